@@ -1,0 +1,135 @@
+//! Reads topics that are rows of an id and a query, split by tabs, commas or a colon.
+
+use std::path::Path;
+
+use super::{ID_NAMES, Record, TEXT_NAMES, TopicField};
+use crate::error::{Error, Result};
+
+pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
+    let separator = separator(text);
+    let mut header: Option<Header> = None;
+    let mut records = Vec::new();
+    let mut rest = text;
+    let mut next_line = 1;
+    while !rest.is_empty() {
+        let line = next_line;
+        let Some((mut cells, after)) = split_row(rest, separator) else {
+            return Err(Error::malformed(path, line, "a quote is never closed"));
+        };
+        next_line += rest[..rest.len() - after.len()].matches('\n').count() as u64;
+        rest = after;
+        if cells.iter().all(|cell| cell.trim().is_empty()) {
+            continue;
+        }
+        if cells.len() < 2 {
+            let message = "expected an id and a query, separated by a tab, a comma or a colon, \
+                           the same on every line";
+            return Err(Error::malformed(path, line, message));
+        }
+        if header.is_none() {
+            header = Header::recognize(&cells);
+            if header.is_some() {
+                continue;
+            }
+        }
+        let header = header.get_or_insert_with(Header::id_and_query);
+        // Queries often hold the separator unquoted, so the last column takes the rest of the row.
+        if cells.len() > header.width {
+            let last = cells.split_off(header.width - 1);
+            cells.push(last.join(&separator.to_string()));
+        }
+        records.push(header.record(line, &cells));
+    }
+    Ok(records)
+}
+
+/// A tab anywhere in the first row wins, because ids and queries may hold the other two.
+fn separator(text: &str) -> char {
+    let first = text.lines().find(|line| !line.trim().is_empty());
+    first
+        .filter(|line| !line.contains('\t'))
+        .and_then(|line| line.chars().find(|c| matches!(c, ',' | ':')))
+        .unwrap_or('\t')
+}
+
+/// The cells of the first row and the text after it, or `None` if a quote stays open.
+fn split_row(mut text: &str, separator: char) -> Option<(Vec<String>, &str)> {
+    let mut cells = Vec::new();
+    loop {
+        // Only CSV quotes its cells. Elsewhere a quote is part of the query.
+        let quoted = if separator == ',' && text.starts_with('"') {
+            quoted_length(text)?
+        } else {
+            0
+        };
+        let end = text[quoted..].find([separator, '\n']);
+        let (cell, rest) = text.split_at(end.map_or(text.len(), |end| quoted + end));
+        cells.push(if quoted > 0 && cell.trim_end().len() == quoted {
+            cell[1..quoted - 1].replace("\"\"", "\"")
+        } else {
+            cell.to_owned()
+        });
+        match rest.strip_prefix(separator) {
+            Some(more) => text = more,
+            None => return Some((cells, rest.strip_prefix('\n').unwrap_or(rest))),
+        }
+    }
+}
+
+/// The length of the quoted string that starts `text`, with both its quotes.
+fn quoted_length(text: &str) -> Option<usize> {
+    let mut length = 0;
+    // A doubled quote reads as one string closing and the next opening.
+    while let Some(inside) = text[length..].strip_prefix('"') {
+        length += inside.find('"')? + 2;
+    }
+    Some(length)
+}
+
+/// Which columns hold what.
+struct Header {
+    width: usize,
+    id: usize,
+    /// In order of preference.
+    fields: Vec<(usize, TopicField)>,
+}
+
+impl Header {
+    /// The columns of a file that does not name them.
+    fn id_and_query() -> Self {
+        Self {
+            width: 2,
+            id: 0,
+            fields: vec![(1, TopicField::Title)],
+        }
+    }
+
+    fn recognize(cells: &[String]) -> Option<Self> {
+        let names: Vec<String> = cells.iter().map(|c| c.trim().to_lowercase()).collect();
+        let column = |name: &&str| names.iter().position(|other| other == name);
+        let id = ID_NAMES.iter().find_map(column)?;
+        let named = names.iter().enumerate();
+        let named = named.filter_map(|(i, name)| Some((i, TopicField::named(name)?)));
+        let texts = TEXT_NAMES.iter().filter_map(column);
+        let mut fields: Vec<_> = named.chain(texts.map(|i| (i, TopicField::Title))).collect();
+        if fields.is_empty() {
+            // `7:number` is a topic, while `number,utterance` is a header.
+            if id != 0 {
+                return None;
+            }
+            fields.push((1, TopicField::Title));
+        }
+        let width = cells.len();
+        Some(Self { width, id, fields })
+    }
+
+    fn record(&self, line: u64, cells: &[String]) -> Record {
+        let mut record = Record::at(line);
+        let cell = |column: usize| cells.get(column).map_or("", |cell| cell.trim());
+        record.id = cell(self.id).to_owned();
+        for &(column, field) in &self.fields {
+            record.offer(field, cell(column));
+        }
+        record
+    }
+}
