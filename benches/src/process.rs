@@ -1,0 +1,80 @@
+//! Runs child processes, and measures their time and memory.
+
+use std::env;
+use std::ffi::OsString;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::race::timed;
+
+/// What a finished process used, and what it printed.
+#[derive(Serialize, Deserialize)]
+pub struct Usage {
+    pub seconds: f64,
+    /// The largest resident size, mapped files included.
+    pub peak_bytes: u64,
+    pub stdout: String,
+}
+
+/// Runs a command that must succeed, and returns its standard output.
+pub fn output(command: &mut Command) -> Result<Vec<u8>> {
+    let output = command.stdin(Stdio::null()).output();
+    let output =
+        output.with_context(|| format!("cannot start {}", command.get_program().display()))?;
+    let errors = String::from_utf8_lossy(&output.stderr);
+    ensure!(
+        output.status.success(),
+        "{command:?} ended with {}\n{errors}",
+        output.status
+    );
+    Ok(output.stdout)
+}
+
+/// The first line of `program --version`, or `None` if the program is missing.
+pub fn version(program: &str) -> Option<String> {
+    let text = output(Command::new(program).arg("--version")).ok()?;
+    let text = String::from_utf8_lossy(&text);
+    Some(text.lines().next()?.trim_matches(['*', ' ']).to_owned())
+}
+
+/// Runs a command through a fresh copy of this program, which calls [`launch`].
+///
+/// Linux starts a child's peak memory at that of its parent, and this one holds whole collections.
+pub fn measure(command: &Command) -> Result<Usage> {
+    let mut launcher = Command::new(env::current_exe()?);
+    launcher
+        .args(["measure", "--"])
+        .arg(command.get_program())
+        .args(command.get_args());
+    Ok(serde_json::from_slice(&output(&mut launcher)?)?)
+}
+
+/// Runs a command and prints its [`Usage`].
+pub fn launch(command: &[OsString]) -> Result<()> {
+    let (program, arguments) = command.split_first().context("no command to measure")?;
+    let (seconds, stdout) = timed(|| output(Command::new(program).args(arguments)))?;
+    let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
+    let usage = Usage {
+        seconds,
+        peak_bytes: resource_usage(libc::RUSAGE_CHILDREN).ru_maxrss as u64 * unit,
+        stdout: String::from_utf8_lossy(&stdout).into_owned(),
+    };
+    println!("{}", serde_json::to_string(&usage)?);
+    Ok(())
+}
+
+/// The bytes that this process has read from storage, as opposed to the page cache.
+pub fn bytes_read() -> u64 {
+    resource_usage(libc::RUSAGE_SELF).ru_inblock as u64 * 512
+}
+
+fn resource_usage(who: libc::c_int) -> libc::rusage {
+    // SAFETY: `rusage` holds only integers, so zeros are valid, and `getrusage` writes within it.
+    unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::getrusage(who, &mut usage);
+        usage
+    }
+}

@@ -1,0 +1,168 @@
+//! The parts of the benchmark, and the order in which they run.
+
+mod blocks;
+mod build;
+mod cold;
+mod counts;
+mod growth;
+mod markup;
+mod matchers;
+mod programs;
+mod size;
+mod speed;
+mod threads;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use densetext::Database;
+
+use crate::chart;
+use crate::collection::Collection;
+use crate::engines::Peer;
+use crate::engines::densetext::{Layout, open};
+use crate::engines::tantivy::Tantivy;
+use crate::options::Options;
+use crate::queries::Queries;
+use crate::report::Report;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Section {
+    /// Build time and peak memory; rebuilds the peers' indexes
+    Build,
+    /// Size on disk
+    Size,
+    /// Counting the documents that hold a phrase
+    Phrases,
+    /// Counting AND and OR queries
+    Boolean,
+    /// The top 10 by BM25
+    Ranking,
+    /// The top 10 with snippets
+    Snippets,
+    /// Reading documents by id
+    Fetch,
+    /// Stemmed queries at depth 1000
+    Stemmed,
+    /// Phrases beside SQLite FTS5
+    Fts5,
+    /// Which hit counts differ from tantivy's, and why
+    Counts,
+    /// `densetext export` beside `zstd -d`
+    Export,
+    /// `densetext count` as a whole process, beside ripgrep
+    Process,
+    /// Two threads beside one
+    Threads,
+    /// Queries on a cold page cache
+    Cold,
+    /// From a tenth of the collection to all of it
+    Growth,
+    /// Each matcher's throughput, on the first collection
+    Matchers,
+    /// Size against speed by block size, on the first collection
+    Blocks,
+    /// Size on Vaswani and CACM
+    Markup,
+}
+
+/// What a section works with. Each opens its own engines, so no file stays mapped between them.
+struct Bench<'a> {
+    options: &'a Options,
+    collection: &'a Collection,
+    queries: Queries,
+    report: &'a mut Report,
+    /// Speed-ups over tantivy, for the collection's closing chart.
+    speedups: Vec<(String, f64)>,
+}
+
+impl Bench<'_> {
+    fn database_path(&self, layout: Layout) -> Result<PathBuf> {
+        layout.database(&self.options.binary, self.collection)
+    }
+
+    fn database(&self, layout: Layout) -> Result<Database> {
+        open(&self.database_path(layout)?)
+    }
+
+    fn tantivy(&self, peer: Peer) -> Result<Tantivy> {
+        Tantivy::open(&peer.index(self.collection)?)
+    }
+}
+
+pub fn run(options: &Options, collections: &[Collection], report: &mut Report) -> Result<()> {
+    for (number, collection) in collections.iter().enumerate() {
+        if options.only != [Section::Markup] {
+            run_on(options, collection, number == 0, report)?;
+        }
+    }
+    if options.selects(Section::Markup) {
+        markup::run(options, report)?;
+    }
+    Ok(())
+}
+
+fn run_on(
+    options: &Options,
+    collection: &Collection,
+    first: bool,
+    report: &mut Report,
+) -> Result<()> {
+    let documents = collection.documents()?;
+    report.collection.clone_from(&collection.name);
+    report.say(format!("## Collection: {}", collection.name));
+    report.say(format!(
+        "{} documents, {} bytes of text.",
+        documents.len(),
+        collection.text_bytes()?
+    ));
+
+    let queries = Queries::new(options, documents)?;
+    let mut bench = Bench {
+        options,
+        collection,
+        queries,
+        report,
+        speedups: Vec::new(),
+    };
+    for &section in Section::value_variants()
+        .iter()
+        .filter(|&&section| options.selects(section))
+    {
+        let run = match section {
+            Section::Build => build::run,
+            Section::Size => size::run,
+            Section::Phrases => speed::phrases,
+            Section::Boolean => speed::boolean,
+            Section::Ranking => speed::ranking,
+            Section::Snippets => speed::snippets,
+            Section::Fetch => speed::fetch,
+            Section::Stemmed => speed::stemmed,
+            Section::Fts5 => speed::fts5,
+            Section::Counts => counts::run,
+            Section::Export => programs::export,
+            Section::Process => programs::count,
+            Section::Threads => threads::run,
+            Section::Cold => cold::run,
+            Section::Growth => growth::run,
+            Section::Matchers if first => matchers::run,
+            Section::Blocks if first => blocks::run,
+            Section::Matchers | Section::Blocks | Section::Markup => continue,
+        };
+        let start = Instant::now();
+        run(&mut bench)?;
+        eprintln!("{section:?} took {:.1} s\n", start.elapsed().as_secs_f64());
+    }
+    if !bench.speedups.is_empty() {
+        let title = format!(
+            "Speed-up over tantivy on {} (geometric mean, log scale)",
+            collection.name
+        );
+        bench
+            .report
+            .chart("speed", chart::speedups(&title, &bench.speedups));
+    }
+    Ok(())
+}
