@@ -34,13 +34,7 @@ pub type Axis = (&'static str, fn(f64) -> String);
 pub fn bars(title: &str, bars: &[Bar], write: fn(f64) -> String) -> String {
     let most = bars.iter().map(|bar| bar.value).fold(0.0, f64::max);
     let start = LABELS_END + 10.0;
-    draw_bars(
-        title,
-        bars,
-        start,
-        |value| start + value / most * (WIDTH - 70.0 - start),
-        write,
-    )
+    draw_bars(title, bars, start, |value| start + value / most * (WIDTH - 70.0 - start), write)
 }
 
 /// Bars that start at 1 on a logarithmic scale, so that a loss is as plain as a win.
@@ -56,13 +50,7 @@ pub fn speedups(title: &str, speedups: &[(String, f64)]) -> String {
         LABELS_END + 60.0,
         WIDTH - 60.0,
     );
-    draw_bars(
-        title,
-        &bars,
-        scale.place(1.0),
-        |value| scale.place(value),
-        times,
-    )
+    draw_bars(title, &bars, scale.place(1.0), |value| scale.place(value), times)
 }
 
 fn draw_bars(
@@ -79,11 +67,7 @@ fn draw_bars(
         let end = place(bar.value);
         svg.text((LABELS_END, y), "end", INK, &bar.label);
         svg.line((origin, y), (end, y), bar.colour, 16.0);
-        let (x, anchor) = if end < origin {
-            (end - 6.0, "end")
-        } else {
-            (end + 6.0, "start")
-        };
+        let (x, anchor) = if end < origin { (end - 6.0, "end") } else { (end + 6.0, "start") };
         svg.text((x, y), anchor, INK, &write(bar.value));
     }
     svg.line((origin, top), (origin, bottom), INK, 1.0);
@@ -109,12 +93,7 @@ pub fn lines(title: &str, x_axis: Axis, y_axis: Axis, series: &[Series]) -> Stri
         svg.text((left - 8.0, y), "end", INK, &y_axis.1(value));
     }
     svg.line((left, bottom), (right, bottom), INK, 1.0);
-    svg.text(
-        ((left + right) / 2.0, bottom + 40.0),
-        "middle",
-        INK,
-        x_axis.0,
-    );
+    svg.text(((left + right) / 2.0, bottom + 40.0), "middle", INK, x_axis.0);
     svg.text((12.0, top - 20.0), "start", INK, y_axis.0);
 
     let mut labels = Vec::new();
@@ -137,10 +116,7 @@ pub fn lines(title: &str, x_axis: Axis, y_axis: Axis, series: &[Series]) -> Stri
 /// Takes a place for a point's label, as low as the labels before it allow.
 fn beside(point: (f64, f64), taken: &mut Vec<(f64, f64)>) -> (f64, f64) {
     let (x, mut y) = (point.0 + 7.0, point.1 - 11.0);
-    while taken
-        .iter()
-        .any(|other| (other.0 - x).abs() < 58.0 && (other.1 - y).abs() < 13.0)
-    {
+    while taken.iter().any(|other| (other.0 - x).abs() < 58.0 && (other.1 - y).abs() < 13.0) {
         y -= 2.0;
     }
     taken.push((x, y));
@@ -160,12 +136,7 @@ impl LogScale {
         let (least, most) = values.fold((f64::INFINITY, 0.0_f64), |(least, most), value| {
             (least.min(value), most.max(value))
         });
-        Self {
-            least,
-            most: most.max(least * 1.1),
-            start,
-            end,
-        }
+        Self { least, most: most.max(least * 1.1), start, end }
     }
 
     fn place(&self, value: f64) -> f64 {
@@ -176,17 +147,12 @@ impl LogScale {
     /// Round values in the range: the sparsest set that has at least three, or else its ends.
     fn ticks(&self) -> Vec<f64> {
         let decades = self.least.log10().floor() as i32..=self.most.log10().floor() as i32;
-        let steps: [&[f64]; 3] = [
-            &[1.0],
-            &[1.0, 2.0, 5.0],
-            &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0],
-        ];
+        let steps: [&[f64]; 3] = [&[1.0], &[1.0, 2.0, 5.0], &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0]];
         let ticks = |steps: &[f64]| -> Vec<f64> {
             let all = decades
                 .clone()
                 .flat_map(|decade| steps.iter().map(move |step| step * 10_f64.powi(decade)));
-            all.filter(|tick| (self.least..=self.most).contains(tick))
-                .collect()
+            all.filter(|tick| (self.least..=self.most).contains(tick)).collect()
         };
         steps
             .into_iter()

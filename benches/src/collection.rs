@@ -73,11 +73,7 @@ impl Collection {
         fill: impl FnOnce(Sink) -> Result<()>,
     ) -> Result<Self> {
         let folder = work.join(format!("{name}-{:016x}", fingerprint(sources)?));
-        let collection = Self {
-            name,
-            folder,
-            documents: OnceCell::new(),
-        };
+        let collection = Self { name, folder, documents: OnceCell::new() };
         create_once(&collection.jsonl(), |out| {
             let mut empty = true;
             fill(&mut |document| {
@@ -143,11 +139,7 @@ impl Collection {
 
     /// The size of all `contents` values in UTF-8.
     pub fn text_bytes(&self) -> Result<u64> {
-        Ok(self
-            .documents()?
-            .iter()
-            .map(|document| document.contents.len() as u64)
-            .sum())
+        Ok(self.documents()?.iter().map(|document| document.contents.len() as u64).sum())
     }
 
     /// Whether the targets for articles apply, or those for paragraphs.
@@ -167,12 +159,8 @@ pub fn read_jsonl(path: &Path, mut visit: impl FnMut(Document) -> Result<()>) ->
     };
     let mut line = String::new();
     for number in 1_u64.. {
-        let place = || {
-            format!(
-                "{}, line {number}: expected strings `id` and `contents`",
-                path.display()
-            )
-        };
+        let place =
+            || format!("{}, line {number}: expected strings `id` and `contents`", path.display());
         line.clear();
         if reader.read_line(&mut line).with_context(place)? == 0 {
             break;
@@ -191,10 +179,7 @@ fn wikipedia_files(options: &Options) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
-        if path
-            .extension()
-            .is_some_and(|end| end == "jsonl" || end == "zst")
-        {
+        if path.extension().is_some_and(|end| end == "jsonl" || end == "zst") {
             files.push(path);
         }
     }
@@ -203,10 +188,7 @@ fn wikipedia_files(options: &Options) -> Result<Vec<PathBuf>> {
 }
 
 fn paragraphs(article: &Document) -> impl Iterator<Item = Document> {
-    let lines = article
-        .contents
-        .split('\n')
-        .filter(|line| !line.trim().is_empty());
+    let lines = article.contents.split('\n').filter(|line| !line.trim().is_empty());
     lines.enumerate().map(|(number, line)| Document {
         id: format!("{}-{number}", article.id),
         contents: line.to_owned(),

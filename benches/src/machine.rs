@@ -15,9 +15,7 @@ pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
     let densetext = process::output(Command::new(&options.binary).arg("--version"))
         .context("no densetext binary: start the benchmark with benches/run")?;
     let flags = system_value("/proc/cpuinfo", "flags").unwrap_or_default();
-    let simd = flags
-        .split(' ')
-        .filter(|flag| ["sse4_2", "avx2", "avx512bw"].contains(flag));
+    let simd = flags.split(' ').filter(|flag| ["sse4_2", "avx2", "avx512bw"].contains(flag));
     let memory = system_value("/proc/meminfo", "MemTotal")
         .and_then(|total| total.strip_suffix(" kB")?.parse::<f64>().ok())
         .map(|kibibytes| format!("{} GB", figure(kibibytes * 1024.0 / 1e9)));
@@ -26,31 +24,19 @@ pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
     let mut table = Table::new(&["Setting", "Value"]);
     for (name, value) in [
         ("Processor", system_value("/proc/cpuinfo", "model name")),
-        (
-            "Logical cores",
-            Some(thread::available_parallelism()?.to_string()),
-        ),
-        (
-            "SIMD",
-            Some(simd.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty()),
-        ),
+        ("Logical cores", Some(thread::available_parallelism()?.to_string())),
+        ("SIMD", Some(simd.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())),
         ("Memory", memory),
         ("System", Some(format!("{OS} {} {ARCH}", kernel.trim()))),
         ("Compiler", process::version("rustc")),
-        (
-            "densetext",
-            Some(String::from_utf8_lossy(&densetext).trim().to_owned()),
-        ),
+        ("densetext", Some(String::from_utf8_lossy(&densetext).trim().to_owned())),
         ("tantivy", Some(tantivy::version_string().to_owned())),
         ("SQLite", Some(rusqlite::version().to_owned())),
         ("ripgrep", process::version("rg")),
         ("zstd", process::version("zstd")),
         ("Seed", Some(options.seed.to_string())),
     ] {
-        table.row([
-            name.to_owned(),
-            value.unwrap_or_else(|| "not found".to_owned()),
-        ]);
+        table.row([name.to_owned(), value.unwrap_or_else(|| "not found".to_owned())]);
     }
     report.say("# Benchmark results");
     report.say(table);
@@ -73,9 +59,6 @@ pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
 /// The value on the first `key: value` line of a file.
 fn system_value(file: &str, key: &str) -> Option<String> {
     let text = fs::read_to_string(file).ok()?;
-    let (_, value) = text
-        .lines()
-        .find(|line| line.starts_with(key))?
-        .split_once(':')?;
+    let (_, value) = text.lines().find(|line| line.starts_with(key))?.split_once(':')?;
     Some(value.trim().to_owned())
 }

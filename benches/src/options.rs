@@ -57,12 +57,7 @@ pub struct Options {
     pub report: Option<PathBuf>,
 
     /// The densetext binary; `benches/run` sets it
-    #[arg(
-        long,
-        env = "DENSETEXT_BINARY",
-        default_value = "densetext",
-        hide = true
-    )]
+    #[arg(long, env = "DENSETEXT_BINARY", default_value = "densetext", hide = true)]
     pub binary: PathBuf,
 
     #[command(subcommand)]
@@ -100,9 +95,5 @@ pub enum Child {
     },
     /// Builds a peer's index
     #[command(hide = true)]
-    BuildPeer {
-        peer: Peer,
-        input: PathBuf,
-        path: PathBuf,
-    },
+    BuildPeer { peer: Peer, input: PathBuf, path: PathBuf },
 }

@@ -24,11 +24,7 @@ pub fn output(command: &mut Command) -> Result<Vec<u8>> {
     let output =
         output.with_context(|| format!("cannot start {}", command.get_program().display()))?;
     let errors = String::from_utf8_lossy(&output.stderr);
-    ensure!(
-        output.status.success(),
-        "{command:?} ended with {}\n{errors}",
-        output.status
-    );
+    ensure!(output.status.success(), "{command:?} ended with {}\n{errors}", output.status);
     Ok(output.stdout)
 }
 
@@ -44,10 +40,7 @@ pub fn version(program: &str) -> Option<String> {
 /// Linux starts a child's peak memory at that of its parent, and this one holds whole collections.
 pub fn measure(command: &Command) -> Result<Usage> {
     let mut launcher = Command::new(env::current_exe()?);
-    launcher
-        .args(["measure", "--"])
-        .arg(command.get_program())
-        .args(command.get_args());
+    launcher.args(["measure", "--"]).arg(command.get_program()).args(command.get_args());
     Ok(serde_json::from_slice(&output(&mut launcher)?)?)
 }
 

@@ -34,10 +34,7 @@ pub struct Class {
 
 impl Class {
     pub fn new(name: &str, queries: impl IntoIterator<Item = String>) -> Self {
-        Self {
-            name: name.to_owned(),
-            queries: queries.into_iter().collect(),
-        }
+        Self { name: name.to_owned(), queries: queries.into_iter().collect() }
     }
 
     /// At most `limit` queries, evenly spread.
@@ -75,33 +72,15 @@ impl Queries {
             None => imitate_log(&mut drawer)?,
         };
         let common = Class::new("common-word phrases", COMMON_PHRASES.map(quoted));
-        Ok(Self {
-            phrases,
-            and,
-            or,
-            other,
-            two_words,
-            three_words,
-            five_words,
-            common,
-        })
+        Ok(Self { phrases, and, or, other, two_words, three_words, five_words, common })
     }
 
     pub fn phrase_classes(&self) -> [&Class; 5] {
-        [
-            &self.phrases,
-            &self.two_words,
-            &self.three_words,
-            &self.five_words,
-            &self.common,
-        ]
+        [&self.phrases, &self.two_words, &self.three_words, &self.five_words, &self.common]
     }
 
     pub fn all(&self) -> impl Iterator<Item = &String> {
-        let classes = self
-            .phrase_classes()
-            .into_iter()
-            .chain([&self.and, &self.or, &self.other]);
+        let classes = self.phrase_classes().into_iter().chain([&self.and, &self.or, &self.other]);
         classes.flat_map(|class| &class.queries)
     }
 }
@@ -129,10 +108,7 @@ fn read_log(path: &Path) -> Result<[Class; 4]> {
         };
         classes[class].queries.push(entry.query);
     }
-    ensure!(
-        classes.iter().all(|class| !class.queries.is_empty()),
-        "a class of queries is missing"
-    );
+    ensure!(classes.iter().all(|class| !class.queries.is_empty()), "a class of queries is missing");
     Ok(classes)
 }
 
@@ -141,12 +117,7 @@ fn imitate_log(drawer: &mut Drawer) -> Result<[Class; 4]> {
     let pairs = drawer.draw(2, DRAWN_PER_CLASS)?;
     let class = |name, write: fn(&str, &str) -> String| {
         // In lower case, no word is taken for an operator.
-        Class::new(
-            name,
-            pairs
-                .iter()
-                .map(|pair| write(pair[0], pair[1]).to_ascii_lowercase()),
-        )
+        Class::new(name, pairs.iter().map(|pair| write(pair[0], pair[1]).to_ascii_lowercase()))
     };
     Ok([
         class("drawn phrases", |a, b| format!("\"{a} {b}\"")),
@@ -170,32 +141,21 @@ impl<'a> Drawer<'a> {
             *end += document.contents.len();
             Some(*end)
         });
-        Self {
-            documents,
-            ends: ends.collect(),
-            rng: Rng::with_seed(seed),
-        }
+        Self { documents, ends: ends.collect(), rng: Rng::with_seed(seed) }
     }
 
     pub fn draw(&mut self, length: usize, count: usize) -> Result<Vec<Vec<&'a str>>> {
-        let runs: Vec<_> = (0..count * 100)
-            .filter_map(|_| self.try_draw(length))
-            .take(count)
-            .collect();
-        ensure!(
-            runs.len() == count,
-            "too few documents have {length} words to draw queries from"
-        );
+        let runs: Vec<_> =
+            (0..count * 100).filter_map(|_| self.try_draw(length)).take(count).collect();
+        ensure!(runs.len() == count, "too few documents have {length} words to draw queries from");
         Ok(runs)
     }
 
     fn try_draw(&mut self, length: usize) -> Option<Vec<&'a str>> {
         let offset = self.rng.usize(..*self.ends.last()?);
         let text = &self.documents[self.ends.partition_point(|&end| end <= offset)].contents;
-        let words: Vec<_> = text
-            .split(|c: char| !c.is_alphanumeric())
-            .filter(|word| !word.is_empty())
-            .collect();
+        let words: Vec<_> =
+            text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
         let start = self.rng.usize(..=words.len().checked_sub(length)?);
         Some(words[start..start + length].to_vec())
     }

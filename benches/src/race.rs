@@ -34,11 +34,7 @@ impl Times {
 
     /// The number of jobs that `other` answered differently.
     pub fn disagreements(&self, other: &Self) -> usize {
-        self.answers
-            .iter()
-            .zip(&other.answers)
-            .filter(|(a, b)| a != b)
-            .count()
+        self.answers.iter().zip(&other.answers).filter(|(a, b)| a != b).count()
     }
 }
 
@@ -64,10 +60,8 @@ pub fn interleave<const N: usize>(
     runs: u32,
     mut work: impl FnMut(usize, usize) -> Result<u64>,
 ) -> Result<[Times; N]> {
-    let mut times = [(); N].map(|()| Times {
-        seconds: vec![f64::INFINITY; jobs],
-        answers: vec![0; jobs],
-    });
+    let mut times =
+        [(); N].map(|()| Times { seconds: vec![f64::INFINITY; jobs], answers: vec![0; jobs] });
     for pass in 0..=runs as usize {
         for job in 0..jobs {
             for turn in 0..N {
@@ -93,8 +87,6 @@ pub fn race<const N: usize>(
 ) -> Result<[Times; N]> {
     interleave(queries.len(), runs, |engine, query| {
         let query = &queries[query];
-        engines[engine]
-            .answer(task, query)
-            .with_context(|| format!("{task:?} failed on {query}"))
+        engines[engine].answer(task, query).with_context(|| format!("{task:?} failed on {query}"))
     })
 }

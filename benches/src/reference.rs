@@ -67,13 +67,7 @@ impl Rules {
         // Going through upper case gives the full folding of ß and final sigma, but the dotless i
         // has to stay apart from i.
         let lower = word.nfkd().flat_map(char::to_lowercase);
-        for c in lower.flat_map(|c| {
-            if c == 'ı' {
-                vec![c]
-            } else {
-                c.to_uppercase().collect()
-            }
-        }) {
+        for c in lower.flat_map(|c| if c == 'ı' { vec![c] } else { c.to_uppercase().collect() }) {
             let on_latin_or_greek = term
                 .chars()
                 .next_back()
@@ -89,10 +83,7 @@ impl Rules {
 /// Removes the accents that Unicode does not decompose.
 fn without_stroke(c: char) -> char {
     let pairs = [('đ', 'd'), ('ħ', 'h'), ('ł', 'l'), ('ø', 'o'), ('ŧ', 't')];
-    pairs
-        .into_iter()
-        .find(|pair| pair.0 == c)
-        .map_or(c, |pair| pair.1)
+    pairs.into_iter().find(|pair| pair.0 == c).map_or(c, |pair| pair.1)
 }
 
 /// Thai and Lao, Myanmar, Khmer, kana and Han.
@@ -127,10 +118,7 @@ pub fn count(rules: Rules, texts: &[&str], queries: &[&str]) -> Vec<u64> {
             position += 1;
         });
     }
-    queries
-        .iter()
-        .map(|clauses| count_matches(clauses, &places, texts.len()))
-        .collect()
+    queries.iter().map(|clauses| count_matches(clauses, &places, texts.len())).collect()
 }
 
 fn parse(rules: Rules, query: &str) -> Vec<Clause> {
@@ -151,9 +139,7 @@ fn parse(rules: Rules, query: &str) -> Vec<Clause> {
 fn count_matches(clauses: &[Clause], places: &Places, documents: usize) -> u64 {
     let holders = |sign| -> Vec<_> {
         let signed = clauses.iter().filter(|clause| clause.sign == sign);
-        signed
-            .map(|clause| holders(&clause.terms, places, documents))
-            .collect()
+        signed.map(|clause| holders(&clause.terms, places, documents)).collect()
     };
     let (required, optional, excluded) = (holders(Some('+')), holders(None), holders(Some('-')));
     let matches = |&document: &usize| {
@@ -170,10 +156,8 @@ fn count_matches(clauses: &[Clause], places: &Places, documents: usize) -> u64 {
 
 /// Whether each document holds the phrase.
 fn holders(phrase: &[String], places: &Places, documents: usize) -> Vec<bool> {
-    let mut slots: Vec<_> = (0_u32..)
-        .zip(phrase)
-        .map(|(slot, term)| (slot, &places[term]))
-        .collect();
+    let mut slots: Vec<_> =
+        (0_u32..).zip(phrase).map(|(slot, term)| (slot, &places[term])).collect();
     slots.sort_by_key(|(_, places)| places.len());
     let (rarest_slot, rarest_places) = slots[0];
     let mut holders = vec![false; documents];

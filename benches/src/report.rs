@@ -42,13 +42,7 @@ impl Verdict {
             Target::Share(most) => (percent(self.measured), format!("at most {}", percent(most))),
         };
         let result = if self.is_met() { "met" } else { "**missed**" };
-        [
-            self.collection.clone(),
-            self.what.clone(),
-            measured,
-            target,
-            result.to_owned(),
-        ]
+        [self.collection.clone(), self.what.clone(), measured, target, result.to_owned()]
     }
 }
 
@@ -73,12 +67,7 @@ impl Report {
 
     pub fn target(&mut self, what: impl ToString, measured: f64, target: Target) {
         let collection = self.collection.clone();
-        self.verdicts.push(Verdict {
-            collection,
-            what: what.to_string(),
-            measured,
-            target,
-        });
+        self.verdicts.push(Verdict { collection, what: what.to_string(), measured, target });
     }
 
     pub fn chart(&mut self, name: &str, svg: String) {
@@ -111,11 +100,7 @@ impl Report {
         for verdict in &self.verdicts {
             table.row(verdict.row());
         }
-        let met = self
-            .verdicts
-            .iter()
-            .filter(|verdict| verdict.is_met())
-            .count();
+        let met = self.verdicts.iter().filter(|verdict| verdict.is_met()).count();
         self.say("## Targets");
         self.say(format!(
             "{met} of {} met. Speed-ups are over tantivy unless stated.",
@@ -130,10 +115,7 @@ impl Report {
         for (file, svg) in &self.charts {
             fs::write(folder.join(file), svg)?;
         }
-        Ok(fs::write(
-            folder.join("results.md"),
-            format!("{}\n", self.markdown.trim_end()),
-        )?)
+        Ok(fs::write(folder.join("results.md"), format!("{}\n", self.markdown.trim_end()))?)
     }
 
     pub fn write_times(&self, path: &Path) -> Result<()> {

@@ -9,16 +9,11 @@ pub struct Table {
 
 impl Table {
     pub fn new(heading: &[&str]) -> Self {
-        Self {
-            rows: vec![heading.iter().map(|&cell| cell.to_owned()).collect()],
-        }
+        Self { rows: vec![heading.iter().map(|&cell| cell.to_owned()).collect()] }
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {
-        let mut row: Vec<_> = cells
-            .into_iter()
-            .map(|cell| cell.replace('|', "\\|"))
-            .collect();
+        let mut row: Vec<_> = cells.into_iter().map(|cell| cell.replace('|', "\\|")).collect();
         row.resize(self.rows[0].len(), String::new());
         self.rows.push(row);
     }
@@ -31,10 +26,7 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let width = |column: usize| {
-            self.rows
-                .iter()
-                .map(|row| row[column].chars().count())
-                .fold(3, usize::max)
+            self.rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max)
         };
         let widths: Vec<_> = (0..self.rows[0].len()).map(width).collect();
         let rule = widths.iter().map(|&width| "-".repeat(width)).collect();

@@ -273,9 +273,8 @@ mod tests {
         }
         let mut rng = fastrand::Rng::with_seed(1980);
         for _ in 0..500_000 {
-            let mut word: String = (0..rng.usize(..6))
-                .map(|_| letters[rng.usize(..letters.len())])
-                .collect();
+            let mut word: String =
+                (0..rng.usize(..6)).map(|_| letters[rng.usize(..letters.len())]).collect();
             for _ in 0..rng.usize(..5) {
                 if word.ends_with(['e', 'i', 'y']) && rng.bool() {
                     word.pop();

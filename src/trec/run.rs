@@ -33,11 +33,7 @@ impl<W: Write> RunWriter<W> {
     /// Fails if the tag is empty or holds white space or a control character.
     pub fn new(out: W, tag: &str) -> Result<Self> {
         check_column("tag", tag)?;
-        Ok(Self {
-            out,
-            tag: tag.to_owned(),
-            lines: Vec::new(),
-        })
+        Ok(Self { out, tag: tag.to_owned(), lines: Vec::new() })
     }
 
     /// Writes one topic's document ids and scores, best first. Ranks count from 1.
@@ -102,8 +98,7 @@ mod tests {
     /// The printed scores as `trec_eval` reads them: parsed as doubles, kept as floats.
     fn evaluated(scores: &[f64]) -> Vec<f32> {
         let mut run = RunWriter::new(Vec::new(), "t").unwrap();
-        run.write_topic("1", scores.iter().map(|&score| ("d", score)))
-            .unwrap();
+        run.write_topic("1", scores.iter().map(|&score| ("d", score))).unwrap();
         let text = String::from_utf8(run.finish().unwrap()).unwrap();
         text.lines()
             .map(|line| line.split(' ').nth(4).unwrap().parse::<f64>().unwrap() as f32)

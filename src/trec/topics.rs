@@ -132,9 +132,8 @@ fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
 }
 
 /// What a JSON key or a column that holds the id may be called, the likeliest first.
-const ID_NAMES: [&str; 10] = [
-    "_id", "id", "qid", "query_id", "query-id", "topic_id", "topic-id", "number", "num", "topic",
-];
+const ID_NAMES: [&str; 10] =
+    ["_id", "id", "qid", "query_id", "query-id", "topic_id", "topic-id", "number", "num", "topic"];
 
 /// What a JSON key or a column may be called that stands in for a missing title.
 const TEXT_NAMES: [&str; 3] = ["text", "question", "contents"];
@@ -150,10 +149,7 @@ struct Record {
 
 impl Record {
     fn at(line: u64) -> Self {
-        Self {
-            line,
-            ..Self::default()
-        }
+        Self { line, ..Self::default() }
     }
 
     /// Sets a field, unless it has text already.
@@ -187,10 +183,7 @@ impl Record {
                 text => parts.push(text),
             }
         }
-        Ok(Topic {
-            id: id.clone(),
-            text: parts.join(" "),
-        })
+        Ok(Topic { id: id.clone(), text: parts.join(" ") })
     }
 }
 
@@ -275,10 +268,7 @@ mod tests {
         assert_eq!(read("1,a: b, c", &[Title]), ["1|a: b, c"]);
         assert_eq!(read("q:1\t\"a\" b\tc", &[Title]), ["q:1|\"a\" b c"]);
         assert_eq!(read("1,\"a\" b", &[Title]), ["1|\"a\" b"]);
-        assert_eq!(
-            read("1,\"a,\n<b> \"\"c\"\"\"\n2,d", &[Title]),
-            ["1|a, <b> \"c\"", "2|d"]
-        );
+        assert_eq!(read("1,\"a,\n<b> \"\"c\"\"\"\n2,d", &[Title]), ["1|a, <b> \"c\"", "2|d"]);
     }
 
     #[test]
@@ -299,11 +289,7 @@ mod tests {
             ("", 1, "no topic"),
             ("<html>otter</html>", 1, "no topic"),
             ("id,query\n", 1, "no topic"),
-            (
-                "<top><num>1<title>a\n\n<top><num>01<title>b",
-                3,
-                "on line 1",
-            ),
+            ("<top><num>1<title>a\n\n<top><num>01<title>b", 3, "on line 1"),
             ("<top><num>1<title>a</top>\n<top><title>b</top>", 2, "no id"),
             ("\n<top><num>1<desc>a</top>", 2, "topic 1 has no title"),
             ("<top><num>1 2<title>a", 1, "white space"),
@@ -339,9 +325,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(51);
         let mut accepted = 0;
         for _ in 0..100_000 {
-            let text: String = (0..rng.usize(..12))
-                .map(|_| pieces[rng.usize(..pieces.len())])
-                .collect();
+            let text: String =
+                (0..rng.usize(..12)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             for topic in parse(Path::new("topics"), &text, &[Title]).unwrap_or_default() {
                 assert!(fits_one_column(&topic.id) && !topic.text.is_empty());
                 accepted += 1;

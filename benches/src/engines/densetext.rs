@@ -56,11 +56,7 @@ impl Layout {
             Self::BlockSize(bytes) => command.args(["--block-size", &bytes.to_string()]),
         };
         let usage = process::measure(&command)?;
-        Ok(Build {
-            committed: usage.seconds,
-            merged: usage.seconds,
-            peak_bytes: usage.peak_bytes,
-        })
+        Ok(Build { committed: usage.seconds, merged: usage.seconds, peak_bytes: usage.peak_bytes })
     }
 
     pub fn path(self, collection: &Collection) -> PathBuf {
@@ -93,12 +89,7 @@ pub fn top_ids(database: &Database, text: &str) -> Result<Vec<String>> {
 
 /// tantivy's k1 and b are fixed, so densetext takes the same.
 fn ranking(k: usize, snippets: usize) -> SearchOptions {
-    SearchOptions::new()
-        .k(k)
-        .snippets(snippets)
-        .width(SNIPPET_WIDTH)
-        .k1(1.2)
-        .b(0.75)
+    SearchOptions::new().k(k).snippets(snippets).width(SNIPPET_WIDTH).k1(1.2).b(0.75)
 }
 
 impl Engine for Database {
@@ -110,10 +101,9 @@ impl Engine for Database {
             Task::Count => Ok(self.count_documents(&Query::parse(text)?.parallel(false))?),
             Task::Top => search(Query::parse(text)?, ranking(TOP, 0)),
             Task::Snippets => search(Query::parse(text)?, ranking(TOP, 1)),
-            Task::Stemmed => search(
-                Query::words(text)?.mode(Mode::Stem(Language::PORTER)),
-                ranking(DEEP, 0),
-            ),
+            Task::Stemmed => {
+                search(Query::words(text)?.mode(Mode::Stem(Language::PORTER)), ranking(DEEP, 0))
+            }
             Task::Fetch => {
                 let document = self.get(text)?.context("densetext has no such id")?;
                 Ok(black_box(document.raw()).len() as u64)

@@ -53,9 +53,8 @@ impl Fts5 {
 impl Engine for Fts5 {
     fn answer(&self, task: Task, text: &str) -> Result<u64> {
         ensure!(task == Task::Count, "FTS5 is only timed on counts");
-        let mut count = self
-            .0
-            .prepare_cached("SELECT count(*) FROM documents WHERE documents MATCH ?1")?;
+        let mut count =
+            self.0.prepare_cached("SELECT count(*) FROM documents WHERE documents MATCH ?1")?;
         Ok(count.query_row([text], |row| row.get(0))?)
     }
 }

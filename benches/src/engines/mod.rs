@@ -97,18 +97,10 @@ impl Peer {
         fs::create_dir(&path)?;
 
         let mut command = Command::new(env::current_exe()?);
-        command
-            .arg("build-peer")
-            .arg(self.argument()?)
-            .arg(collection.jsonl())
-            .arg(&path);
+        command.arg("build-peer").arg(self.argument()?).arg(collection.jsonl()).arg(&path);
         let usage = process::measure(&command)?;
         let (committed, merged) = serde_json::from_str(&usage.stdout)?;
-        let build = Build {
-            committed,
-            merged,
-            peak_bytes: usage.peak_bytes,
-        };
+        let build = Build { committed, merged, peak_bytes: usage.peak_bytes };
         fs::write(record, serde_json::to_vec(&build)?)?;
         Ok(build)
     }
@@ -126,11 +118,7 @@ impl Peer {
     }
 
     fn argument(self) -> Result<String> {
-        Ok(self
-            .to_possible_value()
-            .context("a peer without a name")?
-            .get_name()
-            .to_owned())
+        Ok(self.to_possible_value().context("a peer without a name")?.get_name().to_owned())
     }
 }
 
@@ -150,10 +138,7 @@ pub fn files(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// The total length of the files under a folder.
 pub fn disk_bytes(folder: &Path) -> Result<u64> {
-    files(folder)?
-        .iter()
-        .map(|file| Ok(fs::metadata(file)?.len()))
-        .sum()
+    files(folder)?.iter().map(|file| Ok(fs::metadata(file)?.len())).sum()
 }
 
 fn remove_folder(path: &Path) -> Result<()> {

@@ -23,9 +23,7 @@ use super::{BUILD_THREADS, DEEP, Engine, SNIPPET_WIDTH, TOP, Task};
 use crate::collection::read_jsonl;
 
 pub const LZ4: Compressor = Compressor::Lz4;
-pub const ZSTD: Compressor = Compressor::Zstd(ZstdCompressor {
-    compression_level: None,
-});
+pub const ZSTD: Compressor = Compressor::Zstd(ZstdCompressor { compression_level: None });
 
 /// The names of the two analyzers.
 pub const PLAIN: &str = "plain";
@@ -40,25 +38,15 @@ pub fn build(input: &Path, path: &Path, store: Compressor, analyzer: &str) -> Re
     let indexing = TextFieldIndexing::default()
         .set_tokenizer(analyzer)
         .set_index_option(IndexRecordOption::WithFreqsAndPositions);
-    let id_indexing = TextFieldIndexing::default()
-        .set_tokenizer("raw")
-        .set_fieldnorms(false);
+    let id_indexing = TextFieldIndexing::default().set_tokenizer("raw").set_fieldnorms(false);
     let mut schema = Schema::builder();
     let id = schema.add_text_field("id", (STRING | STORED).set_indexing_options(id_indexing));
     let contents = schema.add_text_field(
         "contents",
-        TextOptions::default()
-            .set_indexing_options(indexing)
-            .set_stored(),
+        TextOptions::default().set_indexing_options(indexing).set_stored(),
     );
-    let settings = IndexSettings {
-        docstore_compression: store,
-        ..IndexSettings::default()
-    };
-    let index = Index::builder()
-        .schema(schema.build())
-        .settings(settings)
-        .create_in_dir(path)?;
+    let settings = IndexSettings { docstore_compression: store, ..IndexSettings::default() };
+    let index = Index::builder().schema(schema.build()).settings(settings).create_in_dir(path)?;
     register_analyzers(&index);
 
     let mut writer: IndexWriter = index.writer_with_num_threads(BUILD_THREADS, HEAP_BYTES)?;
@@ -90,10 +78,7 @@ pub fn build(input: &Path, path: &Path, store: Compressor, analyzer: &str) -> Re
 fn register_analyzers(index: &Index) {
     let words = || TextAnalyzer::builder(SimpleTokenizer::default()).filter(LowerCaser);
     index.tokenizers().register(PLAIN, words().build());
-    index.tokenizers().register(
-        STEMMED,
-        words().filter(Stemmer::new(Language::English)).build(),
-    );
+    index.tokenizers().register(STEMMED, words().filter(Stemmer::new(Language::English)).build());
 }
 
 pub struct Tantivy {
@@ -109,22 +94,10 @@ impl Tantivy {
         register_analyzers(&index);
         let schema = index.schema();
         let (id, contents) = (schema.get_field("id")?, schema.get_field("contents")?);
-        let searcher = index
-            .reader_builder()
-            .reload_policy(ReloadPolicy::Manual)
-            .try_into()?
-            .searcher();
-        ensure!(
-            searcher.segment_readers().len() == 1,
-            "{} is not one segment",
-            path.display()
-        );
-        Ok(Self {
-            searcher,
-            parser: QueryParser::for_index(&index, vec![contents]),
-            id,
-            contents,
-        })
+        let searcher =
+            index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?.searcher();
+        ensure!(searcher.segment_readers().len() == 1, "{} is not one segment", path.display());
+        Ok(Self { searcher, parser: QueryParser::for_index(&index, vec![contents]), id, contents })
     }
 
     /// The ids of the best [`TOP`] documents.
@@ -135,9 +108,7 @@ impl Tantivy {
     }
 
     fn top(&self, query: &dyn Query, k: usize) -> Result<Vec<(Score, DocAddress)>> {
-        Ok(self
-            .searcher
-            .search(query, &TopDocs::with_limit(k).order_by_score())?)
+        Ok(self.searcher.search(query, &TopDocs::with_limit(k).order_by_score())?)
     }
 
     fn snippets(&self, query: &dyn Query) -> Result<usize> {
@@ -160,20 +131,15 @@ impl Tantivy {
     /// Goes straight to the id's posting list, which is quicker than a term query.
     fn fetch(&self, id: &str) -> Result<usize> {
         let ids = self.searcher.segment_reader(0).inverted_index(self.id)?;
-        let postings = ids.read_postings(
-            &Term::from_field_text(self.id, id),
-            IndexRecordOption::Basic,
-        )?;
+        let postings =
+            ids.read_postings(&Term::from_field_text(self.id, id), IndexRecordOption::Basic)?;
         let address = DocAddress::new(0, postings.context("tantivy has no such id")?.doc());
         Ok(black_box(value(&self.searcher.doc(address)?, self.contents)?).len())
     }
 }
 
 fn value(document: &TantivyDocument, field: Field) -> Result<&str> {
-    document
-        .get_first(field)
-        .and_then(|value| value.as_str())
-        .context("a stored field is missing")
+    document.get_first(field).and_then(|value| value.as_str()).context("a stored field is missing")
 }
 
 impl Engine for Tantivy {

@@ -18,48 +18,25 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let tantivy = bench.tantivy(Peer::TantivyLz4)?;
     let tasks = [
         ("Count", Task::Count, bench.queries.phrases.sample(SAMPLE)),
-        (
-            "Count",
-            Task::Count,
-            bench.queries.three_words.sample(SAMPLE),
-        ),
+        ("Count", Task::Count, bench.queries.three_words.sample(SAMPLE)),
         ("Top 10", Task::Top, bench.queries.or.sample(SAMPLE)),
     ];
-    let names = tasks
-        .each_ref()
-        .map(|(label, _, class)| format!("{label}, {}", class.name));
-    let mut table = Table::new(&[
-        "Block size",
-        "Share of the text",
-        &names[0],
-        &names[1],
-        &names[2],
-    ]);
+    let names = tasks.each_ref().map(|(label, _, class)| format!("{label}, {}", class.name));
+    let mut table =
+        Table::new(&["Block size", "Share of the text", &names[0], &names[1], &names[2]]);
 
-    let mut ours = Series {
-        name: "densetext",
-        colour: OURS,
-        points: Vec::new(),
-    };
+    let mut ours = Series { name: "densetext", colour: OURS, points: Vec::new() };
     let mut tantivy_mean = f64::INFINITY;
     let sizes = BLOCK_SIZES.map(|bytes| (format!("{bytes} B"), Layout::BlockSize(bytes)));
-    for (name, layout) in sizes
-        .into_iter()
-        .chain([("compact".to_owned(), Layout::Compact)])
-    {
+    for (name, layout) in sizes.into_iter().chain([("compact".to_owned(), Layout::Compact)]) {
         let share = disk_bytes(&bench.database_path(layout)?)? as f64 / text;
         let database = bench.database(layout)?;
         let results = tasks
             .iter()
             .map(|(_, task, class)| race([&database, &tantivy], *task, &class.queries, runs));
         let results = results.collect::<Result<Vec<_>>>()?;
-        table.row(
-            [name.clone(), percent(share)]
-                .into_iter()
-                .chain(results.iter().map(cell)),
-        );
-        ours.points
-            .push((share, results[0][0].geometric_mean(), name));
+        table.row([name.clone(), percent(share)].into_iter().chain(results.iter().map(cell)));
+        ours.points.push((share, results[0][0].geometric_mean(), name));
         tantivy_mean = tantivy_mean.min(results[0][1].geometric_mean());
     }
     bench.report.say("### Block size");
@@ -76,10 +53,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         colour: THEIRS,
         points: vec![(share, tantivy_mean, "zstd store".to_owned())],
     };
-    let title = format!(
-        "Size against speed on {}, by block size (log scales)",
-        bench.collection.name
-    );
+    let title =
+        format!("Size against speed on {}, by block size (log scales)", bench.collection.name);
     let svg = chart::lines(
         &title,
         ("Size, as a share of the text", percent),

@@ -18,10 +18,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     io::copy(&mut File::open(&input)?, &mut io::sink())?;
 
     let densetext = |layout: Layout| layout.build(&options.binary, collection, &input);
-    let (mut ours, mut theirs) = (
-        densetext(Layout::Default)?,
-        Peer::TantivyLz4.build(collection)?,
-    );
+    let (mut ours, mut theirs) = (densetext(Layout::Default)?, Peer::TantivyLz4.build(collection)?);
     for _ in 1..options.build_runs {
         ours = best(ours, densetext(Layout::Default)?);
         theirs = best(theirs, Peer::TantivyLz4.build(collection)?);
@@ -32,10 +29,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         (Layout::Default.name().as_str(), ours),
         (&Layout::Compact.name(), densetext(Layout::Compact)?),
         (Peer::TantivyLz4.name(), theirs),
-        (
-            Peer::TantivyZstd.name(),
-            Peer::TantivyZstd.build(collection)?,
-        ),
+        (Peer::TantivyZstd.name(), Peer::TantivyZstd.build(collection)?),
         (Peer::Fts5.name(), Peer::Fts5.build(collection)?),
     ] {
         table.row([
@@ -61,12 +55,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         times(theirs.committed / ours.committed),
         times(speedup)
     ));
-    bench
-        .report
-        .target("Build, to one segment", speedup, Target::Speedup(2.5));
-    bench
-        .speedups
-        .push(("Build, to one segment".to_owned(), speedup));
+    bench.report.target("Build, to one segment", speedup, Target::Speedup(2.5));
+    bench.speedups.push(("Build, to one segment".to_owned(), speedup));
     Ok(())
 }
 

@@ -20,18 +20,12 @@ type Open = fn(&Path) -> Result<Box<dyn Engine>>;
 pub fn run(bench: &mut Bench) -> Result<()> {
     bench.report.say("### Cold page cache");
     if !cfg!(target_os = "linux") {
-        bench
-            .report
-            .say("Skipped: files are evicted from the cache on Linux only.");
+        bench.report.say("Skipped: files are evicted from the cache on Linux only.");
         return Ok(());
     }
     let engines: [(_, Open); 2] = [
-        (bench.database_path(Layout::Default)?, |path| {
-            Ok(Box::new(densetext::open(path)?))
-        }),
-        (Peer::TantivyLz4.index(bench.collection)?, |path| {
-            Ok(Box::new(Tantivy::open(path)?))
-        }),
+        (bench.database_path(Layout::Default)?, |path| Ok(Box::new(densetext::open(path)?))),
+        (Peer::TantivyLz4.index(bench.collection)?, |path| Ok(Box::new(Tantivy::open(path)?))),
     ];
     let mut table = Table::new(&[
         "Task",
@@ -45,11 +39,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut evicted = true;
     for (label, task, class) in [
         ("Count", Task::Count, bench.queries.phrases.sample(SAMPLE)),
-        (
-            "Count",
-            Task::Count,
-            bench.queries.three_words.sample(SAMPLE),
-        ),
+        ("Count", Task::Count, bench.queries.three_words.sample(SAMPLE)),
         ("Snippets", Task::Snippets, bench.queries.or.sample(SAMPLE)),
     ] {
         let (mut results, mut read) = ([Times::default(), Times::default()], [0, 0]);
@@ -87,9 +77,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     );
     bench.report.say(table);
     if !evicted {
-        bench
-            .report
-            .say("**These times are not cold**: nothing was read. Put `--work` on a disk.");
+        bench.report.say("**These times are not cold**: nothing was read. Put `--work` on a disk.");
     }
     Ok(())
 }

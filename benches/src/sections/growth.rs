@@ -23,10 +23,7 @@ struct Costs {
 }
 
 pub fn run(bench: &mut Bench) -> Result<()> {
-    let parts = STEPS
-        .into_iter()
-        .map(|step| measure(bench, step))
-        .collect::<Result<Vec<_>>>()?;
+    let parts = STEPS.into_iter().map(|step| measure(bench, step)).collect::<Result<Vec<_>>>()?;
     let (phrases, or) = (&bench.queries.phrases.name, &bench.queries.or.name);
     let mut table = Table::new(&[
         "Engine",
@@ -59,46 +56,26 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         let series =
             [(0, "densetext", OURS), (1, "tantivy", THEIRS)].map(|(engine, name, colour)| {
                 let point = |part: &[Costs; 2]| {
-                    (
-                        part[engine].text_bytes as f64,
-                        value(&part[engine]),
-                        String::new(),
-                    )
+                    (part[engine].text_bytes as f64, value(&part[engine]), String::new())
                 };
-                Series {
-                    name,
-                    colour,
-                    points: parts.iter().map(point).collect(),
-                }
+                Series { name, colour, points: parts.iter().map(point).collect() }
             });
         let title = format!("Growth on {} (log scales)", bench.collection.name);
         let x_axis: chart::Axis = ("Text", |bytes| megabytes(bytes as u64));
-        bench
-            .report
-            .chart(file, chart::lines(&title, x_axis, y_axis, &series));
+        bench.report.chart(file, chart::lines(&title, x_axis, y_axis, &series));
     };
-    draw("growth-build", ("Build time", duration), |costs| {
-        costs.build
+    draw("growth-build", ("Build time", duration), |costs| costs.build);
+    draw("growth-memory", ("Peak memory of the build", |bytes| megabytes(bytes as u64)), |costs| {
+        costs.peak_bytes as f64
     });
-    draw(
-        "growth-memory",
-        ("Peak memory of the build", |bytes| megabytes(bytes as u64)),
-        |costs| costs.peak_bytes as f64,
-    );
-    draw(
-        "growth-phrases",
-        ("Mean time to count a phrase", duration),
-        |costs| costs.phrase,
-    );
+    draw("growth-phrases", ("Mean time to count a phrase", duration), |costs| costs.phrase);
     Ok(())
 }
 
 /// The costs of densetext and of tantivy on every `step`th document.
 fn measure(bench: &Bench, step: usize) -> Result<[Costs; 2]> {
     let options = bench.options;
-    let thinned = (step > 1)
-        .then(|| bench.collection.thinned(&options.work, step))
-        .transpose()?;
+    let thinned = (step > 1).then(|| bench.collection.thinned(&options.work, step)).transpose()?;
     let part = thinned.as_ref().unwrap_or(bench.collection);
     // Reading the text also brings the input into the page cache.
     let text_bytes = part.text_bytes()?;
@@ -115,12 +92,7 @@ fn measure(bench: &Bench, step: usize) -> Result<[Costs; 2]> {
     let database = open(&Layout::Default.path(part))?;
     let tantivy = Tantivy::open(&Peer::TantivyLz4.index(part)?)?;
     let engines: [&dyn Engine; 2] = [&database, &tantivy];
-    let phrases = race(
-        engines,
-        Task::Count,
-        &bench.queries.phrases.queries,
-        options.runs,
-    )?;
+    let phrases = race(engines, Task::Count, &bench.queries.phrases.queries, options.runs)?;
     let top = race(engines, Task::Top, &bench.queries.or.queries, options.runs)?;
     Ok([0, 1].map(|engine| Costs {
         text_bytes,

@@ -13,10 +13,8 @@ use crate::table::{Table, percent};
 
 pub fn run(options: &Options, report: &mut Report) -> Result<()> {
     report.say("## Size on marked-up text");
-    let (layouts, peers) = (
-        [Layout::Default, Layout::Compact],
-        [Peer::TantivyZstd, Peer::TantivyLz4],
-    );
+    let (layouts, peers) =
+        ([Layout::Default, Layout::Compact], [Peer::TantivyZstd, Peer::TantivyLz4]);
     let mut table = Table::new(&[
         "Collection",
         "File bytes",
@@ -31,17 +29,13 @@ pub fn run(options: &Options, report: &mut Report) -> Result<()> {
             continue;
         };
         let bytes = fs::read(&file)?;
-        let collection = Collection::prepare(
-            &options.work,
-            name.to_owned(),
-            slice::from_ref(&file),
-            |sink| {
+        let collection =
+            Collection::prepare(&options.work, name.to_owned(), slice::from_ref(&file), |sink| {
                 String::from_utf8_lossy(&bytes)
                     .split("<DOC>")
                     .skip(1)
                     .try_for_each(|record| sink(&parse(record)?))
-            },
-        )?;
+            })?;
         let mut folders = Vec::new();
         for layout in layouts {
             layout.build(&options.binary, &collection, &file)?;
@@ -71,10 +65,7 @@ fn parse(record: &str) -> Result<Document> {
         .split_once("<DOCNO>")
         .and_then(|(_, rest)| rest.split_once("</DOCNO>"))
         .context("a TREC record has no <DOCNO>")?;
-    Ok(Document {
-        id: id.trim().to_owned(),
-        contents: without_tags(body).trim().to_owned(),
-    })
+    Ok(Document { id: id.trim().to_owned(), contents: without_tags(body).trim().to_owned() })
 }
 
 /// Puts a space for each tag. CACM's formulas hold `<` signs that open none.
@@ -84,9 +75,7 @@ fn without_tags(marked_up: &str) -> String {
     for piece in pieces {
         match piece.split_once('>') {
             Some((tag, rest))
-                if tag
-                    .bytes()
-                    .all(|byte| byte == b'/' || byte.is_ascii_alphabetic()) =>
+                if tag.bytes().all(|byte| byte == b'/' || byte.is_ascii_alphabetic()) =>
             {
                 text.extend([" ", rest])
             }

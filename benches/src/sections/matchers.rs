@@ -13,13 +13,7 @@ use crate::race::interleave;
 use crate::table::{Table, figure, megabytes, throughput};
 
 /// From the commonest word to a phrase that is seldom found. All are in many blocks.
-const PATTERNS: [&str; 5] = [
-    "the",
-    "however",
-    "of the",
-    "one of the most",
-    "to be or not to be",
-];
+const PATTERNS: [&str; 5] = ["the", "however", "of the", "one of the most", "to be or not to be"];
 
 pub fn run(bench: &mut Bench) -> Result<()> {
     let runs = bench.options.runs.min(3);
@@ -29,9 +23,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         Ok(memmem::find_iter(&text, PATTERNS[pattern]).count() as u64)
     })?;
     // Valid UTF-8 never holds this byte, so the search is a vectorized read of the whole buffer.
-    let [read] = interleave(1, runs, |_, _| {
-        Ok(memchr::memchr(0xFF, black_box(&text)).is_some().into())
-    })?;
+    let [read] =
+        interleave(1, runs, |_, _| Ok(memchr::memchr(0xFF, black_box(&text)).is_some().into()))?;
 
     let mut table = Table::new(&[
         "Layout",
@@ -55,13 +48,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         }
     }
 
-    let coded = bench
-        .database(Layout::Compact)?
-        .stats()?
-        .sections
-        .get("text")
-        .copied()
-        .unwrap_or(0);
+    let coded =
+        bench.database(Layout::Compact)?.stats()?.sections.get("text").copied().unwrap_or(0);
     bench.report.say("### Matchers");
     bench.report.say(format!(
         "Coded bytes scanned, over the whole time to count every occurrence with one matcher forced, \
@@ -80,27 +68,17 @@ pub fn run(bench: &mut Bench) -> Result<()> {
 fn scan(database: &Database, pattern: &str, runs: u32) -> Result<Vec<String>> {
     let forced =
         |matcher| Query::phrase(pattern).map(|query| query.matcher(matcher).parallel(false));
-    let queries = [
-        forced(Matcher::Horspool)?,
-        forced(Matcher::ShiftOr)?,
-        forced(Matcher::Simd)?,
-    ];
-    let results: [_; 3] = interleave(1, runs, |matcher, _| {
-        Ok(database.count(&queries[matcher])?.occurrences)
-    })?;
+    let queries = [forced(Matcher::Horspool)?, forced(Matcher::ShiftOr)?, forced(Matcher::Simd)?];
+    let results: [_; 3] =
+        interleave(1, runs, |matcher, _| Ok(database.count(&queries[matcher])?.occurrences))?;
     ensure!(
-        results
-            .iter()
-            .all(|result| result.answers == results[0].answers),
+        results.iter().all(|result| result.answers == results[0].answers),
         "the matchers disagree on {pattern}"
     );
 
     let mut cells = vec![megabytes(database.explain(&queries[0])?.bytes_scanned)];
     for (query, result) in queries.iter().zip(results) {
-        cells.push(throughput(
-            database.explain(query)?.bytes_scanned,
-            result.total(),
-        ));
+        cells.push(throughput(database.explain(query)?.bytes_scanned, result.total()));
     }
     Ok(cells)
 }

@@ -120,17 +120,8 @@ fn run_on(
     ));
 
     let queries = Queries::new(options, documents)?;
-    let mut bench = Bench {
-        options,
-        collection,
-        queries,
-        report,
-        speedups: Vec::new(),
-    };
-    for &section in Section::value_variants()
-        .iter()
-        .filter(|&&section| options.selects(section))
-    {
+    let mut bench = Bench { options, collection, queries, report, speedups: Vec::new() };
+    for &section in Section::value_variants().iter().filter(|&&section| options.selects(section)) {
         let run = match section {
             Section::Build => build::run,
             Section::Size => size::run,
@@ -156,13 +147,9 @@ fn run_on(
         eprintln!("{section:?} took {:.1} s\n", start.elapsed().as_secs_f64());
     }
     if !bench.speedups.is_empty() {
-        let title = format!(
-            "Speed-up over tantivy on {} (geometric mean, log scale)",
-            collection.name
-        );
-        bench
-            .report
-            .chart("speed", chart::speedups(&title, &bench.speedups));
+        let title =
+            format!("Speed-up over tantivy on {} (geometric mean, log scale)", collection.name);
+        bench.report.chart("speed", chart::speedups(&title, &bench.speedups));
     }
     Ok(())
 }

@@ -19,12 +19,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let (default, compact) = (ours(Layout::Default)?, ours(Layout::Compact)?);
     let zstd = theirs(Peer::TantivyZstd)?;
 
-    let mut table = Table::new(&[
-        "Engine",
-        "Bytes",
-        "Share of the text",
-        "Against tantivy with zstd",
-    ]);
+    let mut table =
+        Table::new(&["Engine", "Bytes", "Share of the text", "Against tantivy with zstd"]);
     let mut bars = Vec::new();
     for (name, bytes, colour) in [
         (Layout::Compact.name().as_str(), compact, OURS),
@@ -40,11 +36,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             percent(share),
             figure(bytes as f64 / zstd as f64),
         ]);
-        bars.push(Bar {
-            label: name.to_owned(),
-            value: share,
-            colour,
-        });
+        bars.push(Bar { label: name.to_owned(), value: share, colour });
     }
 
     let breakdown = breakdown(bench, text)?;
@@ -64,11 +56,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         Target::Ratio(0.63),
     );
     if collection.has_long_documents()? {
-        report.target(
-            "Size, share of the text",
-            default as f64 / text,
-            Target::Share(0.48),
-        );
+        report.target("Size, share of the text", default as f64 / text, Target::Share(0.48));
         report.target(
             "Size with `--compact`, share of the text",
             compact as f64 / text,
@@ -82,18 +70,10 @@ fn breakdown(bench: &Bench, text: f64) -> Result<Table> {
     let default = bench.database(Layout::Default)?.stats()?.sections;
     let compact = bench.database(Layout::Compact)?.stats()?.sections;
     let mut table = Table::new(&["Section, as a share of the text", "Default", "`--compact`"]);
-    for name in default
-        .keys()
-        .chain(compact.keys())
-        .collect::<BTreeSet<_>>()
-    {
+    for name in default.keys().chain(compact.keys()).collect::<BTreeSet<_>>() {
         let [default, compact] = [&default, &compact]
             .map(|sections| sections.get(name).map_or(0.0, |&bytes| bytes as f64));
-        table.row([
-            name.clone(),
-            percent(default / text),
-            percent(compact / text),
-        ]);
+        table.row([name.clone(), percent(default / text), percent(compact / text)]);
     }
     Ok(table)
 }

@@ -18,20 +18,12 @@ const SAMPLE: usize = 100;
 
 pub fn phrases(bench: &mut Bench) -> Result<()> {
     let classes = bench.queries.phrase_classes().map(Class::clone);
-    bench
-        .report
-        .say("### Counting the documents that hold a phrase");
+    bench.report.say("### Counting the documents that hold a phrase");
     let speedups = beside_tantivy(bench, Task::Count, "Count", &classes)?;
     // In the order of the classes: the log, 2, 3 and 5 words, common words.
     let mean_targets = [Some(3.0), None, Some(3.0), Some(3.0), None];
     for ((class, speedup), mean) in classes.iter().zip(speedups).zip(mean_targets) {
-        judge(
-            bench,
-            &format!("Count, {}", class.name),
-            speedup,
-            mean,
-            Some(1.0),
-        );
+        judge(bench, &format!("Count, {}", class.name), speedup, mean, Some(1.0));
     }
     Ok(())
 }
@@ -41,13 +33,7 @@ pub fn boolean(bench: &mut Bench) -> Result<()> {
     bench.report.say("### Counting Boolean queries");
     let speedups = beside_tantivy(bench, Task::Count, "Count", &classes)?;
     for (class, speedup) in classes[..2].iter().zip(speedups) {
-        judge(
-            bench,
-            &format!("Count, {}", class.name),
-            speedup,
-            Some(0.8),
-            Some(0.8),
-        );
+        judge(bench, &format!("Count, {}", class.name), speedup, Some(0.8), Some(0.8));
     }
     Ok(())
 }
@@ -62,19 +48,10 @@ pub fn ranking(bench: &mut Bench) -> Result<()> {
     );
     let speedups = beside_tantivy(bench, Task::Top, "Top 10", &classes)?;
     for (class, speedup) in classes[..3].iter().zip(speedups) {
-        judge(
-            bench,
-            &format!("Top 10, {}", class.name),
-            speedup,
-            Some(0.8),
-            Some(0.8),
-        );
+        judge(bench, &format!("Top 10, {}", class.name), speedup, Some(0.8), Some(0.8));
     }
 
-    let (database, tantivy) = (
-        bench.database(Layout::Default)?,
-        bench.tantivy(Peer::TantivyLz4)?,
-    );
+    let (database, tantivy) = (bench.database(Layout::Default)?, bench.tantivy(Peer::TantivyLz4)?);
     let (mut shared, mut all) = (0, 0);
     for query in &classes[0].sample(SAMPLE).queries {
         let (ours, theirs) = (top_ids(&database, query)?, tantivy.top_ids(query)?);
@@ -92,11 +69,7 @@ pub fn ranking(bench: &mut Bench) -> Result<()> {
 pub fn snippets(bench: &mut Bench) -> Result<()> {
     let tantivy = bench.tantivy(Peer::TantivyLz4)?;
     let mut classes = Vec::new();
-    for class in [
-        &bench.queries.or,
-        &bench.queries.and,
-        &bench.queries.phrases,
-    ] {
+    for class in [&bench.queries.or, &bench.queries.and, &bench.queries.phrases] {
         let mut with_hits = Class::new(&class.name, []);
         for query in &class.queries {
             if tantivy.answer(Task::Count, query)? > 0 {
@@ -120,11 +93,8 @@ pub fn snippets(bench: &mut Bench) -> Result<()> {
         queries += class.queries.len() as f64;
     }
     if !classes.is_empty() {
-        let target = Target::Speedup(if bench.collection.has_long_documents()? {
-            10.0
-        } else {
-            2.0
-        });
+        let target =
+            Target::Speedup(if bench.collection.has_long_documents()? { 10.0 } else { 2.0 });
         bench.report.target(
             "Top 10 with snippets, all classes: mean",
             (logs / queries).exp(),
@@ -145,22 +115,14 @@ pub fn fetch(bench: &mut Bench) -> Result<()> {
     );
     let speedups = beside_tantivy(bench, Task::Fetch, "Fetch", &[class])?;
     if !bench.collection.has_long_documents()? {
-        judge(
-            bench,
-            "Fetch, random documents",
-            speedups[0],
-            None,
-            Some(3.0),
-        );
+        judge(bench, "Fetch, random documents", speedups[0], None, Some(3.0));
     }
     Ok(())
 }
 
 pub fn stemmed(bench: &mut Bench) -> Result<()> {
     let class = bench.queries.or.clone();
-    bench
-        .report
-        .say(format!("### Stemmed queries at depth {DEEP}"));
+    bench.report.say(format!("### Stemmed queries at depth {DEEP}"));
     bench.report.say(
         "densetext expands Porter stems on its usual database, and returns ids. tantivy has a second \
          index of Snowball English stems, and returns document numbers. The two stemmers disagree on \
@@ -175,11 +137,7 @@ pub fn fts5(bench: &mut Bench) -> Result<()> {
     let fts5 = Fts5::open(&Peer::Fts5.index(bench.collection)?)?;
     let runs = bench.options.runs.min(2);
     let mut table = comparison("FTS5");
-    for class in bench
-        .queries
-        .phrase_classes()
-        .map(|class| class.sample(SAMPLE))
-    {
+    for class in bench.queries.phrase_classes().map(|class| class.sample(SAMPLE)) {
         let [ours, theirs] = race([&database, &fts5], Task::Count, &class.queries, runs)?;
         compare(&mut table, &class, &ours, &theirs);
     }
@@ -207,17 +165,10 @@ fn beside_tantivy(
     let mut table = comparison("tantivy");
     let mut speedups = Vec::new();
     for class in classes {
-        let [ours, theirs] = race(
-            [&database, &tantivy],
-            task,
-            &class.queries,
-            bench.options.runs,
-        )?;
+        let [ours, theirs] = race([&database, &tantivy], task, &class.queries, bench.options.runs)?;
         let speedup = compare(&mut table, class, &ours, &theirs);
         bench.report.record(task, class, &ours, &theirs);
-        bench
-            .speedups
-            .push((format!("{label}, {}", class.name), speedup.geometric_mean));
+        bench.speedups.push((format!("{label}, {}", class.name), speedup.geometric_mean));
         speedups.push(speedup);
     }
     bench.report.say(table);
@@ -257,16 +208,11 @@ fn compare(table: &mut Table, class: &Class, ours: &Times, theirs: &Times) -> Sp
 
 /// Holds a speed-up to its targets for the geometric mean and for the total time.
 fn judge(bench: &mut Bench, what: &str, speedup: Speedup, mean: Option<f64>, total: Option<f64>) {
-    for (measure, measured, least) in [
-        ("mean", speedup.geometric_mean, mean),
-        ("total", speedup.total, total),
-    ] {
+    for (measure, measured, least) in
+        [("mean", speedup.geometric_mean, mean), ("total", speedup.total, total)]
+    {
         if let Some(least) = least {
-            bench.report.target(
-                format!("{what}: {measure}"),
-                measured,
-                Target::Speedup(least),
-            );
+            bench.report.target(format!("{what}: {measure}"), measured, Target::Speedup(least));
         }
     }
 }

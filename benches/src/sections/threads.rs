@@ -16,22 +16,12 @@ use crate::table::{Table, duration, megabytes, times};
 
 pub fn run(bench: &mut Bench) -> Result<()> {
     let mut table = Table::new(&["Work", "One thread", "Two threads", "Speed-up"]);
-    for (what, (work, [one, two])) in [
-        ("A batch", batch(bench)?),
-        ("One wide scan", wide_scan(bench)?),
-    ] {
+    for (what, (work, [one, two])) in
+        [("A batch", batch(bench)?), ("One wide scan", wide_scan(bench)?)]
+    {
         let speedup = two.speedup_over(&one).total;
-        table.row([
-            work,
-            duration(one.total()),
-            duration(two.total()),
-            times(speedup),
-        ]);
-        bench.report.target(
-            format!("{what}, two threads over one"),
-            speedup,
-            Target::Speedup(1.7),
-        );
+        table.row([work, duration(one.total()), duration(two.total()), times(speedup)]);
+        bench.report.target(format!("{what}, two threads over one"), speedup, Target::Speedup(1.7));
     }
     bench.report.say("### Two threads");
     bench.report.say(table);
@@ -45,11 +35,7 @@ fn batch(bench: &Bench) -> Result<(String, [Times; 2])> {
     let database = bench.database_path(Layout::Default)?;
     let results = interleave(1, bench.options.runs.min(3), |contestant, _| {
         let mut command = Command::new(&bench.options.binary);
-        command
-            .arg("count")
-            .arg(&database)
-            .arg("--queries")
-            .arg(&file);
+        command.arg("count").arg(&database).arg("--queries").arg(&file);
         command.args(["--json", "--threads", ["1", "2"][contestant]]);
         output(command.stdout(Stdio::null())).map(|_| 0)
     })?;
@@ -67,26 +53,18 @@ fn wide_scan(bench: &Bench) -> Result<(String, [Times; 2])> {
     let database = bench.database(Layout::Default)?;
     let mut widest = (0, "");
     for phrase in &bench.queries.common.queries {
-        widest = widest.max((
-            database.explain(&Query::parse(phrase)?)?.bytes_scanned,
-            phrase,
-        ));
+        widest = widest.max((database.explain(&Query::parse(phrase)?)?.bytes_scanned, phrase));
     }
     let (bytes, phrase) = widest;
     let pool = |threads| ThreadPoolBuilder::new().num_threads(threads).build();
     let pools = [pool(1)?, pool(2)?];
     let results = interleave(1, bench.options.runs, |contestant, _| {
         pools[contestant].install(|| {
-            Ok(database
-                .count(&Query::parse(phrase)?.parallel(contestant == 1))?
-                .occurrences)
+            Ok(database.count(&Query::parse(phrase)?.parallel(contestant == 1))?.occurrences)
         })
     })?;
     Ok((
-        format!(
-            "Counting the occurrences of `{phrase}`, which scans {}",
-            megabytes(bytes)
-        ),
+        format!("Counting the occurrences of `{phrase}`, which scans {}", megabytes(bytes)),
         results,
     ))
 }

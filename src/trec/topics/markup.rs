@@ -22,9 +22,7 @@ pub(super) fn records(text: &str) -> Vec<Record> {
         {
             line += text[counted..*offset].matches('\n').count() as u64;
             counted = *offset;
-            let end = run
-                .iter()
-                .position(|t| element != "num" && t.closes(element));
+            let end = run.iter().position(|t| element != "num" && t.closes(element));
             records.push(record(line, element, &run[..end.unwrap_or(run.len())]));
         }
     }
@@ -37,10 +35,7 @@ fn record(line: u64, element: &str, tokens: &[Token]) -> Record {
     let classic = matches!(element, "top" | "num");
     let mut id = None;
     for (i, token) in tokens.iter().enumerate() {
-        let Token::Open {
-            name, id_attribute, ..
-        } = token
-        else {
+        let Token::Open { name, id_attribute, .. } = token else {
             continue;
         };
         // Later attributes number the subtopics.
@@ -58,14 +53,7 @@ fn record(line: u64, element: &str, tokens: &[Token]) -> Record {
                 TopicField::Title => "topic",
                 _ => field.name(),
             };
-            record.offer(
-                field,
-                if classic {
-                    unlabel(&text, label)
-                } else {
-                    &text
-                },
-            );
+            record.offer(field, if classic { unlabel(&text, label) } else { &text });
         }
     }
     if element == "doc" {
@@ -115,11 +103,7 @@ fn unlabel<'a>(text: &'a str, label: &str) -> &'a str {
 
 /// A tag, with its name in lower case, or decoded text.
 enum Token<'a> {
-    Open {
-        name: String,
-        id_attribute: Option<&'a str>,
-        offset: usize,
-    },
+    Open { name: String, id_attribute: Option<&'a str>, offset: usize },
     Close(String),
     Text(Cow<'a, str>),
 }
@@ -174,11 +158,7 @@ fn markup(text: &str, offset: usize) -> Option<(Token<'_>, &str)> {
         rest = after.trim_start();
     }
     let rest = rest.strip_prefix('>').or_else(|| rest.strip_prefix("/>"))?;
-    let token = Token::Open {
-        name,
-        id_attribute,
-        offset,
-    };
+    let token = Token::Open { name, id_attribute, offset };
     Some((token, rest))
 }
 

@@ -57,11 +57,8 @@ fn split_row(mut text: &str, separator: char) -> Option<(Vec<String>, &str)> {
     let mut cells = Vec::new();
     loop {
         // Only CSV quotes its cells. Elsewhere a quote is part of the query.
-        let quoted = if separator == ',' && text.starts_with('"') {
-            quoted_length(text)?
-        } else {
-            0
-        };
+        let quoted =
+            if separator == ',' && text.starts_with('"') { quoted_length(text)? } else { 0 };
         let end = text[quoted..].find([separator, '\n']);
         let (cell, rest) = text.split_at(end.map_or(text.len(), |end| quoted + end));
         cells.push(if quoted > 0 && cell.trim_end().len() == quoted {
@@ -97,11 +94,7 @@ struct Header {
 impl Header {
     /// The columns of a file that does not name them.
     fn id_and_query() -> Self {
-        Self {
-            width: 2,
-            id: 0,
-            fields: vec![(1, TopicField::Title)],
-        }
+        Self { width: 2, id: 0, fields: vec![(1, TopicField::Title)] }
     }
 
     fn recognize(cells: &[String]) -> Option<Self> {

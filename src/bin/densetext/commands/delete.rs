@@ -1,0 +1,51 @@
+//! `densetext delete`
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use anyhow::bail;
+
+use crate::progress::Progress;
+use crate::terminal::counted;
+use crate::{Outcome, flags};
+
+/// Delete documents, in one commit
+#[derive(clap::Args)]
+#[command(after_help = "\
+Their text stays on the disk until `densetext compact`.
+
+Examples:
+  densetext delete news.db AP880212-0001 AP880212-0002
+  densetext delete news.db --ids spam.txt")]
+pub struct Args {
+    /// The database
+    db: PathBuf,
+    /// The ids of the documents
+    #[arg(value_name = "ID", required_unless_present = "ids_file")]
+    ids: Vec<String>,
+    /// Also take ids from a file, one a line
+    #[arg(long = "ids", value_name = "FILE")]
+    ids_file: Option<PathBuf>,
+    /// Pass over ids that no document has, where they would stop the deletion
+    #[arg(long)]
+    skip_missing: bool,
+    #[command(flatten)]
+    memory: flags::Memory,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let ids = flags::ids(args.ids, args.ids_file.as_deref())?;
+    let mut writer = args.memory.options().open(&args.db)?;
+    let (progress, mut seen, mut deleted) = (Progress::start("deleting"), HashSet::new(), 0);
+    for id in ids.iter().filter(|id| seen.insert(*id)) {
+        if writer.delete(id)? || writer.delete(id.trim())? {
+            deleted += 1;
+        } else if !args.skip_missing {
+            bail!(
+                "no document has the id {id:?}, so none was deleted\n  Pass --skip-missing to delete the others."
+            );
+        }
+    }
+    progress.commit(writer, &format!("Deleted {}", counted(deleted, "document")))?;
+    Ok(Outcome::Done)
+}

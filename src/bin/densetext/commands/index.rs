@@ -1,0 +1,49 @@
+//! `densetext index`
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+
+use crate::progress::{self, Progress};
+use crate::terminal::counted;
+use crate::{Outcome, flags};
+
+/// Build a database from TREC or JSON files, plain or compressed
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  densetext index news.db disk4/ disk5/
+  densetext index small.db corpus.jsonl.zst --compact
+  curl -s $URL | densetext index web.db -")]
+pub struct Args {
+    /// The directory to make
+    db: PathBuf,
+    /// Files, directories, or - for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// Replace the database if there is one
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    reader: flags::Reader,
+    #[command(flatten)]
+    blocks: flags::Blocks,
+    #[command(flatten)]
+    memory: flags::Memory,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let options = args.blocks.apply(args.memory.options()).duplicates(args.reader.duplicates());
+    let mut writer = options.overwrite(args.force).create(&args.db)?;
+    let progress = Progress::start("reading");
+    let summary = writer
+        .add_input(&args.reader.input(&args.inputs), |event| progress.observe(event))
+        .map_err(progress::load_error)?;
+    // Empty input makes an empty database, but input that could not be read is a mistake.
+    if summary.documents == 0 && summary.skipped_files + summary.skipped_records > 0 {
+        bail!("no document could be read from the input, so no database was made");
+    }
+    progress.commit(writer, &format!("Indexed {}", counted(summary.documents, "document")))?;
+    progress::describe(&summary, args.reader.chosen_fields());
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,17 @@
+//! One module for each command, with its flags and its output.
+
+pub mod add;
+pub mod compact;
+pub mod count;
+pub mod delete;
+pub mod export;
+pub mod get;
+pub mod grep;
+pub mod index;
+pub mod next;
+pub mod run;
+pub mod search;
+pub mod stats;
+pub mod sync;
+pub mod terms;
+pub mod verify;

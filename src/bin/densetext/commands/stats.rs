@@ -1,0 +1,69 @@
+//! `densetext stats`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use densetext::Database;
+use indicatif::HumanCount;
+
+use crate::Outcome;
+use crate::terminal::{self, json_line, one_line, share, size};
+
+/// Show the size of a database, and where its bytes go
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  densetext stats news.db --json")]
+pub struct Args {
+    /// The database
+    db: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let stats = Database::open(&args.db)?.stats()?;
+    let mut text = Vec::new();
+    if args.json {
+        json_line(&stats, &mut text)?;
+    } else {
+        let names = |fields: &std::collections::BTreeSet<String>| {
+            fields.iter().map(|name| one_line(name)).collect::<Vec<_>>().join(", ")
+        };
+        let layout = if stats.compact { "compact, shared blocks" } else { "blocks" };
+        let facts = [
+            ("documents", HumanCount(stats.documents).to_string()),
+            ("deleted", HumanCount(stats.deleted_documents).to_string()),
+            ("words", HumanCount(stats.words).to_string()),
+            ("terms", HumanCount(stats.terms).to_string()),
+            ("segments", stats.segments.to_string()),
+            ("layout", format!("{layout} of about {} bytes", HumanCount(stats.block_size))),
+            ("searched", names(&stats.searched_fields)),
+            ("stored", names(&stats.stored_fields)),
+            ("input", size(stats.input_bytes)),
+        ];
+        for (name, value) in facts.iter().filter(|fact| !fact.1.is_empty()) {
+            writeln!(text, "{name:<12}{value}")?;
+        }
+        let mut sections: Vec<(&str, u64)> =
+            stats.sections.iter().map(|(name, &bytes)| (name.as_str(), bytes)).collect();
+        sections.sort_by_key(|section| std::cmp::Reverse(section.1));
+        writeln!(text, "\n{:<12}{:>12}{:>10}{:>10}", "section", "size", "of total", "of input")?;
+        for (name, bytes) in sections.into_iter().chain([("total", stats.total_bytes)]) {
+            let of_input = if stats.input_bytes > 0 {
+                share(bytes, stats.input_bytes)
+            } else {
+                "-".to_owned()
+            };
+            writeln!(
+                text,
+                "{name:<12}{:>12}{:>10}{of_input:>10}",
+                size(bytes),
+                share(bytes, stats.total_bytes)
+            )?;
+        }
+    }
+    let mut out = terminal::stdout();
+    out.write_all(&text)?;
+    out.flush()?;
+    Ok(Outcome::Done)
+}

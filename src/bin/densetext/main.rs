@@ -1,0 +1,117 @@
+//! The command line: one file for each command, over the library's public API.
+
+mod batch;
+mod commands;
+mod flags;
+mod progress;
+mod report;
+mod terminal;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use commands::*;
+
+/// A compressed text database: phrases and snippets straight from the compressed text.
+#[derive(Parser)]
+#[command(version, max_term_width = 100, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The number of threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096), display_order = 900)]
+    threads: Option<u16>,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  densetext index news.db news/
+  densetext search news.db '\"river otter\"'
+
+The exit status is 0, or 1 when a search or grep finds nothing, or 2 on an error.";
+
+#[derive(Subcommand)]
+enum Command {
+    Index(index::Args),
+    Search(search::Args),
+    Count(count::Args),
+    Grep(grep::Args),
+    Next(next::Args),
+    Terms(terms::Args),
+    Get(get::Args),
+    Export(export::Args),
+    Run(run::Args),
+    Add(add::Args),
+    Delete(delete::Args),
+    Compact(compact::Args),
+    Sync(sync::Args),
+    Stats(stats::Args),
+    Verify(verify::Args),
+}
+
+/// How a command ended, short of an error that stopped it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Done = 0,
+    NothingFound = 1,
+    /// It went on past errors, which it has reported.
+    Faulty = 2,
+}
+
+fn run(cli: Cli) -> anyhow::Result<Outcome> {
+    // Otherwise the pool is started when something needs it, which a quick query does not.
+    if let Some(threads) = cli.threads {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .use_current_thread()
+            .build_global()?;
+    }
+    match cli.command {
+        Command::Index(args) => index::run(args),
+        Command::Search(args) => search::run(args),
+        Command::Count(args) => count::run(args),
+        Command::Grep(args) => grep::run(args),
+        Command::Next(args) => next::run(args),
+        Command::Terms(args) => terms::run(args),
+        Command::Get(args) => get::run(args),
+        Command::Export(args) => export::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Add(args) => add::run(args),
+        Command::Delete(args) => delete::run(args),
+        Command::Compact(args) => compact::run(args),
+        Command::Sync(args) => sync::run(args),
+        Command::Stats(args) => stats::run(args),
+        Command::Verify(args) => verify::run(args),
+    }
+}
+
+/// A query may start with a hyphen, so `-k5` would be taken for one unless it is split.
+fn split_numbered_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut split: Vec<OsString> = Vec::new();
+    for argument in arguments {
+        let parts = argument.to_str().and_then(|text| text.split_at_checked(2));
+        match parts {
+            Some((flag @ ("-k" | "-m"), number))
+                if number.parse::<u64>().is_ok()
+                    && !split.iter().any(|earlier| earlier == "--") =>
+            {
+                split.extend([flag.into(), number.into()]);
+            }
+            _ => split.push(argument),
+        }
+    }
+    split
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse_from(split_numbered_flags(std::env::args_os()))) {
+        Ok(outcome) => ExitCode::from(outcome as u8),
+        Err(error) if report::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            report::error(&error);
+            ExitCode::from(Outcome::Faulty as u8)
+        }
+    }
+}

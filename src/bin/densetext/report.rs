@@ -1,0 +1,76 @@
+//! Tells of errors and warnings on standard error, and what to do about them.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use densetext::{Database, Error, Query};
+use unicode_width::UnicodeWidthStr;
+
+use crate::terminal::{harmless, one_line};
+
+/// Prints a line on standard error, which may be closed.
+pub fn say(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", harmless(&message.to_string()));
+}
+
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let output = match error.downcast_ref::<Error>() {
+        Some(Error::Output(error)) => Some(error),
+        _ => error.downcast_ref::<io::Error>(),
+    };
+    output.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+pub fn error(error: &anyhow::Error) {
+    say(format!("error: {error:#}"));
+    let advice = match error.downcast_ref::<Error>() {
+        Some(Error::Exists(_)) => {
+            "Pass --force to replace it, or use `densetext add` to add to it."
+        }
+        Some(Error::Locked(_)) => "Wait for that one to finish. Searches are not held up by it.",
+        Some(Error::DuplicateId { .. }) => {
+            "Pass --duplicates skip to keep the first, or --duplicates rename to keep both; `add --replace` keeps the last."
+        }
+        Some(Error::Damaged { .. }) => {
+            "`densetext verify` tells what is lost, and `densetext export --skip-bad` rescues the rest."
+        }
+        _ => return,
+    };
+    say(format!("  {advice}"));
+}
+
+/// `error` with `advice` on a line below it.
+pub fn advise(error: impl Display, advice: &str) -> anyhow::Error {
+    anyhow::anyhow!("{error}\n  {advice}")
+}
+
+/// The error of a query, with a mark under the place of a fault in its syntax.
+pub fn query_error(error: Error, query: &str) -> anyhow::Error {
+    const CONTEXT: usize = 60;
+    let Error::Syntax { position, .. } = error else {
+        return error.into();
+    };
+    let part = |skip: usize, take: usize| -> String {
+        let chars = query.chars().skip(skip).take(take);
+        chars.map(|c| if c.is_whitespace() { ' ' } else { c }).collect()
+    };
+    let before = harmless(&part(position.saturating_sub(CONTEXT), position.min(CONTEXT)));
+    let marked = format!("{before}{}\n  {}^", part(position, CONTEXT), " ".repeat(before.width()));
+    advise(error, &format!("{marked}\n  For plain text, pass --as words or --as phrase."))
+}
+
+/// Offers a person at a terminal the nearest words to those that the database lacks.
+pub fn offer_nearest(db: &Database, query: &Query) {
+    if !io::stderr().is_terminal() {
+        return;
+    }
+    for missing in db.suggest(query).unwrap_or_default() {
+        let word = one_line(&missing.word);
+        match missing.nearest.as_slice() {
+            [] => say(format!("No document has \"{word}\".")),
+            nearest => {
+                say(format!("No document has \"{word}\". Did you mean {}?", nearest.join(", ")))
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Every change to a database's directory goes through here, so that tests can fail any of them.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::thread::{self, JoinHandle};
+
+pub(super) trait Disk: Send + Sync {
+    fn create_dir(&self, path: &Path) -> io::Result<()>;
+    /// Makes a file that must not exist: one that does may be mapped by a reader.
+    fn create(&self, path: &Path) -> io::Result<Box<dyn DiskFile>>;
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    fn remove(&self, path: &Path) -> io::Result<()>;
+    /// Makes the names in a directory durable.
+    fn sync_dir(&self, path: &Path) -> io::Result<()>;
+}
+
+pub(super) trait DiskFile: Write + Send {
+    /// Makes the content durable, and closes the file.
+    fn sync(self: Box<Self>) -> io::Result<()>;
+}
+
+pub(super) struct RealDisk;
+
+impl Disk for RealDisk {
+    fn create_dir(&self, path: &Path) -> io::Result<()> {
+        fs::create_dir(path)
+    }
+
+    fn create(&self, path: &Path) -> io::Result<Box<dyn DiskFile>> {
+        let out = BufWriter::with_capacity(1 << 16, File::create_new(path)?);
+        Ok(Box::new(RealFile { out, syncing: None }))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to)
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        fs::remove_file(path)
+    }
+
+    fn sync_dir(&self, path: &Path) -> io::Result<()> {
+        // Only Unix lets a directory be opened and synced.
+        if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
+    }
+}
+
+struct RealFile {
+    out: BufWriter<File>,
+    syncing: Option<JoinHandle<io::Result<()>>>,
+}
+
+impl RealFile {
+    /// A failure is reported to only one sync, so that of the background one must not be lost.
+    fn wait(&mut self) -> io::Result<()> {
+        let joined = self.syncing.take().map_or(Ok(Ok(())), JoinHandle::join);
+        joined.unwrap_or_else(|_| Err(io::Error::other("the thread that syncs the file failed")))
+    }
+}
+
+impl Write for RealFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes)
+    }
+
+    /// Starts a sync in the background, so that the disk works while the build goes on.
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()?;
+        self.wait()?;
+        let file = self.out.get_ref().try_clone()?;
+        self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
+        Ok(())
+    }
+}
+
+impl DiskFile for RealFile {
+    fn sync(mut self: Box<Self>) -> io::Result<()> {
+        self.out.flush()?;
+        self.wait()?;
+        self.out.get_ref().sync_all()
+    }
+}

@@ -1,0 +1,224 @@
+//! Writes out every document.
+
+use std::io::Write;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use crate::document::{Content, Field, Syntax, extents};
+use crate::error::{Error, Result};
+use crate::parallel;
+use crate::segment::{Decoder, Doc, FieldId, LiveSegment, Rendering, Segment};
+use crate::text::json;
+
+/// How documents are written out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExportFormat {
+    /// SGML records as they came, a newline after each, if all documents are such records.
+    /// Otherwise JSON Lines with every field.
+    #[default]
+    Original,
+    /// JSON Lines with `id` and `contents`, which is [`Document::raw`](crate::Document::raw).
+    Contents,
+    /// JSON Lines with `id` and `contents`, which is [`Document::text`](crate::Document::text).
+    Text,
+    /// One id a line.
+    Ids,
+}
+
+/// The coded bytes that one job decodes. Its output stays within the second-level cache.
+const JOB_BYTES: usize = 1 << 17;
+
+/// `on_damage` is given the error of each document that cannot be read, and may stop the export.
+pub(super) fn export(
+    segments: &[LiveSegment],
+    format: ExportFormat,
+    mut out: impl Write + Send,
+    mut on_damage: impl FnMut(Error) -> Result<()> + Send,
+) -> Result<()> {
+    let is_sgml = format == ExportFormat::Original && segments.iter().all(is_all_sgml);
+    let spare_buffers = Mutex::new(Vec::new());
+    for live in segments {
+        let segment = &*live.segment;
+        let has_sgml = segment.header().sgml_documents > 0;
+        let style = match format {
+            ExportFormat::Ids => Style::Ids,
+            ExportFormat::Original if is_sgml => Style::Records,
+            ExportFormat::Original if has_sgml => Style::WholeDocuments,
+            ExportFormat::Original => Style::PlainFields,
+            ExportFormat::Text if has_sgml => Style::VisibleText,
+            ExportFormat::Text | ExportFormat::Contents => Style::Contents,
+        };
+        let rendering = if matches!(style, Style::PlainFields | Style::Contents) {
+            Rendering::Json
+        } else {
+            Rendering::Raw
+        };
+        let table = (style != Style::Ids).then(|| segment.full_table(rendering));
+        let work = |docs: Range<Doc>| {
+            let mut bytes: Vec<u8> =
+                spare_buffers.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default();
+            let mut printer =
+                Printer { segment, style, record: None, fields: Vec::new(), id: Vec::new() };
+            let decoder = table.as_ref().and_then(|table| segment.decoder_with(table).ok());
+            let mut damage = Vec::new();
+            for doc in docs.filter(|&doc| !live.deleted.contains(doc)) {
+                let before = bytes.len();
+                if let Err(error) = printer.print(doc, decoder.as_ref(), &mut bytes) {
+                    bytes.truncate(before);
+                    damage.push(lost(segment, doc, error));
+                }
+            }
+            Ok((bytes, damage))
+        };
+        parallel::ordered(
+            runs(segment, JOB_BYTES).map(Ok),
+            8 * rayon::current_num_threads(),
+            work,
+            |(mut bytes, damage)| {
+                damage.into_iter().try_for_each(&mut on_damage)?;
+                out.write_all(&bytes).map_err(Error::Output)?;
+                bytes.clear();
+                spare_buffers
+                    .lock()
+                    .into_iter()
+                    .for_each(|mut spare| spare.push(std::mem::take(&mut bytes)));
+                Ok(())
+            },
+        )?;
+    }
+    out.flush().map_err(Error::Output)
+}
+
+fn is_all_sgml(live: &LiveSegment) -> bool {
+    let (header, mut fields) = (live.segment.header(), Vec::new());
+    // A document that cannot be read will be reported when its turn comes.
+    let mut is_plain = |doc| {
+        live.segment
+            .records()
+            .and_then(|records| records.read(doc, &mut fields))
+            .is_ok_and(|syntax| syntax == Syntax::Plain)
+    };
+    header.sgml_documents == header.documents || !live.all().into_iter().any(&mut is_plain)
+}
+
+/// Runs of documents with about this many coded bytes each.
+pub(super) fn runs(segment: &Segment, bytes: usize) -> impl Iterator<Item = Range<Doc>> + Send {
+    let (documents, offsets) = (segment.header().documents, segment.documents().ok());
+    let mut first = 0;
+    std::iter::from_fn(move || {
+        let (start, mut size) = (first, 0);
+        while first < documents && size <= bytes {
+            // With damaged offsets any split will do.
+            size += 16 + offsets.map_or(4096, |offsets| offsets.range(first).len());
+            first += 1;
+        }
+        (start < first).then_some(start..first)
+    })
+}
+
+fn lost(segment: &Segment, doc: Doc, error: Error) -> Error {
+    match error {
+        Error::Damaged { path, detail } => Error::Damaged {
+            path,
+            detail: format!("{detail}, and document {} is lost", segment.describe(doc)),
+        },
+        other => other,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Style {
+    Ids,
+    Records,
+    Contents,
+    /// What `Document::write_json` gives, but decoded straight into JSON.
+    PlainFields,
+    WholeDocuments,
+    VisibleText,
+}
+
+struct Printer<'a> {
+    segment: &'a Segment,
+    style: Style,
+    /// The record that `fields` were read from. Most documents share theirs with the one before.
+    record: Option<usize>,
+    fields: Vec<Field<FieldId>>,
+    id: Vec<u8>,
+}
+
+impl Printer<'_> {
+    fn print(&mut self, doc: Doc, decoder: Option<&Decoder<'_>>, out: &mut Vec<u8>) -> Result<()> {
+        let segment = self.segment;
+        let decoder = || decoder.copied().map_or_else(|| segment.decoder(), Ok);
+        self.id.clear();
+        if self.style != Style::Records {
+            segment.ids()?.append(doc, &mut self.id)?;
+        }
+        match self.style {
+            Style::Ids => out.extend_from_slice(&self.id),
+            Style::Records => decoder()?.decode(segment.texts()?.get(doc)?, out)?,
+            Style::WholeDocuments => segment.document(doc, &decoder()?)?.write_json(false, out),
+            Style::PlainFields => self.print_fields(doc, &decoder()?, out)?,
+            Style::Contents | Style::VisibleText => {
+                out.extend_from_slice(b"{\"id\":");
+                json::quote(&self.id, out);
+                out.extend_from_slice(b",\"contents\":\"");
+                match self.style {
+                    Style::Contents => decoder()?.decode(segment.texts()?.get(doc)?, out)?,
+                    _ => json::escape(segment.document(doc, &decoder()?)?.text().as_bytes(), out),
+                }
+                out.extend_from_slice(b"\"}");
+            }
+        }
+        out.push(b'\n');
+        Ok(())
+    }
+
+    fn print_fields(&mut self, doc: Doc, decoder: &Decoder<'_>, out: &mut Vec<u8>) -> Result<()> {
+        let (segment, records) = (self.segment, self.segment.records()?);
+        let key = records.key(doc)?;
+        if self.record.take() != Some(key) {
+            records.read(doc, &mut self.fields)?;
+        }
+        self.record = Some(key);
+        let coded = segment.texts()?.get(doc)?;
+        let mut extents = extents(&self.fields, coded.len()).map(|extent| extent.1).enumerate();
+        let is_id = |field: &Field<FieldId>| {
+            matches!(field.content, Content::Id { .. })
+                || segment.field_name(field.name).is_ok_and(|name| name == "id")
+        };
+        out.push(b'{');
+        if !self.fields.iter().any(is_id) {
+            out.extend_from_slice(b"\"id\":");
+            json::quote(&self.id, out);
+            out.push(b',');
+        }
+        for field in &self.fields {
+            json::quote(segment.field_name(field.name)?.as_bytes(), out);
+            out.push(b':');
+            match &field.content {
+                Content::Id { quoted: true } => json::quote(&self.id, out),
+                Content::Id { quoted: false } => out.extend_from_slice(&self.id),
+                Content::Json(value) => out.extend_from_slice(crate::text::lossy(value).as_bytes()),
+                Content::Extent { .. } => {
+                    let (index, mut range) = extents.next().unwrap_or_default();
+                    // A value after the first starts with the newline that joins it on.
+                    if index > 0 {
+                        range.start = segment
+                            .codebook()
+                            .token_at(coded, range.start)
+                            .map_or(range.end, |joint| joint.end);
+                    }
+                    out.push(b'"');
+                    decoder.decode(coded.get(range).unwrap_or_default(), out)?;
+                    out.push(b'"');
+                }
+            }
+            out.push(b',');
+        }
+        out.pop();
+        out.push(b'}');
+        Ok(())
+    }
+}

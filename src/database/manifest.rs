@@ -1,0 +1,181 @@
+//! The manifest, which names the files of one commit.
+
+use std::fs;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{AtPath, Error, Result};
+use crate::segment::Fingerprint;
+use crate::segment::build::Layout;
+use crate::text::WORD_RULES;
+
+pub(super) const MANIFEST: &str = "densetext.manifest";
+pub(super) const LOCK: &str = "densetext.lock";
+
+const MAGIC: &[u8; 8] = b"DTXTMAN\n";
+pub(super) const FORMAT_VERSION: u32 = 1;
+
+/// Room for some hundred thousand segments.
+const MAX_BYTES: usize = 1 << 26;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub(super) word_rules: u32,
+    /// Rises with every commit.
+    pub(super) generation: u64,
+    /// No file has had this number or a higher one.
+    pub(super) next_file: u64,
+    pub(super) block_size: u32,
+    pub(super) compact: bool,
+    /// In the order of their documents.
+    pub(super) segments: Vec<SegmentEntry>,
+    pub(super) sources: Option<FileEntry>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct SegmentEntry {
+    pub(super) file: FileEntry,
+    /// The size of the input that its documents came from.
+    pub(super) input_bytes: u64,
+    pub(super) deletions: Option<FileEntry>,
+    pub(super) deleted_words: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct FileEntry {
+    pub(super) number: u64,
+    pub(super) fingerprint: Fingerprint,
+}
+
+/// The kinds of numbered file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) enum FileKind {
+    Segment,
+    Deletions,
+    Sources,
+    /// A manifest that has not yet taken the place of the current one.
+    Pending,
+}
+
+impl FileKind {
+    fn extension(self) -> &'static str {
+        match self {
+            FileKind::Segment => "segment",
+            FileKind::Deletions => "deletions",
+            FileKind::Sources => "sources",
+            FileKind::Pending => "pending",
+        }
+    }
+
+    pub(super) fn path(self, dir: &Path, number: u64) -> PathBuf {
+        dir.join(format!("{number:08}.{}", self.extension()))
+    }
+
+    /// The files in `dir` that are named as those of a database are, in order.
+    pub(super) fn list(dir: &Path) -> Result<Vec<(FileKind, u64)>> {
+        let mut files = Vec::new();
+        for entry in fs::read_dir(dir).at(dir)? {
+            let path = entry.at(dir)?.path();
+            let number = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
+            let kinds =
+                [FileKind::Segment, FileKind::Deletions, FileKind::Sources, FileKind::Pending];
+            files.extend(number.and_then(|number| {
+                Some((kinds.into_iter().find(|kind| kind.path(dir, number) == path)?, number))
+            }));
+        }
+        files.sort_unstable();
+        Ok(files)
+    }
+}
+
+impl FileEntry {
+    /// The bytes of a small file, checked.
+    pub(super) fn read(&self, kind: FileKind, dir: &Path) -> Result<Vec<u8>> {
+        let path = kind.path(dir, self.number);
+        let bytes = read_at_most(&path, self.fingerprint.bytes.saturating_add(1)).at(&path)?;
+        match Fingerprint::of(&bytes) == self.fingerprint {
+            true => Ok(bytes),
+            false => Err(Error::damaged(&path, "it fails its checksum")),
+        }
+    }
+}
+
+fn read_at_most(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(1024);
+    fs::File::open(path)?.take(limit).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn config() -> impl bincode::config::Config {
+    bincode::config::standard().with_fixed_int_encoding().with_limit::<MAX_BYTES>()
+}
+
+impl Manifest {
+    pub(super) fn empty() -> Manifest {
+        Manifest {
+            word_rules: WORD_RULES,
+            generation: 0,
+            next_file: 1,
+            block_size: 0,
+            compact: false,
+            segments: Vec::new(),
+            sources: None,
+        }
+    }
+
+    pub(super) fn layout(&self) -> Layout {
+        if self.compact { Layout::Shared(self.block_size) } else { Layout::Small(self.block_size) }
+    }
+
+    /// The numbered files that the commit needs.
+    pub(super) fn files(&self) -> impl Iterator<Item = (FileKind, FileEntry)> {
+        let segments = self.segments.iter().map(|entry| (FileKind::Segment, entry.file));
+        let deletions =
+            self.segments.iter().filter_map(|entry| Some((FileKind::Deletions, entry.deletions?)));
+        segments.chain(deletions).chain(self.sources.map(|file| (FileKind::Sources, file)))
+    }
+
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        let body = bincode::serde::encode_to_vec(self, config()).expect("a manifest is plain data");
+        let mut bytes = [MAGIC, &FORMAT_VERSION.to_le_bytes()[..], &body].concat();
+        bytes.extend_from_slice(&crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    pub(super) fn read(dir: &Path) -> Result<Manifest> {
+        let path = dir.join(MANIFEST);
+        let bytes = read_at_most(&path, MAX_BYTES as u64).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => not_a_database(dir),
+            _ => Error::io(&path, error),
+        })?;
+        let checked = bytes
+            .split_last_chunk()
+            .filter(|(rest, checksum)| crc32fast::hash(rest).to_le_bytes() == **checksum);
+        let Some((version, body)) =
+            checked.and_then(|checked| checked.0.strip_prefix(MAGIC)?.split_first_chunk())
+        else {
+            return Err(Error::damaged(&path, "it fails its checksum"));
+        };
+        let check = |what, found, supported| match found > supported {
+            true => Err(Error::TooNew { path: dir.to_owned(), what, found, supported }),
+            false => Ok(()),
+        };
+        check("format", u32::from_le_bytes(*version), FORMAT_VERSION)?;
+        let (manifest, _): (Manifest, _) = bincode::serde::decode_from_slice(body, config())
+            .map_err(|error| Error::damaged(&path, error.to_string()))?;
+        check("word rules", manifest.word_rules, WORD_RULES)?;
+        Ok(manifest)
+    }
+}
+
+fn not_a_database(dir: &Path) -> Error {
+    let reason = match fs::metadata(dir) {
+        Err(_) => "there is no such directory",
+        Ok(metadata) if !metadata.is_dir() => "it is a file, and a database is a directory",
+        Ok(_) if dir.join(LOCK).exists() => "it has no manifest, so its build has not finished",
+        Ok(_) => "it has no densetext.manifest",
+    };
+    Error::NotADatabase { path: dir.to_owned(), reason }
+}

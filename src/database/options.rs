@@ -1,0 +1,163 @@
+//! The settings of a writer.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::disk::RealDisk;
+use super::manifest::Manifest;
+use super::writer::Writer;
+use crate::error::{Error, Result};
+
+const DEFAULT_BLOCK_SIZE: u32 = 256;
+const DEFAULT_SHARED_BLOCK_SIZE: u32 = 16 << 10;
+/// Blocks from this size up are larger than most documents, and so are shared.
+const MIN_SHARED_BLOCK_SIZE: u64 = 4096;
+const MAX_BLOCK_SIZE: u64 = 1 << 30;
+const MIN_MEMORY: u64 = 1 << 16;
+
+/// What happens to a document whose id is taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Duplicates {
+    /// It is refused with [`Error::DuplicateId`].
+    #[default]
+    Error,
+    /// It is left out.
+    Skip,
+    /// It gets the first free id of `ID#2`, `ID#3` and so on.
+    Rename,
+    /// It replaces the earlier one, and takes its own place at the end of the collection.
+    Replace,
+}
+
+/// How a [`Writer`] builds.
+///
+/// ```no_run
+/// let writer = densetext::WriterOptions::new().compact(true).memory(256 << 20).create("news.db")?;
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct WriterOptions {
+    block_size: Option<u64>,
+    compact: Option<bool>,
+    pub(super) memory: u64,
+    pub(super) overwrite: bool,
+    pub(super) duplicates: Duplicates,
+}
+
+impl Default for WriterOptions {
+    fn default() -> WriterOptions {
+        WriterOptions {
+            block_size: None,
+            compact: None,
+            memory: 1 << 30,
+            overwrite: false,
+            duplicates: Duplicates::Error,
+        }
+    }
+}
+
+impl WriterOptions {
+    /// Small blocks, 1 GiB of memory, no overwriting, and repeated ids as errors.
+    pub fn new() -> WriterOptions {
+        WriterOptions::default()
+    }
+
+    /// The size that blocks aim at, in coded bytes: 256, or 16,384 in the compact layout.
+    /// Unless [`compact`](Self::compact) says otherwise, 4,096 and more choose that layout.
+    #[must_use]
+    pub fn block_size(self, bytes: u64) -> WriterOptions {
+        WriterOptions { block_size: Some(bytes), ..self }
+    }
+
+    /// Whether documents share large blocks. The index is then a quarter of the size, and
+    /// queries scan more of the text. An existing database keeps its layout unless told
+    /// otherwise, and a new layout applies to the segments that are written from then on.
+    #[must_use]
+    pub fn compact(self, compact: bool) -> WriterOptions {
+        WriterOptions { compact: Some(compact), ..self }
+    }
+
+    /// The memory that building may take, in bytes. Input that needs more becomes several
+    /// segments. A single document is always held whole, about three times over.
+    #[must_use]
+    pub fn memory(self, bytes: u64) -> WriterOptions {
+        WriterOptions { memory: bytes, ..self }
+    }
+
+    /// Whether [`create`](Self::create) may replace a database. The old one stays whole until
+    /// the commit.
+    #[must_use]
+    pub fn overwrite(self, overwrite: bool) -> WriterOptions {
+        WriterOptions { overwrite, ..self }
+    }
+
+    /// What happens to a document whose id is taken.
+    #[must_use]
+    pub fn duplicates(self, duplicates: Duplicates) -> WriterOptions {
+        WriterOptions { duplicates, ..self }
+    }
+
+    /// Starts a new database. A directory that holds anything else is never touched.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Writer> {
+        Writer::create_on(Arc::new(RealDisk), path.as_ref(), self)
+    }
+
+    /// Starts a change to an existing database.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Writer> {
+        Writer::open_on(Arc::new(RealDisk), path.as_ref(), self)
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        if self.block_size.is_some_and(|bytes| !(1..=MAX_BLOCK_SIZE).contains(&bytes)) {
+            return Err(Error::Invalid("the block size must be from 1 byte to 1 GiB".to_owned()));
+        }
+        if self.memory < MIN_MEMORY {
+            return Err(Error::Invalid("the memory budget must be at least 64 KiB".to_owned()));
+        }
+        Ok(())
+    }
+
+    /// Sets the layout of `manifest`, keeping what it has where nothing else was asked for.
+    pub(super) fn apply(&self, manifest: &mut Manifest) {
+        let compact = self
+            .compact
+            .or(self.block_size.map(|bytes| bytes >= MIN_SHARED_BLOCK_SIZE))
+            .unwrap_or(manifest.compact);
+        let default = if compact { DEFAULT_SHARED_BLOCK_SIZE } else { DEFAULT_BLOCK_SIZE };
+        let kept =
+            Some(manifest.block_size).filter(|&bytes| bytes > 0 && compact == manifest.compact);
+        manifest.block_size = self.block_size.map(|bytes| bytes as u32).or(kept).unwrap_or(default);
+        manifest.compact = compact;
+    }
+}
+
+/// How a memory budget is shared out.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    /// The text in one batch. It does not depend on the number of threads, so neither do the
+    /// places where segments end.
+    pub(super) batch: usize,
+    pub(super) segment: usize,
+    pub(super) id_filter: usize,
+    in_flight: usize,
+}
+
+impl Budget {
+    pub(super) fn new(memory: u64) -> Budget {
+        let memory = usize::try_from(memory).unwrap_or(usize::MAX);
+        Budget {
+            batch: (memory / 256).min(4 << 20),
+            segment: memory / 16 * 13,
+            id_filter: (memory / 32).min(1 << 28),
+            in_flight: memory / 6,
+        }
+    }
+
+    /// The number of batches that are made at a time. Each is there as text that waits, as
+    /// text at work with its table, and as tokens.
+    pub(super) fn wave(&self) -> usize {
+        (4 * rayon::current_num_threads()).min(self.in_flight / (4 * self.batch)).max(1)
+    }
+}

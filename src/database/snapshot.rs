@@ -1,0 +1,131 @@
+//! Opens the files of one commit.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use roaring::RoaringBitmap;
+
+use super::manifest::{FileKind, Manifest, SegmentEntry};
+use crate::error::{Error, Result};
+use crate::segment::{LiveSegment, Segment};
+
+pub(super) struct Snapshot {
+    pub(super) path: PathBuf,
+    pub(super) manifest: Manifest,
+    pub(super) segments: Vec<LiveSegment>,
+}
+
+impl Snapshot {
+    /// The latest commit, sharing the segments that `known` has open already.
+    pub(super) fn open(path: &Path, known: Option<&Snapshot>) -> Result<Snapshot> {
+        let mut manifest = Manifest::read(path)?;
+        loop {
+            let opened =
+                manifest.segments.iter().map(|entry| open_live(path, entry, known)).collect();
+            match opened {
+                Ok(segments) => return Ok(Snapshot { path: path.to_owned(), manifest, segments }),
+                // A writer has committed and removed the file, or it is lost.
+                Err(Error::Io { path: missing, error })
+                    if error.kind() == io::ErrorKind::NotFound =>
+                {
+                    let latest = Manifest::read(path)?;
+                    if latest == manifest {
+                        return Err(Error::damaged(&missing, "it is missing"));
+                    }
+                    manifest = latest;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    /// As much of a damaged database as opens. `report` is told of the rest.
+    pub(super) fn salvage(path: &Path, report: &mut dyn FnMut(Error)) -> Result<Snapshot> {
+        let mut segments = Vec::new();
+        let manifest = match Manifest::read(path) {
+            Ok(manifest) => manifest,
+            Err(error @ (Error::Damaged { .. } | Error::NotADatabase { .. })) => {
+                let mut files = FileKind::list(path).unwrap_or_default();
+                files.retain(|file| file.0 == FileKind::Segment);
+                if files.is_empty() {
+                    return Err(error);
+                }
+                report(error);
+                report(Error::damaged(
+                    path,
+                    "without its manifest, deleted documents come back and their order may change",
+                ));
+                for (kind, number) in files {
+                    match Segment::open(&kind.path(path, number), None) {
+                        Ok(segment) => segments.push(LiveSegment::new(
+                            Arc::new(segment),
+                            RoaringBitmap::new(),
+                            0,
+                        )),
+                        Err(error) => report(error),
+                    }
+                }
+                Manifest::empty()
+            }
+            Err(error) => return Err(error),
+        };
+        for entry in &manifest.segments {
+            match open_segment(path, entry, None) {
+                Ok(segment) => {
+                    let deleted = read_deletions(path, entry, &segment).unwrap_or_else(|error| {
+                        report(error);
+                        report(Error::damaged(
+                            segment.path(),
+                            "without their list, its deleted documents come back",
+                        ));
+                        RoaringBitmap::new()
+                    });
+                    segments.push(LiveSegment::new(segment, deleted, entry.deleted_words));
+                }
+                Err(error) => report(error),
+            }
+        }
+        Ok(Snapshot { path: path.to_owned(), manifest, segments })
+    }
+}
+
+fn open_live(dir: &Path, entry: &SegmentEntry, known: Option<&Snapshot>) -> Result<LiveSegment> {
+    let segment = open_segment(dir, entry, known)?;
+    let deleted = read_deletions(dir, entry, &segment)?;
+    Ok(LiveSegment::new(segment, deleted, entry.deleted_words))
+}
+
+pub(super) fn open_segment(
+    dir: &Path,
+    entry: &SegmentEntry,
+    known: Option<&Snapshot>,
+) -> Result<Arc<Segment>> {
+    let path = FileKind::Segment.path(dir, entry.file.number);
+    let mut open = known.iter().flat_map(|known| &known.segments).map(|live| &live.segment);
+    match open
+        .find(|segment| segment.fingerprint() == entry.file.fingerprint && segment.path() == path)
+    {
+        Some(segment) => Ok(segment.clone()),
+        None => Segment::open(&path, Some(entry.file.fingerprint)).map(Arc::new),
+    }
+}
+
+pub(super) fn read_deletions(
+    dir: &Path,
+    entry: &SegmentEntry,
+    segment: &Segment,
+) -> Result<RoaringBitmap> {
+    let Some(file) = entry.deletions else {
+        return Ok(RoaringBitmap::new());
+    };
+    let deleted =
+        RoaringBitmap::deserialize_from(file.read(FileKind::Deletions, dir)?.as_slice()).ok();
+    let deleted = deleted.filter(|deleted| deleted.max() < Some(segment.header().documents));
+    deleted.ok_or_else(|| {
+        Error::damaged(
+            &FileKind::Deletions.path(dir, file.number),
+            "it is not a set of this segment's documents",
+        )
+    })
+}

@@ -1,0 +1,258 @@
+//! A document: its id, its bytes and its fields.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::text::{self, json, markup};
+
+/// The most bytes that one document may have.
+pub(crate) const MAX_DOCUMENT_BYTES: usize = 1 << 30;
+
+/// The most bytes that an id or the name of a field may have.
+pub(crate) const MAX_NAME_BYTES: usize = 1 << 14;
+
+/// A document, as it is added to a database and as it comes back.
+///
+/// ```
+/// let document = densetext::Document::new("d1")
+///     .with_text("title", "Otters")
+///     .with_text("body", "They hunt at dusk.")
+///     .with_value("year", 1987);
+/// assert_eq!(document.raw(), b"Otters\nThey hunt at dusk.");
+/// assert_eq!(
+///     document.to_json(),
+///     r#"{"id":"d1","title":"Otters","body":"They hunt at dusk.","year":1987}"#
+/// );
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Document {
+    pub(crate) id: String,
+    pub(crate) raw: Vec<u8>,
+    pub(crate) syntax: Syntax,
+    pub(crate) fields: Vec<Field>,
+}
+
+/// How the bytes of a document are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Syntax {
+    /// Plain values. Each but the first starts with the newline that joins it on.
+    Plain,
+    /// A record with tags and entities.
+    Sgml,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Field<Name = Cow<'static, str>> {
+    pub(crate) name: Name,
+    pub(crate) content: Content,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// The part of the document from `start` to the next extent's start, or to the end.
+    Extent { start: usize, searched: bool },
+    /// A value that is kept beside the text, as JSON.
+    Json(Box<[u8]>),
+    /// The key that held the id, as a string or as a number.
+    Id { quoted: bool },
+}
+
+/// The extents among `fields`, for a document that ends at `end`: each with its name, its range
+/// and whether it is searched.
+pub(crate) fn extents<Name>(
+    fields: &[Field<Name>],
+    end: usize,
+) -> impl Iterator<Item = (&Name, Range<usize>, bool)> {
+    let starts = fields.iter().filter_map(|field| match field.content {
+        Content::Extent { start, searched } => Some((&field.name, start, searched)),
+        _ => None,
+    });
+    let ends = starts.clone().skip(1).map(|next| next.1).chain([end]);
+    starts.zip(ends).map(|((name, start, searched), end)| (name, start..end, searched))
+}
+
+impl Document {
+    /// A document with no fields yet.
+    pub fn new(id: impl Into<String>) -> Document {
+        Document { id: id.into(), raw: Vec::new(), syntax: Syntax::Plain, fields: Vec::new() }
+    }
+
+    /// Adds a field that is searched. Its bytes are plain text, and need not be UTF-8.
+    /// On a document that came from an SGML record, they are appended as markup would be.
+    #[must_use]
+    pub fn with_text(mut self, name: impl Into<String>, text: impl AsRef<[u8]>) -> Document {
+        self.push_text(name.into().into(), text.as_ref().into());
+        self
+    }
+
+    /// Adds a field that is stored but not searched.
+    #[must_use]
+    pub fn with_value(
+        mut self,
+        name: impl Into<String>,
+        value: impl Into<serde_json::Value>,
+    ) -> Document {
+        let content = Content::Json(value.into().to_string().into_bytes().into());
+        self.fields.push(Field { name: name.into().into(), content });
+        self
+    }
+
+    pub(crate) fn push_text(&mut self, name: Cow<'static, str>, text: Cow<'_, [u8]>) {
+        let start = self.raw.len();
+        if extents(&self.fields, start).next().is_some() {
+            self.raw.push(b'\n');
+        }
+        match text {
+            // A huge value is moved, so that it is not held twice.
+            Cow::Owned(text) if self.raw.is_empty() && text.len() > self.raw.capacity() => {
+                self.raw = text
+            }
+            _ => self.raw.extend_from_slice(&text),
+        }
+        self.fields.push(Field { name, content: Content::Extent { start, searched: true } });
+    }
+
+    /// Makes this an empty plain document, keeping its memory.
+    #[cfg(feature = "input")]
+    pub(crate) fn clear(&mut self) {
+        self.id.clear();
+        self.raw.clear();
+        self.fields.clear();
+        self.syntax = Syntax::Plain;
+    }
+
+    /// The bytes of its id, text and stored values.
+    pub(crate) fn size(&self) -> usize {
+        let stored = self.fields.iter().map(|field| match &field.content {
+            Content::Json(value) => field.name.len() + value.len(),
+            _ => field.name.len(),
+        });
+        self.id.len() + self.raw.len() + stored.sum::<usize>()
+    }
+
+    /// The id, which no other document of the database has.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// The document's bytes: an SGML record as it came, or else the searched values joined by
+    /// newlines. The offsets of snippets and occurrences point into these.
+    pub fn raw(&self) -> &[u8] {
+        &self.raw
+    }
+
+    /// The searched text, without markup and with entities decoded.
+    pub fn text(&self) -> Cow<'_, str> {
+        if self.syntax == Syntax::Plain {
+            return text::lossy(&self.raw);
+        }
+        let searched = extents(&self.fields, self.raw.len()).filter(|extent| extent.2);
+        let texts = searched.map(|extent| markup::visible_text(&self.raw, extent.1));
+        texts.filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\n").into()
+    }
+
+    /// The name and value of each field, in their order. A name may come more than once.
+    /// A value that is not a string is given as JSON.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, String)> {
+        self.values().map(|(name, value)| {
+            let value = match value {
+                Value::Text(bytes) => text::lossy(&bytes).into_owned(),
+                Value::Json(bytes) => {
+                    let json = text::lossy(bytes);
+                    serde_json::from_str(&json).unwrap_or_else(|_| json.into_owned())
+                }
+            };
+            (name, value)
+        })
+    }
+
+    /// The document as a JSON object on one line, with every field and with the key `id`.
+    /// An SGML record has its repeated fields as arrays, and itself under `raw`.
+    pub fn to_json(&self) -> String {
+        let mut out = Vec::new();
+        self.write_json(true, &mut out);
+        text::lossy(&out).into_owned()
+    }
+
+    /// Appends the JSON object. Unless `needs_id_key`, an id under another key is enough.
+    pub(crate) fn write_json(&self, needs_id_key: bool, out: &mut Vec<u8>) {
+        let mut members: Vec<(&str, Vec<Value<'_>>)> = Vec::new();
+        let mut places = std::collections::HashMap::new();
+        for (name, value) in self.values() {
+            let fresh = members.len();
+            let place = match self.syntax {
+                Syntax::Sgml => *places.entry(name).or_insert(fresh),
+                Syntax::Plain => fresh,
+            };
+            if place == fresh {
+                members.push((name, Vec::new()));
+            }
+            members[place].1.push(value);
+        }
+        let has_id = self.fields.iter().any(|field| {
+            field.name == "id" || !needs_id_key && matches!(field.content, Content::Id { .. })
+        });
+        if !has_id {
+            members.insert(0, ("id", vec![Value::Text(self.id.as_bytes().into())]));
+        }
+        if self.syntax == Syntax::Sgml {
+            members.push(("raw", vec![Value::Text(self.raw.as_slice().into())]));
+        }
+        for (index, (name, values)) in members.iter().enumerate() {
+            out.push(if index == 0 { b'{' } else { b',' });
+            json::quote(name.as_bytes(), out);
+            out.extend_from_slice(if values.len() > 1 { b":[" } else { b":" });
+            for value in values {
+                match value {
+                    Value::Text(bytes) => json::quote(bytes, out),
+                    Value::Json(bytes) => out.extend_from_slice(text::lossy(bytes).as_bytes()),
+                }
+                out.push(b',');
+            }
+            out.pop();
+            out.extend((values.len() > 1).then_some(b']'));
+        }
+        out.push(b'}');
+    }
+
+    fn values(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
+        let mut extents = extents(&self.fields, self.raw.len()).map(|extent| extent.1).enumerate();
+        self.fields.iter().filter_map(move |field| {
+            let value = match &field.content {
+                Content::Json(bytes) => Value::Json(bytes),
+                Content::Id { quoted: true } => Value::Text(self.id.as_bytes().into()),
+                Content::Id { quoted: false } => Value::Json(self.id.as_bytes()),
+                Content::Extent { .. } => {
+                    let (index, range) = extents.next()?;
+                    Value::Text(match self.syntax {
+                        Syntax::Plain => self.raw[range].get(usize::from(index > 0)..)?.into(),
+                        Syntax::Sgml => markup::visible_text(&self.raw, range).into_bytes().into(),
+                    })
+                }
+            };
+            Some((&*field.name, value))
+        })
+    }
+
+    /// Why the document cannot be stored, if it cannot.
+    pub(crate) fn fault(&self) -> Option<String> {
+        if self.id.is_empty() {
+            Some("the id is empty".to_owned())
+        } else if self.id.len() > MAX_NAME_BYTES {
+            Some(format!("the id is longer than {MAX_NAME_BYTES} bytes"))
+        } else if self.id.contains(['\n', '\r']) {
+            Some(format!("the id {:?} holds a line break", self.id))
+        } else if self.fields.iter().any(|field| field.name.len() > MAX_NAME_BYTES) {
+            Some(format!("the name of a field is longer than {MAX_NAME_BYTES} bytes"))
+        } else if self.raw.len() > MAX_DOCUMENT_BYTES {
+            Some("the document is larger than 1 GiB".to_owned())
+        } else {
+            None
+        }
+    }
+}
+
+enum Value<'a> {
+    Text(Cow<'a, [u8]>),
+    Json(&'a [u8]),
+}

@@ -1,0 +1,70 @@
+//! A compressed text database. It keeps a collection once, coded with (s,c)-Dense Code under a
+//! small index of blocks, finds words and phrases directly on the compressed text, and gives
+//! every byte back.
+//!
+//! ```
+//! use densetext::{Document, Query, SearchOptions, Writer};
+//!
+//! # let dir = tempfile::tempdir().unwrap();
+//! # let path = dir.path().join("otters.db");
+//! let mut writer = Writer::create(&path)?;
+//! writer.add(Document::new("d1").with_text("text", "The river\notter hunts at dusk."))?;
+//! writer.add(Document::new("d2").with_text("text", "A sea otter is no river animal."))?;
+//! let db = writer.commit()?;
+//!
+//! let query = Query::parse(r#""river otter""#)?;
+//! assert_eq!(db.count(&query)?.documents, 1);
+//!
+//! let hit = &db.search(&query, &SearchOptions::new())?[0];
+//! let snippet = &hit.snippets[0];
+//! assert_eq!(&snippet.text[snippet.highlights[0].clone()], "river\notter");
+//! assert_eq!(db.get(&hit.id)?.unwrap().raw(), b"The river\notter hunts at dusk.");
+//! # Ok::<(), densetext::Error>(())
+//! ```
+//!
+//! A [`Writer`] builds and changes a database, a [`Database`] is a snapshot of one, and a
+//! [`Query`] is what it is asked.
+//!
+//! # Features
+//!
+//! - `input`: readers for collections and topics on disk.
+//! - `cli` (default): the `densetext` binary, and `input`.
+
+#![deny(unsafe_code)]
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+mod database;
+mod dense;
+mod document;
+mod error;
+#[cfg(feature = "input")]
+mod input;
+mod matcher;
+mod packed;
+mod parallel;
+mod query;
+mod search;
+mod segment;
+mod simd;
+#[cfg(test)]
+mod testing;
+mod text;
+#[cfg(feature = "input")]
+pub mod trec;
+
+pub use database::{
+    Database, Duplicates, ExportFormat, Stats, Verification, Writer, WriterOptions,
+};
+#[cfg(feature = "input")]
+pub use database::{Event, LoadSummary};
+pub use document::Document;
+pub use error::{Error, Place, Result};
+#[cfg(feature = "input")]
+pub use input::{Format, Input, read_text};
+pub use matcher::Matcher;
+pub use query::{Mode, Query, Stopwords};
+pub use search::{
+    ClauseWork, Count, Explanation, Hit, Occurrence, Occurrences, SearchOptions, Side, Snippet,
+    Suggestion, TermCount, WordCount,
+};
+pub use text::Language;

@@ -1,0 +1,224 @@
+//! Queries: their syntax, their settings, and the patterns that pick words from a vocabulary.
+
+mod lexer;
+mod parser;
+mod phrase;
+mod tree;
+mod word_pattern;
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Instant;
+
+pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
+pub(crate) use word_pattern::{WordPattern, WordTest};
+
+use crate::error::{Error, Result};
+use crate::matcher::Matcher;
+use crate::text::{self, Language};
+
+/// The most bytes in a query.
+const MAX_QUERY_BYTES: usize = 1 << 16;
+/// The most words in a query. It also keeps the sum of their scores within 63 bits.
+const MAX_WORDS: usize = 4096;
+
+/// How the words of a query match those of the text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Ignores case, accents on Latin and Greek letters, and whatever separates the words.
+    #[default]
+    Folded,
+    /// The words as typed, whatever separates them.
+    CaseSensitive,
+    /// Words and punctuation as typed. Any run of white space equals any other.
+    Exact,
+    /// Words with the same stem.
+    Stem(Language),
+}
+
+/// Words that are left out of a query where they stand alone. Phrases keep theirs.
+#[derive(Clone, Debug, Default)]
+pub struct Stopwords(Option<Arc<HashSet<String>>>);
+
+impl Stopwords {
+    /// These words, in any case.
+    pub fn new<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Stopwords {
+        Stopwords(Some(Arc::new(words.into_iter().map(|word| text::fold(word.as_ref())).collect())))
+    }
+
+    /// The 33 English words that Lucene drops.
+    pub fn lucene() -> Stopwords {
+        let words = "a an and are as at be but by for if in into is it no not of on or such that the \
+                     their then there these they this to was will with";
+        Stopwords::new(words.split(' '))
+    }
+
+    pub(crate) fn contains(&self, word: &str) -> bool {
+        self.0.as_ref().is_some_and(|words| words.contains(&text::fold(word)))
+    }
+}
+
+/// A query and its settings. It can be run on any database, any number of times.
+///
+/// ```
+/// use densetext::{Language, Mode, Query};
+///
+/// let typed = Query::parse(r#""river otter" -sea"#)?;
+/// let pasted = Query::words("What (if anything) do otters eat?")?.mode(Mode::Stem(Language::PORTER));
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Query {
+    text: String,
+    /// The query as it reads if no `name:` in it names a field.
+    tree: Node,
+    /// Whether there is a `name:` that could.
+    may_name_fields: bool,
+    pub(crate) mode: Mode,
+    pub(crate) all: bool,
+    pub(crate) fields: Vec<String>,
+    pub(crate) stopwords: Stopwords,
+    pub(crate) matcher: Matcher,
+    pub(crate) parallel: bool,
+    pub(crate) deadline: Option<Instant>,
+}
+
+impl Query {
+    /// Reads the query language, which `docs/queries.md` describes.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`], with the place of the fault. A query may have 65,536 bytes, 4,096
+    /// words and 64 levels of nesting.
+    pub fn parse(text: &str) -> Result<Query> {
+        check_length(text)?;
+        let may_name_fields = std::cell::Cell::new(false);
+        let tree = parser::parse(text, &|_| {
+            may_name_fields.set(true);
+            false
+        })?;
+        Ok(Query { may_name_fields: may_name_fields.get(), ..Query::new(text, tree)? })
+    }
+
+    /// Any of the words of `text`. Nothing in it is an operator.
+    ///
+    /// # Errors
+    ///
+    /// Only if the text is past the limits of [`Query::parse`].
+    pub fn words(text: &str) -> Result<Query> {
+        check_length(text)?;
+        let whole = Phrase::literal(text);
+        let words = whole.words.iter().map(|word| Phrase::literal(&whole.text[word.0.clone()]));
+        Query::new(text, Node::Group(words.map(|word| (Occur::Bare, Node::from(word))).collect()))
+    }
+
+    /// The words of `text` in their order. Nothing in it is an operator.
+    ///
+    /// # Errors
+    ///
+    /// Only if the text is past the limits of [`Query::parse`].
+    pub fn phrase(text: &str) -> Result<Query> {
+        check_length(text)?;
+        Query::new(text, Phrase { quoted: true, ..Phrase::literal(text.trim()) }.into())
+    }
+
+    fn new(text: &str, tree: Node) -> Result<Query> {
+        if tree.word_count() > MAX_WORDS {
+            return Err(Error::Invalid(format!(
+                "the query has more than {MAX_WORDS} words: split it up"
+            )));
+        }
+        Ok(Query {
+            text: text.to_owned(),
+            tree,
+            may_name_fields: false,
+            mode: Mode::default(),
+            all: false,
+            fields: Vec::new(),
+            stopwords: Stopwords::default(),
+            matcher: Matcher::default(),
+            parallel: true,
+            deadline: None,
+        })
+    }
+
+    /// The text that the query was made from.
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    /// Sets how words match.
+    #[must_use]
+    pub fn mode(self, mode: Mode) -> Query {
+        Query { mode, ..self }
+    }
+
+    /// Requires every word and phrase that has no operator, where any one would do.
+    #[must_use]
+    pub fn all(self, all: bool) -> Query {
+        Query { all, ..self }
+    }
+
+    /// Searches these fields alone, except in clauses that name their own.
+    #[must_use]
+    pub fn in_fields<S: Into<String>>(self, fields: impl IntoIterator<Item = S>) -> Query {
+        Query { fields: fields.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Leaves these words out, unless the query has no others.
+    #[must_use]
+    pub fn stopwords(self, stopwords: Stopwords) -> Query {
+        Query { stopwords, ..self }
+    }
+
+    /// Forces a matcher, which then confirms even single words on the text.
+    #[must_use]
+    pub fn matcher(self, matcher: Matcher) -> Query {
+        Query { matcher, ..self }
+    }
+
+    /// Whether a wide scan may use the current rayon thread pool. It may by default.
+    #[must_use]
+    pub fn parallel(self, parallel: bool) -> Query {
+        Query { parallel, ..self }
+    }
+
+    /// Makes the query fail with [`Error::Deadline`] if it is still running at `deadline`.
+    #[must_use]
+    pub fn deadline(self, deadline: Instant) -> Query {
+        Query { deadline: Some(deadline), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn check_deadline(&self) -> Result<()> {
+        match self.deadline {
+            Some(deadline) if Instant::now() >= deadline => Err(Error::Deadline),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the meaning of the query depends on which fields a database has.
+    pub(crate) fn needs_fields(&self) -> bool {
+        self.may_name_fields || !self.fields.is_empty()
+    }
+
+    /// The query as it reads on a database that has the fields which `is_field` accepts.
+    #[inline]
+    pub(crate) fn tree(&self, is_field: &dyn Fn(&str) -> bool) -> Result<Cow<'_, Node>> {
+        match self.may_name_fields {
+            true => parser::parse(&self.text, is_field).map(Cow::Owned),
+            false => Ok(Cow::Borrowed(&self.tree)),
+        }
+    }
+}
+
+fn check_length(text: &str) -> Result<()> {
+    match text.len() > MAX_QUERY_BYTES {
+        true => Err(Error::Invalid(format!(
+            "the query is longer than {MAX_QUERY_BYTES} bytes: split it up"
+        ))),
+        false => Ok(()),
+    }
+}

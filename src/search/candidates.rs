@@ -1,0 +1,266 @@
+//! Narrows candidate documents to the blocks that can hold a phrase.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::word_set::WordSet;
+use crate::error::Result;
+use crate::segment::{BlockCursor, Blocks, Doc, Documents, Lengths, Segment};
+
+/// For a word with more terms than this, reading their blocks costs more than the scan.
+const MAX_TERMS: usize = 8;
+/// The most words, besides the anchor, that are asked for their blocks.
+const MAX_FILTERS: usize = 2;
+/// A word that may lie more blocks than this from the anchor rules out too few.
+const MAX_RADIUS: usize = 4;
+
+/// Up to 64 consecutive blocks of a document, some of which are to be scanned.
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub(super) doc: Doc,
+    first_block: u32,
+    /// The blocks to scan from `first_block` on; none stands for the whole document.
+    mask: u64,
+    /// Where the document lies in the text.
+    pub(super) document: Range<usize>,
+    entries: Range<usize>,
+}
+
+impl Candidate {
+    #[inline(always)]
+    pub(super) fn is_whole(&self) -> bool {
+        self.mask == 0
+    }
+}
+
+/// The blocks of one word of the phrase.
+struct WordBlocks<'a> {
+    cursors: SmallVec<[BlockCursor<'a>; 1]>,
+    /// How many blocks after the anchor's the word can lie; before it, if negative.
+    radius: isize,
+    /// With fewer blocks left to scan than this, asking is not worth its cost.
+    worthwhile: u32,
+}
+
+impl WordBlocks<'_> {
+    #[inline(always)]
+    fn fill(&mut self, doc: Doc, blocks: u32, lengths: &Lengths<'_>, mask: &mut [u64]) {
+        mask.fill(0);
+        for cursor in &mut self.cursors {
+            cursor.mark(doc, blocks, lengths, mask);
+        }
+        // From the blocks that hold the word to those in which the anchor can then be.
+        for _ in 0..self.radius.unsigned_abs() {
+            let mut carry = 0;
+            if self.radius > 0 {
+                for word in mask.iter_mut().rev() {
+                    (*word, carry) = (*word | *word >> 1 | carry, *word << 63);
+                }
+            } else {
+                for word in mask.iter_mut() {
+                    (*word, carry) = (*word | *word << 1 | carry, *word >> 63);
+                }
+            }
+        }
+    }
+}
+
+/// The second level of the index, opened when the first long document comes.
+struct Pointers<'a> {
+    lengths: Lengths<'a>,
+    blocks: Blocks<'a>,
+    /// The anchor, and then the other words that are asked.
+    words: Vec<WordBlocks<'a>>,
+}
+
+pub(super) struct Picker<'s, 'a> {
+    segment: &'a Segment,
+    documents: Documents<'a>,
+    slots: &'s [WordSet<'a>],
+    anchor: usize,
+    /// Whether the other words lie at fixed distances from the anchor.
+    rigid: bool,
+    candidates: usize,
+    /// A document of up to this many bytes is scanned whole.
+    short: usize,
+    pointers: Option<Pointers<'a>>,
+}
+
+impl<'s, 'a> Picker<'s, 'a> {
+    /// A picker for about `candidates` documents, which it is to be given in rising order.
+    #[inline]
+    pub(super) fn new(
+        segment: &'a Segment,
+        slots: &'s [WordSet<'a>],
+        anchor: usize,
+        rigid: bool,
+        candidates: usize,
+    ) -> Result<Picker<'s, 'a>> {
+        let has_blocks =
+            !segment.is_compact() && (1..=MAX_TERMS).contains(&slots[anchor].terms.len());
+        let short = if has_blocks { 3 * segment.block_bytes() } else { usize::MAX };
+        Ok(Picker {
+            segment,
+            documents: segment.documents()?,
+            slots,
+            anchor,
+            rigid,
+            candidates,
+            short,
+            pointers: None,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn documents(&self) -> &Documents<'a> {
+        &self.documents
+    }
+
+    /// Replaces `out` with the candidates in `docs`.
+    #[inline(always)]
+    pub(super) fn pick(&mut self, docs: &[Doc], out: &mut Vec<Candidate>) -> Result<()> {
+        out.clear();
+        for (index, &doc) in docs.iter().enumerate() {
+            if let Some(&ahead) = docs.get(index + 16) {
+                self.documents.prefetch_range(ahead);
+            }
+            let whole = Candidate {
+                doc,
+                first_block: 0,
+                mask: 0,
+                document: self.documents.range(doc),
+                entries: 0..0,
+            };
+            if whole.document.len() <= self.short {
+                out.push(whole);
+                continue;
+            }
+            let pointers = match &mut self.pointers {
+                Some(pointers) => pointers,
+                None => self.pointers.insert(self.open_pointers()?),
+            };
+            match pointers.lengths.blocks(doc) {
+                blocks @ ..=64 => pointers.pick(whole, blocks, [&mut [0], &mut [0]], out),
+                blocks => {
+                    let words = (blocks as usize).min(whole.document.len()).div_ceil(64);
+                    pointers.pick(whole, blocks, [&mut vec![0; words], &mut vec![0; words]], out);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn open_pointers(&self) -> Result<Pointers<'a>> {
+        let header = self.segment.header();
+        let all_blocks = (header.words >> header.block_shift).max(header.documents.into()) as f32;
+        let mut asked: SmallVec<[(usize, isize, u32); 8]> = SmallVec::new();
+        for (index, slot) in
+            self.slots.iter().enumerate().filter(|slot| self.rigid && slot.0 != self.anchor)
+        {
+            let radius = index.abs_diff(self.anchor).div_ceil(1 << header.block_shift);
+            let ruled_out = 1.0 - slot.occurrences() as f32 * (radius + 1) as f32 / all_blocks;
+            if (1..=MAX_TERMS).contains(&slot.terms.len())
+                && radius <= MAX_RADIUS
+                && ruled_out > 0.2
+            {
+                // In units of the time to scan a block: a fixed part, and the postings to pass.
+                let passed = (slot.documents() as f32 / self.candidates as f32).min(128.0);
+                let cost = (0.7 + passed / 16.0) / ruled_out;
+                asked.push((
+                    index,
+                    if index > self.anchor { radius as isize } else { -(radius as isize) },
+                    cost.ceil() as u32,
+                ));
+            }
+        }
+        asked.sort_unstable_by_key(|word| self.slots[word.0].occurrences());
+        let words = [(self.anchor, 0, 0)].into_iter().chain(asked.into_iter().take(MAX_FILTERS));
+        let words = words.map(|(index, radius, worthwhile)| {
+            let cursors =
+                self.slots[index].terms.iter().map(|term| BlockCursor::new(term.list)).collect();
+            WordBlocks { cursors, radius, worthwhile }
+        });
+        Ok(Pointers {
+            lengths: self.segment.lengths()?,
+            blocks: self.segment.blocks()?,
+            words: words.collect(),
+        })
+    }
+
+    /// Takes the next stretch to scan off a candidate, and tells whether more are left.
+    #[inline(always)]
+    pub(super) fn take_run(&self, candidate: &mut Candidate) -> (Range<usize>, bool) {
+        let Some(pointers) = self.pointers.as_ref().filter(|_| !candidate.is_whole()) else {
+            return (candidate.document.clone(), false);
+        };
+        let first = candidate.mask.trailing_zeros();
+        let end = first + (candidate.mask >> first).trailing_ones();
+        candidate.mask &= candidate.mask.wrapping_add(1 << first);
+        let start_of = |block: u32| {
+            pointers.blocks.start(
+                &candidate.entries,
+                &candidate.document,
+                (candidate.first_block + block) as usize,
+            )
+        };
+        (start_of(first)..start_of(end), candidate.mask != 0)
+    }
+
+    /// The number of blocks that `candidates` name. It takes look-ups that a scan does not.
+    pub(super) fn count_blocks(
+        &self,
+        candidates: &[Candidate],
+        last_shared: &mut Option<usize>,
+    ) -> Result<u64> {
+        let (lengths, firsts) = (self.segment.lengths()?, self.segment.shared_blocks()?);
+        let blocks =
+            candidates.iter().map(|candidate| match self.segment.header().shared_blocks as usize {
+                0 if candidate.is_whole() => lengths.blocks(candidate.doc),
+                0 => candidate.mask.count_ones(),
+                all => {
+                    let shared =
+                        firsts.partition_point(0..all, |first| first <= candidate.doc.into());
+                    u32::from(last_shared.replace(shared) != Some(shared))
+                }
+            });
+        Ok(blocks.map(u64::from).sum())
+    }
+
+    /// Asks for the start of the next stretch of a candidate.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, candidate: &Candidate) {
+        let (run, _) = self.take_run(&mut candidate.clone());
+        let last = run.end.saturating_sub(1);
+        for line in 0..4 {
+            self.documents.prefetch_text((run.start + 64 * line).min(last));
+        }
+    }
+}
+
+impl Pointers<'_> {
+    #[inline(always)]
+    fn pick(
+        &mut self,
+        whole: Candidate,
+        blocks: u32,
+        [mask, other]: [&mut [u64]; 2],
+        out: &mut Vec<Candidate>,
+    ) {
+        let [anchor, others @ ..] = self.words.as_mut_slice() else { return };
+        anchor.fill(whole.doc, blocks, &self.lengths, mask);
+        for word in others {
+            if mask.iter().map(|bits| bits.count_ones()).sum::<u32>() >= word.worthwhile {
+                word.fill(whole.doc, blocks, &self.lengths, other);
+                mask.iter_mut().zip(&*other).for_each(|(bits, allowed)| *bits &= allowed);
+            }
+        }
+        for (&mask, first_block) in mask.iter().zip((0..).step_by(64)).filter(|piece| *piece.0 != 0)
+        {
+            let entries = self.blocks.entries(whole.doc);
+            self.blocks.prefetch(entries.start + (first_block + mask.trailing_zeros()) as usize);
+            out.push(Candidate { first_block, mask, entries, ..whole.clone() });
+        }
+    }
+}

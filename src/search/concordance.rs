@@ -1,0 +1,161 @@
+//! Every occurrence of a query, in context.
+
+use serde::Serialize;
+
+use super::matches::{Batches, Match};
+use super::passage::{Passage, Reader, with_gaps};
+use super::plan::Plan;
+use crate::error::Result;
+use crate::query::Query;
+use crate::segment::{Coded, Doc, LiveSegment, Token};
+
+/// A match with the text around it. The texts have no markup, and their entities are decoded.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Occurrence {
+    /// The document's id.
+    pub id: String,
+    /// Where the match starts in [`Document::raw`](crate::Document::raw).
+    pub start: usize,
+    /// Where it ends there.
+    pub end: usize,
+    /// The text before the match.
+    pub left: String,
+    /// The text of the match.
+    #[serde(rename = "match")]
+    pub text: String,
+    /// The text after it.
+    pub right: String,
+}
+
+/// The occurrences of a query in the order of the collection, found as they are asked for.
+/// It ends after an error.
+pub struct Occurrences<'a> {
+    plan: Plan<'a>,
+    segments: std::slice::Iter<'a, LiveSegment>,
+    width: usize,
+    current: Option<(Batches<'a>, Reader<'a>)>,
+    /// The rest of the current batch, the next one last.
+    pending: Vec<Match>,
+    /// The id of the last document that was shown in the current segment.
+    id: Option<(Doc, String)>,
+    passage: Passage,
+}
+
+impl<'a> Occurrences<'a> {
+    pub(crate) fn new(
+        segments: &'a [LiveSegment],
+        query: &'a Query,
+        width: usize,
+    ) -> Result<Occurrences<'a>> {
+        let (plan, segments) = (Plan::new(segments, query)?, segments.iter());
+        Ok(Occurrences {
+            plan,
+            segments,
+            width,
+            current: None,
+            pending: Vec::new(),
+            id: None,
+            passage: Passage::default(),
+        })
+    }
+
+    fn advance(&mut self) -> Result<Option<Occurrence>> {
+        loop {
+            if let Some((batches, reader)) = &mut self.current {
+                if let Some(found) = self.pending.pop() {
+                    self.plan.query.check_deadline()?;
+                    let id = match &self.id {
+                        Some((doc, id)) if *doc == found.doc => id,
+                        _ => {
+                            &self
+                                .id
+                                .insert((found.doc, batches.live.segment.ids()?.get(found.doc)?))
+                                .1
+                        }
+                    };
+                    return show(found, id.clone(), batches, reader, &mut self.passage, self.width)
+                        .map(Some);
+                }
+                if batches.next(&self.plan, &mut self.pending)? {
+                    self.pending.reverse();
+                    continue;
+                }
+            }
+            let Some(live) = self.segments.next() else { return Ok(None) };
+            (self.current, self.id) =
+                (Some((Batches::new(&self.plan, live)?, Reader::new(&live.segment)?)), None);
+        }
+    }
+}
+
+impl Iterator for Occurrences<'_> {
+    type Item = Result<Occurrence>;
+
+    fn next(&mut self) -> Option<Result<Occurrence>> {
+        let next = self.advance();
+        if next.is_err() {
+            (self.current, self.segments) = (None, [].iter());
+        }
+        next.transpose()
+    }
+}
+
+fn show(
+    found: Match,
+    id: String,
+    batches: &Batches<'_>,
+    reader: &mut Reader<'_>,
+    passage: &mut Passage,
+    width: usize,
+) -> Result<Occurrence> {
+    let coded = reader.documents.coded(found.doc)?;
+    let core = with_gaps(&coded, found.span.start..found.span.end);
+    let start = reach(reader, &coded, coded.tokens_back(core.start), width)?
+        .map_or(core.start, |token| token.start);
+    let end =
+        reach(reader, &coded, coded.tokens(core.end), width)?.map_or(core.end, |token| token.end);
+    reader.read(found.doc, &coded, start..end, passage)?;
+    let range = passage.match_range(found.span, &batches.leaves[found.clause]);
+    let (mut before, mut after) = (&passage.text[..range.start], &passage.text[range.end..]);
+    // A record's own tags would otherwise show as blank lines around its text.
+    if start == coded.start {
+        before = before.trim_start();
+    }
+    if end == coded.end {
+        after = after.trim_end();
+    }
+    let left =
+        &before[before.char_indices().rev().take(width).last().map_or(before.len(), |c| c.0)..];
+    let right = &after[..after.char_indices().nth(width).map_or(after.len(), |c| c.0)];
+    let raw = passage.raw_range(range.clone());
+    Ok(Occurrence {
+        id,
+        start: raw.start,
+        end: raw.end,
+        left: left.to_owned(),
+        text: passage.text[range].to_owned(),
+        right: right.to_owned(),
+    })
+}
+
+/// The last of `tokens` that is needed to give at least `width` characters.
+fn reach(
+    reader: &mut Reader<'_>,
+    coded: &Coded<'_>,
+    tokens: impl Iterator<Item = Token>,
+    width: usize,
+) -> Result<Option<Token>> {
+    let (mut last, mut chars) = (None, 0);
+    for token in tokens {
+        if chars >= width {
+            break;
+        }
+        let kind = coded.codebook.kind(token.rank);
+        if kind.is_word() || kind == crate::text::Kind::Separator {
+            chars += reader.width(token, kind)?;
+        }
+        last = Some(token);
+    }
+    Ok(last)
+}

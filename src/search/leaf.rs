@@ -1,0 +1,246 @@
+//! One clause in one segment: a phrase, or two near each other, perhaps within some fields.
+
+use rayon::prelude::*;
+
+use super::phrase::{PhrasePlan, Want};
+use super::plan::same_field;
+use super::word_set::WordSet;
+use crate::document::extents;
+use crate::error::Result;
+use crate::matcher::{Matcher, Span};
+use crate::query::{Clause, Query};
+use crate::segment::{Coded, Doc, FieldId, LiveSegment};
+
+/// A scan that is expected to take more than about 200 µs is shared among threads. The figure
+/// is in candidate documents, each weighted by the blocks that it may need.
+const PARALLEL_WORK: u64 = 8192;
+
+pub(super) struct Leaf<'a> {
+    pub(super) live: &'a LiveSegment,
+    pub(super) query: &'a Query,
+    pub(super) phrase: PhrasePlan<'a>,
+    pub(super) near: Option<(Box<PhrasePlan<'a>>, u32)>,
+    /// The fields in which a match counts, unless it does in all.
+    fields: Option<Vec<FieldId>>,
+}
+
+impl<'a> Leaf<'a> {
+    pub(super) fn new(
+        live: &'a LiveSegment,
+        query: &'a Query,
+        clause: &Clause,
+    ) -> Result<Leaf<'a>> {
+        let plan = |phrase| PhrasePlan::new(&live.segment, query, phrase);
+        let mut leaf = Leaf::of_phrase(live, query, plan(&clause.phrase)?);
+        if let Some((phrase, distance)) = &clause.near {
+            leaf.near = Some((Box::new(plan(phrase)?), *distance));
+        }
+        let names = clause.field.as_ref().map_or(query.fields.as_slice(), std::slice::from_ref);
+        if !names.is_empty() {
+            let searched = (0..).zip(live.segment.field_names()?).filter(|field| field.1.searched);
+            let (chosen, others): (Vec<_>, Vec<_>) = searched
+                .partition(|field| names.iter().any(|name| same_field(name, &field.1.name)));
+            leaf.fields =
+                (!others.is_empty()).then(|| chosen.iter().map(|field| field.0).collect());
+        }
+        Ok(leaf)
+    }
+
+    pub(super) fn of_phrase(
+        live: &'a LiveSegment,
+        query: &'a Query,
+        phrase: PhrasePlan<'a>,
+    ) -> Leaf<'a> {
+        Leaf { live, query, phrase, near: None, fields: None }
+    }
+
+    pub(super) fn phrases(&self) -> impl Iterator<Item = &PhrasePlan<'a>> {
+        [&self.phrase].into_iter().chain(self.near.as_ref().map(|near| &*near.0))
+    }
+
+    /// The words, if the clause is one word or pattern, wherever it occurs.
+    #[inline]
+    pub(super) fn only_slot(&self) -> Option<&WordSet<'a>> {
+        self.phrase.only_slot().filter(|_| self.near.is_none() && self.fields.is_none())
+    }
+
+    /// The words, if the statistics of their terms are those of the clause.
+    #[inline]
+    pub(super) fn whole_terms(&self) -> Option<&WordSet<'a>> {
+        self.only_slot().filter(|slot| slot.is_whole && self.query.matcher == Matcher::Auto)
+    }
+
+    /// The words, if their postings answer the clause with no scan.
+    #[inline]
+    pub(super) fn indexed(&self) -> Option<&WordSet<'a>> {
+        self.whole_terms().filter(|_| !self.live.segment.is_compact())
+    }
+
+    /// At least the number of documents that match.
+    #[inline]
+    pub(super) fn estimate(&self) -> u64 {
+        let nowhere = self.fields.as_ref().is_some_and(Vec::is_empty);
+        if nowhere { 0 } else { self.phrases().map(PhrasePlan::estimate).min().unwrap_or(0) }
+    }
+
+    /// The live documents that the index cannot rule out.
+    pub(super) fn nominate(&self) -> Result<Vec<Doc>> {
+        if self.estimate() == 0 {
+            return Ok(Vec::new());
+        }
+        let mut docs = self.phrase.nominate()?;
+        if let Some((other, _)) = &self.near {
+            other.narrow(&mut docs)?;
+        }
+        self.live.keep_live(&mut docs);
+        Ok(docs)
+    }
+
+    /// Takes out of `docs` those that the index rules out. For an indexed clause that is all.
+    #[inline]
+    pub(super) fn narrow(&self, docs: &mut Vec<Doc>) -> Result<()> {
+        match self.indexed() {
+            Some(slot) => slot.retain(&self.live.segment, docs, true),
+            None => self.phrases().try_for_each(|phrase| phrase.narrow(docs))?,
+        }
+        Ok(())
+    }
+
+    /// Keeps those of the nominated or narrowed `docs` that match.
+    #[inline]
+    pub(super) fn confirm(&self, docs: &mut Vec<Doc>) -> Result<()> {
+        if self.indexed().is_none() && !docs.is_empty() {
+            *docs = self.gather(docs, Want::Any, |doc, _| doc)?;
+        }
+        Ok(())
+    }
+
+    /// Those of `docs` that match, with their numbers of matches, by a scan.
+    pub(super) fn counts(&self, docs: &[Doc]) -> Result<Vec<(Doc, u32)>> {
+        self.gather(docs, Want::All, |doc, spans| (doc, spans.len() as u32))
+    }
+
+    fn gather<T: Send>(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        make: impl Fn(Doc, &[Span]) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let gather = |docs: &[Doc]| {
+            let mut found = Vec::with_capacity(docs.len());
+            self.scan(docs, want, |doc, spans| found.push(make(doc, spans))).map(|()| found)
+        };
+        if !self.query.parallel || !self.is_wide(docs.len()) || rayon::current_num_threads() == 1 {
+            return gather(docs);
+        }
+        let piece = docs.len().div_ceil(8 * rayon::current_num_threads());
+        let pieces: Vec<Vec<T>> = docs.par_chunks(piece).map(gather).collect::<Result<_>>()?;
+        let mut found = Vec::with_capacity(pieces.iter().map(Vec::len).sum());
+        pieces.into_iter().for_each(|piece| found.extend(piece));
+        Ok(found)
+    }
+
+    fn is_wide(&self, candidates: usize) -> bool {
+        let segment = &self.live.segment;
+        let blocks = segment.text_len() / segment.header().documents.max(1) as usize / 1024;
+        candidates as u64 * (1 + blocks as u64) >= PARALLEL_WORK
+    }
+
+    /// Calls `visit` with each of the rising `docs` that has matches, and with those in order.
+    #[inline]
+    pub(super) fn scan(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        mut visit: impl FnMut(Doc, &[Span]),
+    ) -> Result<()> {
+        let Some(allowed) = &self.fields else {
+            return self.scan_anywhere(docs, want, |doc, spans| {
+                visit(doc, spans);
+                Ok(())
+            });
+        };
+        let (records, documents) = (self.live.segment.records()?, self.live.segment.documents()?);
+        let mut fields = Vec::new();
+        self.scan_anywhere(docs, Want::All, |doc, spans| {
+            records.read(doc, &mut fields)?;
+            let document = documents.range(doc);
+            let mut chosen = extents(&fields, document.len())
+                .filter(|extent| allowed.contains(extent.0))
+                .peekable();
+            spans.retain(|span| {
+                let offset = span.start - document.start;
+                while chosen.next_if(|extent| extent.1.end <= offset).is_some() {}
+                chosen.peek().is_some_and(|extent| extent.1.start <= offset)
+            });
+            if !spans.is_empty() {
+                visit(doc, spans);
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    fn scan_anywhere(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        mut visit: impl FnMut(Doc, &mut Vec<Span>) -> Result<()>,
+    ) -> Result<()> {
+        match &self.near {
+            None => self.phrase.scan(docs, want, visit),
+            Some((other, distance)) => self.scan_near(docs, other, *distance, &mut visit),
+        }
+    }
+
+    fn scan_near(
+        &self,
+        docs: &[Doc],
+        other: &PhrasePlan<'a>,
+        distance: u32,
+        visit: &mut dyn FnMut(Doc, &mut Vec<Span>) -> Result<()>,
+    ) -> Result<()> {
+        let documents = self.live.segment.documents()?;
+        let mut sides = [&self.phrase, other];
+        sides.sort_by_key(|side| side.estimate());
+        let mut matches = Vec::new();
+        for batch in docs.chunks(256) {
+            let (mut holders, mut firsts) = (Vec::new(), Vec::new());
+            sides[0].scan(batch, Want::All, |doc, spans| {
+                holders.push(doc);
+                firsts.push(std::mem::take(spans));
+                Ok(())
+            })?;
+            sides[1].scan(&holders, Want::All, |doc, seconds| {
+                let (coded, firsts) =
+                    (documents.coded(doc)?, &firsts[holders.partition_point(|&held| held < doc)]);
+                matches.clear();
+                for (leading, following) in [(firsts, &*seconds), (seconds, firsts)] {
+                    matches.extend(
+                        leading
+                            .iter()
+                            .filter_map(|&span| joined(&coded, span, following, distance)),
+                    );
+                }
+                matches.sort_unstable();
+                matches.dedup_by_key(|span| span.start);
+                if matches.is_empty() {
+                    self.query.check_deadline()
+                } else {
+                    visit(doc, &mut matches)
+                }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// From `span` to the first of `following` after it, if at most `distance` words are between.
+fn joined(coded: &Coded<'_>, span: Span, following: &[Span], distance: u32) -> Option<Span> {
+    let next = following.get(following.partition_point(|other| other.start < span.end))?;
+    let words = std::iter::successors(coded.next_word(span.end), |word| coded.next_word(word.end));
+    words
+        .take(distance as usize + 1)
+        .any(|word| word.start == next.start)
+        .then(|| Span::new(span.start, next.end))
+}

@@ -1,0 +1,87 @@
+//! Lists the matches of a query's positive clauses, in the order of the text.
+
+use super::boolean::Boolean;
+use super::leaf::Leaf;
+use super::phrase::Want;
+use super::plan::{Expr, Plan};
+use crate::error::Result;
+use crate::matcher::Span;
+use crate::segment::{Doc, LiveSegment};
+
+/// A batch ends with the document that brings it to this many coded bytes.
+const BATCH_BYTES: usize = 1 << 18;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Match {
+    pub(super) doc: Doc,
+    pub(super) span: Span,
+    pub(super) clause: usize,
+}
+
+/// The matches of the positive clauses in the rising `docs`. Of those that start at one
+/// position, the longest is first.
+pub(super) fn find(
+    plan: &Plan<'_>,
+    leaves: &[Leaf<'_>],
+    docs: &[Doc],
+    out: &mut Vec<Match>,
+) -> Result<()> {
+    out.clear();
+    let mut candidates = Vec::new();
+    for clause in plan.positive() {
+        docs.clone_into(&mut candidates);
+        if !matches!(plan.root, Some(Expr::Leaf(_))) {
+            leaves[clause].narrow(&mut candidates)?;
+        }
+        leaves[clause].scan(&candidates, Want::All, |doc, spans| {
+            out.extend(spans.iter().map(|&span| Match { doc, span, clause }))
+        })?;
+    }
+    out.sort_by_key(|found| (found.span.position(), std::cmp::Reverse(found.span.end)));
+    Ok(())
+}
+
+/// The occurrences in one segment, a batch at a time, so that memory stays bounded.
+pub(super) struct Batches<'a> {
+    pub(super) live: &'a LiveSegment,
+    pub(super) leaves: Vec<Leaf<'a>>,
+    docs: Vec<Doc>,
+    done: usize,
+}
+
+impl<'a> Batches<'a> {
+    pub(super) fn new(plan: &Plan<'a>, live: &'a LiveSegment) -> Result<Batches<'a>> {
+        let leaves = plan.leaves(live)?;
+        let docs = match &plan.root {
+            None => Vec::new(),
+            // The scan for its occurrences confirms a lone clause.
+            Some(Expr::Leaf(index)) => leaves[*index].nominate()?,
+            Some(root) => Boolean { live, leaves: &leaves }.matching(root)?.into_sorted(),
+        };
+        Ok(Batches::over(live, leaves, docs))
+    }
+
+    pub(super) fn over(
+        live: &'a LiveSegment,
+        leaves: Vec<Leaf<'a>>,
+        docs: Vec<Doc>,
+    ) -> Batches<'a> {
+        Batches { live, leaves, docs, done: 0 }
+    }
+
+    /// Replaces `out` with the next batch, which may be empty. Returns whether there was one.
+    pub(super) fn next(&mut self, plan: &Plan<'_>, out: &mut Vec<Match>) -> Result<bool> {
+        let (documents, rest, mut bytes) =
+            (self.live.segment.documents()?, &self.docs[self.done..], 0);
+        let fits = |doc: &&Doc| {
+            let before = bytes;
+            bytes += documents.range(**doc).len();
+            before < BATCH_BYTES
+        };
+        let batch = &rest[..rest.iter().take_while(fits).count()];
+        self.done += batch.len();
+        find(plan, &self.leaves, batch, out)?;
+        out.dedup_by_key(|found| found.span.position());
+        Ok(!batch.is_empty())
+    }
+}

@@ -1,0 +1,374 @@
+//! One phrase in one segment: the index nominates, the text confirms.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use roaring::{MultiOps, RoaringBitmap};
+use smallvec::SmallVec;
+
+use super::candidates::{Candidate, Picker};
+use super::exact::Punctuation;
+use super::word_set::WordSet;
+use crate::error::Result;
+use crate::matcher::slop::Slop;
+use crate::matcher::{Finder, Matcher, Pattern, Span, TokenSet};
+use crate::query::{Mode, Phrase, Query, Word};
+use crate::segment::{Coded, Doc, Segment};
+use crate::{simd, text};
+
+/// The documents that are narrowed to blocks before any of them is scanned.
+const BATCH: usize = 256;
+/// How many candidates ahead of the scan the text is prefetched.
+const LOOKAHEAD: usize = 8;
+
+/// How many of a document's matches are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Want {
+    /// At least one.
+    Any,
+    All,
+}
+
+/// What a phrase has scanned so far.
+#[derive(Default)]
+pub(super) struct Work {
+    pub(super) documents: AtomicU64,
+    pub(super) bytes: AtomicU64,
+    pub(super) blocks: AtomicU64,
+}
+
+pub(super) struct PhrasePlan<'a> {
+    segment: &'a Segment,
+    query: &'a Query,
+    /// A phrase with no word has one slot, of separators.
+    pub(super) slots: Vec<WordSet<'a>>,
+    pub(super) has_words: bool,
+    pub(super) slop: u32,
+    pub(super) punctuation: Option<Punctuation>,
+    anchor: usize,
+    finder: OnceLock<Box<Finder>>,
+    /// Kept only for an explanation.
+    pub(super) work: Option<Arc<Work>>,
+}
+
+impl<'a> PhrasePlan<'a> {
+    pub(super) fn new(
+        segment: &'a Segment,
+        query: &'a Query,
+        phrase: &Phrase,
+    ) -> Result<PhrasePlan<'a>> {
+        let mode = if phrase.exact { Mode::Exact } else { query.mode };
+        let slop = if phrase.words.len() > 1 { phrase.slop } else { 0 };
+        let punctuation = (mode == Mode::Exact && slop == 0).then(|| Punctuation::new(phrase));
+        let mut slots = Vec::with_capacity(phrase.words.len());
+        for (range, word) in &phrase.words {
+            slots.push(match word {
+                Word::Literal => {
+                    WordSet::literal(segment, query, &phrase.text[range.clone()], mode)?
+                }
+                Word::Any => WordSet::any_word(),
+                Word::Pattern(pattern) => WordSet::pattern(segment, query, pattern, mode)?,
+            });
+        }
+        if let Some(typed) = punctuation.as_ref().filter(|_| slots.is_empty()) {
+            slots.push(WordSet::separators(segment, |separator| {
+                !typed.places_in(separator).is_empty()
+            })?);
+        }
+        let punctuation = punctuation.filter(|typed| !typed.is_vacuous());
+        let has_words = !phrase.words.is_empty();
+        Ok(PhrasePlan {
+            punctuation,
+            has_words,
+            ..PhrasePlan::of_slots(segment, query, slots, slop)
+        })
+    }
+
+    pub(super) fn of_slots(
+        segment: &'a Segment,
+        query: &'a Query,
+        slots: Vec<WordSet<'a>>,
+        slop: u32,
+    ) -> PhrasePlan<'a> {
+        let header = segment.header();
+        let blocks = (header.words >> header.block_shift).max(header.documents.into());
+        // An anchor costs the blocks that hold it, and a check for each place that the filter
+        // passes. With a word after the anchor, it passes few.
+        let cost = |index: usize| {
+            let occurrences = slots[index].occurrences();
+            let is_filtered =
+                slop == 0 && slots.get(index + 1).is_some_and(|next| !next.terms.is_empty());
+            8 * occurrences.min(blocks) + occurrences * if is_filtered { 1 } else { 4 }
+        };
+        let listed =
+            (0..slots.len()).filter(|&index| !matches!(slots[index].tokens, TokenSet::AnyWord));
+        let anchor = listed.min_by_key(|&index| cost(index)).unwrap_or(0);
+        let (finder, work) = (OnceLock::new(), None);
+        PhrasePlan {
+            segment,
+            query,
+            slots,
+            has_words: true,
+            slop,
+            punctuation: None,
+            anchor,
+            finder,
+            work,
+        }
+    }
+
+    /// The words, if the phrase is one word or pattern and nothing else.
+    #[inline]
+    pub(super) fn only_slot(&self) -> Option<&WordSet<'a>> {
+        self.slots.first().filter(|_| self.slots.len() == 1 && self.punctuation.is_none())
+    }
+
+    /// The slots that the index knows, rarest first.
+    #[inline]
+    fn indexed_slots(&self) -> SmallVec<[&WordSet<'a>; 8]> {
+        let mut slots: SmallVec<[_; 8]> =
+            self.slots.iter().filter(|slot| !slot.terms.is_empty()).collect();
+        slots.sort_unstable_by_key(|slot| (slot.documents(), slot.terms[0].address));
+        slots.dedup_by(|a, b| {
+            a.terms.len() == 1 && b.terms.len() == 1 && a.terms[0].address == b.terms[0].address
+        });
+        slots
+    }
+
+    /// At least the number of documents that match.
+    #[inline]
+    pub(super) fn estimate(&self) -> u64 {
+        let bound = |slot: &WordSet<'_>| {
+            if slot.terms.is_empty() && !slot.is_empty() { u64::MAX } else { slot.documents() }
+        };
+        self.slots.iter().map(bound).min().unwrap_or(0).min(self.segment.header().documents.into())
+    }
+
+    /// The documents that the index cannot rule out.
+    pub(super) fn nominate(&self) -> Result<Vec<Doc>> {
+        if self.estimate() == 0 {
+            return Ok(Vec::new());
+        }
+        let slots = self.indexed_slots();
+        let Some((rarest, others)) = slots.split_first() else {
+            return Ok((0..self.segment.header().documents).collect());
+        };
+        if self.segment.is_compact() {
+            let (firsts, end) =
+                (self.segment.shared_blocks()?, self.segment.header().documents as usize);
+            let docs =
+                self.shared_blocks(&slots).into_iter().map(|block| firsts.range(block as usize));
+            return Ok(docs.flat_map(|docs| docs.start as Doc..docs.end.min(end) as Doc).collect());
+        }
+        let mut docs = rarest.list_documents(self.segment);
+        self.sift(others, &mut docs);
+        Ok(docs)
+    }
+
+    /// Takes out of `docs` those that the index can rule out cheaply.
+    pub(super) fn narrow(&self, docs: &mut Vec<Doc>) -> Result<()> {
+        let slots = self.indexed_slots();
+        if self.estimate() == 0 {
+            docs.clear();
+        } else if !self.segment.is_compact() {
+            self.sift(&slots, docs);
+        } else if !slots.is_empty() {
+            let firsts = self.segment.shared_blocks()?;
+            let mut blocks = self
+                .shared_blocks(&slots)
+                .into_iter()
+                .map(|block| firsts.range(block as usize))
+                .peekable();
+            docs.retain(|&doc| {
+                while blocks.next_if(|block| block.end <= doc as usize).is_some() {}
+                blocks.peek().is_some_and(|block| block.start <= doc as usize)
+            });
+        }
+        Ok(())
+    }
+
+    fn shared_blocks(&self, slots: &[&WordSet<'a>]) -> RoaringBitmap {
+        slots.iter().map(|slot| slot.shared_blocks(self.segment)).intersection()
+    }
+
+    /// Asks each of `slots` about `docs`, where that costs less than the scans that it saves.
+    #[inline]
+    fn sift(&self, slots: &[&WordSet<'a>], docs: &mut Vec<Doc>) {
+        let all = self.segment.header().documents as f32;
+        for slot in slots {
+            let (len, postings) = (docs.len() as f32, slot.documents() as f32);
+            // In units of the time to confirm one document.
+            let cost = match slot.terms.len() {
+                1 => len.min(postings / 128.0 + 1.0) * 0.8 + len * 0.06,
+                _ => postings * 0.03 + all / 4096.0,
+            };
+            if cost < len * (1.0 - postings / all) {
+                slot.retain(self.segment, docs, true);
+            }
+        }
+    }
+
+    fn finder(&self) -> &Finder {
+        self.finder.get_or_init(|| {
+            // With slop, the matcher only finds the anchor.
+            let (slots, anchor) = if self.slop > 0 {
+                (&self.slots[self.anchor..=self.anchor], 0)
+            } else {
+                (&self.slots[..], self.anchor)
+            };
+            let pattern =
+                Pattern::new(slots.iter().map(|slot| slot.tokens.clone()).collect(), anchor);
+            Box::new(Finder::new(pattern, self.query.matcher, self.segment.codebook()))
+        })
+    }
+
+    /// The matcher that has scanned, if any has.
+    pub(super) fn matcher(&self) -> Option<Matcher> {
+        self.finder.get().map(|finder| finder.matcher())
+    }
+
+    /// Calls `visit` with each of the rising `docs` that has matches, and with those in order.
+    #[inline(always)]
+    pub(super) fn scan(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        mut visit: impl FnMut(Doc, &mut Vec<Span>) -> Result<()>,
+    ) -> Result<()> {
+        if docs.is_empty() || self.slots.iter().any(WordSet::is_empty) {
+            return Ok(());
+        }
+        if self.slop == 0 && self.punctuation.is_none() {
+            return self.scan_words(docs, want, &mut |doc, _, spans| visit(doc, spans));
+        }
+        let mut slop = Slop::new(self.slots.iter().map(|slot| &slot.tokens).collect(), self.slop);
+        let mut matches = Vec::new();
+        self.scan_words(docs, Want::All, &mut |doc, coded, spans| {
+            matches.clear();
+            match &self.punctuation {
+                Some(typed) => self.keep_exact(typed, coded, spans, want, &mut matches)?,
+                None => {
+                    let go_on = |found| {
+                        (found == 0 || want == Want::All) && self.query.check_deadline().is_ok()
+                    };
+                    slop.find(coded, spans, &mut matches, &go_on);
+                    self.query.check_deadline()?;
+                }
+            }
+            if matches.is_empty() { Ok(()) } else { visit(doc, &mut matches) }
+        })
+    }
+
+    fn keep_exact(
+        &self,
+        typed: &Punctuation,
+        coded: &Coded<'_>,
+        spans: &[Span],
+        want: Want,
+        out: &mut Vec<Span>,
+    ) -> Result<()> {
+        let (decoder, mut bytes) = (self.segment.decoder()?, Vec::new());
+        for &span in spans {
+            if self.has_words {
+                out.extend(typed.holds(coded, span, &decoder)?.then_some(span));
+            } else if let Some(separator) = coded.token_at(span.start) {
+                bytes.clear();
+                decoder.token(separator.rank, &mut bytes)?;
+                out.extend(
+                    typed
+                        .places_in(&text::readable(&bytes))
+                        .into_iter()
+                        .map(|inner| Span { inner, ..span }),
+                );
+            }
+            if want == Want::Any && !out.is_empty() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs the matcher over the candidate blocks of `docs`.
+    fn scan_words(&self, docs: &[Doc], want: Want, visit: &mut Visit<'_>) -> Result<()> {
+        let picker =
+            Picker::new(self.segment, &self.slots, self.anchor, self.slop == 0, docs.len())?;
+        let mut scan = Scan { finder: self.finder(), picker, want, spans: Vec::new(), bytes: 0 };
+        let mut candidates = Vec::with_capacity(docs.len().min(BATCH));
+        let mut last_shared = None;
+        for batch in docs.chunks(BATCH) {
+            self.query.check_deadline()?;
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    scan.picker.pick(batch, &mut candidates)?;
+                    if let Some(work) = &self.work {
+                        work.blocks.fetch_add(
+                            scan.picker.count_blocks(&candidates, &mut last_shared)?,
+                            Relaxed,
+                        );
+                    }
+                    scan.run(&mut candidates, visit)
+                },
+            )?;
+        }
+        if let Some(work) = &self.work {
+            work.documents.fetch_add(docs.len() as u64, Relaxed);
+            work.bytes.fetch_add(scan.bytes as u64, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+type Visit<'v> = dyn FnMut(Doc, &Coded<'_>, &mut Vec<Span>) -> Result<()> + 'v;
+
+struct Scan<'s, 'a> {
+    finder: &'s Finder,
+    picker: Picker<'s, 'a>,
+    want: Want,
+    /// The matches of the current document.
+    spans: Vec<Span>,
+    bytes: usize,
+}
+
+impl Scan<'_, '_> {
+    #[inline(always)]
+    fn run(&mut self, candidates: &mut [Candidate], visit: &mut Visit<'_>) -> Result<()> {
+        let flow =
+            if self.want == Want::Any { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        candidates.iter().take(LOOKAHEAD).for_each(|candidate| self.picker.prefetch(candidate));
+        for index in 0..candidates.len() {
+            if let Some(ahead) = candidates.get(index + LOOKAHEAD) {
+                self.picker.prefetch(ahead);
+            }
+            let candidate = &mut candidates[index];
+            let (doc, coded) =
+                (candidate.doc, self.picker.documents().coded_at(candidate.document.clone())?);
+            let mut goes_on = self.spans.is_empty() || self.want == Want::All;
+            while goes_on {
+                let (run, more) = self.picker.take_run(candidate);
+                if more {
+                    self.picker.prefetch(candidate);
+                }
+                self.bytes += run.len();
+                let found = self.finder.find(
+                    &coded,
+                    run,
+                    #[inline(always)]
+                    |span| {
+                        self.spans.push(span);
+                        flow
+                    },
+                );
+                goes_on = more && found.is_continue();
+            }
+            if !self.spans.is_empty()
+                && candidates.get(index + 1).is_none_or(|next| next.doc != doc)
+            {
+                visit(doc, &coded, &mut self.spans)?;
+                self.spans.clear();
+            }
+        }
+        Ok(())
+    }
+}

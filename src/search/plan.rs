@@ -1,0 +1,161 @@
+//! A query with its settings applied: its distinct clauses, and how they combine.
+
+use std::borrow::Cow;
+
+use super::leaf::Leaf;
+use crate::error::{Error, Result};
+use crate::query::{Clause, Mode, Node, Occur, Query};
+use crate::segment::LiveSegment;
+
+pub(super) enum Expr {
+    /// An index into the plan's clauses.
+    Leaf(usize),
+    Group(Group),
+}
+
+/// With no member required, one optional member must match. With neither kind, the group is
+/// every document that is not excluded.
+#[derive(Default)]
+pub(super) struct Group {
+    pub(super) required: Vec<Expr>,
+    pub(super) optional: Vec<Expr>,
+    pub(super) excluded: Vec<Expr>,
+}
+
+pub(super) struct PlannedClause<'a> {
+    pub(super) clause: Cow<'a, Clause>,
+    /// How often the clause comes in the query outside a negation.
+    pub(super) weight: u32,
+}
+
+pub(super) struct Plan<'a> {
+    pub(super) query: &'a Query,
+    pub(super) clauses: Vec<PlannedClause<'a>>,
+    /// `None` if the query has nothing to look for.
+    pub(super) root: Option<Expr>,
+}
+
+/// Field names are told apart by more than case, since SGML's have none.
+pub(super) fn same_field(a: &str, b: &str) -> bool {
+    a.eq_ignore_ascii_case(b)
+}
+
+fn searched_fields(segments: &[LiveSegment]) -> Result<Vec<&str>> {
+    let mut names = Vec::new();
+    for live in segments {
+        let searched = live.segment.field_names()?.iter().filter(|field| field.searched);
+        names.extend(searched.map(|field| field.name.as_str()));
+    }
+    names.sort_unstable();
+    names.dedup();
+    Ok(names)
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(segments: &[LiveSegment], query: &'a Query) -> Result<Plan<'a>> {
+        query.check_deadline()?;
+        let fields = if query.needs_fields() { searched_fields(segments)? } else { Vec::new() };
+        let is_field = |name: &str| fields.iter().any(|field| same_field(field, name));
+        if let Some(unknown) = query.fields.iter().find(|name| !is_field(name)) {
+            let known = fields.join(", ");
+            return Err(Error::Invalid(format!(
+                "no searched field is named {unknown:?}; there are: {known}"
+            )));
+        }
+        let tree = query.tree(&is_field)?;
+        let mut plan = Plan { query, clauses: Vec::new(), root: None };
+        for drops_stopwords in [true, false] {
+            plan.clauses.clear();
+            plan.root = match &tree {
+                Cow::Borrowed(tree) => plan.add(tree, true, drops_stopwords, &Cow::Borrowed),
+                Cow::Owned(tree) => {
+                    plan.add(tree, true, drops_stopwords, &|clause| Cow::Owned(clause.clone()))
+                }
+            };
+            if plan.positive().next().is_some() {
+                return Ok(plan);
+            }
+        }
+        Ok(Plan { root: None, clauses: Vec::new(), query })
+    }
+
+    /// Adds the clauses of `node`. Returns `None` if all are left out.
+    fn add<'t>(
+        &mut self,
+        node: &'t Node,
+        positive: bool,
+        drops_stopwords: bool,
+        keep: &impl Fn(&'t Clause) -> Cow<'a, Clause>,
+    ) -> Option<Expr> {
+        let members = match node {
+            Node::Clause(clause) => return self.add_clause(keep(clause), positive),
+            Node::Group(members) => members,
+        };
+        let (mut group, mut includes) = (Group::default(), false);
+        for (occur, member) in members {
+            includes |= *occur != Occur::Excluded;
+            if drops_stopwords && *occur == Occur::Bare && self.is_stopword(member) {
+                continue;
+            }
+            let list = match occur {
+                Occur::Excluded => &mut group.excluded,
+                Occur::Required => &mut group.required,
+                Occur::Bare if self.query.all => &mut group.required,
+                Occur::Bare | Occur::Optional => &mut group.optional,
+            };
+            list.extend(self.add(
+                member,
+                positive != (*occur == Occur::Excluded),
+                drops_stopwords,
+                keep,
+            ));
+        }
+        match (group.required.len() + group.optional.len(), group.excluded.is_empty()) {
+            (0, _) if includes => None,
+            (0, true) => None,
+            (1, true) => group.required.pop().or(group.optional.pop()),
+            _ => Some(Expr::Group(group)),
+        }
+    }
+
+    fn is_stopword(&self, node: &Node) -> bool {
+        let Node::Clause(Clause { phrase, near: None, .. }) = node else {
+            return false;
+        };
+        !phrase.quoted
+            && !phrase.exact
+            && phrase.only_word().is_some_and(|word| self.query.stopwords.contains(word))
+    }
+
+    fn add_clause(&mut self, clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {
+        let phrase = &clause.phrase;
+        let is_exact = phrase.exact || self.query.mode == Mode::Exact;
+        if phrase.words.is_empty() && (!is_exact || phrase.text.is_empty()) {
+            return None;
+        }
+        let index = self
+            .clauses
+            .iter()
+            .position(|known| known.clause == clause)
+            .unwrap_or(self.clauses.len());
+        if index == self.clauses.len() {
+            self.clauses.push(PlannedClause { clause, weight: 0 });
+        }
+        self.clauses[index].weight += u32::from(positive);
+        Some(Expr::Leaf(index))
+    }
+
+    /// The indexes of the clauses that are scored, counted and shown.
+    pub(super) fn positive(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.clauses.len()).filter(|&index| self.clauses[index].weight > 0)
+    }
+
+    /// The clauses, resolved in one segment.
+    pub(super) fn leaves(&self, live: &'a LiveSegment) -> Result<Vec<Leaf<'a>>> {
+        let mut leaves = Vec::with_capacity(self.clauses.len());
+        for planned in &self.clauses {
+            leaves.push(Leaf::new(live, self.query, &planned.clause)?);
+        }
+        Ok(leaves)
+    }
+}

@@ -1,0 +1,331 @@
+//! Chooses the passages of a document that show best why it matches.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::leaf::Leaf;
+use super::matches::{self, Match};
+use super::passage::{Passage, Reader, with_gaps};
+use super::plan::Plan;
+use super::rank::SearchOptions;
+use crate::error::Result;
+use crate::matcher::TokenSet;
+use crate::segment::{Coded, Doc, LiveSegment, Token};
+use crate::text::Kind;
+
+/// A passage of a document, as readable text: no markup, and entities decoded.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Snippet {
+    /// The passage.
+    pub text: String,
+    /// The matches, as byte ranges of `text`, in order and apart.
+    pub highlights: Vec<Range<usize>>,
+    /// Where the passage starts in [`Document::raw`](crate::Document::raw).
+    pub start: usize,
+    /// Where it ends there.
+    pub end: usize,
+}
+
+impl Serialize for Snippet {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            snippet: &'a str,
+            highlights: Vec<[usize; 2]>,
+            start: usize,
+            end: usize,
+        }
+        let highlights = self.highlights.iter().map(|range| [range.start, range.end]).collect();
+        Json { snippet: &self.text, highlights, start: self.start, end: self.end }
+            .serialize(serializer)
+    }
+}
+
+/// The snippets of each of the rising `docs`.
+pub(super) fn for_documents<'a>(
+    plan: &Plan<'_>,
+    live: &'a LiveSegment,
+    leaves: &[Leaf<'a>],
+    weights: &[f64],
+    docs: &[Doc],
+    options: &SearchOptions,
+) -> Result<Vec<Vec<Snippet>>> {
+    let segment = &live.segment;
+    let coded_per_char = segment.text_len() as f64 / segment.header().raw_bytes.max(1) as f64;
+    let mut cutter = Cutter {
+        reader: Reader::new(segment)?,
+        passage: Passage::default(),
+        leaves,
+        weights,
+        width: options.width,
+        coded_width: (options.width as f64 * coded_per_char.min(1.0)) as usize,
+        seen: vec![0; leaves.len()],
+    };
+    let (mut snippets, mut found) = (Vec::with_capacity(docs.len()), Vec::new());
+    for batch in docs.chunks(32) {
+        matches::find(plan, leaves, batch, &mut found)?;
+        let mut rest = found.as_slice();
+        for &doc in batch {
+            plan.query.check_deadline()?;
+            let own;
+            (own, rest) = rest.split_at(rest.partition_point(|found| found.doc <= doc));
+            snippets.push(cutter.cut(doc, own, options.snippets)?);
+        }
+    }
+    Ok(snippets)
+}
+
+struct Cutter<'s, 'a> {
+    reader: Reader<'a>,
+    passage: Passage,
+    leaves: &'s [Leaf<'a>],
+    weights: &'s [f64],
+    width: usize,
+    /// The coded bytes that `width` characters take on average.
+    coded_width: usize,
+    /// For each clause, its matches in the window that is being weighed.
+    seen: Vec<u32>,
+}
+
+/// How far a passage has grown in one direction.
+#[derive(Clone, Copy)]
+struct Edge {
+    at: usize,
+    chars: usize,
+}
+
+impl Cutter<'_, '_> {
+    fn cut(&mut self, doc: Doc, matches: &[Match], count: usize) -> Result<Vec<Snippet>> {
+        let coded = self.reader.documents.coded(doc)?;
+        if matches.is_empty() {
+            let first =
+                coded.tokens(coded.start).find(|token| coded.codebook.reaches(*token, Kind::Word));
+            let start = first.map_or(coded.end, |word| word.start);
+            return Ok(vec![
+                self.snippet(doc, &coded, start..start, coded.start..coded.end, &[])?.0,
+            ]);
+        }
+        // The stretches that no snippet has taken, each with its best window.
+        let mut free = vec![(coded.start..coded.end, matches, self.best_window(matches))];
+        let mut snippets = Vec::new();
+        while let Some(best) =
+            (0..free.len()).rev().max_by(|&a, &b| free[a].2.0.total_cmp(&free[b].2.0))
+        {
+            let (room, matches, (_, window)) = free.remove(best);
+            let core = self.fit(&coded, &matches[window])?;
+            let (snippet, taken) = self.snippet(doc, &coded, core, room.clone(), matches)?;
+            snippets.push(snippet);
+            if snippets.len() == count {
+                break;
+            }
+            let before = &matches
+                [..matches.iter().take_while(|found| found.span.end <= taken.start).count()];
+            let after = &matches[matches.partition_point(|found| found.span.start < taken.end)..];
+            for (room, matches) in [(taken.end..room.end, after), (room.start..taken.start, before)]
+            {
+                if !matches.is_empty() {
+                    free.insert(best, (room, matches, self.best_window(matches)));
+                }
+            }
+        }
+        Ok(snippets)
+    }
+
+    /// The run of matches, about as wide as a snippet, that covers most of the query's weight.
+    /// Among equals it is the one with most matches, and then the first.
+    fn best_window(&mut self, matches: &[Match]) -> (f64, Range<usize>) {
+        /// What a repeated match adds, as a share of its clause's weight.
+        const REPEAT: [f64; 4] = [1.0, 0.02, 0.01, 0.0];
+        let worth = |clause: usize, seen: u32| self.weights[clause] * REPEAT[seen.min(3) as usize];
+        let (mut best, mut value, mut first) = ((-1.0, 0..1), 0.0, 0);
+        self.seen.fill(0);
+        for (last, found) in matches.iter().enumerate() {
+            value += worth(found.clause, self.seen[found.clause]);
+            self.seen[found.clause] += 1;
+            while first < last && found.span.end - matches[first].span.start > self.coded_width {
+                let clause = matches[first].clause;
+                self.seen[clause] -= 1;
+                value -= worth(clause, self.seen[clause]);
+                first += 1;
+            }
+            if value > best.0 + 1e-9 {
+                best = (value, first..last + 1);
+            }
+        }
+        best
+    }
+
+    /// From the first of `matches` to the last that really fits the width.
+    fn fit(&mut self, coded: &Coded<'_>, matches: &[Match]) -> Result<Range<usize>> {
+        let first = matches[0].span;
+        let end = matches.iter().map(|found| found.span.end).max().unwrap_or(first.end);
+        if end == first.end {
+            return Ok(first.start..end);
+        }
+        let tokens = coded.tokens(first.start).take_while(|token| token.end <= end);
+        let fitted =
+            self.grow(coded, tokens, None, first.start, self.width, |token| token.end)?.0.at;
+        let ends = matches.iter().map(|found| found.span.end).filter(|&end| end <= fitted);
+        Ok(first.start..ends.max().unwrap_or(0).max(first.end))
+    }
+
+    /// Takes `tokens` while they fit in `budget` characters; `beside` is the token before the
+    /// first. Returns the edge after the last word, and that after the last word which is
+    /// followed, in the direction of growth, by the end of a sentence.
+    fn grow(
+        &mut self,
+        coded: &Coded<'_>,
+        tokens: impl Iterator<Item = Token>,
+        beside: Option<Token>,
+        start: usize,
+        budget: usize,
+        far_side: impl Fn(Token) -> usize,
+    ) -> Result<(Edge, Option<Edge>)> {
+        let (mut edge, mut sentence, mut chars) = (Edge { at: start, chars: 0 }, None, 0);
+        let mut previous = beside.map_or(Kind::Markup, |token| coded.codebook.kind(token.rank));
+        for token in tokens {
+            let kind = coded.codebook.kind(token.rank);
+            let ends_sentence = kind == Kind::Separator && ends_sentence(self.reader.bytes(token)?);
+            if ends_sentence || kind == Kind::Boundary {
+                sentence = Some(edge);
+            }
+            chars += self.reader.width(token, kind)?
+                + usize::from(previous == Kind::Word && kind == Kind::Word);
+            if chars > budget {
+                return Ok((edge, sentence));
+            }
+            if kind.is_word() {
+                edge = Edge { at: far_side(token), chars };
+            }
+            previous = kind;
+        }
+        Ok((edge, Some(edge)))
+    }
+
+    /// The snippet around `core`, within `room`, and the coded range that it takes.
+    fn snippet(
+        &mut self,
+        doc: Doc,
+        coded: &Coded<'_>,
+        core: Range<usize>,
+        room: Range<usize>,
+        matches: &[Match],
+    ) -> Result<(Snippet, Range<usize>)> {
+        let inside = coded.tokens(core.start).take_while(|token| token.end <= core.end);
+        let spare = self.width.saturating_sub(
+            self.grow(coded, inside, None, core.start, usize::MAX, |token| token.end)?.0.chars,
+        );
+        let grow_left = |cutter: &mut Self, budget| {
+            let tokens =
+                coded.tokens_back(core.start).take_while(|token| token.start >= room.start);
+            cutter.grow(coded, tokens, coded.token_at(core.start), core.start, budget, |token| {
+                token.start
+            })
+        };
+        // It starts with a sentence if one starts close enough, and the rest goes to the right.
+        let (near, sentence) = grow_left(self, spare / 2)?;
+        let mut left = sentence.unwrap_or(near);
+        let tokens = coded.tokens(core.end).take_while(|token| token.end <= room.end);
+        let (right, _) = self.grow(
+            coded,
+            tokens,
+            coded.token_before(core.end),
+            core.end,
+            spare - left.chars,
+            |token| token.end,
+        )?;
+        if left.chars + right.chars < spare * 3 / 4 {
+            left = grow_left(self, spare - right.chars)?.0;
+        }
+
+        let taken = left.at..right.at;
+        let gaps = with_gaps(coded, taken.clone());
+        self.reader.read(doc, coded, gaps.clone(), &mut self.passage)?;
+        let mut highlights = self.highlights(coded, &taken, matches);
+        let mut shown = self.passage.text_range(taken.clone());
+        let text = &self.passage.text;
+        if coded
+            .token_at(taken.start)
+            .is_some_and(|token| !coded.codebook.reaches(token, Kind::Word))
+        {
+            shown.start = highlights.first().map_or(shown.start, |first| first.start);
+        }
+        if coded
+            .token_before(taken.end)
+            .is_some_and(|token| !coded.codebook.reaches(token, Kind::Word))
+        {
+            shown.end = highlights.last().map_or(shown.end, |last| last.end);
+        }
+        shown.start = highlights.first().map_or(shown.start, |first| first.start.min(shown.start));
+        shown.end = highlights.last().map_or(shown.end, |last| last.end.max(shown.end));
+        // Punctuation that belongs to the first or last word comes along, if there is room.
+        let mut spare = self.width.saturating_sub(text[shown.clone()].chars().count());
+        let mut take = |marks: Option<&str>| {
+            let marks = marks.filter(|marks| marks.chars().count() <= spare).unwrap_or_default();
+            spare -= marks.chars().count();
+            marks.len()
+        };
+        let (before, after) = (&text[..shown.start], &text[shown.end..]);
+        let closing = after.split_once(char::is_whitespace).map(|parts| parts.0);
+        shown.end += take(closing.or(coded.next_word(gaps.end).is_none().then_some(after)));
+        let opening = before.rsplit_once(char::is_whitespace).map(|parts| parts.1);
+        shown.start -=
+            take(opening.or(coded.previous_word(gaps.start).is_none().then_some(before)));
+
+        highlights
+            .iter_mut()
+            .for_each(|range| *range = range.start - shown.start..range.end - shown.start);
+        let raw = self.passage.raw_range(shown.clone());
+        Ok((
+            Snippet { text: text[shown].to_owned(), highlights, start: raw.start, end: raw.end },
+            taken,
+        ))
+    }
+
+    /// The parts of the passage's text that the matches within `taken` cover.
+    fn highlights(
+        &self,
+        coded: &Coded<'_>,
+        taken: &Range<usize>,
+        matches: &[Match],
+    ) -> Vec<Range<usize>> {
+        let mut ranges = Vec::new();
+        let from = matches.partition_point(|found| found.span.start < taken.start);
+        for found in matches[from..].iter().take_while(|found| found.span.start < taken.end) {
+            let (leaf, span) = (&self.leaves[found.clause], found.span);
+            if leaf.near.is_none() && leaf.phrase.slop == 0 {
+                let cut = || self.passage.text_range(span.start..taken.end);
+                ranges.push(if span.end <= taken.end {
+                    self.passage.match_range(span, leaf)
+                } else {
+                    cut()
+                });
+                continue;
+            }
+            // The words between those of a loose match are no part of it.
+            let slots = || leaf.phrases().flat_map(|phrase| &phrase.slots).map(|slot| &slot.tokens);
+            let tokens =
+                coded.tokens(span.start).take_while(|token| token.end <= span.end.min(taken.end));
+            let own = tokens.filter(|token| {
+                slots().any(|set| !matches!(set, TokenSet::AnyWord) && set.contains(token.rank))
+            });
+            ranges.extend(own.map(|token| self.passage.text_range(token.start..token.end)));
+        }
+        ranges.sort_unstable_by_key(|range| range.start);
+        ranges.dedup_by(|next, kept| {
+            let touches = next.start <= kept.end;
+            kept.end = if touches { kept.end.max(next.end) } else { kept.end };
+            touches
+        });
+        ranges
+    }
+}
+
+fn ends_sentence(separator: &[u8]) -> bool {
+    let stop = separator.iter().position(|byte| b".!?".contains(byte));
+    stop.is_some_and(|stop| separator[stop..].iter().any(u8::is_ascii_whitespace))
+        || separator.starts_with(b"\n\n")
+        || separator.starts_with("。".as_bytes())
+}

@@ -1,0 +1,282 @@
+//! Resolves one word of a query, in one segment, to tokens and to posting lists.
+//!
+//! Case, accents, stems and patterns end here. From this point on a word is a set of codewords.
+
+use std::sync::{Arc, OnceLock};
+
+use roaring::RoaringBitmap;
+use smallvec::{SmallVec, smallvec};
+
+use super::stems;
+use crate::dense::Rank;
+use crate::error::Result;
+use crate::matcher::TokenSet;
+use crate::packed::elias_fano::CHUNK;
+use crate::packed::ones;
+use crate::query::{Mode, Query, WordPattern, WordTest};
+use crate::segment::terms::{MAX_KEY_LEN, bound_key};
+use crate::segment::{Doc, List, OwnedList, Segment, Term};
+use crate::text::{self, Kind};
+
+#[derive(Clone)]
+pub(super) struct WordSet<'a> {
+    pub(super) tokens: TokenSet,
+    /// The terms of the tokens. None, for any word and for separators: the index cannot help.
+    pub(super) terms: SmallVec<[Term<'a>; 1]>,
+    /// Whether the tokens are all those of the terms, so that the index is exact for them.
+    pub(super) is_whole: bool,
+    union: OnceLock<Arc<Union>>,
+}
+
+/// What is worked out, at most once, of a set with several terms.
+#[derive(Default)]
+struct Union {
+    bits: OnceLock<Vec<u8>>,
+    postings: OnceLock<OwnedList>,
+}
+
+impl<'a> WordSet<'a> {
+    #[inline]
+    fn new(tokens: TokenSet, terms: SmallVec<[Term<'a>; 1]>, is_whole: bool) -> WordSet<'a> {
+        WordSet { tokens, terms, is_whole, union: OnceLock::new() }
+    }
+
+    pub(super) fn any_word() -> WordSet<'a> {
+        WordSet::new(TokenSet::AnyWord, SmallVec::new(), false)
+    }
+
+    /// The separators that `test` accepts.
+    pub(super) fn separators(
+        segment: &Segment,
+        test: impl Fn(&str) -> bool,
+    ) -> Result<WordSet<'a>> {
+        let ranks = sift_vocabulary(segment, |kind| kind == Kind::Separator, test)?;
+        Ok(WordSet::new(TokenSet::new(ranks), SmallVec::new(), false))
+    }
+
+    #[inline]
+    pub(super) fn literal(
+        segment: &'a Segment,
+        query: &Query,
+        word: &str,
+        mode: Mode,
+    ) -> Result<WordSet<'a>> {
+        if let Mode::Stem(language) = mode {
+            return WordSet::of_ranks(
+                segment,
+                stems::ranks_with_stem(segment, language, word, query.parallel)?,
+            );
+        }
+        let is_folded = word.len() <= MAX_KEY_LEN
+            && word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
+        let mut key = Vec::new();
+        if !is_folded {
+            key = text::fold(word).into_bytes();
+            bound_key(&mut key);
+        }
+        let Some(term) = segment.terms()?.get(if is_folded { word.as_bytes() } else { &key })?
+        else {
+            return Ok(WordSet::new(TokenSet::new([]), SmallVec::new(), true));
+        };
+        let ranks = match mode {
+            Mode::Folded if key.len() <= MAX_KEY_LEN => {
+                return Ok(WordSet::new(TokenSet::new(term.ranks()), smallvec![term], true));
+            }
+            Mode::Folded => {
+                sift_term(segment, &term, |token| text::fold(token) == text::fold(word))?
+            }
+            _ => sift_term(segment, &term, |token| text::spelling(token) == text::spelling(word))?,
+        };
+        WordSet::of_ranks(segment, ranks)
+    }
+
+    /// Every word that `pattern` accepts, however many. Patterns are not stemmed.
+    pub(super) fn pattern(
+        segment: &'a Segment,
+        query: &Query,
+        pattern: &WordPattern,
+        mode: Mode,
+    ) -> Result<WordSet<'a>> {
+        if matches!(mode, Mode::Folded | Mode::Stem(_)) {
+            return WordSet::of_terms(segment, query, pattern.folded());
+        }
+        let test = pattern.spelled()?;
+        let ranks = sift_vocabulary(segment, Kind::is_word, |word| {
+            test.accepts(text::spelling(word).as_bytes())
+        })?;
+        query.check_deadline()?;
+        WordSet::of_ranks(segment, ranks)
+    }
+
+    fn of_terms(segment: &'a Segment, query: &Query, test: &WordTest) -> Result<WordSet<'a>> {
+        let (dictionary, (first, last)) = (segment.terms()?, test.key_bounds());
+        let (mut terms, mut ranks, mut is_whole) = (SmallVec::new(), Vec::new(), true);
+        dictionary.search(test, (&first, &last), |key, address| {
+            let term = dictionary.at(address)?;
+            let before = ranks.len();
+            if key.len() > MAX_KEY_LEN {
+                ranks.extend(sift_term(segment, &term, |token| {
+                    test.accepts(text::fold(token).as_bytes())
+                })?);
+                is_whole &= [0, term.ranks().count()].contains(&(ranks.len() - before));
+            } else if test.accepts(key) {
+                ranks.extend(term.ranks());
+            }
+            terms.extend((ranks.len() > before).then_some(term));
+            if terms.len().is_multiple_of(1024) { query.check_deadline() } else { Ok(()) }
+        })?;
+        query.check_deadline()?;
+        Ok(WordSet::new(TokenSet::new(ranks), terms, is_whole))
+    }
+
+    /// The set of these distinct words.
+    fn of_ranks(segment: &'a Segment, ranks: Vec<Rank>) -> Result<WordSet<'a>> {
+        let (vocabulary, dictionary) = (segment.vocabulary()?, segment.terms()?);
+        let (mut terms, mut token, mut key) =
+            (SmallVec::<[Term<'a>; 1]>::new(), Vec::new(), Vec::new());
+        for rank in &ranks {
+            token.clear();
+            key.clear();
+            vocabulary.append(rank.index(), &mut token)?;
+            text::fold_into(&token, &mut key);
+            bound_key(&mut key);
+            terms.extend(dictionary.get(&key)?);
+        }
+        terms.sort_unstable_by_key(|term| term.address);
+        terms.dedup_by_key(|term| term.address);
+        let is_whole = terms.iter().map(|term| term.ranks().count()).sum::<usize>() == ranks.len();
+        Ok(WordSet::new(TokenSet::new(ranks), terms, is_whole))
+    }
+
+    /// Whether no token is in the set.
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.terms.is_empty() && self.tokens.len() == 0
+    }
+
+    /// At least the number of documents that hold a word of the set.
+    #[inline]
+    pub(super) fn documents(&self) -> u64 {
+        self.terms.iter().map(|term| u64::from(term.documents)).sum()
+    }
+
+    /// At least the number of its occurrences.
+    #[inline]
+    pub(super) fn occurrences(&self) -> u64 {
+        self.terms.iter().map(|term| u64::from(term.occurrences)).sum()
+    }
+
+    /// One bit for each document of any of the terms, or for each shared block.
+    fn bits(&self, segment: &Segment) -> &[u8] {
+        self.union.get_or_init(Arc::default).bits.get_or_init(|| {
+            let mut bits = empty_bits(segment);
+            self.mark(&mut bits);
+            bits
+        })
+    }
+
+    pub(super) fn mark(&self, bits: &mut [u8]) {
+        self.terms.iter().for_each(|term| term.list.mark(bits));
+    }
+
+    /// In the compact layout, the shared blocks that hold any of the terms.
+    pub(super) fn shared_blocks(&self, segment: &Segment) -> RoaringBitmap {
+        RoaringBitmap::from_lsb0_bytes(0, self.bits(segment))
+    }
+
+    /// The documents that hold any of the terms.
+    #[inline]
+    pub(super) fn list_documents(&self, segment: &Segment) -> Vec<Doc> {
+        if let [term] = self.terms.as_slice() {
+            return term.list.documents();
+        }
+        let words = self.bits(segment).as_chunks().0.iter().zip(0..);
+        words
+            .flat_map(|(word, index)| {
+                ones(u64::from_le_bytes(*word)).map(move |bit| 64 * index + bit)
+            })
+            .collect()
+    }
+
+    /// Keeps those of `docs` that hold any of the terms or, if not `present`, none.
+    #[inline]
+    pub(super) fn retain(&self, segment: &Segment, docs: &mut Vec<Doc>, present: bool) {
+        if let [term] = self.terms.as_slice() {
+            return term.list.retain(docs, present);
+        }
+        let bits = self.bits(segment);
+        docs.retain(|&doc| {
+            bits.get(doc as usize / 8).is_some_and(|byte| byte >> (doc % 8) & 1 != 0) == present
+        });
+    }
+
+    /// The postings of the terms as those of one, with their counts summed.
+    pub(super) fn postings(&self, segment: &Segment) -> Result<List<'_>> {
+        if let [term] = self.terms.as_slice() {
+            return Ok(term.list);
+        }
+        let lengths = segment.lengths()?;
+        let merged = self.union.get_or_init(Arc::default).postings.get_or_init(|| {
+            // A document's place among those of the union is where its counts are summed.
+            let words =
+                self.bits(segment).as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
+            let before = |total: &mut u32, word: u64| {
+                Some((word, std::mem::replace(total, *total + word.count_ones())))
+            };
+            let places: Vec<(u64, u32)> = words.scan(0, before).collect();
+            let docs = self.list_documents(segment);
+            let (mut sums, mut buffers) = (vec![0u32; docs.len()], [[0; CHUNK]; 2]);
+            for term in &self.terms {
+                term.list.for_each(
+                    &mut buffers,
+                    #[inline(always)]
+                    |docs, counts| {
+                        for (&doc, &count) in docs.iter().zip(counts) {
+                            let (word, before) =
+                                places.get(doc as usize / 64).copied().unwrap_or((0, u32::MAX));
+                            let place = before + (word & ((1 << (doc % 64)) - 1)).count_ones();
+                            if let Some(sum) = sums.get_mut(place as usize) {
+                                *sum = sum.saturating_add(count);
+                            }
+                        }
+                    },
+                );
+            }
+            OwnedList::new(docs.into_iter().zip(sums), &lengths)
+        });
+        Ok(merged.list())
+    }
+}
+
+/// A clear bit for each document, or each shared block, with room for wide stores at the end.
+pub(super) fn empty_bits(segment: &Segment) -> Vec<u8> {
+    let header = segment.header();
+    let len = if segment.is_compact() { header.shared_blocks } else { header.documents };
+    vec![0; (len as usize / 64 + 3) * 8]
+}
+
+/// The tokens of a term that `test` accepts, as a person reads them.
+fn sift_term(segment: &Segment, term: &Term<'_>, test: impl Fn(&str) -> bool) -> Result<Vec<Rank>> {
+    let (vocabulary, mut ranks, mut token) = (segment.vocabulary()?, Vec::new(), Vec::new());
+    for rank in term.ranks() {
+        token.clear();
+        vocabulary.append(rank.index(), &mut token)?;
+        ranks.extend(test(&text::readable(&token)).then_some(rank));
+    }
+    Ok(ranks)
+}
+
+/// All the tokens of some kinds that `test` accepts, as a person reads them.
+fn sift_vocabulary(
+    segment: &Segment,
+    kinds: impl Fn(Kind) -> bool,
+    test: impl Fn(&str) -> bool,
+) -> Result<Vec<Rank>> {
+    let (vocabulary, mut ranks) = (segment.vocabulary()?, Vec::new());
+    for (_, range) in segment.codebook().ranges().filter(|range| kinds(range.0)) {
+        vocabulary.for_each(range.start as usize..range.end as usize, |rank, token| {
+            ranks.extend(test(&text::readable(token)).then_some(Rank(rank as u32)));
+        })?;
+    }
+    Ok(ranks)
+}

@@ -1,0 +1,228 @@
+//! A few megabytes of documents, tokenized apart from all others so that batches can be made in
+//! parallel.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::interner::{Interner, Tokens};
+use crate::document::{Content, Document, Syntax, extents};
+use crate::segment::fields::{self, FieldId, FieldName};
+use crate::text::{self, Entities, Kind, Sink, markup};
+
+/// A document of a batch. Its id, its record and its tokens start where the last one's end.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Member {
+    id_end: usize,
+    record_end: usize,
+    token_end: usize,
+    /// The number of its input file in the manifest, or 0.
+    pub(crate) source: u32,
+    pub(crate) line: u64,
+    /// Whether it was taken out again.
+    dropped: bool,
+}
+
+/// Names of fields, numbered as they come.
+#[derive(Default)]
+pub(super) struct FieldNames {
+    pub(super) names: Vec<FieldName>,
+    ids: HashMap<String, FieldId>,
+}
+
+impl FieldNames {
+    pub(super) fn add(&mut self, name: &str, searched: bool) -> FieldId {
+        let id = self.ids.get(name).copied().unwrap_or_else(|| {
+            self.ids.insert(name.to_owned(), self.names.len() as FieldId);
+            self.names.push(FieldName { name: name.to_owned(), searched });
+            self.names.len() as FieldId - 1
+        });
+        self.names[id as usize].searched |= searched;
+        id
+    }
+}
+
+/// Tokenized documents. Tokens and fields have numbers that hold within the batch.
+#[derive(Default)]
+pub(crate) struct Batch {
+    members: Vec<Member>,
+    ids: String,
+    /// Ids that replace those in `ids`.
+    renamed: HashMap<usize, String>,
+    /// The records of fields, in which extents count tokens.
+    records: Vec<u8>,
+    pub(super) field_names: Vec<FieldName>,
+    pub(super) vocabulary: Tokens,
+    /// How often each token of the vocabulary comes in the documents that are kept.
+    pub(super) counts: Vec<u32>,
+    pub(super) tokens: Vec<u32>,
+}
+
+impl Batch {
+    pub(crate) fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub(crate) fn member(&self, index: usize) -> &Member {
+        &self.members[index]
+    }
+
+    /// The indexes of the documents that are kept.
+    pub(crate) fn kept(&self) -> impl Iterator<Item = usize> {
+        (0..self.len()).filter(|&index| !self.members[index].dropped)
+    }
+
+    fn span(&self, index: usize, end: impl Fn(&Member) -> usize) -> Range<usize> {
+        index.checked_sub(1).map_or(0, |before| end(&self.members[before]))
+            ..end(&self.members[index])
+    }
+
+    pub(crate) fn id(&self, index: usize) -> &str {
+        let renamed = if self.renamed.is_empty() { None } else { self.renamed.get(&index) };
+        renamed.map_or_else(|| &self.ids[self.span(index, |member| member.id_end)], String::as_str)
+    }
+
+    /// The id that a document came with, if it has been given another.
+    pub(super) fn former_id(&self, index: usize) -> Option<&str> {
+        self.renamed
+            .contains_key(&index)
+            .then(|| &self.ids[self.span(index, |member| member.id_end)])
+    }
+
+    pub(super) fn record(&self, index: usize) -> &[u8] {
+        &self.records[self.span(index, |member| member.record_end)]
+    }
+
+    pub(super) fn token_range(&self, index: usize) -> Range<usize> {
+        self.span(index, |member| member.token_end)
+    }
+
+    pub(super) fn rename(&mut self, index: usize, id: String) {
+        self.renamed.insert(index, id);
+    }
+
+    pub(super) fn remove(&mut self, index: usize) {
+        if !std::mem::replace(&mut self.members[index].dropped, true) {
+            let range = self.token_range(index);
+            self.tokens[range].iter().for_each(|&token| self.counts[token as usize] -= 1);
+        }
+    }
+
+    #[cfg(feature = "input")]
+    pub(crate) fn searched_fields(&self) -> impl Iterator<Item = &str> {
+        self.field_names.iter().filter(|field| field.searched).map(|field| field.name.as_str())
+    }
+
+    /// The bytes of the ids and of the stored fields.
+    pub(super) fn stored_bytes(&self) -> usize {
+        self.ids.len() + self.records.len()
+    }
+}
+
+pub(crate) struct BatchBuilder {
+    batch: Batch,
+    interner: Interner,
+    field_names: FieldNames,
+    /// The number of tokens before each extent of the current document.
+    extent_starts: Vec<usize>,
+}
+
+/// Takes the tokens of one document.
+struct DocumentSink<'a> {
+    interner: &'a mut Interner,
+    raw: &'a [u8],
+}
+
+impl Sink for DocumentSink<'_> {
+    #[inline(always)]
+    fn token(&mut self, kind: Kind, range: Range<usize>) {
+        self.interner.push(kind, self.raw, range);
+    }
+}
+
+impl BatchBuilder {
+    #[cfg(test)]
+    pub(crate) fn new() -> BatchBuilder {
+        BatchBuilder::with_room(0)
+    }
+
+    /// A builder that is ready for about `bytes` of text.
+    pub(crate) fn with_room(bytes: usize) -> BatchBuilder {
+        BatchBuilder {
+            batch: Batch::default(),
+            interner: Interner::with_room(bytes),
+            field_names: FieldNames::default(),
+            extent_starts: Vec::new(),
+        }
+    }
+
+    /// Adds a document that starts at `line` of input file number `source`.
+    pub(crate) fn add(&mut self, document: &Document, source: u32, line: u64) {
+        crate::simd::dispatch(
+            #[inline(always)]
+            || self.tokenize(document),
+        );
+        let batch = &mut self.batch;
+        batch.records.push(document.syntax as u8);
+        let (mut starts, mut previous) = (self.extent_starts.iter(), 0);
+        for field in &document.fields {
+            let mut write = |content: &Content| {
+                let name = self
+                    .field_names
+                    .add(&field.name, matches!(content, Content::Extent { searched: true, .. }));
+                fields::write_field(name, content, &mut previous, &mut batch.records);
+            };
+            match field.content {
+                Content::Extent { searched, .. } => {
+                    write(&Content::Extent {
+                        start: starts.next().copied().unwrap_or(0),
+                        searched,
+                    });
+                }
+                ref stored => write(stored),
+            }
+        }
+        batch.ids.push_str(&document.id);
+        batch.members.push(Member {
+            id_end: batch.ids.len(),
+            record_end: batch.records.len(),
+            token_end: self.interner.pushed(),
+            source,
+            line,
+            dropped: false,
+        });
+    }
+
+    #[inline(always)]
+    fn tokenize(&mut self, document: &Document) {
+        let raw = document.raw.as_slice();
+        let first_token = self.interner.pushed();
+        let mut sink = DocumentSink { interner: &mut self.interner, raw };
+        self.extent_starts.clear();
+        // The opening tag of a record can come before its first field.
+        let before =
+            extents(&document.fields, raw.len()).next().map_or(raw.len(), |extent| extent.1.start);
+        if before > 0 {
+            markup::tokenize_field(raw, 0..before, false, &mut sink);
+        }
+        for (_, mut range, searched) in extents(&document.fields, raw.len()) {
+            self.extent_starts.push(sink.interner.pushed() - first_token);
+            if document.syntax == Syntax::Sgml {
+                markup::tokenize_field(raw, range, searched, &mut sink);
+                continue;
+            }
+            if self.extent_starts.len() > 1 {
+                sink.token(Kind::Boundary, range.start..range.start + 1);
+                range.start += 1;
+            }
+            text::tokenize(raw, range, Entities::Keep, &mut sink);
+        }
+    }
+
+    pub(crate) fn finish(mut self) -> Batch {
+        let tokens = self.interner.take_ids();
+        let counts = self.interner.counts();
+        let (vocabulary, field_names) = (self.interner.into_tokens(), self.field_names.names);
+        Batch { tokens, counts, vocabulary, field_names, ..self.batch }
+    }
+}

@@ -1,0 +1,145 @@
+//! Each document's fields: where they lie in its coded text, or their stored values.
+
+use std::hash::BuildHasher;
+use std::io::{self, Write};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::documents::Doc;
+use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
+use crate::document::{Content, Field, Syntax};
+use crate::error::Result;
+use crate::packed::varint;
+
+/// A field's number in its segment.
+pub(crate) type FieldId = u32;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct FieldName {
+    pub(crate) name: String,
+    /// Whether any document has searched text under this name.
+    pub(crate) searched: bool,
+}
+
+pub(super) fn write_names(
+    names: &[FieldName],
+    out: &mut SectionWriter<impl Write>,
+) -> io::Result<()> {
+    let mut bytes = Vec::new();
+    for field in names {
+        bytes.push(field.searched.into());
+        varint::write_bytes(&mut bytes, field.name.as_bytes());
+    }
+    out.append(Section::FieldNames, &bytes)
+}
+
+pub(super) fn read_names(mut bytes: &[u8]) -> Option<Vec<FieldName>> {
+    let mut names = Vec::new();
+    while let Some(&searched) = bytes.split_off_first() {
+        let name = str::from_utf8(varint::read_bytes(&mut bytes)?).ok()?.to_owned();
+        names.push(FieldName { name, searched: searched != 0 });
+    }
+    Some(names)
+}
+
+/// Appends one field of a record. `previous` is the start of the extent before.
+pub(super) fn write_field(
+    name: FieldId,
+    content: &Content,
+    previous: &mut usize,
+    out: &mut Vec<u8>,
+) {
+    let mut tag = |role: u64| varint::write(out, u64::from(name) << 3 | role);
+    match *content {
+        Content::Extent { start, searched } => {
+            tag((!searched).into());
+            varint::write(out, (start - std::mem::replace(previous, start)) as u64);
+        }
+        Content::Json(ref json) => {
+            tag(2);
+            varint::write_bytes(out, json);
+        }
+        Content::Id { quoted } => tag(3 + u64::from(!quoted)),
+    }
+}
+
+/// Reads the fields of a record, which follow its first byte, into `fields`.
+pub(super) fn read_fields(mut record: &[u8], fields: &mut Vec<Field<FieldId>>) -> Option<()> {
+    fields.clear();
+    let mut start = 0usize;
+    while !record.is_empty() {
+        let tag = varint::read(&mut record)?;
+        let content = match tag & 7 {
+            role @ (0 | 1) => {
+                start = start.checked_add(varint::read_usize(&mut record)?)?;
+                Content::Extent { start, searched: role == 0 }
+            }
+            2 => Content::Json(varint::read_bytes(&mut record)?.into()),
+            role @ (3 | 4) => Content::Id { quoted: role == 3 },
+            _ => return None,
+        };
+        fields.push(Field { name: (tag >> 3).try_into().ok()?, content });
+    }
+    Some(())
+}
+
+/// Collects records. Equal ones are stored once, so uniform documents pay nothing for theirs.
+#[derive(Default)]
+pub(super) struct RecordWriter {
+    pub(super) bytes: Vec<u8>,
+    known: HashTable<usize>,
+    hasher: RandomState,
+}
+
+impl RecordWriter {
+    /// Longer records hold values, and so are seldom equal.
+    const MAX_SHARED_LEN: usize = 48;
+
+    /// Adds a record, and returns its offset.
+    pub(super) fn add(&mut self, record: &[u8]) -> u64 {
+        let fresh = self.bytes.len();
+        if record.len() <= Self::MAX_SHARED_LEN {
+            let at = |&offset: &usize| &self.bytes[offset + 1..][..self.bytes[offset].into()];
+            let hash = self.hasher.hash_one(record);
+            if let Some(&offset) = self.known.find(hash, |offset| at(offset) == record) {
+                return offset as u64;
+            }
+            self.known.insert_unique(hash, fresh, |offset| self.hasher.hash_one(at(offset)));
+        }
+        varint::write_bytes(&mut self.bytes, record);
+        fresh as u64
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Records<'a> {
+    records: Lazy<'a>,
+    offsets: Offsets<'a>,
+}
+
+impl<'a> Records<'a> {
+    pub(super) fn open(file: &'a SegmentFile) -> Result<Records<'a>> {
+        Ok(Records {
+            records: file.lazy(Section::Fields),
+            offsets: file.offsets(Section::DocumentFields)?,
+        })
+    }
+
+    /// A number that two documents share only if they have the same record.
+    pub(crate) fn key(&self, doc: Doc) -> Result<usize> {
+        self.offsets.get(doc as usize)
+    }
+
+    /// Reads a document's fields into `fields`. Extents count coded bytes from its start.
+    pub(crate) fn read(&self, doc: Doc, fields: &mut Vec<Field<FieldId>>) -> Result<Syntax> {
+        let (bytes, len) = self.records.get_record(self.key(doc)?)?;
+        let syntax = match bytes[..len] {
+            [0, ..] => Some(Syntax::Plain),
+            [1, ..] => Some(Syntax::Sgml),
+            _ => None,
+        };
+        let syntax = syntax.filter(|_| read_fields(&bytes[1..len], fields).is_some());
+        syntax.ok_or_else(|| self.records.malformed())
+    }
+}

@@ -1,0 +1,397 @@
+//! The container of a segment: named sections in one mapped file, checksummed on first use.
+
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use memmap2::Mmap;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{AtPath, Error, Result};
+use crate::packed::{Column, varint};
+
+const MAGIC: &[u8; 8] = b"DTXTSEG\n";
+
+/// The bytes under one checksum. A page, so that a check reads nothing that a query would not.
+const PAGE: usize = 4096;
+
+macro_rules! sections {
+    ($($variant:ident = $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Section { $($variant,)* }
+
+        const NAMES: &[&str] = &[$($name,)*];
+    };
+}
+
+sections! {
+    Text = "text",
+    Vocabulary = "vocabulary",
+    VocabularyOffsets = "vocabulary.offsets",
+    DocumentOffsets = "documents.offsets",
+    DocumentLengths = "documents.lengths",
+    DocumentBlocks = "documents.blocks",
+    DocumentFields = "documents.fields",
+    DocumentSources = "documents.sources",
+    BlockOffsets = "blocks.offsets",
+    BlockPlaces = "blocks.places",
+    SharedBlocks = "blocks.shared",
+    Fields = "fields",
+    FieldNames = "fields.names",
+    Ids = "ids",
+    IdOffsets = "ids.offsets",
+    IdOrder = "ids.order",
+    Postings = "postings",
+    Terms = "terms",
+    TermParts = "terms.parts",
+}
+
+/// What tells one file from any other: the manifest keeps it, so that a swapped or truncated
+/// file is noticed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint {
+    pub(crate) bytes: u64,
+    pub(crate) checksum: u32,
+}
+
+impl Fingerprint {
+    /// That of a file which is small enough to be read whole.
+    pub(crate) fn of(bytes: &[u8]) -> Fingerprint {
+        Fingerprint { bytes: bytes.len() as u64, checksum: crc32fast::hash(bytes) }
+    }
+}
+
+pub(crate) struct SectionWriter<W> {
+    out: W,
+    written: usize,
+    page: crc32fast::Hasher,
+    checksums: Vec<u8>,
+    table: Vec<(Section, Range<usize>)>,
+}
+
+impl<W: Write> SectionWriter<W> {
+    pub(crate) fn new(out: W) -> io::Result<SectionWriter<W>> {
+        let page = crc32fast::Hasher::new();
+        let mut writer =
+            SectionWriter { out, written: 0, page, checksums: Vec::new(), table: Vec::new() };
+        writer.write(MAGIC)?;
+        Ok(writer)
+    }
+
+    /// Writes a section, or more of the one that was written last.
+    pub(crate) fn append(&mut self, section: Section, bytes: &[u8]) -> io::Result<()> {
+        let start =
+            self.table.pop_if(|last| last.0 == section).map_or(self.written, |last| last.1.start);
+        self.write(bytes)?;
+        self.table.push((section, start..self.written));
+        Ok(())
+    }
+
+    fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        self.out.write_all(bytes)?;
+        while !bytes.is_empty() {
+            let (part, rest) = bytes.split_at(bytes.len().min(PAGE - self.written % PAGE));
+            self.page.update(part);
+            self.written += part.len();
+            if self.written.is_multiple_of(PAGE) {
+                self.end_page();
+            }
+            bytes = rest;
+        }
+        Ok(())
+    }
+
+    fn end_page(&mut self) {
+        self.checksums.extend_from_slice(&self.page.clone().finalize().to_le_bytes());
+        self.page.reset();
+    }
+
+    /// Tells the sink that now is a good time to start moving what it has to the disk.
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    /// Writes the checksums and the footer, which carries `header`.
+    pub(crate) fn finish(mut self, header: &[u8]) -> io::Result<Fingerprint> {
+        if !self.written.is_multiple_of(PAGE) {
+            self.end_page();
+        }
+        let mut footer = Vec::new();
+        varint::write(&mut footer, self.written as u64);
+        varint::write(&mut footer, crc32fast::hash(&self.checksums).into());
+        varint::write_bytes(&mut footer, header);
+        for (section, range) in &self.table {
+            varint::write_bytes(&mut footer, NAMES[*section as usize].as_bytes());
+            varint::write(&mut footer, range.start as u64);
+            varint::write(&mut footer, range.len() as u64);
+        }
+        footer.extend_from_slice(&(footer.len() as u32).to_le_bytes());
+        let checksum = crc32fast::hash(&footer);
+        footer.extend_from_slice(&checksum.to_le_bytes());
+        self.out.write_all(&self.checksums)?;
+        self.out.write_all(&footer)?;
+        let bytes = (self.written + self.checksums.len() + footer.len()) as u64;
+        Ok(Fingerprint { bytes, checksum })
+    }
+}
+
+pub(crate) struct SegmentFile {
+    path: PathBuf,
+    map: Mmap,
+    /// Where the sections end and their checksums start.
+    data_len: usize,
+    table_checksum: u32,
+    header: Vec<u8>,
+    sections: [Range<usize>; NAMES.len()],
+    /// Which pages and which whole sections have passed their check. Two threads may check the
+    /// same page; that is cheaper than making one wait.
+    good_pages: Vec<AtomicU64>,
+    good_sections: [AtomicBool; NAMES.len()],
+}
+
+impl SegmentFile {
+    pub(crate) fn open(path: &Path, expected: Option<Fingerprint>) -> Result<SegmentFile> {
+        let file = File::open(path).at(path)?;
+        let len = file.metadata().at(path)?.len();
+        if let Some(expected) = expected.filter(|expected| expected.bytes != len) {
+            return Err(Error::damaged(
+                path,
+                format!("it has {len} bytes, not {}", expected.bytes),
+            ));
+        }
+        // SAFETY: a segment file is never changed once it is written. Writers only unlink it,
+        // which leaves the mapping as it is.
+        let map = unsafe { Mmap::map(&file) }.at(path)?;
+        let stored = map.last_chunk().map(|checksum| u32::from_le_bytes(*checksum));
+        if expected.is_some_and(|expected| stored != Some(expected.checksum)) {
+            return Err(Error::damaged(path, "it is not the file that the manifest describes"));
+        }
+        let file = stored.and_then(|checksum| SegmentFile::from_footer(path, map, checksum));
+        file.ok_or_else(|| Error::damaged(path, "its footer fails its checksum"))
+    }
+
+    fn from_footer(path: &Path, map: Mmap, checksum: u32) -> Option<SegmentFile> {
+        let checked = &map[..map.len() - 4];
+        let (before, footer_len) = checked.split_last_chunk()?;
+        let footer_start = before.len().checked_sub(u32::from_le_bytes(*footer_len) as usize)?;
+        if crc32fast::hash(&checked[footer_start..]) != checksum {
+            return None;
+        }
+        let mut footer = &before[footer_start..];
+        let data_len = varint::read_usize(&mut footer)?;
+        let pages = data_len.div_ceil(PAGE);
+        if data_len.checked_add(4 * pages)? != footer_start {
+            return None;
+        }
+        let table_checksum = varint::read_u32(&mut footer)?;
+        let header = varint::read_bytes(&mut footer)?.to_vec();
+        let mut sections = [const { 0..0 }; NAMES.len()];
+        while !footer.is_empty() {
+            let name = varint::read_bytes(&mut footer)?;
+            let start = varint::read_usize(&mut footer)?;
+            let end = start
+                .checked_add(varint::read_usize(&mut footer)?)
+                .filter(|&end| end <= data_len)?;
+            if let Some(index) = NAMES.iter().position(|known| known.as_bytes() == name) {
+                sections[index] = start..end;
+            }
+        }
+        Some(SegmentFile {
+            path: path.to_owned(),
+            map,
+            data_len,
+            table_checksum,
+            header,
+            sections,
+            good_pages: (0..pages.div_ceil(64)).map(|_| AtomicU64::new(0)).collect(),
+            good_sections: Default::default(),
+        })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        let checksum = self.map.last_chunk().map_or(0, |checksum| u32::from_le_bytes(*checksum));
+        Fingerprint { bytes: self.map.len() as u64, checksum }
+    }
+
+    pub(crate) fn header(&self) -> &[u8] {
+        &self.header
+    }
+
+    /// The error for bytes that pass their checksum and still make no sense.
+    #[cold]
+    pub(crate) fn malformed(&self, section: Section) -> Error {
+        Error::damaged(
+            &self.path,
+            format!("its section {:?} is malformed", NAMES[section as usize]),
+        )
+    }
+
+    /// A section, to be checked piece by piece.
+    #[inline]
+    pub(crate) fn lazy(&self, section: Section) -> Lazy<'_> {
+        let range = self.sections[section as usize].clone();
+        Lazy { file: self, section, start: range.start, bytes: &self.map[range] }
+    }
+
+    /// A section, checked in full.
+    #[inline]
+    pub(crate) fn whole(&self, section: Section) -> Result<&[u8]> {
+        let lazy = self.lazy(section);
+        let good = &self.good_sections[section as usize];
+        if !good.load(Relaxed) {
+            lazy.get(0..lazy.bytes.len())?;
+            good.store(true, Relaxed);
+        }
+        Ok(lazy.bytes)
+    }
+
+    #[inline]
+    pub(crate) fn column(&self, section: Section) -> Result<Column<'_>> {
+        self.whole(section).map(Column::new)
+    }
+
+    #[inline]
+    pub(crate) fn offsets(&self, section: Section) -> Result<Offsets<'_>> {
+        let lazy = self.lazy(section);
+        let guard = self.whole(section).is_err().then_some(lazy);
+        guard.map(|lazy| lazy.get(0..1)).transpose()?;
+        Ok(Offsets { column: Column::new(lazy.bytes), guard })
+    }
+
+    #[inline(always)]
+    fn is_good(&self, page: usize) -> bool {
+        self.good_pages
+            .get(page / 64)
+            .is_some_and(|word| word.load(Relaxed) >> (page % 64) & 1 != 0)
+    }
+
+    #[inline(never)]
+    fn check_pages(&self, pages: Range<usize>) -> Result<()> {
+        for page in pages.filter(|&page| !self.is_good(page)) {
+            if !self.page_matches(page) {
+                return Err(self.bad_page(page));
+            }
+            self.good_pages[page / 64].fetch_or(1 << (page % 64), Relaxed);
+        }
+        Ok(())
+    }
+
+    fn page_range(&self, page: usize) -> Range<usize> {
+        page * PAGE..((page + 1) * PAGE).min(self.data_len)
+    }
+
+    fn page_matches(&self, page: usize) -> bool {
+        let stored = &self.map[self.data_len + 4 * page..][..4];
+        crc32fast::hash(&self.map[self.page_range(page)]).to_le_bytes() == stored
+    }
+
+    #[cold]
+    fn bad_page(&self, page: usize) -> Error {
+        let Range { start, end } = self.page_range(page);
+        let overlaps = |range: &Range<usize>| range.start < end && start < range.end;
+        let names = NAMES.iter().zip(&self.sections).filter(|section| overlaps(section.1));
+        let names = names.map(|section| *section.0).collect::<Vec<_>>().join(", ");
+        Error::damaged(&self.path, format!("bytes {start} to {end} ({names}) fail their checksum"))
+    }
+
+    /// Checks every byte afresh, and gives an error for each part that is damaged.
+    pub(crate) fn faults(&self) -> Vec<Error> {
+        let pages = self.data_len.div_ceil(PAGE);
+        let bad_pages = (0..pages).filter(|&page| !self.page_matches(page));
+        let mut faults: Vec<Error> = bad_pages.map(|page| self.bad_page(page)).collect();
+        if crc32fast::hash(&self.map[self.data_len..][..4 * pages]) != self.table_checksum {
+            faults.push(Error::damaged(&self.path, "its table of checksums fails its own"));
+        }
+        faults
+    }
+
+    /// The size of each group of sections, and of the rest of the file as `checksums`.
+    pub(crate) fn sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        let group = |name: &'static str| name.split_once('.').map_or(name, |parts| parts.0);
+        let rest = self.map.len().saturating_sub(self.sections.iter().map(Range::len).sum());
+        let sections = NAMES.iter().zip(&self.sections);
+        let sizes = sections.map(move |(name, range)| (group(name), range.len() as u64));
+        sizes.chain([("checksums", rest as u64)])
+    }
+}
+
+/// A column of offsets. If it is damaged, only the reads that meet the damage fail, so that the
+/// other documents can be rescued.
+#[derive(Clone, Copy)]
+pub(crate) struct Offsets<'a> {
+    column: Column<'a>,
+    guard: Option<Lazy<'a>>,
+}
+
+impl Offsets<'_> {
+    #[inline(always)]
+    pub(crate) fn get(&self, index: usize) -> Result<usize> {
+        if let Some(guard) = &self.guard {
+            guard.get(self.column.bytes_of(index))?;
+        }
+        Ok(self.column.get(index) as usize)
+    }
+
+    #[inline(always)]
+    pub(crate) fn range(&self, index: usize) -> Result<Range<usize>> {
+        Ok(self.get(index)?..self.get(index + 1)?)
+    }
+}
+
+/// A section whose bytes are checked as they are asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Lazy<'a> {
+    file: &'a SegmentFile,
+    section: Section,
+    start: usize,
+    bytes: &'a [u8],
+}
+
+impl<'a> Lazy<'a> {
+    #[inline(always)]
+    pub(crate) fn get(&self, range: Range<usize>) -> Result<&'a [u8]> {
+        let bytes = self.bytes.get(range.clone()).ok_or_else(|| self.malformed())?;
+        let first = (self.start + range.start) / PAGE;
+        let last = (self.start + range.end).saturating_sub(1) / PAGE;
+        if !(self.file.is_good(first) & self.file.is_good(last) & (last <= first + 1)) {
+            self.file.check_pages(first..last + 1)?;
+        }
+        Ok(bytes)
+    }
+
+    /// The bytes from the start of `range` to the section's end, of which only `range` is
+    /// checked. The rest lets wide loads run over, and must not decide any result.
+    #[inline(always)]
+    pub(crate) fn get_padded(&self, range: Range<usize>) -> Result<&'a [u8]> {
+        self.get(range.clone()).map(|_| &self.bytes[range.start..])
+    }
+
+    /// The bytes that follow the length at `start`, padded as by `get_padded`, and that length.
+    #[inline]
+    pub(crate) fn get_record(&self, start: usize) -> Result<(&'a [u8], usize)> {
+        let head = self.get(start..start.saturating_add(5).min(self.bytes.len()))?;
+        let mut rest = head;
+        let len = varint::read_usize(&mut rest).ok_or_else(|| self.malformed())?;
+        let start = start + head.len() - rest.len();
+        Ok((self.get_padded(start..start.saturating_add(len))?, len))
+    }
+
+    /// All of the section. Only the ranges that `get` has passed may decide a result.
+    #[inline(always)]
+    pub(crate) fn unchecked(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    #[cold]
+    pub(crate) fn malformed(&self) -> Error {
+        self.file.malformed(self.section)
+    }
+}

@@ -1,0 +1,100 @@
+//! The documents' ids, in the documents' order, with a sorted view for look-ups.
+
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+use super::documents::Doc;
+use super::file::{Section, SectionWriter, SegmentFile};
+use super::strings::{self, Strings};
+use crate::error::Result;
+use crate::packed::{FrontCoder, sort_prefix, write_column};
+
+pub(super) struct IdSections {
+    coder: FrontCoder,
+    order: Vec<u8>,
+}
+
+impl IdSections {
+    pub(super) fn build(ids: &[&[u8]]) -> IdSections {
+        let mut coder = FrontCoder::default();
+        ids.iter().for_each(|id| coder.push(id));
+        // Ids often differ only after a long common start, which would leave the keys all equal.
+        let shared = ids.iter().fold(ids.first().map_or(0, |id| id.len()), |shared, id| {
+            ids[0][..shared].iter().zip(*id).take_while(|(a, b)| a == b).count()
+        });
+        let mut order: Vec<(u64, Doc)> =
+            ids.iter().map(|id| sort_prefix(&id[shared..])).zip(0..).collect();
+        order.par_sort_unstable_by(|a, b| {
+            a.0.cmp(&b.0).then_with(|| ids[a.1 as usize].cmp(ids[b.1 as usize]))
+        });
+        IdSections { coder, order: write_column(order.iter().map(|entry| entry.1.into())) }
+    }
+
+    pub(super) fn write(&self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {
+        strings::write(&self.coder, strings::IDS, out)?;
+        out.append(Section::IdOrder, &self.order)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Ids<'a> {
+    file: &'a SegmentFile,
+    strings: Strings<'a>,
+    len: usize,
+}
+
+impl<'a> Ids<'a> {
+    pub(super) fn open(file: &'a SegmentFile, documents: u32) -> Result<Ids<'a>> {
+        Ok(Ids { file, strings: Strings::open(file, strings::IDS)?, len: documents as usize })
+    }
+
+    /// Appends a document's id to `out`.
+    #[inline]
+    pub(crate) fn append(&self, doc: Doc, out: &mut Vec<u8>) -> Result<()> {
+        self.strings.append(doc as usize, out)
+    }
+
+    pub(crate) fn get(&self, doc: Doc) -> Result<String> {
+        let mut id = Vec::new();
+        self.append(doc, &mut id)?;
+        String::from_utf8(id).map_err(|_| self.file.malformed(Section::Ids))
+    }
+
+    /// Calls `visit` with each document's number and id.
+    pub(crate) fn for_each(&self, visit: impl FnMut(usize, &[u8])) -> Result<()> {
+        self.strings.for_each(0..self.len, visit)
+    }
+
+    /// The document whose id has this place in their sorted order.
+    pub(crate) fn in_order(&self, place: usize) -> Result<Doc> {
+        let doc = self.file.column(Section::IdOrder)?.get(place);
+        if doc < self.len as u64 {
+            Ok(doc as Doc)
+        } else {
+            Err(self.file.malformed(Section::IdOrder))
+        }
+    }
+
+    /// The document with this id, deleted or not.
+    pub(crate) fn find(&self, id: &str) -> Result<Option<Doc>> {
+        let order = self.file.column(Section::IdOrder)?;
+        let (mut low, mut high) = (0, self.len);
+        let mut other = Vec::with_capacity(64);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            // Both ways are fetched while this id is compared.
+            self.strings.prefetch(order.get(low + (middle - low) / 2) as usize);
+            self.strings.prefetch(order.get((middle + 1 + high) / 2) as usize);
+            let doc = order.get(middle) as Doc;
+            other.clear();
+            self.append(doc, &mut other)?;
+            match other.as_slice().cmp(id.as_bytes()) {
+                std::cmp::Ordering::Less => low = middle + 1,
+                std::cmp::Ordering::Greater => high = middle,
+                std::cmp::Ordering::Equal => return Ok(Some(doc)),
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,112 @@
+//! A segment as one commit sees it: without the documents that have been deleted since.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use roaring::RoaringBitmap;
+
+use super::{Doc, List, Segment, Term};
+use crate::error::Result;
+
+pub(crate) struct LiveSegment {
+    pub(crate) segment: Arc<Segment>,
+    pub(crate) deleted: RoaringBitmap,
+    /// The number of words in the deleted documents.
+    pub(crate) deleted_words: u64,
+    /// `deleted` as one bit for each document, which is quicker to ask.
+    deleted_bits: OnceLock<Vec<u64>>,
+    /// The live document frequencies of common terms, which are costly to work out again.
+    frequencies: Mutex<HashMap<usize, u32>>,
+}
+
+impl LiveSegment {
+    pub(crate) fn new(
+        segment: Arc<Segment>,
+        deleted: RoaringBitmap,
+        deleted_words: u64,
+    ) -> LiveSegment {
+        LiveSegment {
+            segment,
+            deleted,
+            deleted_words,
+            deleted_bits: OnceLock::new(),
+            frequencies: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn documents(&self) -> u64 {
+        u64::from(self.segment.header().documents).saturating_sub(self.deleted.len())
+    }
+
+    pub(crate) fn words(&self) -> u64 {
+        self.segment.header().words.saturating_sub(self.deleted_words)
+    }
+
+    /// The live documents.
+    pub(crate) fn all(&self) -> RoaringBitmap {
+        let mut all = RoaringBitmap::new();
+        all.insert_range(0..self.segment.header().documents);
+        all - &self.deleted
+    }
+
+    /// A quick test of whether a document is live.
+    #[inline]
+    pub(crate) fn liveness(&self) -> impl Fn(Doc) -> bool + Copy {
+        let bits = self.deleted_bits.get_or_init(|| {
+            let mut bits = vec![0; self.deleted.max().map_or(0, |last| last as usize / 64 + 1)];
+            self.deleted.iter().for_each(|doc| bits[doc as usize / 64] |= 1 << (doc % 64));
+            bits
+        });
+        move |doc| bits.get(doc as usize / 64).is_none_or(|word| word >> (doc % 64) & 1 == 0)
+    }
+
+    #[inline]
+    pub(crate) fn keep_live(&self, docs: &mut Vec<Doc>) {
+        if self.deleted.is_empty() {
+            return;
+        }
+        let (is_live, mut kept) = (self.liveness(), 0);
+        for read in 0..docs.len() {
+            docs[kept] = docs[read];
+            kept += usize::from(is_live(docs[read]));
+        }
+        docs.truncate(kept);
+    }
+
+    /// The number of live documents in a list.
+    pub(crate) fn count_in(&self, list: &List<'_>) -> u32 {
+        if self.deleted.is_empty() {
+            return list.len() as u32;
+        }
+        let is_live = self.liveness();
+        list.documents().into_iter().filter(|&doc| is_live(doc)).count() as u32
+    }
+
+    /// The number of live documents that hold a term, unless only a scan can tell.
+    #[inline]
+    pub(crate) fn frequency(&self, term: &Term<'_>) -> Option<u32> {
+        /// Rarer terms are counted again each time, which bounds the cache by the segment's size.
+        const COMMON: u32 = 256;
+        if self.deleted.is_empty() {
+            return Some(term.documents);
+        }
+        if self.segment.is_compact() {
+            return None;
+        }
+        if term.documents < COMMON {
+            return Some(self.count_in(&term.list));
+        }
+        let cache = || self.frequencies.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = cache().get(&term.address).copied();
+        Some(known.unwrap_or_else(|| {
+            let frequency = self.count_in(&term.list);
+            cache().insert(term.address, frequency);
+            frequency
+        }))
+    }
+
+    /// The live document with this id.
+    pub(crate) fn find(&self, id: &str) -> Result<Option<Doc>> {
+        Ok(self.segment.ids()?.find(id)?.filter(|&doc| !self.deleted.contains(doc)))
+    }
+}

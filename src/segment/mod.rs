@@ -1,0 +1,287 @@
+//! An immutable segment: its vocabulary, coded text, postings and documents, in one mapped file.
+
+pub(crate) mod build;
+mod codebook;
+mod decoder;
+mod documents;
+mod fields;
+mod file;
+mod header;
+mod ids;
+mod live;
+mod postings;
+mod strings;
+pub(crate) mod terms;
+mod verify;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+pub(crate) use codebook::{Codebook, Coded, Token};
+pub(crate) use decoder::{Decoder, Rendering, Table};
+pub(crate) use documents::{Blocks, Doc, Documents, Entries, Lengths, Texts};
+pub(crate) use fields::{FieldId, FieldName, Records};
+pub(crate) use file::Fingerprint;
+pub(crate) use header::Header;
+pub(crate) use ids::Ids;
+pub(crate) use live::LiveSegment;
+pub(crate) use postings::{BlockCursor, Bound, CountCursor, List, OwnedList};
+pub(crate) use strings::Strings;
+pub(crate) use terms::{Term, Terms};
+
+use crate::dense::{Code, Rank};
+use crate::document::{Content, Document, Field};
+use crate::error::{Error, Result};
+use crate::packed::Column;
+use crate::text::Language;
+use file::{Section, SegmentFile};
+
+/// The most ranks in the decoding table that a segment keeps. It covers nine tokens in ten of
+/// English text, and stays within the second-level cache.
+const MAX_KEPT_TABLE_LEN: u64 = 1 << 15;
+
+/// The state of stem look-ups in one language.
+#[derive(Clone, Default)]
+pub(crate) struct Stems {
+    /// How many words have been stemmed one look-up at a time.
+    pub(crate) stemmed: usize,
+    /// All the words, each after a hash of its stem, sorted.
+    pub(crate) table: Option<Arc<[(u32, Rank)]>>,
+}
+
+pub(crate) struct Segment {
+    file: SegmentFile,
+    header: Header,
+    codebook: Codebook,
+    term_parts: OnceLock<Vec<terms::Part>>,
+    field_names: OnceLock<Vec<FieldName>>,
+    table: OnceLock<Table>,
+    stems: Mutex<HashMap<Language, Stems>>,
+}
+
+/// The value of `cell`, made on first use. A failure is not kept.
+#[inline]
+fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+impl Segment {
+    /// Opens a segment, which must be the `expected` one if the manifest has named one.
+    pub(crate) fn open(path: &Path, expected: Option<Fingerprint>) -> Result<Segment> {
+        let file = SegmentFile::open(path, expected)?;
+        let described = Header::read(file.header()).and_then(|header| {
+            let codebook =
+                Codebook::new(Code::with_stoppers(header.stoppers.into())?, &header.kinds)?;
+            Some((header, codebook))
+        });
+        let (header, codebook) =
+            described.ok_or_else(|| Error::damaged(path, "its header is malformed"))?;
+        Ok(Segment {
+            file,
+            header,
+            codebook,
+            term_parts: OnceLock::new(),
+            field_names: OnceLock::new(),
+            table: OnceLock::new(),
+            stems: Mutex::default(),
+        })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        self.file.path()
+    }
+
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        self.file.fingerprint()
+    }
+
+    #[inline]
+    pub(crate) fn header(&self) -> &Header {
+        &self.header
+    }
+
+    #[inline]
+    pub(crate) fn codebook(&self) -> &Codebook {
+        &self.codebook
+    }
+
+    /// Whether postings point to shared blocks, and carry no counts.
+    #[inline]
+    pub(crate) fn is_compact(&self) -> bool {
+        self.header.shared_blocks > 0
+    }
+
+    /// The size of the coded text.
+    #[inline]
+    pub(crate) fn text_len(&self) -> usize {
+        self.file.lazy(Section::Text).unchecked().len()
+    }
+
+    /// The mean size of a full block within a document, in coded bytes.
+    #[inline]
+    pub(crate) fn block_bytes(&self) -> usize {
+        (self.text_len() << self.header.block_shift) / self.header.words.max(1) as usize
+    }
+
+    #[inline]
+    pub(crate) fn terms(&self) -> Result<Terms<'_>> {
+        let parts = once(&self.term_parts, || {
+            let parts = terms::read_parts(self.file.whole(Section::TermParts)?);
+            parts.ok_or_else(|| self.file.malformed(Section::TermParts))
+        })?;
+        Ok(Terms::open(&self.file, parts, self.is_compact()))
+    }
+
+    #[inline]
+    pub(crate) fn vocabulary(&self) -> Result<Strings<'_>> {
+        Strings::open(&self.file, strings::VOCABULARY)
+    }
+
+    #[inline]
+    pub(crate) fn documents(&self) -> Result<Documents<'_>> {
+        Documents::open(&self.file, &self.codebook)
+    }
+
+    pub(crate) fn texts(&self) -> Result<Texts<'_>> {
+        Texts::open(&self.file)
+    }
+
+    #[inline]
+    pub(crate) fn lengths(&self) -> Result<Lengths<'_>> {
+        Ok(Lengths {
+            column: self.file.column(Section::DocumentLengths)?,
+            block_shift: self.header.block_shift,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn blocks(&self) -> Result<Blocks<'_>> {
+        Blocks::open(&self.file)
+    }
+
+    pub(crate) fn entries(&self) -> Result<Entries<'_>> {
+        Entries::open(&self.file)
+    }
+
+    /// The first document of each shared block, and then the number of documents.
+    pub(crate) fn shared_blocks(&self) -> Result<Column<'_>> {
+        self.file.column(Section::SharedBlocks)
+    }
+
+    /// The input file that each document came from, by its number in the manifest.
+    pub(crate) fn sources(&self) -> Result<Column<'_>> {
+        self.file.column(Section::DocumentSources)
+    }
+
+    pub(crate) fn ids(&self) -> Result<Ids<'_>> {
+        Ids::open(&self.file, self.header.documents)
+    }
+
+    pub(crate) fn records(&self) -> Result<Records<'_>> {
+        Records::open(&self.file)
+    }
+
+    pub(crate) fn field_names(&self) -> Result<&[FieldName]> {
+        let names = once(&self.field_names, || {
+            let names = fields::read_names(self.file.whole(Section::FieldNames)?);
+            names.ok_or_else(|| self.file.malformed(Section::FieldNames))
+        })?;
+        Ok(names)
+    }
+
+    pub(crate) fn field_name(&self, id: FieldId) -> Result<&str> {
+        let field = self.field_names()?.get(id as usize);
+        field.map(|field| field.name.as_str()).ok_or_else(|| self.file.malformed(Section::Fields))
+    }
+
+    /// A decoder for short stretches, which reads rare tokens from the mapped vocabulary.
+    pub(crate) fn decoder(&self) -> Result<Decoder<'_>> {
+        self.decoder_with(self.table.get_or_init(|| {
+            self.table(
+                self.codebook.code.capacity(2).min(MAX_KEPT_TABLE_LEN) as usize,
+                Rendering::Raw,
+            )
+        }))
+    }
+
+    fn table(&self, len: usize, rendering: Rendering) -> Table {
+        let table = self
+            .vocabulary()
+            .and_then(|strings| Table::build(&self.codebook, strings, len, rendering));
+        table.unwrap_or_else(|_| Table::empty(rendering))
+    }
+
+    /// A table of the whole vocabulary, which pays when much text is to be decoded.
+    pub(crate) fn full_table(&self, rendering: Rendering) -> Table {
+        self.table(self.codebook.len(), rendering)
+    }
+
+    pub(crate) fn decoder_with<'a>(&'a self, table: &'a Table) -> Result<Decoder<'a>> {
+        Ok(Decoder { codebook: &self.codebook, vocabulary: self.vocabulary()?, table })
+    }
+
+    /// What searches have learnt of the stems of this segment's words.
+    pub(crate) fn stems(&self) -> MutexGuard<'_, HashMap<Language, Stems>> {
+        self.stems.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A whole document.
+    pub(crate) fn document(&self, doc: Doc, decoder: &Decoder<'_>) -> Result<Document> {
+        let coded = self.texts()?.get(doc)?;
+        let mut stored = Vec::new();
+        let syntax = self.records()?.read(doc, &mut stored)?;
+        let mut raw = Vec::with_capacity(coded.len() * 4 + 32);
+        let mut fields = Vec::with_capacity(stored.len());
+        let mut decoded = 0;
+        for Field { name, mut content } in stored {
+            if let Content::Extent { start, .. } = &mut content {
+                let before = coded
+                    .get(decoded..*start)
+                    .ok_or_else(|| self.file.malformed(Section::Fields))?;
+                decoder.decode(before, &mut raw)?;
+                decoded = std::mem::replace(start, raw.len());
+            }
+            fields.push(Field { name: self.field_name(name)?.to_owned().into(), content });
+        }
+        decoder.decode(&coded[decoded..], &mut raw)?;
+        Ok(Document { id: self.ids()?.get(doc)?, raw, syntax, fields })
+    }
+
+    /// The part of a document's bytes that lies in `range`, decoding only the blocks that hold it.
+    pub(crate) fn document_range(&self, doc: Doc, range: Range<usize>) -> Result<Vec<u8>> {
+        let (coded, entries) = (self.texts()?.get(doc)?, self.entries()?);
+        let first = entries.before_raw(doc, range.start);
+        let end =
+            entries.after_raw(doc, range.end).map_or(coded.len(), |entry| entry.coded as usize);
+        let mut raw = Vec::new();
+        self.decoder()?
+            .decode(coded.get(first.coded as usize..end).unwrap_or_default(), &mut raw)?;
+        raw.truncate(range.end.saturating_sub(first.raw as usize));
+        raw.drain(..range.start.saturating_sub(first.raw as usize).min(raw.len()));
+        Ok(raw)
+    }
+
+    /// A document's id or, if that is damaged, its file and number.
+    pub(crate) fn describe(&self, doc: Doc) -> String {
+        let file = self.path().file_name().unwrap_or_default().display();
+        self.ids().and_then(|ids| ids.get(doc)).unwrap_or_else(|_| format!("{file}#{}", doc + 1))
+    }
+
+    /// An error for each part of the file that fails its checksum.
+    pub(crate) fn faults(&self) -> Vec<Error> {
+        self.file.faults()
+    }
+
+    /// Where the file's bytes go.
+    pub(crate) fn sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.file.sizes()
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -1,0 +1,77 @@
+//! Numbered strings, front-coded: the vocabulary by rank, and the ids by document.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
+use crate::error::Result;
+use crate::packed::{BUCKET, Bucket, FrontCoder, write_column};
+
+/// The sections of a table of strings: its buckets, and their offsets.
+pub(super) type Sections = (Section, Section);
+
+pub(super) const VOCABULARY: Sections = (Section::Vocabulary, Section::VocabularyOffsets);
+pub(super) const IDS: Sections = (Section::Ids, Section::IdOffsets);
+
+pub(super) fn write(
+    coder: &FrontCoder,
+    to: Sections,
+    out: &mut SectionWriter<impl Write>,
+) -> io::Result<()> {
+    out.append(to.0, &coder.bytes)?;
+    out.append(to.1, &write_column(coder.offsets()))
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Strings<'a> {
+    buckets: Lazy<'a>,
+    offsets: Offsets<'a>,
+}
+
+impl<'a> Strings<'a> {
+    #[inline]
+    pub(super) fn open(file: &'a SegmentFile, sections: Sections) -> Result<Strings<'a>> {
+        Ok(Strings { buckets: file.lazy(sections.0), offsets: file.offsets(sections.1)? })
+    }
+
+    /// Appends string number `index` to `out`.
+    #[inline]
+    pub(crate) fn append(&self, index: usize, out: &mut Vec<u8>) -> Result<()> {
+        let bucket = Bucket(self.buckets.get_padded(self.offsets.range(index / BUCKET)?)?);
+        bucket.append(index % BUCKET, out).ok_or_else(|| self.buckets.malformed())
+    }
+
+    /// Asks for the memory that `append` will read.
+    #[inline]
+    pub(crate) fn prefetch(&self, index: usize) {
+        crate::simd::prefetch(
+            self.buckets.unchecked(),
+            self.offsets.get(index / BUCKET).unwrap_or(0),
+        );
+    }
+
+    /// Calls `visit` with the number and the bytes of each string in `range`.
+    pub(crate) fn for_each(
+        &self,
+        range: Range<usize>,
+        mut visit: impl FnMut(usize, &[u8]),
+    ) -> Result<()> {
+        if range.is_empty() {
+            return Ok(());
+        }
+        let first = range.start / BUCKET;
+        let (start, end) =
+            (self.offsets.get(first)?, self.offsets.get(range.end.div_ceil(BUCKET))?);
+        let mut buckets = Bucket(self.buckets.get(start..end)?);
+        let mut string = Vec::new();
+        for index in first * BUCKET..range.end {
+            let (shared, suffix) = buckets.next().ok_or_else(|| self.buckets.malformed())?;
+            string.truncate(shared);
+            string.extend_from_slice(suffix);
+            if index >= range.start {
+                visit(index, &string);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,241 @@
+//! The dictionary: from a term to its tokens, its statistics and its postings.
+//!
+//! It is a row of FSTs, each for a range of keys, so that a look-up checksums only one.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use tantivy_fst::raw::Fst;
+use tantivy_fst::{Automaton, IntoStreamer, MapBuilder, Streamer};
+
+use super::file::{Lazy, Section, SectionWriter, SegmentFile};
+use super::postings::List;
+use crate::dense::Rank;
+use crate::error::Result;
+use crate::packed::{sort_prefix, varint};
+
+/// Longer terms are cut to this length and marked. Those that then agree share an entry.
+pub(crate) const MAX_KEY_LEN: usize = 128;
+
+/// Ends a key that was cut. No UTF-8 holds it.
+pub(crate) const CUT: u8 = 0xFF;
+
+/// Makes a term into its key.
+pub(crate) fn bound_key(term: &mut Vec<u8>) {
+    if term.len() > MAX_KEY_LEN {
+        term.truncate(MAX_KEY_LEN);
+        term.push(CUT);
+    }
+}
+
+/// Builds the entries of one range of keys.
+pub(super) struct PartWriter {
+    fst: MapBuilder<Vec<u8>>,
+    first_key: Option<Vec<u8>>,
+    postings: Vec<u8>,
+    head: Vec<u8>,
+}
+
+pub(super) struct BuiltPart {
+    first_key: Vec<u8>,
+    fst: Vec<u8>,
+    postings: Vec<u8>,
+}
+
+impl PartWriter {
+    pub(super) fn new() -> PartWriter {
+        PartWriter {
+            fst: MapBuilder::memory(),
+            first_key: None,
+            postings: Vec::new(),
+            head: Vec::new(),
+        }
+    }
+
+    /// Adds a term, after all smaller ones. Its `ranks` rise, and `list` is its postings.
+    pub(super) fn add(
+        &mut self,
+        key: &[u8],
+        ranks: impl ExactSizeIterator<Item = Rank>,
+        (documents, occurrences): (u32, u32),
+        list: &[u8],
+    ) -> io::Result<()> {
+        self.first_key.get_or_insert_with(|| key.to_vec());
+        self.fst.insert(key, self.postings.len() as u64).map_err(io::Error::other)?;
+        self.head.clear();
+        let (mut previous, mut left) = (0, ranks.len());
+        for rank in ranks {
+            left -= 1;
+            varint::write(&mut self.head, u64::from(rank.0 - previous) << 1 | u64::from(left > 0));
+            previous = rank.0;
+        }
+        // Most terms never come twice in a document, and save a byte.
+        let repeats = occurrences - documents;
+        varint::write(&mut self.head, u64::from(documents) << 1 | u64::from(repeats > 0));
+        if repeats > 0 {
+            varint::write(&mut self.head, repeats.into());
+        }
+        varint::write(&mut self.postings, (self.head.len() + list.len()) as u64);
+        self.postings.extend_from_slice(&self.head);
+        self.postings.extend_from_slice(list);
+        Ok(())
+    }
+
+    pub(super) fn finish(self) -> io::Result<BuiltPart> {
+        let fst = self.fst.into_inner().map_err(io::Error::other)?;
+        Ok(BuiltPart {
+            first_key: self.first_key.unwrap_or_default(),
+            fst,
+            postings: self.postings,
+        })
+    }
+}
+
+pub(super) fn write(parts: &[BuiltPart], out: &mut SectionWriter<impl Write>) -> io::Result<()> {
+    let mut directory = Vec::new();
+    for part in parts {
+        out.append(Section::Postings, &part.postings)?;
+        varint::write_bytes(&mut directory, &part.first_key);
+        varint::write(&mut directory, part.fst.len() as u64);
+        varint::write(&mut directory, part.postings.len() as u64);
+    }
+    parts.iter().try_for_each(|part| out.append(Section::Terms, &part.fst))?;
+    out.append(Section::TermParts, &directory)
+}
+
+/// Where one range of keys is kept.
+pub(super) struct Part {
+    first_key: Vec<u8>,
+    first_prefix: u64,
+    fst: Range<usize>,
+    postings: usize,
+}
+
+pub(super) fn read_parts(mut bytes: &[u8]) -> Option<Vec<Part>> {
+    let (mut parts, mut fst, mut postings) = (Vec::new(), 0usize, 0usize);
+    while !bytes.is_empty() {
+        let first_key = varint::read_bytes(&mut bytes)?.to_vec();
+        let fst_end = fst.checked_add(varint::read_usize(&mut bytes)?)?;
+        parts.push(Part {
+            first_prefix: sort_prefix(&first_key),
+            first_key,
+            fst: fst..fst_end,
+            postings,
+        });
+        postings = postings.checked_add(varint::read_usize(&mut bytes)?)?;
+        fst = fst_end;
+    }
+    Some(parts)
+}
+
+/// A term's entry. Its numbers count deleted documents too.
+#[derive(Clone, Copy)]
+pub(crate) struct Term<'a> {
+    /// Tells the terms of a segment apart, and rises with their keys.
+    pub(crate) address: usize,
+    pub(crate) documents: u32,
+    pub(crate) occurrences: u32,
+    ranks: &'a [u8],
+    /// Its documents or, in the compact layout, its shared blocks.
+    pub(crate) list: List<'a>,
+}
+
+impl<'a> Term<'a> {
+    #[inline]
+    fn read(address: usize, record: &'a [u8], compact: bool) -> Option<Term<'a>> {
+        let mut rest = record;
+        while varint::read(&mut rest)? & 1 != 0 {}
+        let ranks = &record[..record.len() - rest.len()];
+        let documents = varint::read(&mut rest)?;
+        let repeats = if documents & 1 != 0 { varint::read_u32(&mut rest)? } else { 0 };
+        let documents = u32::try_from(documents >> 1).ok()?;
+        let list = match compact {
+            true => List::uncounted(varint::read_u32(&mut rest)?, rest)?,
+            false => List::with_blocks(documents, repeats, rest)?,
+        };
+        Some(Term { address, documents, occurrences: documents.checked_add(repeats)?, ranks, list })
+    }
+
+    /// The tokens that fold to this term, in rising order.
+    #[inline]
+    pub(crate) fn ranks(&self) -> impl Iterator<Item = Rank> + use<'a> {
+        let (mut bytes, mut rank) = (self.ranks, 0u32);
+        std::iter::from_fn(move || {
+            rank = rank.wrapping_add((varint::read(&mut bytes)? >> 1) as u32);
+            Some(Rank(rank))
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    parts: &'a [Part],
+    fsts: Lazy<'a>,
+    postings: Lazy<'a>,
+    compact: bool,
+}
+
+impl<'a> Terms<'a> {
+    #[inline]
+    pub(super) fn open(file: &'a SegmentFile, parts: &'a [Part], compact: bool) -> Terms<'a> {
+        Terms {
+            parts,
+            fsts: file.lazy(Section::Terms),
+            postings: file.lazy(Section::Postings),
+            compact,
+        }
+    }
+
+    /// The number of parts that start at or before `key`.
+    #[inline]
+    fn parts_up_to(&self, key: &[u8]) -> usize {
+        let prefix = sort_prefix(key);
+        self.parts.partition_point(|part| {
+            part.first_prefix < prefix || part.first_prefix == prefix && *part.first_key <= *key
+        })
+    }
+
+    #[inline]
+    fn fst(&self, part: &Part) -> Result<Fst<&'a [u8]>> {
+        Fst::new(self.fsts.get(part.fst.clone())?).map_err(|_| self.fsts.malformed())
+    }
+
+    /// The term whose `address` this is.
+    #[inline]
+    pub(crate) fn at(&self, address: usize) -> Result<Term<'a>> {
+        let (record, _) = self.postings.get_record(address)?;
+        Term::read(address, record, self.compact).ok_or_else(|| self.postings.malformed())
+    }
+
+    pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Term<'a>>> {
+        let Some(part) = self.parts[..self.parts_up_to(key)].last() else {
+            return Ok(None);
+        };
+        let offset = self.fst(part)?.get(key);
+        offset
+            .map(|offset| self.at(part.postings.saturating_add(offset.value() as usize)))
+            .transpose()
+    }
+
+    /// Calls `visit` with each key that `automaton` accepts from `first` to `last`, both
+    /// included, in order, and with the address of its term.
+    pub(crate) fn search<A: Automaton>(
+        &self,
+        automaton: &A,
+        (first, last): (&[u8], &[u8]),
+        mut visit: impl FnMut(&[u8], usize) -> Result<()>,
+    ) -> Result<()> {
+        let parts = self.parts_up_to(first).saturating_sub(1)..self.parts_up_to(last);
+        for part in self.parts.get(parts).unwrap_or_default() {
+            let fst = self.fst(part)?;
+            let mut keys = fst.search(automaton).ge(first).le(last).into_stream();
+            while let Some((key, offset)) = keys.next() {
+                visit(key, part.postings.saturating_add(offset.value() as usize))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The bounds of every key, for [`Terms::search`].
+pub(crate) const ALL_KEYS: (&[u8], &[u8]) = (&[], &[CUT, CUT]);

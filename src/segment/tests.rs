@@ -1,0 +1,58 @@
+//! Segments for the unit tests of this and higher modules.
+
+use std::fs::File;
+
+use tempfile::TempDir;
+
+use super::Segment;
+use super::build::{BatchBuilder, Layout, SegmentBuilder};
+use crate::document::Document;
+
+/// Texts of words drawn with a steep skew, with odd separators and bytes among them.
+pub(crate) fn random_texts(seed: u64, count: usize, vocabulary: u32) -> Vec<Vec<u8>> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut text = || {
+        let mut text = Vec::new();
+        for _ in 0..random.usize(..1200) {
+            let word = f64::from(vocabulary).powf(random.f64()) as u32;
+            text.extend(
+                format!("w{word}").repeat(if word.is_multiple_of(97) { 5 } else { 1 }).bytes(),
+            );
+            match random.u8(..30) {
+                0 => text.push(random.u8(..)),
+                1 => text.extend("\"水\"\n".bytes()),
+                _ => text.push(b' '),
+            }
+        }
+        text
+    };
+    (0..count).map(|_| text()).collect()
+}
+
+pub(crate) fn segment_of(texts: &[Vec<u8>]) -> (TempDir, Segment) {
+    let mut batch = BatchBuilder::new();
+    for (id, text) in texts.iter().enumerate() {
+        batch.add(&Document::new(id.to_string()).with_text("text", text), 0, 0);
+    }
+    let mut builder = SegmentBuilder::default();
+    builder.add(batch.finish());
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("segment");
+    let fingerprint = builder.write(Layout::Small(16), File::create(&path).unwrap()).unwrap();
+    (dir, Segment::open(&path, Some(fingerprint)).unwrap())
+}
+
+#[test]
+fn any_range_of_a_document_is_its_slice() {
+    let texts = random_texts(14, 20, 500);
+    let (_dir, segment) = segment_of(&texts);
+    let mut random = fastrand::Rng::with_seed(15);
+    for (doc, text) in (0..).zip(&texts) {
+        for _ in 0..100 {
+            let start = random.usize(..text.len() + 5);
+            let end = start + random.usize(..80);
+            let expected = &text[start.min(text.len())..end.min(text.len())];
+            assert_eq!(segment.document_range(doc, start..end).unwrap(), expected);
+        }
+    }
+}

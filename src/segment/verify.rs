@@ -1,0 +1,195 @@
+//! Checks that a segment's index says what its text does.
+//!
+//! The text and the postings are each boiled down to a sum of hashes for every term. The sums
+//! do not depend on order, so neither side has to be sorted or held in memory.
+
+use std::hash::BuildHasher;
+
+use foldhash::quality::RandomState;
+use tantivy_fst::automaton::AlwaysMatch;
+
+use super::documents::Entry;
+use super::terms::{ALL_KEYS, bound_key};
+use super::{BlockCursor, Doc, Rendering, Segment};
+use crate::error::{Error, Result};
+use crate::packed::elias_fano::CHUNK;
+use crate::packed::ones;
+use crate::text;
+
+/// What is known of one term, from the postings less from the text: all zero if they agree.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Balance {
+    documents: u32,
+    occurrences: u32,
+    hashes: u64,
+}
+
+struct Verifier<'a> {
+    segment: &'a Segment,
+    hasher: RandomState,
+    balances: Vec<Balance>,
+    /// The number of each rank's term, if it has one.
+    terms: Vec<Option<u32>>,
+}
+
+impl Segment {
+    /// Checks the dictionary, postings, block table and ids against the text.
+    pub(crate) fn verify_index(&self) -> Result<()> {
+        let terms = vec![None; self.codebook().len()];
+        let mut verifier =
+            Verifier { segment: self, hasher: RandomState::default(), balances: Vec::new(), terms };
+        verifier.add_postings()?;
+        verifier.subtract_text()?;
+        verifier.ensure(
+            verifier.balances.iter().all(|balance| *balance == Balance::default()),
+            "postings",
+        )?;
+        verifier.check_ids()
+    }
+}
+
+impl Verifier<'_> {
+    fn ensure(&self, holds: bool, what: &str) -> Result<()> {
+        let error = || {
+            Error::damaged(self.segment.path(), format!("its {what} do not agree with its text"))
+        };
+        holds.then_some(()).ok_or_else(error)
+    }
+
+    /// The hash of a fact about a document: that it holds a term, or that a block does.
+    fn hash(&self, doc: Doc, block: Option<u32>) -> u64 {
+        self.hasher.hash_one((doc, block))
+    }
+
+    fn add_postings(&mut self) -> Result<()> {
+        let segment = self.segment;
+        let (terms, vocabulary, lengths) =
+            (segment.terms()?, segment.vocabulary()?, segment.lengths()?);
+        let (mut token, mut folded, mut mask) = (Vec::new(), Vec::new(), Vec::new());
+        let mut buffers = [[0; CHUNK]; 2];
+        terms.search(&AlwaysMatch, ALL_KEYS, |key, address| {
+            let term = terms.at(address)?;
+            for rank in term.ranks() {
+                token.clear();
+                folded.clear();
+                vocabulary.append(rank.index(), &mut token)?;
+                text::fold_into(&token, &mut folded);
+                bound_key(&mut folded);
+                self.ensure(folded == key && rank.index() < self.terms.len(), "terms")?;
+                self.terms[rank.index()] = Some(self.balances.len() as u32);
+            }
+            let (mut hashes, mut bounded) = (0u64, true);
+            if segment.is_compact() {
+                let shared = term.list.documents().into_iter();
+                hashes = shared.fold(0, |sum, block| sum.wrapping_add(self.hash(0, Some(block))));
+            } else {
+                let (mut cursor, mut chunk) = (BlockCursor::new(term.list), 0);
+                term.list.for_each(&mut buffers, |docs, counts| {
+                    for (&doc, &count) in docs.iter().zip(counts) {
+                        hashes =
+                            hashes.wrapping_add(self.hash(doc, None).wrapping_mul(count.into()));
+                        mask.clear();
+                        mask.resize(lengths.blocks(doc).div_ceil(64) as usize, 0);
+                        cursor.mark(doc, lengths.blocks(doc), &lengths, &mut mask);
+                        for block in (0..)
+                            .zip(&mask)
+                            .flat_map(|(word, &bits)| ones(bits).map(move |bit| 64 * word + bit))
+                        {
+                            hashes = hashes.wrapping_add(self.hash(doc, Some(block)));
+                        }
+                        bounded &= [chunk, term.list.chunk_count()]
+                            .map(|index| term.list.bound(index))
+                            .iter()
+                            .all(|bound| {
+                                u32::from(bound.count) >= count.min(u16::MAX.into())
+                                    && u64::from(bound.spacing) * u64::from(count)
+                                        <= lengths.words(doc).into()
+                            });
+                    }
+                    chunk += 1;
+                });
+            }
+            self.balances.push(Balance {
+                documents: term.documents,
+                occurrences: term.occurrences,
+                hashes,
+            });
+            self.ensure(bounded, "score bounds")
+        })
+    }
+
+    fn subtract_text(&mut self) -> Result<()> {
+        let (segment, header) = (self.segment, self.segment.header());
+        let (documents, lengths, entries) =
+            (segment.documents()?, segment.lengths()?, segment.entries()?);
+        let (table, shared_blocks) = (segment.full_table(Rendering::Raw), segment.shared_blocks()?);
+        let decoder = segment.decoder_with(&table)?;
+        // The last document and block in which each term was seen.
+        let mut seen = vec![(Doc::MAX, u32::MAX); self.balances.len()];
+        let (mut bytes, mut shared, mut all_words, mut all_bytes) = (Vec::new(), 0, 0, 0);
+        for doc in 0..header.documents {
+            shared += u32::from(
+                segment.is_compact() && shared_blocks.get(shared as usize + 1) == u64::from(doc),
+            );
+            let coded = documents.coded(doc)?;
+            let (mut words, mut raw, mut after_spaced) = (0u32, 0, false);
+            for token in coded.tokens(coded.start) {
+                let kind = segment.codebook().kind(token.rank);
+                raw += usize::from(
+                    std::mem::replace(&mut after_spaced, kind.is_spaced()) && kind.is_spaced(),
+                );
+                let term = self.terms.get(token.rank.index()).copied().flatten();
+                self.ensure(term.is_some() == kind.is_word(), "terms")?;
+                if let Some(term) = term {
+                    let block = words >> header.block_shift;
+                    if words > 0 && words == block << header.block_shift {
+                        let entry =
+                            Entry { coded: (token.start - coded.start) as u32, raw: raw as u32 };
+                        self.ensure(
+                            entries.before_coded(doc, token.start - coded.start) == entry,
+                            "blocks",
+                        )?;
+                    }
+                    let place = (doc, if segment.is_compact() { shared } else { block });
+                    self.subtract(
+                        term as usize,
+                        place,
+                        std::mem::replace(&mut seen[term as usize], place),
+                    );
+                    words += 1;
+                }
+                bytes.clear();
+                decoder.token(token.rank, &mut bytes)?;
+                raw += bytes.len();
+            }
+            self.ensure(words == lengths.words(doc), "document lengths")?;
+            self.ensure(segment.document(doc, &decoder)?.raw.len() == raw, "fields")?;
+            (all_words, all_bytes) = (all_words + u64::from(words), all_bytes + raw as u64);
+        }
+        self.ensure((all_words, all_bytes) == (header.words, header.raw_bytes), "totals")
+    }
+
+    /// Takes one occurrence, at `place`, off a term whose last one was at `before`.
+    fn subtract(&mut self, term: usize, place: (Doc, u32), before: (Doc, u32)) {
+        let hashes = match self.segment.is_compact() {
+            true if place.1 == before.1 => 0,
+            true => self.hash(0, Some(place.1)),
+            false if place == before => self.hash(place.0, None),
+            false => self.hash(place.0, None).wrapping_add(self.hash(place.0, Some(place.1))),
+        };
+        let balance = &mut self.balances[term];
+        balance.documents = balance.documents.wrapping_sub((place.0 != before.0).into());
+        balance.occurrences = balance.occurrences.wrapping_sub(1);
+        balance.hashes = balance.hashes.wrapping_sub(hashes);
+    }
+
+    fn check_ids(&self) -> Result<()> {
+        let (ids, mut previous) = (self.segment.ids()?, String::new());
+        for place in 0..self.segment.header().documents as usize {
+            let id = ids.get(ids.in_order(place)?)?;
+            self.ensure(previous < id, "sorted ids")?;
+            previous = id;
+        }
+        Ok(())
+    }
+}

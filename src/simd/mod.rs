@@ -1,0 +1,112 @@
+//! The processor-specific primitives. Each has a portable twin that gives the same result.
+
+#![allow(unsafe_code)]
+
+mod filter;
+mod unpack;
+
+pub(crate) use filter::{ByteClass, Filter};
+pub(crate) use unpack::unpack;
+
+/// Whether to use AVX2 and the bit instructions that came with it. Setting
+/// `DENSETEXT_PORTABLE` turns them off, so that the portable path can be tested anywhere.
+#[inline]
+pub(crate) fn has_avx2() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    {
+        static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+            is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("lzcnt")
+                && is_x86_feature_detected!("popcnt")
+                && std::env::var_os("DENSETEXT_PORTABLE").is_none()
+        });
+        *AVAILABLE
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
+/// Runs `kernel` compiled for AVX2 where the processor has it. Only code that is inlined into
+/// the closure is compiled twice, so mark the closure and its hot callees `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx2() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        // SAFETY: `has_avx2` found every feature that `with_avx2` enables.
+        return unsafe { with_avx2(kernel) };
+    }
+    kernel()
+}
+
+/// Asks for the cache line of `items[index]`. An index out of range does no harm.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// One bit for each byte of `window`, set where `test` holds.
+#[inline(always)]
+pub(crate) fn mask(window: &[u8; 64], test: impl Fn(u8) -> bool) -> u64 {
+    let mut flags = [0u8; 64];
+    for (flag, &byte) in flags.iter_mut().zip(window) {
+        *flag = if test(byte) { 0xFF } else { 0 };
+    }
+    top_bits(&flags)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn top_bits(bytes: &[u8; 64]) -> u64 {
+    use std::arch::x86_64::{_mm_loadu_si128, _mm_movemask_epi8};
+    let mut bits = 0;
+    for (index, lane) in bytes.as_chunks::<16>().0.iter().enumerate() {
+        // SAFETY: SSE2 is part of x86-64, and `lane` holds the 16 bytes that are loaded.
+        let lane = unsafe { _mm_movemask_epi8(_mm_loadu_si128(lane.as_ptr().cast())) };
+        bits |= u64::from(lane as u16) << (16 * index);
+    }
+    bits
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+use portable_top_bits as top_bits;
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+#[inline(always)]
+fn portable_top_bits(bytes: &[u8; 64]) -> u64 {
+    let mut bits = 0;
+    for (index, lane) in bytes.as_chunks::<8>().0.iter().enumerate() {
+        // The product gathers the eight top bits in the highest byte.
+        let tops = u64::from_le_bytes(*lane) & 0x8080_8080_8080_8080;
+        bits |= (tops.wrapping_mul(0x0002_0408_1020_4081) >> 56) << (8 * index);
+    }
+    bits
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn masks_equal_a_loop_over_the_bytes() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let window: [u8; 64] = std::array::from_fn(|_| random.u8(..));
+            let expected = (0..64).fold(0, |bits, i| bits | u64::from(window[i] >= 128) << i);
+            assert_eq!(mask(&window, |byte| byte >= 128), expected);
+            assert_eq!(portable_top_bits(&window), expected);
+        }
+    }
+}
