@@ -72,9 +72,8 @@ impl Stopwords {
 #[derive(Clone, Debug)]
 pub struct Query {
     text: String,
-    /// The query as it reads if no `name:` in it names a field.
     tree: Node,
-    /// Whether there is a `name:` that could.
+    /// Whether there is a `name:` in the text, which must then be read again for each database.
     may_name_fields: bool,
     pub(crate) mode: Mode,
     pub(crate) all: bool,
@@ -95,10 +94,15 @@ impl Query {
     pub fn parse(text: &str) -> Result<Query> {
         check_length(text)?;
         let may_name_fields = std::cell::Cell::new(false);
-        let tree = parser::parse(text, &|_| {
+        let is_no_field = |_: &str| {
             may_name_fields.set(true);
             false
-        })?;
+        };
+        // A query that is sound only if its names are fields must wait for a database to tell.
+        let tree = match parser::parse(text, &is_no_field) {
+            Err(_) if may_name_fields.get() => parser::parse(text, &|_| true)?,
+            parsed => parsed?,
+        };
         Ok(Query { may_name_fields: may_name_fields.get(), ..Query::new(text, tree)? })
     }
 

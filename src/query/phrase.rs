@@ -158,11 +158,11 @@ impl<'a> PhraseReader<'a> {
         }
         phrase.text.push_str(&text);
         if let Some(edits) = edits {
-            let [(word, meaning @ Word::Literal)] = &mut phrase.words[first_word..] else {
+            let [.., (word, meaning @ Word::Literal)] = &mut phrase.words[first_word..] else {
                 return Err(Error::syntax(
                     self.query,
                     range.start + body.len(),
-                    "~ allows typos in one plain word",
+                    "~ allows typos only in a plain word",
                 ));
             };
             *meaning = self.pattern(range.start + body.len(), || {

@@ -31,7 +31,7 @@ pub struct Args {
     /// Show only ids and scores
     #[arg(long, conflicts_with = "snippets")]
     no_snippets: bool,
-    /// The most characters in a snippet
+    /// The most characters in a snippet; one match is shown whole, however long
     #[arg(long, value_name = "N", default_value_t = 160)]
     width: usize,
     #[command(flatten)]
