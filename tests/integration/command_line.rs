@@ -1,0 +1,174 @@
+//! What programs rely on: JSON shapes, batches, exit statuses and pipes.
+
+use std::io::Read;
+
+use serde_json::{Value, json};
+
+use crate::support::{Scratch, files, json_lines};
+
+fn otters() -> Scratch {
+    Scratch::of_texts(&["Żółć: the river otter swims", "otter swims, otter dives", "heron"])
+}
+
+/// An object without its time, which it must have.
+fn untimed(mut object: Value) -> Value {
+    assert!(object.as_object_mut().unwrap().remove("micros").unwrap().as_f64().unwrap() >= 0.0);
+    object
+}
+
+#[test]
+fn count_gives_documents_and_occurrences() {
+    let count = |flags: &[&str]| {
+        untimed(
+            otters().run(&[&["count", "db", "otter", "--json"], flags].concat()).json().remove(0),
+        )
+    };
+    assert_eq!(count(&[]), json!({"query": "otter", "documents": 2, "occurrences": 3}));
+    assert_eq!(count(&["--documents"]), json!({"query": "otter", "documents": 2}));
+}
+
+#[test]
+fn search_gives_hits_with_scores_and_byte_ranges() {
+    let mut result = untimed(otters().run(&["search", "db", "river", "--json"]).json().remove(0));
+    let score = result["hits"][0]["score"].take().as_f64().unwrap();
+    let by_hand = (1.0_f64 + 2.5 / 1.5).ln() / (1.0 + 0.9 * (0.6 + 0.4 * 5.0 / (10.0 / 3.0)));
+    assert!((score - by_hand).abs() < 1e-5);
+    let hit = json!({
+        "id": "A", "score": null, "snippet": "Żółć: the river otter swims",
+        "highlights": [[14, 19]], "start": 0, "end": 31,
+    });
+    assert_eq!(result, json!({"query": "river", "hits": [hit]}));
+}
+
+#[test]
+fn search_pages_through_hits_and_can_leave_out_snippets() {
+    let scratch = otters();
+    let args = ["search", "db", "otter", "--json", "-k", "1", "--offset", "1", "--no-snippets"];
+    let result = scratch.run(&args).json().remove(0);
+    assert_eq!(result["hits"], json!([{"id": "A", "score": result["hits"][0]["score"]}]));
+}
+
+#[test]
+fn grep_gives_each_occurrence_in_order_up_to_a_limit() {
+    let found = otters().run(&["grep", "db", "otter", "--json", "-m", "2"]).json();
+    let expected = [
+        json!({"id": "A", "start": 20, "end": 25, "left": "Żółć: the river ", "match": "otter", "right": " swims"}),
+        json!({"id": "B", "start": 0, "end": 5, "left": "", "match": "otter", "right": " swims, otter dives"}),
+    ];
+    assert_eq!(found, expected);
+}
+
+#[test]
+fn next_and_terms_give_words_with_counts() {
+    let scratch = otters();
+    assert_eq!(
+        scratch.run(&["next", "db", "otter", "--json"]).json(),
+        [json!({"word": "swims", "count": 2}), json!({"word": "dives", "count": 1})]
+    );
+    assert_eq!(
+        scratch.run(&["next", "db", "river otter", "--before", "--json"]).json(),
+        [json!({"word": "the", "count": 1})]
+    );
+    assert_eq!(
+        scratch.run(&["terms", "db", "*er*", "-k", "1", "--json"]).json(),
+        [json!({"term": "otter", "documents": 2, "occurrences": 3})]
+    );
+}
+
+#[test]
+fn stats_account_for_every_byte() {
+    let scratch = otters();
+    let stats = scratch.run(&["stats", "db", "--json"]).json().remove(0);
+    assert_eq!([&stats["documents"], &stats["words"], &stats["segments"]], [3, 10, 1]);
+    assert_eq!(stats["input_bytes"], scratch.path("input").metadata().unwrap().len());
+    let on_disk: usize = files(&scratch.path("db")).iter().map(|file| file.1.len()).sum();
+    let sections = stats["sections"].as_object().unwrap().values().map(|n| n.as_u64().unwrap());
+    assert_eq!(stats["total_bytes"], on_disk);
+    assert_eq!(stats["total_bytes"], sections.sum::<u64>());
+    assert!(stats["sections"]["text"].as_u64().unwrap() > 0);
+}
+
+#[test]
+fn get_adds_a_newline_only_between_documents() {
+    let scratch = otters();
+    assert_eq!(scratch.run(&["get", "db", "C"]).text(), "heron");
+    assert_eq!(scratch.run(&["get", "db", "C", "B"]).text(), "heron\notter swims, otter dives");
+}
+
+#[test]
+fn a_batch_names_its_queries_and_goes_on_after_a_bad_one() {
+    let scratch = otters();
+    scratch.write("lines", "river\n\"open\nheron\n");
+    let rows = [("a", "river"), ("b", "\"open"), ("c", "heron")];
+    scratch.write(
+        "rows",
+        rows.map(|(id, query)| format!("{}\n", json!({"id": id, "query": query}))).concat(),
+    );
+    for (file, ids) in [("lines", json!([1, 2, 3])), ("rows", json!(["a", "b", "c"]))] {
+        for command in ["count", "search", "grep"] {
+            let outcome = scratch.run(&[command, "db", "--queries", file, "--json"]);
+            assert_eq!(outcome.status, Some(2), "{command}");
+            let results = json_lines(&outcome.stdout);
+            assert_eq!(Value::from_iter(results.iter().map(|row| row["query_id"].clone())), ids);
+            let failed: Vec<_> = results.iter().map(|row| row["error"].is_string()).collect();
+            assert_eq!(failed, [false, true, false], "{command}");
+            assert_eq!(results[1]["query"], "\"open");
+        }
+    }
+}
+
+#[test]
+fn the_status_is_one_only_when_a_single_search_or_grep_finds_nothing() {
+    let scratch = otters();
+    for (command, when_nothing) in [("search", 1), ("grep", 1), ("count", 0)] {
+        let found = scratch.run(&[command, "db", "otter"]).ok();
+        assert!(!found.stdout.is_empty() && !found.stdout.contains(&0x1b), "{command}");
+        assert_eq!(scratch.run(&[command, "db", "mink"]).status, Some(when_nothing), "{command}");
+        scratch.pipe(b"mink\n", &[command, "db", "--queries", "-"]).ok();
+        scratch.run(&[command, "db", "otter", "--no-such-flag"]).fails(&["--no-such-flag"]);
+    }
+}
+
+#[test]
+fn building_reports_on_standard_error_alone() {
+    let outcome = otters().run(&["index", "other", "input"]).ok();
+    assert!(
+        outcome.stdout.is_empty() && outcome.stderr.contains("3 documents"),
+        "{}",
+        outcome.stderr
+    );
+    assert!(!outcome.stderr.contains(['\r', '\x1b']));
+}
+
+#[test]
+fn explain_names_the_forced_matcher() {
+    let scratch = otters();
+    for matcher in ["horspool", "shift-or", "simd"] {
+        let outcome = scratch
+            .run(&["count", "db", "\"river otter\"", "--explain", "--matcher", matcher])
+            .ok();
+        let shown = String::from_utf8(outcome.stdout).unwrap() + &outcome.stderr;
+        assert!(shown.contains(matcher) && shown.contains("block"), "{shown}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    // Each command prints far more than a pipe holds.
+    let text: String = (0..40_000).map(|number| format!("otter w{number} ")).collect();
+    let scratch = Scratch::of_texts(&[&text]);
+    for args in [
+        &["export", "db"][..],
+        &["get", "db", "A"],
+        &["grep", "db", "otter"],
+        &["grep", "db", "otter", "--json"],
+        &["terms", "db", "w*"],
+        &["next", "db", "otter"],
+    ] {
+        let mut child = scratch.command(args).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{args:?}");
+        assert!(output.status.code().is_none_or(|code| code == 0), "{args:?}: {}", output.status);
+    }
+}

@@ -1,0 +1,24 @@
+//! The library and the binary, from outside, against one naive oracle.
+//!
+//! Tests on real collections read them from the directory that `DENSETEXT_DATA` names, and are
+//! skipped without it. Random tests are seeded, and a failure prints its seed and query.
+
+#![cfg(feature = "cli")]
+
+mod agree;
+mod generate;
+mod oracle;
+mod support;
+
+mod changes;
+mod command_line;
+mod failures;
+mod input;
+mod matching;
+mod phrases;
+mod random_queries;
+mod round_trips;
+mod runs;
+mod snippets;
+mod sync;
+mod syntax;
