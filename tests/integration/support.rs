@@ -17,7 +17,8 @@ pub fn data(name: &str) -> Option<PathBuf> {
     if root.is_none() {
         // Not `eprintln`, which the test harness would hide.
         let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        writeln!(std::io::stderr(), "skipping {test}: DENSETEXT_DATA is not set").unwrap();
+        let notice = format!("skipping {test}: DENSETEXT_DATA is not set\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     root.map(|root| std::path::absolute(root).unwrap().join(name))
 }

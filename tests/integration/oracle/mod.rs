@@ -75,6 +75,9 @@ fn by_position<'a>(
     ways
 }
 
+/// Tells from a word and its stem whether it matches.
+type WordTest = Box<dyn Fn(&str, &str) -> bool>;
+
 /// A phrase with the spellings that each of its terms accepts.
 struct Resolved<'a> {
     phrase: &'a Phrase,
@@ -168,7 +171,7 @@ impl Oracle {
 
     fn accepted(&self, term: &Term, mode: Mode) -> Vec<bool> {
         let form = |text: &str| shown(text, mode);
-        let test: Box<dyn Fn(&str, &str) -> bool> = match term {
+        let test: WordTest = match term {
             Term::Gap => Box::new(|_, _| true),
             Term::Word(word) if matches!(mode, Mode::Stem(_)) => {
                 let wanted = text::stem(word);
