@@ -76,7 +76,7 @@ fn by_position<'a>(
 }
 
 /// Tells from a word and its stem whether it matches.
-type WordTest = Box<dyn Fn(&str, &str) -> bool>;
+type WordTest<'a> = Box<dyn Fn(&str, &str) -> bool + 'a>;
 
 /// A phrase with the spellings that each of its terms accepts.
 struct Resolved<'a> {
