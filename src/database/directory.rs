@@ -19,7 +19,7 @@ pub(super) struct Directory {
     disk: Arc<dyn Disk>,
     path: PathBuf,
     /// The operating system releases it when the process ends, however that happens.
-    _lock: File,
+    lock: File,
     next_file: u64,
     /// The files to remove if no commit comes.
     fresh: Vec<PathBuf>,
@@ -85,7 +85,7 @@ impl Directory {
         Ok(Directory {
             disk,
             path: path.to_owned(),
-            _lock: lock,
+            lock,
             next_file: 1,
             fresh: Vec::new(),
             had_directory,
@@ -183,6 +183,8 @@ impl Drop for Directory {
                 let _ = fs::remove_dir(&self.path);
             }
         }
+        // Closing is not enough: a child process that another thread has forked shares the file.
+        let _ = self.lock.unlock();
     }
 }
 

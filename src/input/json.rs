@@ -33,7 +33,8 @@ const TEXT_KEYS: [&str; 12] = [
 
 /// How the objects of one file are read. It is chosen from the first few.
 pub(super) struct Schema {
-    /// `None` if rows are numbered.
+    /// Whether each record must have an id. Otherwise one that has none is numbered.
+    has_ids: bool,
     id_key: Option<String>,
     searched: Searched,
 }
@@ -137,15 +138,12 @@ impl Schema {
         records: impl Iterator<Item = &'a [u8]>,
         options: &ReadOptions,
     ) -> Schema {
-        let (mut id_keys, mut has_usual_text) = (Vec::new(), false);
+        let (mut has_ids, mut has_usual_text) = (options.id_field.is_some(), false);
         for record in records.take(100) {
             // A bad record is reported when its turn comes.
             let _ = for_each_member(record, |member| {
                 has_usual_text |= member.string.is_some() && is_among(&member.key, &TEXT_KEYS);
-                let preference = ID_KEYS.iter().position(|name| is_among(&member.key, &[name]));
-                id_keys.extend(
-                    preference.map(|preference| (preference, lossy(&member.key).into_owned())),
-                );
+                has_ids |= is_among(&member.key, &ID_KEYS);
             });
         }
         let searched = match options.fields.as_slice() {
@@ -153,10 +151,19 @@ impl Schema {
             [] => Searched::EveryString,
             chosen => Searched::Chosen(chosen.to_vec()),
         };
-        Schema {
-            id_key: options.id_field.clone().or(id_keys.into_iter().min().map(|key| key.1)),
-            searched,
-        }
+        Schema { has_ids, id_key: options.id_field.clone(), searched }
+    }
+
+    /// The place of the member that holds the id.
+    fn find_id(&self, members: &[Member<'_>]) -> Option<usize> {
+        let find = |name: &str| {
+            members.iter().position(|member| {
+                let is_scalar =
+                    member.string.is_some() || matches!(member.json, [b'-' | b'0'..=b'9', ..]);
+                is_scalar && is_among(&member.key, &[name])
+            })
+        };
+        self.id_key.as_deref().map_or_else(|| ID_KEYS.into_iter().find_map(find), find)
     }
 
     /// Fills `document` from `record`, which is the row with this number in the file of this name.
@@ -166,39 +173,38 @@ impl Schema {
         (file, row): (&str, u64),
         document: &mut Document,
     ) -> Result<(), String> {
-        let mut has_id = false;
-        let read = for_each_member(record, |Member { key, json, string }| {
+        let mut members = Vec::new();
+        for_each_member(record, |member| members.push(member))
+            .map_err(|reason| format!("this is not a JSON object: {reason}"))?;
+        let id = self.find_id(&members);
+        match id.map(|id| &members[id]) {
+            Some(id) => document.id.push_str(&lossy(id.string.as_deref().unwrap_or(id.json))),
+            None if self.has_ids => {
+                let key = self.id_key.as_deref().unwrap_or("id");
+                return Err(format!("this record has no {key:?} that is a string or a number"));
+            }
+            None => document.id = format!("{file}:{row}"),
+        }
+        for (place, Member { key, json, string }) in members.into_iter().enumerate() {
+            // The usual names cost no allocation.
             let usual = TEXT_KEYS.iter().chain(&ID_KEYS).find(|name| name.as_bytes() == &*key);
             let name: Cow<'static, str> =
                 usual.map_or_else(|| lossy(&key).into_owned().into(), |name| (*name).into());
-            let is_scalar = string.is_some() || matches!(json, [b'-' | b'0'..=b'9', ..]);
-            let is_id = !has_id && is_scalar && self.id_key.as_deref() == Some(&name);
-            if is_id {
-                has_id = true;
-                document.id.push_str(&lossy(string.as_deref().unwrap_or(json)));
-            }
+            let is_id = id == Some(place);
             let is_searched = match &self.searched {
                 Searched::Usual => !is_id && is_among(&key, &TEXT_KEYS),
                 Searched::EveryString => !is_id,
                 Searched::Chosen(names) => names.iter().any(|name| is_among(&key, &[name])),
             };
-            match string {
-                Some(string) if is_searched => document.push_text(name, string),
-                _ if is_id => document
-                    .fields
-                    .push(Field { name, content: Content::Id { quoted: string.is_some() } }),
-                _ => document
-                    .fields
-                    .push(Field { name, content: Content::Json(on_one_line(json).into()) }),
-            }
-        });
-        read.map_err(|reason| format!("this is not a JSON object: {reason}"))?;
-        match &self.id_key {
-            Some(key) if !has_id => {
-                return Err(format!("this record has no {key:?} that is a string or a number"));
-            }
-            Some(_) => {}
-            None => document.id = format!("{file}:{row}"),
+            let content = match string {
+                Some(string) if is_searched => {
+                    document.push_text(name, string);
+                    continue;
+                }
+                _ if is_id => Content::Id { quoted: string.is_some() },
+                _ => Content::Json(on_one_line(json).into()),
+            };
+            document.fields.push(Field { name, content });
         }
         Ok(())
     }

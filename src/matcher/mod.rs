@@ -93,24 +93,14 @@ impl Finder {
         }
     }
 
-    /// Calls `visit`, in order and until it breaks, with each match in `coded` whose anchor
-    /// lies in `range`. The range starts and ends between codewords.
+    /// The match in `coded` whose anchor ends at `end`, if there is one.
     #[inline(always)]
-    pub(crate) fn find(
-        &self,
-        coded: &Coded<'_>,
-        range: Range<usize>,
-        mut visit: impl FnMut(Span) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        self.anchors(
-            coded,
-            range,
-            #[inline(always)]
-            |end| self.pattern.confirm(coded, end).map_or(ControlFlow::Continue(()), &mut visit),
-        )
+    pub(crate) fn confirm(&self, coded: &Coded<'_>, end: usize) -> Option<Span> {
+        self.pattern.confirm(coded, end)
     }
 
-    /// Calls `visit` with the end of each codeword in `range` that may be a match's anchor.
+    /// Calls `visit`, in order and until it breaks, with the end of each codeword in `range`
+    /// that may be a match's anchor. The range starts and ends between codewords.
     #[inline(always)]
     pub(crate) fn anchors(
         &self,
@@ -171,8 +161,8 @@ mod tests {
                     codebook,
                 );
                 let mut found = Vec::new();
-                let _ = finder.find(&coded, range.clone(), |span| {
-                    found.push(span);
+                let _ = finder.anchors(&coded, range.clone(), |end| {
+                    found.extend(finder.confirm(&coded, end));
                     ControlFlow::Continue(())
                 });
                 assert_eq!(found, expected, "{matcher}");

@@ -20,17 +20,28 @@ const MAX_RADIUS: usize = 4;
 pub(super) struct Candidate {
     pub(super) doc: Doc,
     first_block: u32,
-    /// The blocks to scan from `first_block` on; none stands for the whole document.
+    /// The blocks from `first_block` on that are still to be scanned.
     mask: u64,
     /// Where the document lies in the text.
     pub(super) document: Range<usize>,
+    /// Empty for a document that is scanned whole, as if it were one block.
     entries: Range<usize>,
 }
 
 impl Candidate {
     #[inline(always)]
     pub(super) fn is_whole(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    #[inline(always)]
+    pub(super) fn is_finished(&self) -> bool {
         self.mask == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn finish(&mut self) {
+        self.mask = 0;
     }
 }
 
@@ -128,7 +139,7 @@ impl<'s, 'a> Picker<'s, 'a> {
             let whole = Candidate {
                 doc,
                 first_block: 0,
-                mask: 0,
+                mask: 1,
                 document: self.documents.range(doc),
                 entries: 0..0,
             };
@@ -189,23 +200,28 @@ impl<'s, 'a> Picker<'s, 'a> {
         })
     }
 
-    /// Takes the next stretch to scan off a candidate, and tells whether more are left.
+    /// Takes up to `quota` blocks off a candidate, and gives each run of them to `visit`.
     #[inline(always)]
-    pub(super) fn take_run(&self, candidate: &mut Candidate) -> (Range<usize>, bool) {
+    pub(super) fn take_runs(
+        &self,
+        candidate: &mut Candidate,
+        mut quota: u32,
+        mut visit: impl FnMut(Range<usize>),
+    ) {
         let Some(pointers) = self.pointers.as_ref().filter(|_| !candidate.is_whole()) else {
-            return (candidate.document.clone(), false);
+            candidate.finish();
+            return visit(candidate.document.clone());
         };
-        let first = candidate.mask.trailing_zeros();
-        let end = first + (candidate.mask >> first).trailing_ones();
-        candidate.mask &= candidate.mask.wrapping_add(1 << first);
-        let start_of = |block: u32| {
-            pointers.blocks.start(
-                &candidate.entries,
-                &candidate.document,
-                (candidate.first_block + block) as usize,
-            )
-        };
-        (start_of(first)..start_of(end), candidate.mask != 0)
+        let Candidate { first_block, mask, document, entries, .. } = candidate;
+        let start_of =
+            |block: u32| pointers.blocks.start(entries, document, (*first_block + block) as usize);
+        while *mask != 0 && quota > 0 {
+            let first = mask.trailing_zeros();
+            let len = (*mask >> first).trailing_ones().min(quota);
+            *mask &= !(u64::MAX >> (64 - len) << first);
+            quota -= len;
+            visit(start_of(first)..start_of(first + len));
+        }
     }
 
     /// The number of blocks that `candidates` name. It takes look-ups that a scan does not.
@@ -226,16 +242,6 @@ impl<'s, 'a> Picker<'s, 'a> {
                 }
             });
         Ok(blocks.map(u64::from).sum())
-    }
-
-    /// Asks for the start of the next stretch of a candidate.
-    #[inline(always)]
-    pub(super) fn prefetch(&self, candidate: &Candidate) {
-        let (run, _) = self.take_run(&mut candidate.clone());
-        let last = run.end.saturating_sub(1);
-        for line in 0..4 {
-            self.documents.prefetch_text((run.start + 64 * line).min(last));
-        }
     }
 }
 
@@ -259,7 +265,10 @@ impl Pointers<'_> {
         for (&mask, first_block) in mask.iter().zip((0..).step_by(64)).filter(|piece| *piece.0 != 0)
         {
             let entries = self.blocks.entries(whole.doc);
-            self.blocks.prefetch(entries.start + (first_block + mask.trailing_zeros()) as usize);
+            for block in [mask.trailing_zeros(), mask.ilog2() + 1] {
+                self.blocks
+                    .prefetch((entries.start + (first_block + block) as usize).wrapping_sub(1));
+            }
             out.push(Candidate { first_block, mask, entries, ..whole.clone() });
         }
     }

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::phrase::{PhrasePlan, Want};
+use super::phrase::PhrasePlan;
 use super::plan::same_field;
+use super::scan::Want;
 use super::word_set::WordSet;
 use crate::document::extents;
 use crate::error::Result;
@@ -74,6 +75,12 @@ impl<'a> Leaf<'a> {
     #[inline]
     pub(super) fn indexed(&self) -> Option<&WordSet<'a>> {
         self.whole_terms().filter(|_| !self.live.segment.is_compact())
+    }
+
+    /// The characters of punctuation that a match has before its first word and after its last.
+    pub(super) fn margins(&self) -> (u32, u32) {
+        let typed = self.phrase.punctuation.as_ref().filter(|_| self.near.is_none());
+        typed.map_or((0, 0), |typed| typed.margins())
     }
 
     /// At least the number of documents that match.

@@ -2,8 +2,8 @@
 
 use super::boolean::Boolean;
 use super::leaf::Leaf;
-use super::phrase::Want;
 use super::plan::{Expr, Plan};
+use super::scan::Want;
 use crate::error::Result;
 use crate::matcher::Span;
 use crate::segment::{Doc, LiveSegment};
@@ -37,7 +37,13 @@ pub(super) fn find(
             out.extend(spans.iter().map(|&span| Match { doc, span, clause }))
         })?;
     }
-    out.sort_by_key(|found| (found.span.position(), std::cmp::Reverse(found.span.end)));
+    let margins = |found: &Match| leaves[found.clause].margins();
+    out.sort_by(|a, b| {
+        let by_length = || {
+            (b.span.end, margins(b).1, margins(b).0).cmp(&(a.span.end, margins(a).1, margins(a).0))
+        };
+        a.span.position().cmp(&b.span.position()).then_with(by_length)
+    });
     Ok(())
 }
 

@@ -16,6 +16,7 @@ mod passage;
 mod phrase;
 mod plan;
 mod rank;
+mod scan;
 mod snippet;
 mod stems;
 mod top_k;

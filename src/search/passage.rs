@@ -38,15 +38,7 @@ impl Passage {
     /// around its words.
     pub(super) fn match_range(&self, span: Span, leaf: &Leaf<'_>) -> Range<usize> {
         let words = self.text_range(span.start..span.end);
-        let Some((before, after)) = leaf
-            .phrase
-            .punctuation
-            .as_ref()
-            .filter(|_| leaf.near.is_none())
-            .map(|typed| typed.margins())
-        else {
-            return words;
-        };
+        let (before, after) = leaf.margins();
         let ahead = |from: usize| {
             let chars = self.text[from..].char_indices().filter(|c| !c.1.is_whitespace());
             chars.map(move |(at, c)| from + at..from + at + c.len_utf8())

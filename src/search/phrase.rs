@@ -1,14 +1,14 @@
 //! One phrase in one segment: the index nominates, the text confirms.
 
-use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use roaring::{MultiOps, RoaringBitmap};
 use smallvec::SmallVec;
 
-use super::candidates::{Candidate, Picker};
+use super::candidates::Picker;
 use super::exact::Punctuation;
+use super::scan::{Scan, Visit, Want};
 use super::word_set::WordSet;
 use crate::error::Result;
 use crate::matcher::slop::Slop;
@@ -19,16 +19,6 @@ use crate::{simd, text};
 
 /// The documents that are narrowed to blocks before any of them is scanned.
 const BATCH: usize = 256;
-/// How many candidates ahead of the scan the text is prefetched.
-const LOOKAHEAD: usize = 8;
-
-/// How many of a document's matches are wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Want {
-    /// At least one.
-    Any,
-    All,
-}
 
 /// What a phrase has scanned so far.
 #[derive(Default)]
@@ -293,7 +283,7 @@ impl<'a> PhrasePlan<'a> {
     fn scan_words(&self, docs: &[Doc], want: Want, visit: &mut Visit<'_>) -> Result<()> {
         let picker =
             Picker::new(self.segment, &self.slots, self.anchor, self.slop == 0, docs.len())?;
-        let mut scan = Scan { finder: self.finder(), picker, want, spans: Vec::new(), bytes: 0 };
+        let mut scan = Scan::new(self.finder(), picker, want, docs.len().min(BATCH));
         let mut candidates = Vec::with_capacity(docs.len().min(BATCH));
         let mut last_shared = None;
         for batch in docs.chunks(BATCH) {
@@ -315,59 +305,6 @@ impl<'a> PhrasePlan<'a> {
         if let Some(work) = &self.work {
             work.documents.fetch_add(docs.len() as u64, Relaxed);
             work.bytes.fetch_add(scan.bytes as u64, Relaxed);
-        }
-        Ok(())
-    }
-}
-
-type Visit<'v> = dyn FnMut(Doc, &Coded<'_>, &mut Vec<Span>) -> Result<()> + 'v;
-
-struct Scan<'s, 'a> {
-    finder: &'s Finder,
-    picker: Picker<'s, 'a>,
-    want: Want,
-    /// The matches of the current document.
-    spans: Vec<Span>,
-    bytes: usize,
-}
-
-impl Scan<'_, '_> {
-    #[inline(always)]
-    fn run(&mut self, candidates: &mut [Candidate], visit: &mut Visit<'_>) -> Result<()> {
-        let flow =
-            if self.want == Want::Any { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        candidates.iter().take(LOOKAHEAD).for_each(|candidate| self.picker.prefetch(candidate));
-        for index in 0..candidates.len() {
-            if let Some(ahead) = candidates.get(index + LOOKAHEAD) {
-                self.picker.prefetch(ahead);
-            }
-            let candidate = &mut candidates[index];
-            let (doc, coded) =
-                (candidate.doc, self.picker.documents().coded_at(candidate.document.clone())?);
-            let mut goes_on = self.spans.is_empty() || self.want == Want::All;
-            while goes_on {
-                let (run, more) = self.picker.take_run(candidate);
-                if more {
-                    self.picker.prefetch(candidate);
-                }
-                self.bytes += run.len();
-                let found = self.finder.find(
-                    &coded,
-                    run,
-                    #[inline(always)]
-                    |span| {
-                        self.spans.push(span);
-                        flow
-                    },
-                );
-                goes_on = more && found.is_continue();
-            }
-            if !self.spans.is_empty()
-                && candidates.get(index + 1).is_none_or(|next| next.doc != doc)
-            {
-                visit(doc, &coded, &mut self.spans)?;
-                self.spans.clear();
-            }
         }
         Ok(())
     }

@@ -104,7 +104,7 @@ impl Cutter<'_, '_> {
                 coded.tokens(coded.start).find(|token| coded.codebook.reaches(*token, Kind::Word));
             let start = first.map_or(coded.end, |word| word.start);
             return Ok(vec![
-                self.snippet(doc, &coded, start..start, coded.start..coded.end, &[])?.0,
+                self.snippet(doc, &coded, start..start, coded.start..coded.end, &[], self.width)?.0,
             ]);
         }
         // The stretches that no snippet has taken, each with its best window.
@@ -114,8 +114,16 @@ impl Cutter<'_, '_> {
             (0..free.len()).rev().max_by(|&a, &b| free[a].2.0.total_cmp(&free[b].2.0))
         {
             let (room, matches, (_, window)) = free.remove(best);
-            let core = self.fit(&coded, &matches[window])?;
-            let (snippet, taken) = self.snippet(doc, &coded, core, room.clone(), matches)?;
+            let mut width = self.width;
+            let (snippet, taken) = loop {
+                let core = self.fit(&coded, &matches[window.clone()], width)?;
+                let cut = self.snippet(doc, &coded, core, room.clone(), matches, width)?;
+                // The punctuation of exact matches at the edges can take it past the width.
+                match cut.0.text.chars().count().saturating_sub(self.width) {
+                    excess if excess > 0 && width > 0 => width = width.saturating_sub(excess),
+                    _ => break cut,
+                }
+            };
             snippets.push(snippet);
             if snippets.len() == count {
                 break;
@@ -158,15 +166,14 @@ impl Cutter<'_, '_> {
     }
 
     /// From the first of `matches` to the last that really fits the width.
-    fn fit(&mut self, coded: &Coded<'_>, matches: &[Match]) -> Result<Range<usize>> {
+    fn fit(&mut self, coded: &Coded<'_>, matches: &[Match], width: usize) -> Result<Range<usize>> {
         let first = matches[0].span;
         let end = matches.iter().map(|found| found.span.end).max().unwrap_or(first.end);
         if end == first.end {
             return Ok(first.start..end);
         }
         let tokens = coded.tokens(first.start).take_while(|token| token.end <= end);
-        let fitted =
-            self.grow(coded, tokens, None, first.start, self.width, |token| token.end)?.0.at;
+        let fitted = self.grow(coded, tokens, None, first.start, width, |token| token.end)?.0.at;
         let ends = matches.iter().map(|found| found.span.end).filter(|&end| end <= fitted);
         Ok(first.start..ends.max().unwrap_or(0).max(first.end))
     }
@@ -212,9 +219,10 @@ impl Cutter<'_, '_> {
         core: Range<usize>,
         room: Range<usize>,
         matches: &[Match],
+        width: usize,
     ) -> Result<(Snippet, Range<usize>)> {
         let inside = coded.tokens(core.start).take_while(|token| token.end <= core.end);
-        let spare = self.width.saturating_sub(
+        let spare = width.saturating_sub(
             self.grow(coded, inside, None, core.start, usize::MAX, |token| token.end)?.0.chars,
         );
         let grow_left = |cutter: &mut Self, budget| {
@@ -261,7 +269,7 @@ impl Cutter<'_, '_> {
         shown.start = highlights.first().map_or(shown.start, |first| first.start.min(shown.start));
         shown.end = highlights.last().map_or(shown.end, |last| last.end.max(shown.end));
         // Punctuation that belongs to the first or last word comes along, if there is room.
-        let mut spare = self.width.saturating_sub(text[shown.clone()].chars().count());
+        let mut spare = width.saturating_sub(text[shown.clone()].chars().count());
         let mut take = |marks: Option<&str>| {
             let marks = marks.filter(|marks| marks.chars().count() <= spare).unwrap_or_default();
             spare -= marks.chars().count();

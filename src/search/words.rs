@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use super::leaf::Leaf;
 use super::matches::Batches;
-use super::phrase::Want;
 use super::plan::{Expr, Plan};
+use super::scan::Want;
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::query::{Mode, Query, Word};

@@ -13,6 +13,7 @@ use super::postings::List;
 use crate::dense::Rank;
 use crate::error::Result;
 use crate::packed::{sort_prefix, varint};
+use crate::simd;
 
 /// Longer terms are cut to this length and marked. Those that then agree share an entry.
 pub(crate) const MAX_KEY_LEN: usize = 128;
@@ -203,6 +204,7 @@ impl<'a> Terms<'a> {
     /// The term whose `address` this is.
     #[inline]
     pub(crate) fn at(&self, address: usize) -> Result<Term<'a>> {
+        (1..6).for_each(|line| simd::prefetch(self.postings.unchecked(), address + 64 * line));
         let (record, _) = self.postings.get_record(address)?;
         Term::read(address, record, self.compact).ok_or_else(|| self.postings.malformed())
     }

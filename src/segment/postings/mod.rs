@@ -17,6 +17,9 @@ use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::packed::varint;
 use crate::simd;
 
+/// How many chunks ahead of a reader their bytes are asked for.
+const AHEAD: usize = 8;
+
 /// What limits the BM25 score of some postings, whatever its parameters and statistics.
 ///
 /// The score rises with the count and falls with the document's length over the count, so
@@ -116,6 +119,14 @@ impl<'a> List<'a> {
         }
     }
 
+    /// Asks for the start of a chunk, which has its documents and counts.
+    #[inline(always)]
+    fn prefetch_chunk(&self, index: usize, lines: usize) {
+        let offset =
+            if index == 0 { 0 } else { self.last(self.chunk_count() + index - 1) as usize };
+        (0..lines).for_each(|line| simd::prefetch(self.chunks, offset + 64 * line));
+    }
+
     /// The first chunk from `from` on that can hold `doc`.
     #[inline(always)]
     pub(crate) fn seek(&self, from: usize, doc: Doc) -> Option<usize> {
@@ -139,7 +150,9 @@ impl<'a> List<'a> {
         simd::dispatch(
             #[inline(always)]
             || {
+                (0..self.chunk_count().min(AHEAD)).for_each(|index| self.prefetch_chunk(index, 3));
                 for (index, numbers) in docs.iter_mut().enumerate() {
+                    self.prefetch_chunk(index + AHEAD, 3);
                     self.chunk(index).documents(numbers);
                 }
             },
@@ -177,6 +190,7 @@ impl<'a> List<'a> {
             #[inline(always)]
             || {
                 for index in 0..self.chunk_count() {
+                    self.prefetch_chunk(index + AHEAD, 3);
                     let chunk = self.chunk(index);
                     if chunk.shape.is_bitmap() && chunk.last as usize / 8 + 8 < bits.len() {
                         for (offset, piece) in chunk.shape.bitmap_pieces(chunk.bytes) {

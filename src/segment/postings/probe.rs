@@ -1,6 +1,6 @@
 //! Looks up many documents in a list at once.
 
-use super::{Chunk, List};
+use super::{AHEAD, Chunk, List};
 use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::segment::Doc;
 use crate::simd;
@@ -46,6 +46,19 @@ impl Decoded {
 }
 
 impl List<'_> {
+    /// Asks for the first `lines` cache lines of the chunks that can hold the rising `docs`.
+    /// Finding them takes a fraction of the time that waiting for each in turn would.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, mut docs: &[Doc], lines: usize) {
+        let mut from = 0;
+        while let Some(index) = docs.first().and_then(|&doc| self.seek(from, doc)) {
+            self.prefetch_chunk(index, lines);
+            let last = self.last(index);
+            docs = &docs[docs.iter().position(|&doc| doc > last).unwrap_or(docs.len())..];
+            from = index + 1;
+        }
+    }
+
     /// Keeps those of the rising `docs` that are in the list, or, if not `present`, the others.
     pub(crate) fn retain(&self, docs: &mut Vec<Doc>, present: bool) {
         let kept = simd::dispatch(
@@ -59,7 +72,19 @@ impl List<'_> {
     fn compact(&self, docs: &mut [Doc], present: bool) -> usize {
         let mut decoded = Decoded::new();
         let (mut read, mut kept, mut from) = (0, 0, 0);
+        // Many documents touch every chunk in turn. Few are looked for a group at a time.
+        let (is_sparse, mut fetched) = (docs.len() < 2 * self.chunk_count(), 0);
+        (0..self.chunk_count().min(AHEAD))
+            .filter(|_| !is_sparse)
+            .for_each(|index| self.prefetch_chunk(index, 3));
         while let Some(index) = docs.get(read).and_then(|&doc| self.seek(from, doc)) {
+            if !is_sparse {
+                self.prefetch_chunk(index + AHEAD, 3);
+            } else if read + AHEAD >= fetched {
+                let group = fetched.max(read)..docs.len().min(read + 4 * AHEAD);
+                fetched = group.end;
+                self.prefetch(&docs[group], 3);
+            }
             let chunk = self.chunk(index);
             (read, kept) = if chunk.shape.is_bitmap() {
                 let holds =
