@@ -103,38 +103,39 @@ impl Cutter<'_, '_> {
             let first =
                 coded.tokens(coded.start).find(|token| coded.codebook.reaches(*token, Kind::Word));
             let start = first.map_or(coded.end, |word| word.start);
-            return Ok(vec![
-                self.snippet(doc, &coded, start..start, coded.start..coded.end, &[], self.width)?.0,
-            ]);
+            let taken = self.surround(&coded, start..start, coded.start..coded.end, self.width)?;
+            return Ok(vec![self.render(doc, &coded, taken, &[], self.width)?]);
         }
-        // The stretches that no snippet has taken, each with its best window.
+        // The stretches that no snippet has taken, each with its matches and its best window.
         let mut free = vec![(coded.start..coded.end, matches, self.best_window(matches))];
-        let mut snippets = Vec::new();
-        while let Some(best) =
-            (0..free.len()).rev().max_by(|&a, &b| free[a].2.0.total_cmp(&free[b].2.0))
+        let mut snippets: Vec<Snippet> = Vec::new();
+        while snippets.len() < count
+            && let Some(best) =
+                (0..free.len()).rev().max_by(|&a, &b| free[a].2.0.total_cmp(&free[b].2.0))
         {
-            let (room, matches, (_, window)) = free.remove(best);
+            let (room, own, (_, window)) = free.remove(best);
             let mut width = self.width;
             let (snippet, taken) = loop {
-                let core = self.fit(&coded, &matches[window.clone()], width)?;
-                let cut = self.snippet(doc, &coded, core, room.clone(), matches, width)?;
+                let core = self.fit(&coded, &own[window.clone()], width)?;
+                let taken = self.surround(&coded, core, room.clone(), width)?;
+                let snippet = self.render(doc, &coded, taken.clone(), matches, width)?;
                 // The punctuation of exact matches at the edges can take it past the width.
-                match cut.0.text.chars().count().saturating_sub(self.width) {
+                match snippet.text.chars().count().saturating_sub(self.width) {
                     excess if excess > 0 && width > 0 => width = width.saturating_sub(excess),
-                    _ => break cut,
+                    _ => break (snippet, taken),
                 }
             };
-            snippets.push(snippet);
-            if snippets.len() == count {
-                break;
-            }
-            let before = &matches
-                [..matches.iter().take_while(|found| found.span.end <= taken.start).count()];
-            let after = &matches[matches.partition_point(|found| found.span.start < taken.end)..];
-            for (room, matches) in [(taken.end..room.end, after), (room.start..taken.start, before)]
+            // Two snippets can both need the punctuation between them.
+            if snippets.iter().all(|other| other.end <= snippet.start || snippet.end <= other.start)
             {
-                if !matches.is_empty() {
-                    free.insert(best, (room, matches, self.best_window(matches)));
+                snippets.push(snippet);
+            }
+            let before =
+                &own[..own.iter().take_while(|found| found.span.end <= taken.start).count()];
+            let after = &own[own.partition_point(|found| found.span.start < taken.end)..];
+            for (room, own) in [(taken.end..room.end, after), (room.start..taken.start, before)] {
+                if !own.is_empty() && snippets.len() < count {
+                    free.insert(best, (room, own, self.best_window(own)));
                 }
             }
         }
@@ -211,16 +212,14 @@ impl Cutter<'_, '_> {
         Ok((edge, Some(edge)))
     }
 
-    /// The snippet around `core`, within `room`, and the coded range that it takes.
-    fn snippet(
+    /// `core` with as many words of `room` around it as fit in `width`.
+    fn surround(
         &mut self,
-        doc: Doc,
         coded: &Coded<'_>,
         core: Range<usize>,
         room: Range<usize>,
-        matches: &[Match],
         width: usize,
-    ) -> Result<(Snippet, Range<usize>)> {
+    ) -> Result<Range<usize>> {
         let inside = coded.tokens(core.start).take_while(|token| token.end <= core.end);
         let spare = width.saturating_sub(
             self.grow(coded, inside, None, core.start, usize::MAX, |token| token.end)?.0.chars,
@@ -247,11 +246,21 @@ impl Cutter<'_, '_> {
         if left.chars + right.chars < spare * 3 / 4 {
             left = grow_left(self, spare - right.chars)?.0;
         }
+        Ok(left.at..right.at)
+    }
 
-        let taken = left.at..right.at;
+    /// The snippet that shows the tokens in `taken`, and highlights those of `matches` there.
+    fn render(
+        &mut self,
+        doc: Doc,
+        coded: &Coded<'_>,
+        taken: Range<usize>,
+        matches: &[Match],
+        width: usize,
+    ) -> Result<Snippet> {
         let gaps = with_gaps(coded, taken.clone());
         self.reader.read(doc, coded, gaps.clone(), &mut self.passage)?;
-        let mut highlights = self.highlights(coded, &taken, matches);
+        let highlights = self.highlights(coded, &taken, matches);
         let mut shown = self.passage.text_range(taken.clone());
         let text = &self.passage.text;
         if coded
@@ -282,14 +291,14 @@ impl Cutter<'_, '_> {
         shown.start -=
             take(opening.or(coded.previous_word(gaps.start).is_none().then_some(before)));
 
-        highlights
-            .iter_mut()
-            .for_each(|range| *range = range.start - shown.start..range.end - shown.start);
+        let mut highlights = self.highlights(coded, &gaps, matches);
+        highlights.retain_mut(|range| {
+            *range = range.start.max(shown.start) - shown.start
+                ..range.end.min(shown.end).saturating_sub(shown.start);
+            range.start < range.end
+        });
         let raw = self.passage.raw_range(shown.clone());
-        Ok((
-            Snippet { text: text[shown].to_owned(), highlights, start: raw.start, end: raw.end },
-            taken,
-        ))
+        Ok(Snippet { text: text[shown].to_owned(), highlights, start: raw.start, end: raw.end })
     }
 
     /// The parts of the passage's text that the matches within `taken` cover.

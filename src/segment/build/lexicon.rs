@@ -37,6 +37,7 @@ impl Coding {
     }
 }
 
+#[derive(Clone)]
 struct Word {
     key: SmallVec<[u8; 16]>,
     id: u32,
@@ -49,10 +50,9 @@ pub(super) struct Lexicon {
     pub(super) kinds: KindCounts,
     /// By token number.
     pub(super) codings: Vec<Coding>,
-    ranks: Vec<Rank>,
+    /// The words sorted by key, their ranks, and where each term starts among them.
     words: Vec<Word>,
-    /// Indexes into `words`, sorted by key, and where each term starts among them.
-    order: Vec<u32>,
+    ranks: Vec<Rank>,
     term_starts: Vec<u32>,
 }
 
@@ -61,7 +61,7 @@ impl Lexicon {
     pub(super) fn build(tokens: &Tokens, frequencies: &[u32]) -> (Lexicon, FrontCoder) {
         let used: Vec<u32> =
             (0..).zip(frequencies).filter(|token| *token.1 > 0).map(|token| token.0).collect();
-        let (ranking, (words, order, term_starts)) =
+        let (ranking, (words, term_starts)) =
             rayon::join(|| Ranking::new(tokens, frequencies, &used), || sort_words(tokens, &used));
 
         let mut codings: Vec<Coding> = (ranking.ranks.par_iter().enumerate())
@@ -72,12 +72,13 @@ impl Lexicon {
             })
             .collect();
         for (term, range) in (0..).zip(term_starts.windows(2)) {
-            for &word in &order[range[0] as usize..range[1] as usize] {
-                codings[words[word as usize].id as usize].term = term;
+            for word in &words[range[0] as usize..range[1] as usize] {
+                codings[word.id as usize].term = term;
             }
         }
         let Ranking { code, coded_len, kinds, ranks, strings } = ranking;
-        (Lexicon { code, coded_len, kinds, codings, ranks, words, order, term_starts }, strings)
+        let ranks = words.iter().map(|word| ranks[word.id as usize]).collect();
+        (Lexicon { code, coded_len, kinds, codings, words, ranks, term_starts }, strings)
     }
 
     pub(super) fn term_count(&self) -> usize {
@@ -88,10 +89,9 @@ impl Lexicon {
     pub(super) fn term(&self, term: usize) -> (&[u8], SmallVec<[Rank; 8]>) {
         let range: Range<usize> =
             self.term_starts[term] as usize..self.term_starts[term + 1] as usize;
-        let words = self.order[range.clone()].iter().map(|&word| &self.words[word as usize]);
-        let mut ranks: SmallVec<_> = words.map(|word| self.ranks[word.id as usize]).collect();
+        let mut ranks = SmallVec::from_slice(&self.ranks[range.clone()]);
         ranks.sort_unstable();
-        (&self.words[self.order[range.start] as usize].key, ranks)
+        (&self.words[range.start].key, ranks)
     }
 }
 
@@ -139,8 +139,8 @@ impl Ranking {
     }
 }
 
-/// The words among `used` with their keys, their order by key, and where each key starts in it.
-fn sort_words(tokens: &Tokens, used: &[u32]) -> (Vec<Word>, Vec<u32>, Vec<u32>) {
+/// The words among `used` with their keys, sorted by those, and where each key starts.
+fn sort_words(tokens: &Tokens, used: &[u32]) -> (Vec<Word>, Vec<u32>) {
     let ids: Vec<u32> = used.iter().copied().filter(|&id| tokens.get(id).0.is_word()).collect();
     let words: Vec<Word> = (ids.par_iter())
         .map_init(Vec::new, |key, &id| {
@@ -159,6 +159,5 @@ fn sort_words(tokens: &Tokens, used: &[u32]) -> (Vec<Word>, Vec<u32>, Vec<u32>) 
     let is_start =
         |&at: &usize| at == 0 || at == order.len() || compare(&order[at - 1], &order[at]).is_ne();
     let term_starts = (0..=order.len()).filter(is_start).map(|at| at as u32).collect();
-    let order = order.iter().map(|word| word.1).collect();
-    (words, order, term_starts)
+    (order.par_iter().map(|word| words[word.1 as usize].clone()).collect(), term_starts)
 }
