@@ -12,6 +12,7 @@ mod support;
 
 mod changes;
 mod command_line;
+mod docs;
 mod failures;
 mod input;
 mod matching;
