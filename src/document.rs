@@ -167,7 +167,8 @@ impl Document {
     }
 
     /// The document as a JSON object on one line, with every field and with the key `id`.
-    /// An SGML record has its repeated fields as arrays, and itself under `raw`.
+    /// An SGML record has its repeated fields as arrays, and itself under `raw`. A field that
+    /// is in the way of those two keys is given as `field:id` or `field:raw`.
     pub fn to_json(&self) -> String {
         let mut out = Vec::new();
         self.write_json(true, &mut out);
@@ -189,14 +190,28 @@ impl Document {
             }
             members[place].1.push(value);
         }
-        let has_id = self.fields.iter().any(|field| {
-            field.name == "id" || !needs_id_key && matches!(field.content, Content::Id { .. })
-        });
-        if !has_id {
-            members.insert(0, ("id", vec![Value::Text(self.id.as_bytes().into())]));
+        let is_id = |value: &Value<'_>| value.bytes() == self.id.as_bytes();
+        let has_id_key =
+            members.iter().any(|(name, values)| *name == "id" && values.iter().all(is_id));
+        let has_other_key = self
+            .fields
+            .iter()
+            .any(|field| matches!(field.content, Content::Id { .. }) || field.name == "id");
+        let is_sgml = self.syntax == Syntax::Sgml;
+        // A field whose name is needed for something else is kept under another.
+        let mut set_aside = |from: &str, to: &'static str| {
+            members.iter_mut().filter(|member| member.0 == from).for_each(|member| member.0 = to);
+        };
+        let adds_id = !has_id_key && (needs_id_key || is_sgml || !has_other_key);
+        if adds_id {
+            set_aside("id", "field:id");
         }
-        if self.syntax == Syntax::Sgml {
+        if is_sgml {
+            set_aside("raw", "field:raw");
             members.push(("raw", vec![Value::Text(self.raw.as_slice().into())]));
+        }
+        if adds_id {
+            members.insert(0, ("id", vec![Value::Text(self.id.as_bytes().into())]));
         }
         for (index, (name, values)) in members.iter().enumerate() {
             out.push(if index == 0 { b'{' } else { b',' });
@@ -255,4 +270,13 @@ impl Document {
 enum Value<'a> {
     Text(Cow<'a, [u8]>),
     Json(&'a [u8]),
+}
+
+impl Value<'_> {
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Value::Text(bytes) => bytes,
+            Value::Json(bytes) => bytes,
+        }
+    }
 }

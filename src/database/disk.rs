@@ -1,7 +1,7 @@
 //! Every change to a database's directory goes through here, so that tests can fail any of them.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::thread::{self, JoinHandle};
 
@@ -28,8 +28,7 @@ impl Disk for RealDisk {
     }
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn DiskFile>> {
-        let out = BufWriter::with_capacity(1 << 16, File::create_new(path)?);
-        Ok(Box::new(RealFile { out, syncing: None }))
+        Ok(Box::new(RealFile { file: File::create_new(path)?, buffer: Vec::new(), syncing: None }))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -46,8 +45,13 @@ impl Disk for RealDisk {
     }
 }
 
+/// Files are written in aligned pieces of this size. Linux can then cache them in huge pages,
+/// which spares queries most of their page-table walks.
+const HUGE_PAGE: usize = 2 << 20;
+
 struct RealFile {
-    out: BufWriter<File>,
+    file: File,
+    buffer: Vec<u8>,
     syncing: Option<JoinHandle<io::Result<()>>>,
 }
 
@@ -61,23 +65,31 @@ impl RealFile {
 
 impl Write for RealFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.out.write(bytes)
+        let taken = bytes.len().min(HUGE_PAGE - self.buffer.len());
+        self.buffer.extend_from_slice(&bytes[..taken]);
+        if self.buffer.len() == HUGE_PAGE {
+            self.file.write_all(&self.buffer)?;
+            self.buffer.clear();
+        }
+        Ok(taken)
     }
 
-    /// Starts a sync in the background, so that the disk works while the build goes on.
+    /// Starts to sync the whole pieces so far in the background, so that the disk works while
+    /// the build goes on.
     fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()?;
         self.wait()?;
-        let file = self.out.get_ref().try_clone()?;
-        self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
+        if self.file.metadata()?.len() > 0 {
+            let file = self.file.try_clone()?;
+            self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
+        }
         Ok(())
     }
 }
 
 impl DiskFile for RealFile {
     fn sync(mut self: Box<Self>) -> io::Result<()> {
-        self.out.flush()?;
+        self.file.write_all(&self.buffer)?;
         self.wait()?;
-        self.out.get_ref().sync_all()
+        self.file.sync_all()
     }
 }

@@ -61,6 +61,13 @@ impl Matcher {
     }
 }
 
+/// Text in which to look for a pattern's anchor. It starts and ends between codewords.
+pub(crate) struct Stretch {
+    pub(crate) text: Range<usize>,
+    /// The documents around it, which have been checked and may be read.
+    pub(crate) within: Range<usize>,
+}
+
 /// A pattern with its matcher, built once and used on many stretches.
 pub(crate) struct Finder {
     pattern: Pattern,
@@ -99,19 +106,38 @@ impl Finder {
         self.pattern.confirm(coded, end)
     }
 
-    /// Calls `visit`, in order and until it breaks, with the end of each codeword in `range`
-    /// that may be a match's anchor. The range starts and ends between codewords.
+    /// Calls `visit`, in order, with each stretch's index and the end of each codeword there
+    /// that may be a match's anchor. It says whether to go on with that stretch.
     #[inline(always)]
     pub(crate) fn anchors(
         &self,
-        coded: &Coded<'_>,
-        range: Range<usize>,
-        mut visit: impl FnMut(usize) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        match &self.engine {
-            Engine::Simd(simd) => simd.find(coded, range, visit),
-            Engine::Horspool(horspool) => horspool.find(coded, range, &mut visit),
-            Engine::ShiftOr(shift_or) => shift_or.find(coded, range, &mut visit),
+        codebook: &Codebook,
+        text: &[u8],
+        stretches: &[Stretch],
+        mut visit: impl FnMut(usize, usize) -> bool,
+    ) {
+        if let Engine::Simd(simd) = &self.engine {
+            return simd.find(text, stretches, visit);
+        }
+        for (index, stretch) in stretches.iter().enumerate() {
+            if let Some(ahead) = stretches.get(index + 4) {
+                ahead
+                    .text
+                    .clone()
+                    .step_by(64)
+                    .take(8)
+                    .for_each(|at| crate::simd::prefetch(text, at));
+            }
+            let coded =
+                Coded { codebook, text, start: stretch.within.start, end: stretch.within.end };
+            let visit = &mut |end| {
+                if visit(index, end) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            };
+            let _ = match &self.engine {
+                Engine::Horspool(horspool) => horspool.find(&coded, stretch.text.clone(), visit),
+                Engine::ShiftOr(shift_or) => shift_or.find(&coded, stretch.text.clone(), visit),
+                Engine::Simd(_) => ControlFlow::Break(()),
+            };
         }
     }
 }
@@ -161,9 +187,10 @@ mod tests {
                     codebook,
                 );
                 let mut found = Vec::new();
-                let _ = finder.anchors(&coded, range.clone(), |end| {
+                let stretch = Stretch { text: range.clone(), within: coded.start..coded.end };
+                finder.anchors(codebook, coded.text, &[stretch], |_, end| {
                     found.extend(finder.confirm(&coded, end));
-                    ControlFlow::Continue(())
+                    true
                 });
                 assert_eq!(found, expected, "{matcher}");
             }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::leaf::Leaf;
 use super::plan::{Expr, Group};
-use super::word_set::empty_bits;
+use super::word_set::{WordSet, empty_bits};
 use crate::error::Result;
 use crate::segment::{Doc, LiveSegment};
 
@@ -18,7 +18,7 @@ pub(super) enum Docs {
 }
 
 impl Docs {
-    pub(super) fn len(&self) -> u64 {
+    fn len(&self) -> u64 {
         match self {
             Docs::Sorted(docs) => docs.len() as u64,
             Docs::Set(set) => set.len(),
@@ -54,7 +54,7 @@ pub(super) struct Boolean<'s, 'a> {
     pub(super) leaves: &'s [Leaf<'a>],
 }
 
-impl Boolean<'_, '_> {
+impl<'a> Boolean<'_, 'a> {
     /// The live documents that match.
     pub(super) fn matching(&self, expr: &Expr) -> Result<Docs> {
         match expr {
@@ -78,22 +78,52 @@ impl Boolean<'_, '_> {
         }
     }
 
+    /// The number of live documents that match.
+    pub(super) fn count(&self, expr: &Expr) -> Result<u64> {
+        if let Expr::Group(group) = expr
+            && group.required.is_empty()
+            && group.excluded.is_empty()
+            && let Some(slots) = group
+                .optional
+                .iter()
+                .map(|member| self.indexed(member))
+                .collect::<Option<SmallVec<[_; 8]>>>()
+        {
+            // A union of words is counted where it is marked, with no set made of it.
+            let bits = self.mark(&slots)?;
+            return Ok(self.live.count_marked(&bits));
+        }
+        Ok(self.matching(expr)?.len())
+    }
+
+    fn indexed(&self, expr: &Expr) -> Option<&WordSet<'a>> {
+        match expr {
+            Expr::Leaf(index) => self.leaves[*index].indexed(),
+            Expr::Group(_) => None,
+        }
+    }
+
+    /// One bit for each document that holds a word of any of `slots`.
+    fn mark(&self, slots: &[&WordSet<'a>]) -> Result<Vec<u8>> {
+        let mut bits = if slots.is_empty() { Vec::new() } else { empty_bits(&self.live.segment) };
+        for slot in slots {
+            self.leaves[0].query.check_deadline()?;
+            slot.mark(&mut bits);
+        }
+        Ok(bits)
+    }
+
     fn union(&self, group: &Group) -> Result<Docs> {
         let mut set =
             if group.optional.is_empty() { self.live.all() } else { RoaringBitmap::new() };
-        let mut bits = Vec::new();
+        let mut slots = Vec::new();
         for member in &group.optional {
-            match member {
-                Expr::Leaf(index) if let Some(slot) = self.leaves[*index].indexed() => {
-                    if bits.is_empty() {
-                        bits = empty_bits(&self.live.segment);
-                    }
-                    self.leaves[*index].query.check_deadline()?;
-                    slot.mark(&mut bits);
-                }
-                _ => set |= self.matching(member)?.into_set(),
+            match self.indexed(member) {
+                Some(slot) => slots.push(slot),
+                None => set |= self.matching(member)?.into_set(),
             }
         }
+        let bits = self.mark(&slots)?;
         set |= RoaringBitmap::from_lsb0_bytes(0, &bits) - &self.live.deleted;
         if group.excluded.is_empty() {
             return Ok(Docs::Set(set));
@@ -138,7 +168,7 @@ impl Boolean<'_, '_> {
         for member in members {
             match member {
                 _ if docs.is_empty() => break,
-                Expr::Leaf(index) if let Some(slot) = self.leaves[*index].indexed() => {
+                _ if let Some(slot) = self.indexed(member) => {
                     slot.retain(&self.live.segment, docs, false);
                 }
                 _ => {

@@ -11,7 +11,7 @@ use crate::segment::{BlockCursor, Blocks, Doc, Documents, Lengths, Segment};
 /// For a word with more terms than this, reading their blocks costs more than the scan.
 const MAX_TERMS: usize = 8;
 /// The most words, besides the anchor, that are asked for their blocks.
-const MAX_FILTERS: usize = 2;
+const MAX_FILTERS: usize = 3;
 /// A word that may lie more blocks than this from the anchor rules out too few.
 const MAX_RADIUS: usize = 4;
 
@@ -95,6 +95,7 @@ pub(super) struct Picker<'s, 'a> {
     candidates: usize,
     /// A document of up to this many bytes is scanned whole.
     short: usize,
+    mostly_long: bool,
     pointers: Option<Pointers<'a>>,
 }
 
@@ -111,6 +112,7 @@ impl<'s, 'a> Picker<'s, 'a> {
         let has_blocks =
             !segment.is_compact() && (1..=MAX_TERMS).contains(&slots[anchor].terms.len());
         let short = if has_blocks { 3 * segment.block_bytes() } else { usize::MAX };
+        let mostly_long = segment.mean_document_bytes() > short;
         Ok(Picker {
             segment,
             documents: segment.documents()?,
@@ -119,6 +121,7 @@ impl<'s, 'a> Picker<'s, 'a> {
             rigid,
             candidates,
             short,
+            mostly_long,
             pointers: None,
         })
     }
@@ -132,10 +135,16 @@ impl<'s, 'a> Picker<'s, 'a> {
     #[inline(always)]
     pub(super) fn pick(&mut self, docs: &[Doc], out: &mut Vec<Candidate>) -> Result<()> {
         out.clear();
-        for (index, &doc) in docs.iter().enumerate() {
-            if let Some(&ahead) = docs.get(index + 16) {
-                self.documents.prefetch_range(ahead);
-            }
+        // Each table is asked for all of the batch at once, so that the waits overlap.
+        docs.iter().for_each(|&doc| self.documents.prefetch_range(doc));
+        if self.mostly_long {
+            let pointers = match &mut self.pointers {
+                Some(pointers) => pointers,
+                None => self.pointers.insert(self.open_pointers()?),
+            };
+            pointers.prefetch(docs);
+        }
+        for &doc in docs {
             let whole = Candidate {
                 doc,
                 first_block: 0,
@@ -171,14 +180,14 @@ impl<'s, 'a> Picker<'s, 'a> {
             self.slots.iter().enumerate().filter(|slot| self.rigid && slot.0 != self.anchor)
         {
             let radius = index.abs_diff(self.anchor).div_ceil(1 << header.block_shift);
-            let ruled_out = 1.0 - slot.occurrences() as f32 * (radius + 1) as f32 / all_blocks;
+            let ruled_out = 1.0 - slot.occurrences() as f32 / all_blocks;
             if (1..=MAX_TERMS).contains(&slot.terms.len())
                 && radius <= MAX_RADIUS
                 && ruled_out > 0.2
             {
                 // In units of the time to scan a block: a fixed part, and the postings to pass.
                 let passed = (slot.documents() as f32 / self.candidates as f32).min(128.0);
-                let cost = (0.7 + passed / 16.0) / ruled_out;
+                let cost = (0.5 + passed / 30.0) / ruled_out;
                 asked.push((
                     index,
                     if index > self.anchor { radius as isize } else { -(radius as isize) },
@@ -246,6 +255,15 @@ impl<'s, 'a> Picker<'s, 'a> {
 }
 
 impl Pointers<'_> {
+    #[inline(always)]
+    fn prefetch(&self, docs: &[Doc]) {
+        for &doc in docs {
+            self.lengths.prefetch(doc);
+            self.blocks.prefetch_entries(doc);
+        }
+        self.words.iter().flat_map(|word| &word.cursors).for_each(|cursor| cursor.prefetch(docs));
+    }
+
     #[inline(always)]
     fn pick(
         &mut self,

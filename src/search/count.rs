@@ -98,7 +98,7 @@ pub(crate) fn count_documents(segments: &[LiveSegment], query: &Query) -> Result
         Ok(total
             + match from_entry(root, live, &leaves) {
                 Some(count) => count.documents,
-                None => Boolean { live, leaves: &leaves }.matching(root)?.len(),
+                None => Boolean { live, leaves: &leaves }.count(root)?,
             })
     })
 }

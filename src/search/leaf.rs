@@ -10,7 +10,7 @@ use crate::document::extents;
 use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
-use crate::segment::{Coded, Doc, FieldId, LiveSegment};
+use crate::segment::{Coded, Doc, FieldId, List, LiveSegment};
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
 /// is in candidate documents, each weighted by the blocks that it may need.
@@ -75,6 +75,21 @@ impl<'a> Leaf<'a> {
     #[inline]
     pub(super) fn indexed(&self) -> Option<&WordSet<'a>> {
         self.whole_terms().filter(|_| !self.live.segment.is_compact())
+    }
+
+    /// For a phrase that needs a scan: the lists of its rarest words, if it has such. It cannot
+    /// match in a document more often than any of them occurs there.
+    pub(super) fn bounding_lists(&self) -> Option<Vec<List<'a>>> {
+        let is_rigid = self.near.is_none() && self.phrase.slop == 0;
+        let single = self.phrase.slots.iter().filter(|slot| slot.terms.len() == 1);
+        let mut lists: Vec<List<'a>> = single.map(|slot| slot.terms[0].list).collect();
+        lists.sort_unstable_by_key(List::len);
+        lists.truncate(2);
+        // A short document is scanned as quickly as its counts are looked up.
+        let segment = &self.live.segment;
+        let pays =
+            !segment.is_compact() && segment.mean_document_bytes() > 2 * segment.block_bytes();
+        (pays && is_rigid && !lists.is_empty() && self.indexed().is_none()).then_some(lists)
     }
 
     /// The characters of punctuation that a match has before its first word and after its last.
@@ -148,8 +163,7 @@ impl<'a> Leaf<'a> {
     }
 
     fn is_wide(&self, candidates: usize) -> bool {
-        let segment = &self.live.segment;
-        let blocks = segment.text_len() / segment.header().documents.max(1) as usize / 1024;
+        let blocks = self.live.segment.mean_document_bytes() / 1024;
         candidates as u64 * (1 + blocks as u64) >= PARALLEL_WORK
     }
 

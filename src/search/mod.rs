@@ -4,6 +4,8 @@
 //! becomes a [`leaf::Leaf`], which asks the index for candidates and the text for proof. The
 //! other files are what is done with leaves: counting, ranking and showing.
 
+mod best;
+mod best_first;
 mod bm25;
 mod boolean;
 mod candidates;

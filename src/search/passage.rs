@@ -97,6 +97,12 @@ impl<'a> Reader<'a> {
         Ok(Reader { documents, decoder, entries, last: None, scratch: Vec::with_capacity(1024) })
     }
 
+    /// Asks for the memory that reading these bytes of a document will need.
+    pub(super) fn prefetch(&self, doc: Doc, coded: &[u8]) {
+        self.entries.prefetch(doc);
+        self.decoder.prefetch(coded);
+    }
+
     /// The bytes of a token.
     #[inline]
     pub(super) fn bytes(&mut self, token: Token) -> Result<&[u8]> {

@@ -190,7 +190,7 @@ impl<'a> PhrasePlan<'a> {
             let (len, postings) = (docs.len() as f32, slot.documents() as f32);
             // In units of the time to confirm one document.
             let cost = match slot.terms.len() {
-                1 => len.min(postings / 128.0 + 1.0) * 0.8 + len * 0.06,
+                1 => len.min(postings / 128.0 + 1.0) * 1.4 + len * 0.08,
                 _ => postings * 0.03 + all / 4096.0,
             };
             if cost < len * (1.0 - postings / all) {

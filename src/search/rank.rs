@@ -1,12 +1,14 @@
 //! Ranked search: gathers the statistics of the whole database, then ranks segment by segment.
 
+use super::best::Best;
+use super::best_first;
 use super::bm25::{self, Scorer};
 use super::boolean::Boolean;
 use super::leaf::Leaf;
 use super::phrase::PhrasePlan;
 use super::plan::{Expr, Plan};
 use super::snippet::{self, Snippet};
-use super::top_k::{Best, Filter, Ranker, ScoredList};
+use super::top_k::{Filter, Ranker, ScoredList};
 use super::word_set::WordSet;
 use crate::error::{Error, Result};
 use crate::matcher::TokenSet;
@@ -132,6 +134,9 @@ pub(crate) fn search(
     let mut ranking = best.into_ranking();
     ranking.drain(..options.offset.min(ranking.len()));
 
+    for &(_, (segment, doc)) in &ranking {
+        segments[segment].segment.ids()?.prefetch(doc);
+    }
     let mut hits = Vec::with_capacity(ranking.len());
     for &(score, (segment, doc)) in &ranking {
         hits.push(Hit {
@@ -233,6 +238,18 @@ impl Part<'_> {
         scorer: &impl Fn(usize) -> Scorer,
         best: &mut Best,
     ) -> Result<()> {
+        if let Expr::Leaf(clause) = *root
+            && self.scanned[clause].is_none()
+            && let Some(bounding) = self.leaves[clause].bounding_lists()
+        {
+            return best_first::rank(
+                &self.leaves[clause],
+                &bounding,
+                scorer(clause),
+                segment,
+                best,
+            );
+        }
         let (required, optional, excluded): (&[Expr], &[Expr], &[Expr]) = match root {
             Expr::Leaf(_) => (std::slice::from_ref(root), &[], &[]),
             Expr::Group(group) => (&group.required, &group.optional, &group.excluded),

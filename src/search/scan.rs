@@ -1,20 +1,10 @@
-//! Runs a matcher over candidates, keeping the memory system busy.
-//!
-//! A candidate is a few cache lines at a random place, and waiting for them takes several times
-//! as long as searching them. So the stretches to scan are listed first, and each group of them
-//! is fetched while the group before is searched.
-
-use std::ops::{ControlFlow, Range};
+//! Runs a matcher over candidates.
 
 use super::candidates::{Candidate, Picker};
 use crate::error::Result;
-use crate::matcher::{Finder, Span};
+use crate::matcher::{Finder, Span, Stretch};
 use crate::segment::{Coded, Doc};
 
-/// The stretches that are fetched together.
-const GROUP: usize = 12;
-/// Past this much of a stretch, the processor fetches ahead by itself.
-const MAX_PREFETCH_BYTES: usize = 1024;
 /// Short documents that are at most this far apart are scanned as one stretch.
 const MAX_GAP_BYTES: usize = 192;
 
@@ -29,17 +19,14 @@ pub(super) enum Want {
 /// Takes a document that has matches, with those in order.
 pub(super) type Visit<'v> = dyn FnMut(Doc, &Coded<'_>, &mut Vec<Span>) -> Result<()> + 'v;
 
-/// Text to scan: some blocks of one candidate, or several whole candidates.
-struct Stretch {
-    candidates: Range<u32>,
-    text: Range<usize>,
-}
-
 pub(super) struct Scan<'s, 'a> {
     finder: &'s Finder,
     pub(super) picker: Picker<'s, 'a>,
     want: Want,
+    /// Each is some blocks of one candidate, or several whole candidates.
     stretches: Vec<Stretch>,
+    /// The first candidate of each stretch.
+    owners: Vec<u32>,
     /// Matches, each with the index of its candidate.
     found: Vec<(u32, Span)>,
     spans: Vec<Span>,
@@ -56,7 +43,8 @@ impl<'s, 'a> Scan<'s, 'a> {
         room: usize,
     ) -> Scan<'s, 'a> {
         let (stretches, found) = (Vec::with_capacity(2 * room), Vec::with_capacity(room));
-        Scan { finder, picker, want, stretches, found, spans: Vec::new(), bytes: 0 }
+        let owners = Vec::with_capacity(2 * room);
+        Scan { finder, picker, want, stretches, owners, found, spans: Vec::new(), bytes: 0 }
     }
 
     #[inline(always)]
@@ -102,6 +90,7 @@ impl<'s, 'a> Scan<'s, 'a> {
     #[inline(always)]
     fn list_stretches(&mut self, candidates: &mut [Candidate], quota: u32) -> bool {
         self.stretches.clear();
+        self.owners.clear();
         let mut follows_whole = false;
         for (index, candidate) in
             (0..).zip(candidates).filter(|candidate| !candidate.1.is_finished())
@@ -112,12 +101,17 @@ impl<'s, 'a> Scan<'s, 'a> {
                 candidate.document.start.wrapping_sub(last.text.end) <= MAX_GAP_BYTES
             }) {
                 Some(last) => {
-                    (last.candidates.end, last.text.end) = (index + 1, candidate.document.end);
+                    (last.within.end, last.text.end) =
+                        (candidate.document.end, candidate.document.end);
                     candidate.finish();
                 }
-                None => self.picker.take_runs(candidate, quota, |text| {
-                    self.stretches.push(Stretch { candidates: index..index + 1, text })
-                }),
+                None => {
+                    let within = candidate.document.clone();
+                    self.picker.take_runs(candidate, quota, |text| {
+                        self.stretches.push(Stretch { text, within: within.clone() });
+                        self.owners.push(index);
+                    });
+                }
             }
             follows_whole = is_whole;
         }
@@ -127,62 +121,41 @@ impl<'s, 'a> Scan<'s, 'a> {
     #[inline(always)]
     fn scan_stretches(&mut self, candidates: &[Candidate]) -> Result<()> {
         let documents = self.picker.documents();
-        let prefetch = |group: &[Stretch]| {
-            // The first lines go out alone, so that their page-table walks overlap.
-            group
-                .iter()
-                .for_each(|stretch| documents.prefetch_text(stretch.text.start.wrapping_sub(1)));
-            for Stretch { text, .. } in group {
-                // A matcher's last load runs a line past the end.
-                let end = text.start + text.len().next_multiple_of(64).min(MAX_PREFETCH_BYTES);
-                (text.start + 63..end + 64).step_by(64).for_each(|at| documents.prefetch_text(at));
-            }
-        };
-        let mut groups = self.stretches.chunks(GROUP).peekable();
-        groups.peek().into_iter().for_each(|first| prefetch(first));
-        while let Some(group) = groups.next() {
-            groups.peek().into_iter().for_each(|next| prefetch(next));
-            for stretch in group {
-                let (mut index, last) = (stretch.candidates.start, stretch.candidates.end - 1);
-                let mut settled =
-                    self.found.last().map(|found| found.0).filter(|_| self.want == Want::Any);
-                if settled == Some(last) {
-                    continue;
-                }
-                let outer = documents.coded_at(
-                    candidates[index as usize].document.start
-                        ..candidates[last as usize].document.end,
-                )?;
-                self.bytes += stretch.text.len();
-                let _ = self.finder.anchors(
-                    &outer,
-                    stretch.text.clone(),
-                    #[inline(always)]
-                    |end| {
-                        while index < last && candidates[index as usize].document.end < end {
-                            index += 1;
-                        }
-                        let document = &candidates[index as usize].document;
-                        let coded = Coded {
-                            start: document.start.max(outer.start),
-                            end: document.end.min(outer.end),
-                            ..outer
-                        };
-                        if settled != Some(index)
-                            && let Some(span) = self.finder.confirm(&coded, end)
-                        {
-                            self.found.push((index, span));
-                            settled = Some(index).filter(|_| self.want == Want::Any);
-                        }
-                        if settled == Some(last) {
-                            ControlFlow::Break(())
-                        } else {
-                            ControlFlow::Continue(())
-                        }
-                    },
-                );
-            }
+        let mut all = None;
+        for stretch in &self.stretches {
+            all = Some(documents.coded_at(stretch.within.clone())?);
+            self.bytes += stretch.text.len();
         }
+        let Some(all) = all else { return Ok(()) };
+        let (mut index, mut settled) = (0, None);
+        self.finder.anchors(
+            all.codebook,
+            all.text,
+            &self.stretches,
+            #[inline(always)]
+            |stretch, end| {
+                let within = &self.stretches[stretch].within;
+                index = index.max(self.owners[stretch]);
+                while candidates[index as usize].document.end < end
+                    && index as usize + 1 < candidates.len()
+                {
+                    index += 1;
+                }
+                let document = &candidates[index as usize].document;
+                let coded = Coded {
+                    start: document.start.max(within.start),
+                    end: document.end.min(within.end),
+                    ..all
+                };
+                if settled != Some(index)
+                    && let Some(span) = self.finder.confirm(&coded, end)
+                {
+                    self.found.push((index, span));
+                    settled = Some(index).filter(|_| self.want == Want::Any);
+                }
+                settled != Some(index) || document.end < within.end
+            },
+        );
         Ok(())
     }
 }

@@ -66,6 +66,7 @@ pub(super) fn for_documents<'a>(
     let (mut snippets, mut found) = (Vec::with_capacity(docs.len()), Vec::new());
     for batch in docs.chunks(32) {
         matches::find(plan, leaves, batch, &mut found)?;
+        cutter.prefetch(&found)?;
         let mut rest = found.as_slice();
         for &doc in batch {
             plan.query.check_deadline()?;
@@ -97,6 +98,24 @@ struct Edge {
 }
 
 impl Cutter<'_, '_> {
+    /// Asks for the tokens around each document's best window. One at a time, the waits for
+    /// rare ones would take longer than all the rest.
+    fn prefetch(&mut self, matches: &[Match]) -> Result<()> {
+        for own in matches.chunk_by(|a, b| a.doc == b.doc) {
+            let (coded, middle) = (
+                self.reader.documents.coded(own[0].doc)?,
+                own[self.best_window(own).1.start].span.start,
+            );
+            let reach = self.coded_width.min(256);
+            self.reader.prefetch(
+                own[0].doc,
+                &coded.text
+                    [middle.saturating_sub(reach).max(coded.start)..coded.end.min(middle + reach)],
+            );
+        }
+        Ok(())
+    }
+
     fn cut(&mut self, doc: Doc, matches: &[Match], count: usize) -> Result<Vec<Snippet>> {
         let coded = self.reader.documents.coded(doc)?;
         if matches.is_empty() {
@@ -225,8 +244,11 @@ impl Cutter<'_, '_> {
             self.grow(coded, inside, None, core.start, usize::MAX, |token| token.end)?.0.chars,
         );
         let grow_left = |cutter: &mut Self, budget| {
-            let tokens =
-                coded.tokens_back(core.start).take_while(|token| token.start >= room.start);
+            // A title reads well before its text, but the end of another field does not.
+            let is_inside = |token: &Token| {
+                token.start >= room.start && coded.codebook.kind(token.rank) != Kind::Boundary
+            };
+            let tokens = coded.tokens_back(core.start).take_while(is_inside);
             cutter.grow(coded, tokens, coded.token_at(core.start), core.start, budget, |token| {
                 token.start
             })
@@ -277,6 +299,18 @@ impl Cutter<'_, '_> {
         }
         shown.start = highlights.first().map_or(shown.start, |first| first.start.min(shown.start));
         shown.end = highlights.last().map_or(shown.end, |last| last.end.max(shown.end));
+        // One long separator can hold many matches, of which only the first must be whole.
+        let first = matches.get(matches.partition_point(|found| found.span.start < taken.start));
+        if let Some(first) = first.filter(|first| {
+            first.span.end == taken.end && !self.leaves[first.clause].phrase.has_words
+        }) {
+            let fitting = text[shown.clone()]
+                .char_indices()
+                .nth(width)
+                .map_or(shown.end, |c| shown.start + c.0);
+            shown.end =
+                fitting.max(self.passage.match_range(first.span, &self.leaves[first.clause]).end);
+        }
         // Punctuation that belongs to the first or last word comes along, if there is room.
         let mut spare = width.saturating_sub(text[shown.clone()].chars().count());
         let mut take = |marks: Option<&str>| {

@@ -5,64 +5,15 @@
 //! can no longer reach the top. Rare words thus raise the threshold before a common one is
 //! touched, and once the remaining lists together cannot reach it, none of them need lead.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use foldhash::HashSet;
 
+use super::best::Best;
 use super::bm25::{Score, Scorer};
 use crate::error::Result;
 use crate::packed::elias_fano::CHUNK;
 use crate::query::Query;
 use crate::segment::{CountCursor, Doc, Lengths, List};
 use crate::simd;
-
-/// A document of the database. The order is that of indexing.
-pub(super) type Address = (usize, Doc);
-
-/// The best documents so far, of all segments.
-pub(super) struct Best {
-    k: usize,
-    /// The worst is on top.
-    heap: BinaryHeap<(Reverse<Score>, Address)>,
-    /// The least score that can still get in.
-    threshold: Score,
-}
-
-impl Best {
-    pub(super) fn new(k: usize) -> Best {
-        Best { k, heap: BinaryHeap::with_capacity(k.min(1024)), threshold: 0 }
-    }
-
-    pub(super) fn is_full(&self) -> bool {
-        self.heap.len() >= self.k
-    }
-
-    /// Whether the document is now among the best.
-    #[inline]
-    pub(super) fn offer(&mut self, score: Score, address: Address) -> bool {
-        let entry = (Reverse(score), address);
-        if !self.is_full() {
-            self.heap.push(entry);
-        } else if let Some(mut worst) = self.heap.peek_mut().filter(|worst| entry < **worst) {
-            *worst = entry;
-        } else {
-            return false;
-        }
-        if let Some(worst) = self.heap.peek().filter(|_| self.is_full()) {
-            self.threshold = worst.0.0;
-        }
-        true
-    }
-
-    pub(super) fn addresses(&self) -> impl Iterator<Item = Address> {
-        self.heap.iter().map(|entry| entry.1)
-    }
-
-    pub(super) fn into_ranking(self) -> Vec<(Score, Address)> {
-        self.heap.into_sorted_vec().into_iter().map(|(score, address)| (score.0, address)).collect()
-    }
-}
 
 /// The postings of a positive clause.
 pub(super) struct ScoredList<'a> {
@@ -101,6 +52,11 @@ struct Runners {
 }
 
 impl Runners {
+    #[inline(always)]
+    fn new() -> Runners {
+        Runners { len: 0, docs: [0; CHUNK], words: [0; CHUNK], scores: [0; CHUNK] }
+    }
+
     /// Keeps the runners that `keep` accepts, given their places and scores.
     #[inline(always)]
     fn retain(&mut self, keep: impl Fn(usize, Score) -> bool) {
@@ -112,6 +68,59 @@ impl Runners {
             kept += usize::from(keep(place, score));
         }
         self.len = kept;
+    }
+}
+
+/// The state of looking runners up in lists.
+struct Race<'s, 'a> {
+    lists: &'s [ScoredList<'a>],
+    /// The most that the lists from each one on can add.
+    limits: Vec<Score>,
+    cursors: Vec<CountCursor<'a>>,
+    runners: Runners,
+    counts: [u32; CHUNK],
+}
+
+impl<'s, 'a> Race<'s, 'a> {
+    #[inline(always)]
+    fn new(lists: &'s [ScoredList<'a>]) -> Race<'s, 'a> {
+        let mut limits = vec![0; lists.len() + 1];
+        for (index, scored) in lists.iter().enumerate().rev() {
+            limits[index] = limits[index + 1] + scored.limit();
+        }
+        let cursors = lists.iter().map(|scored| CountCursor::new(scored.list)).collect();
+        Race { lists, limits, cursors, runners: Runners::new(), counts: [0; CHUNK] }
+    }
+
+    /// Scores the runners, whose counts in list `lead` are in `counts`, in that list and the
+    /// ones after it. Those that fall short of `threshold` on the way are dropped.
+    #[inline(always)]
+    fn run(&mut self, lead: usize, lengths: &Lengths<'_>, threshold: Score) {
+        let Race { lists, limits, cursors, runners, counts } = self;
+        // A loop of loads alone lets their waits overlap.
+        for (words, &doc) in runners.words.iter_mut().zip(&runners.docs).take(runners.len) {
+            *words = lengths.words(doc);
+        }
+        for (place, &count) in counts.iter().enumerate().take(runners.len) {
+            runners.scores[place] = lists[lead].scorer.score(count.max(1), runners.words[place]);
+        }
+        for (next, other) in lists.iter().enumerate().skip(lead + 1) {
+            let needed = threshold - limits[next];
+            if needed > 0 {
+                runners.retain(|_, score| score >= needed);
+            }
+            if runners.len == 0 {
+                return;
+            }
+            if !other.required {
+                other.list.prefetch(&runners.docs[..runners.len], 4);
+            }
+            cursors[next].get(&runners.docs[..runners.len], counts);
+            for (place, &count) in counts.iter().enumerate().take(runners.len) {
+                let score = other.scorer.score(count.max(1), runners.words[place]);
+                runners.scores[place] += if count > 0 { score } else { 0 };
+            }
+        }
     }
 }
 
@@ -132,10 +141,9 @@ impl Ranker<'_> {
                 if scored.required { scored.list.len() as Score } else { -scored.limit() },
             )
         });
-        let leaders = if has_required { 1 } else { lists.len() };
         simd::dispatch(
             #[inline(always)]
-            || self.max_score(&lists, leaders),
+            || if has_required { self.conjunction(&lists) } else { self.max_score(&lists) },
         )
     }
 
@@ -148,59 +156,67 @@ impl Ranker<'_> {
     }
 
     #[inline(always)]
-    fn max_score(&mut self, lists: &[ScoredList<'_>], leaders: usize) -> Result<()> {
-        // The most that the lists from each one on can add.
-        let mut limits = vec![0; lists.len() + 1];
-        for (index, scored) in lists.iter().enumerate().rev() {
-            limits[index] = limits[index + 1] + scored.limit();
-        }
-        let mut cursors: Vec<CountCursor<'_>> =
-            lists.iter().skip(1).map(|scored| CountCursor::new(scored.list)).collect();
-        let mut runners =
-            Runners { len: 0, docs: [0; CHUNK], words: [0; CHUNK], scores: [0; CHUNK] };
-        let mut counts = [0; CHUNK];
+    fn max_score(&mut self, lists: &[ScoredList<'_>]) -> Result<()> {
+        let mut race = Race::new(lists);
         // A document that an earlier list led comes again with only a part of its score. That
         // does no harm unless it got in the first time.
         let mut admitted = HashSet::default();
-        for (lead, leader) in lists.iter().enumerate().take(leaders) {
-            cursors.iter_mut().for_each(CountCursor::rewind);
-            for index in 0..leader.list.chunk_count() {
-                if limits[lead] < self.best.threshold {
-                    return Ok(());
-                }
-                if leader.scorer.limit(leader.list.bound(index)) + limits[lead + 1]
-                    < self.best.threshold
-                {
-                    continue;
-                }
-                self.query.check_deadline()?;
-                let chunk = leader.list.chunk(index);
-                chunk.documents(&mut runners.docs);
-                chunk.counts(&mut counts);
-                runners.len = chunk.len;
-                for (place, &count) in counts.iter().enumerate().take(chunk.len) {
-                    runners.words[place] = self.lengths.words(runners.docs[place]);
-                    runners.scores[place] = leader.scorer.score(count, runners.words[place]);
-                }
-                for (next, other) in lists.iter().enumerate().skip(lead + 1) {
-                    let needed = self.best.threshold - limits[next];
-                    if needed > 0 {
-                        runners.retain(|_, score| score >= needed);
-                    }
-                    cursors[next - 1].get(&runners.docs[..runners.len], &mut counts);
-                    for (place, &count) in counts.iter().enumerate().take(runners.len) {
-                        let score = other.scorer.score(count.max(1), runners.words[place]);
-                        runners.scores[place] += if count > 0 { score } else { 0 };
-                    }
-                    if other.required {
-                        runners.retain(|place, _| counts[place] > 0);
-                    }
-                    if runners.len == 0 {
-                        break;
-                    }
-                }
-                self.offer(&mut runners, (leaders > 1).then_some(&mut admitted))?;
+        for lead in 0..lists.len() {
+            race.cursors.iter_mut().for_each(CountCursor::rewind);
+            self.lead(&mut race, lead, (lists.len() > 1).then_some(&mut admitted))?;
+        }
+        Ok(())
+    }
+
+    /// Races the documents of one list, chunk by chunk, against the lists after it.
+    #[inline(always)]
+    fn lead(
+        &mut self,
+        race: &mut Race<'_, '_>,
+        lead: usize,
+        mut admitted: Option<&mut HashSet<Doc>>,
+    ) -> Result<()> {
+        let ScoredList { list, scorer, .. } = &race.lists[lead];
+        for index in 0..list.chunk_count() {
+            if race.limits[lead] < self.best.threshold {
+                break;
             }
+            if scorer.limit(list.bound(index)) + race.limits[lead + 1] < self.best.threshold {
+                continue;
+            }
+            self.query.check_deadline()?;
+            list.prefetch_chunk(index + 1, 4);
+            let chunk = list.chunk(index);
+            chunk.documents(&mut race.runners.docs);
+            chunk.counts(&mut race.counts);
+            race.runners.len = chunk.len;
+            race.run(lead, &self.lengths, self.best.threshold);
+            self.offer(&mut race.runners, admitted.as_deref_mut())?;
+        }
+        Ok(())
+    }
+
+    /// The required lists come first, the shortest leading. Several are intersected before
+    /// anything is scored, since that needs neither counts nor lengths.
+    #[inline(always)]
+    fn conjunction(&mut self, lists: &[ScoredList<'_>]) -> Result<()> {
+        let mut race = Race::new(lists);
+        if lists.get(1).is_none_or(|second| !second.required) {
+            return self.lead(&mut race, 0, None);
+        }
+        let mut docs = lists[0].list.documents();
+        lists[1..]
+            .iter()
+            .filter(|other| other.required)
+            .for_each(|other| other.list.retain(&mut docs, true));
+        for docs in docs.chunks(CHUNK) {
+            self.query.check_deadline()?;
+            docs.iter().for_each(|&doc| self.lengths.prefetch(doc));
+            race.runners.len = docs.len();
+            race.runners.docs[..docs.len()].copy_from_slice(docs);
+            race.cursors[0].get(docs, &mut race.counts);
+            race.run(0, &self.lengths, self.best.threshold);
+            self.offer(&mut race.runners, None)?;
         }
         Ok(())
     }
@@ -251,8 +267,7 @@ impl Ranker<'_> {
                 },
             );
         }
-        let mut runners =
-            Runners { len: 0, docs: [0; CHUNK], words: [0; CHUNK], scores: [0; CHUNK] };
+        let mut runners = Runners::new();
         for (sums, first) in sums.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
             runners.len = 0;
             for (&sum, doc) in sums.iter().zip(first..) {
@@ -311,12 +326,7 @@ mod tests {
                     filter: None,
                     best: &mut best,
                 };
-                if prunes {
-                    ranker.max_score(&lists, lists.len())
-                } else {
-                    ranker.score_all(&lists)
-                }
-                .unwrap();
+                if prunes { ranker.max_score(&lists) } else { ranker.score_all(&lists) }.unwrap();
                 best.into_ranking()
             });
             assert_eq!(pruned, exhaustive);

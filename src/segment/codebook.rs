@@ -27,6 +27,7 @@ pub(crate) struct Codebook {
     starts: [[u32; Kind::ALL.len() + 1]; MAX_LEN + 1],
     /// The bytes that can start a token which a phrase skips.
     pub(crate) gap_bytes: ByteClass,
+    max_len: usize,
 }
 
 impl Codebook {
@@ -54,7 +55,8 @@ impl Codebook {
                     .for_each(|byte| gap_bytes.insert(byte));
             }
         }
-        Some(Codebook { code, starts, gap_bytes })
+        let max_len = starts[1..].iter().filter(|starts| starts[0] < next).count();
+        Some(Codebook { code, starts, gap_bytes, max_len })
     }
 
     /// The number of tokens.
@@ -64,7 +66,7 @@ impl Codebook {
 
     /// The longest codeword in use.
     pub(crate) fn max_len(&self) -> usize {
-        (1..=MAX_LEN).filter(|&len| (self.starts[len][0] as usize) < self.len()).count()
+        self.max_len
     }
 
     /// Every kind's ranks, in rising order.

@@ -7,6 +7,7 @@ use super::codebook::Codebook;
 use super::strings::Strings;
 use crate::dense::Rank;
 use crate::error::Result;
+use crate::packed::ones;
 use crate::simd;
 use crate::text::json;
 
@@ -95,10 +96,12 @@ pub(crate) struct Decoder<'a> {
 }
 
 /// The coded bytes that one round of the two passes takes.
+const ROUND: usize = 512;
+/// The bytes whose ranks are worked out at once.
 const WINDOW: usize = 64;
 /// The bytes before a window that the first pass looks at.
 const LOOK_BACK: usize = 3;
-/// Room for a window of the longest entries, each after a space, rounded up to a power of two.
+/// The output is gathered in a buffer of this size, where a copy needs no check of its bounds.
 const STAGE: usize = 2048;
 
 impl Decoder<'_> {
@@ -127,13 +130,29 @@ impl Decoder<'_> {
 
     /// Appends the decoding of `coded`, a run of whole codewords, to `out`.
     pub(crate) fn decode(&self, coded: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        if self.codebook.max_len() > LOOK_BACK + 1 {
-            return self.decode_by_token(coded, out);
+        match self.codebook.max_len() {
+            ..=3 => simd::dispatch(
+                #[inline(always)]
+                || self.decode_windows::<2>(coded, out),
+            ),
+            4 => simd::dispatch(
+                #[inline(always)]
+                || self.decode_windows::<3>(coded, out),
+            ),
+            _ => self.decode_by_token(coded, out),
         }
-        simd::dispatch(
-            #[inline(always)]
-            || self.decode_windows(coded, out),
-        )
+    }
+
+    /// Asks for the memory that decoding about these bytes will read.
+    pub(crate) fn prefetch(&self, coded: &[u8]) {
+        let mut at = 0;
+        while let Some(token) = self.codebook.token_at(coded, at) {
+            match self.table.entries.get(token.rank.index() + 1) {
+                Some(_) => simd::prefetch(&self.table.entries, token.rank.index()),
+                None => self.vocabulary.prefetch(token.rank.index()),
+            }
+            at = token.end;
+        }
     }
 
     fn decode_by_token(&self, coded: &[u8], out: &mut Vec<u8>) -> Result<()> {
@@ -147,15 +166,35 @@ impl Decoder<'_> {
         Ok(())
     }
 
+    /// No codeword may have more than `CONTINUERS` continuers.
     #[inline(always)]
-    fn decode_windows(&self, coded: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    fn decode_windows<const CONTINUERS: usize>(
+        &self,
+        coded: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let mut stage = [0u8; STAGE + 16];
         let (mut staged, mut after_spaced) = (0, 0);
-        for start in (0..coded.len()).step_by(WINDOW) {
-            let (ranks, mut stoppers) = self.ranks(coded, start);
-            while stoppers != 0 {
-                let rank = ranks[stoppers.trailing_zeros() as usize % WINDOW];
-                stoppers &= stoppers - 1;
+        let mut ranks = [0; ROUND];
+        for round in (0..coded.len()).step_by(ROUND) {
+            let mut len = 0;
+            for start in (round..coded.len().min(round + ROUND)).step_by(WINDOW) {
+                let (ended, stoppers) = self.ranks::<CONTINUERS>(coded, start);
+                for place in ones(stoppers) {
+                    let rank = ended[place as usize % WINDOW];
+                    // Rare tokens are far apart in memory, so all of a round are asked for first.
+                    simd::prefetch(self.table.entry(rank), 0);
+                    ranks[len % ROUND] = rank;
+                    len += 1;
+                }
+            }
+            if self.table.entries.len() <= self.codebook.len() {
+                let absent = ranks[..len]
+                    .iter()
+                    .filter(|&&rank| rank as usize + 1 >= self.table.entries.len());
+                absent.for_each(|&rank| self.vocabulary.prefetch(rank as usize));
+            }
+            for &rank in &ranks[..len] {
                 let entry = self.table.entry(rank);
                 let flags = entry[15];
                 if flags & ABSENT != 0 {
@@ -172,9 +211,9 @@ impl Decoder<'_> {
                 stage[staged % STAGE..][..16].copy_from_slice(entry);
                 staged += usize::from(flags & LENGTH);
                 after_spaced = flags >> 7;
-            }
-            if staged >= STAGE - 16 * WINDOW {
-                out.extend_from_slice(&stage[..std::mem::take(&mut staged)]);
+                if staged >= STAGE - 16 {
+                    out.extend_from_slice(&stage[..std::mem::take(&mut staged)]);
+                }
             }
         }
         out.extend_from_slice(&stage[..staged]);
@@ -183,7 +222,7 @@ impl Decoder<'_> {
 
     /// For the window at `start`: the rank that each byte ends if it is a stopper, and which are.
     #[inline(always)]
-    fn ranks(&self, coded: &[u8], start: usize) -> ([u32; WINDOW], u64) {
+    fn ranks<const CONTINUERS: usize>(&self, coded: &[u8], start: usize) -> ([u32; WINDOW], u64) {
         let code = self.codebook.code;
         let mut padded = [0xFF; LOOK_BACK + WINDOW];
         let len = (coded.len() - start).min(WINDOW);
@@ -201,7 +240,8 @@ impl Decoder<'_> {
                 let continued = prefix.wrapping_mul(c).wrapping_add(u32::from(byte) + 1);
                 continued & u32::from(u32::from(byte) < c).wrapping_neg()
             };
-            let prefix = step(step(step(0, bytes[at]), bytes[at + 1]), bytes[at + 2]);
+            let farthest = if CONTINUERS > 2 { step(0, bytes[at]) } else { 0 };
+            let prefix = step(step(farthest, bytes[at + 1]), bytes[at + 2]);
             *rank = prefix.wrapping_mul(s).wrapping_add(u32::from(bytes[at + 3])).wrapping_sub(c);
         }
         let window = bytes.last_chunk().unwrap_or(&[0; WINDOW]);

@@ -85,6 +85,11 @@ pub(crate) struct Lengths<'a> {
 
 impl Lengths<'_> {
     #[inline(always)]
+    pub(crate) fn prefetch(&self, doc: Doc) {
+        self.column.prefetch(doc as usize);
+    }
+
+    #[inline(always)]
     pub(crate) fn words(&self, doc: Doc) -> u32 {
         self.column.get(doc as usize) as u32
     }
@@ -133,11 +138,6 @@ impl<'a> Documents<'a> {
     #[inline(always)]
     pub(crate) fn prefetch_range(&self, doc: Doc) {
         self.offsets.prefetch(doc as usize);
-    }
-
-    #[inline(always)]
-    pub(crate) fn prefetch_text(&self, at: usize) {
-        crate::simd::prefetch(self.text.unchecked(), at);
     }
 }
 
@@ -201,6 +201,11 @@ impl<'a> Blocks<'a> {
     }
 
     #[inline(always)]
+    pub(crate) fn prefetch_entries(&self, doc: Doc) {
+        self.first_entries.prefetch(doc as usize);
+    }
+
+    #[inline(always)]
     pub(crate) fn prefetch(&self, entry: usize) {
         self.offsets.prefetch(entry);
     }
@@ -216,6 +221,10 @@ pub(crate) struct Entries<'a> {
 impl<'a> Entries<'a> {
     pub(super) fn open(file: &'a SegmentFile) -> Result<Entries<'a>> {
         Ok(Entries { blocks: Blocks::open(file)?, places: file.column(Section::BlockPlaces)? })
+    }
+
+    pub(crate) fn prefetch(&self, doc: Doc) {
+        self.blocks.prefetch_entries(doc);
     }
 
     /// The start of the block that holds the coded byte `offset` of a document.

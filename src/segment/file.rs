@@ -19,6 +19,9 @@ const MAGIC: &[u8; 8] = b"DTXTSEG\n";
 /// The bytes under one checksum. A page, so that a check reads nothing that a query would not.
 const PAGE: usize = 4096;
 
+/// The benchmark builds one binary without the checks, to measure what they cost.
+const IS_UNCHECKED: bool = option_env!("DENSETEXT_BENCH_UNCHECKED").is_some();
+
 macro_rules! sections {
     ($($variant:ident = $name:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -273,6 +276,13 @@ impl SegmentFile {
             .is_some_and(|word| word.load(Relaxed) >> (page % 64) & 1 != 0)
     }
 
+    /// Whether the pages from `first` to `last` are known to be good. It may miss that they are.
+    #[inline(always)]
+    fn are_good(&self, first: usize, last: usize) -> bool {
+        let word = self.good_pages.get(first / 64).map_or(0, |word| word.load(Relaxed));
+        last.wrapping_sub(first) < (word >> (first % 64)).trailing_ones() as usize
+    }
+
     #[inline(never)]
     fn check_pages(&self, pages: Range<usize>) -> Result<()> {
         for page in pages.filter(|&page| !self.is_good(page)) {
@@ -359,9 +369,12 @@ impl<'a> Lazy<'a> {
     #[inline(always)]
     pub(crate) fn get(&self, range: Range<usize>) -> Result<&'a [u8]> {
         let bytes = self.bytes.get(range.clone()).ok_or_else(|| self.malformed())?;
+        if IS_UNCHECKED {
+            return Ok(bytes);
+        }
         let first = (self.start + range.start) / PAGE;
         let last = (self.start + range.end).saturating_sub(1) / PAGE;
-        if !(self.file.is_good(first) & self.file.is_good(last) & (last <= first + 1)) {
+        if !self.file.are_good(first, last) {
             self.file.check_pages(first..last + 1)?;
         }
         Ok(bytes)

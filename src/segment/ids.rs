@@ -1,7 +1,9 @@
 //! The documents' ids, in the documents' order, with a sorted view for look-ups.
 
+use std::hash::BuildHasher;
 use std::io::{self, Write};
 
+use foldhash::quality::RandomState;
 use rayon::prelude::*;
 
 use super::documents::Doc;
@@ -61,6 +63,12 @@ impl<'a> Ids<'a> {
         String::from_utf8(id).map_err(|_| self.file.malformed(Section::Ids))
     }
 
+    /// Asks for the memory that reading a document's id will need.
+    #[inline]
+    pub(crate) fn prefetch(&self, doc: Doc) {
+        self.strings.prefetch(doc as usize);
+    }
+
     /// Calls `visit` with each document's number and id.
     pub(crate) fn for_each(&self, visit: impl FnMut(usize, &[u8])) -> Result<()> {
         self.strings.for_each(0..self.len, visit)
@@ -96,5 +104,59 @@ impl<'a> Ids<'a> {
             }
         }
         Ok(None)
+    }
+}
+
+/// A hash table of a segment's ids, in memory. A search of the sorted ids waits for memory some
+/// forty times, and this three times.
+pub(super) struct IdTable {
+    hasher: RandomState,
+    /// One more than a document's number, under some bits of its id's hash; or zero.
+    slots: Vec<u32>,
+    doc_mask: u32,
+}
+
+impl IdTable {
+    pub(super) fn build(ids: &Ids<'_>) -> Result<IdTable> {
+        let (hasher, mut hashes) = (RandomState::default(), Vec::new());
+        ids.for_each(|_, id| hashes.push(hasher.hash_one(id)))?;
+        let doc_mask = u32::MAX >> (hashes.len() as u32 | 1).leading_zeros();
+        let mut table = IdTable { hasher, slots: vec![0; hashes.len() * 3 / 2 + 1], doc_mask };
+        for (&hash, number) in hashes.iter().zip(1..) {
+            if let Some(free) = table.places(hash).find(|&place| table.slots[place] == 0) {
+                table.slots[free] = hash as u32 & !doc_mask | number;
+            }
+        }
+        Ok(table)
+    }
+
+    fn places(&self, hash: u64) -> impl Iterator<Item = usize> + use<> {
+        let home = ((u128::from(hash) * self.slots.len() as u128) >> 64) as usize;
+        (home..self.slots.len()).chain(0..home)
+    }
+
+    /// The documents that may have this id. It is seldom more than the one that has.
+    pub(super) fn candidates(&self, id: &str) -> impl Iterator<Item = Doc> {
+        let hash = self.hasher.hash_one(id.as_bytes());
+        let slots = self.places(hash).map(|place| self.slots[place]).take_while(|&slot| slot != 0);
+        slots
+            .filter(move |slot| (slot ^ hash as u32) & !self.doc_mask == 0)
+            .map(|slot| (slot & self.doc_mask) - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::segment::tests::segment_of;
+
+    #[test]
+    fn the_table_finds_what_the_sorted_ids_do() {
+        let (_dir, segment) = segment_of(&vec![b"otter".to_vec(); 3000]);
+        for number in 0..4000 {
+            let expected = (number < 3000).then_some(number);
+            assert_eq!(segment.ids().unwrap().find(&number.to_string()).unwrap(), expected);
+            assert_eq!(segment.find(&number.to_string()).unwrap(), expected);
+        }
+        assert!(segment.id_table.get().is_some());
     }
 }

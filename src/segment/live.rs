@@ -49,14 +49,29 @@ impl LiveSegment {
         all - &self.deleted
     }
 
-    /// A quick test of whether a document is live.
-    #[inline]
-    pub(crate) fn liveness(&self) -> impl Fn(Doc) -> bool + Copy {
-        let bits = self.deleted_bits.get_or_init(|| {
+    fn deleted_bits(&self) -> &[u64] {
+        self.deleted_bits.get_or_init(|| {
             let mut bits = vec![0; self.deleted.max().map_or(0, |last| last as usize / 64 + 1)];
             self.deleted.iter().for_each(|doc| bits[doc as usize / 64] |= 1 << (doc % 64));
             bits
-        });
+        })
+    }
+
+    /// The number of live documents whose bits are set in `marks`, which is whole words long.
+    pub(crate) fn count_marked(&self, marks: &[u8]) -> u64 {
+        let words = marks.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
+        let deleted = words.clone().zip(self.deleted_bits()).map(|(word, deleted)| word & deleted);
+        let ones = |word: u64| u64::from(word.count_ones());
+        crate::simd::dispatch(
+            #[inline(always)]
+            || words.map(ones).sum::<u64>() - deleted.map(ones).sum::<u64>(),
+        )
+    }
+
+    /// A quick test of whether a document is live.
+    #[inline]
+    fn liveness(&self) -> impl Fn(Doc) -> bool + Copy {
+        let bits = self.deleted_bits();
         move |doc| bits.get(doc as usize / 64).is_none_or(|word| word >> (doc % 64) & 1 == 0)
     }
 
@@ -107,6 +122,6 @@ impl LiveSegment {
 
     /// The live document with this id.
     pub(crate) fn find(&self, id: &str) -> Result<Option<Doc>> {
-        Ok(self.segment.ids()?.find(id)?.filter(|&doc| !self.deleted.contains(doc)))
+        Ok(self.segment.find(id)?.filter(|&doc| !self.deleted.contains(doc)))
     }
 }

@@ -17,6 +17,7 @@ mod verify;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(crate) use codebook::{Codebook, Coded, Token};
@@ -58,6 +59,8 @@ pub(crate) struct Segment {
     term_parts: OnceLock<Vec<terms::Part>>,
     field_names: OnceLock<Vec<FieldName>>,
     table: OnceLock<Table>,
+    id_table: OnceLock<Option<ids::IdTable>>,
+    id_lookups: AtomicU32,
     stems: Mutex<HashMap<Language, Stems>>,
 }
 
@@ -88,6 +91,8 @@ impl Segment {
             term_parts: OnceLock::new(),
             field_names: OnceLock::new(),
             table: OnceLock::new(),
+            id_table: OnceLock::new(),
+            id_lookups: AtomicU32::new(0),
             stems: Mutex::default(),
         })
     }
@@ -120,6 +125,11 @@ impl Segment {
     #[inline]
     pub(crate) fn text_len(&self) -> usize {
         self.file.lazy(Section::Text).unchecked().len()
+    }
+
+    #[inline]
+    pub(crate) fn mean_document_bytes(&self) -> usize {
+        self.text_len() / self.header.documents.max(1) as usize
     }
 
     /// The mean size of a full block within a document, in coded bytes.
@@ -182,6 +192,30 @@ impl Segment {
         Ids::open(&self.file, self.header.documents)
     }
 
+    /// The document with this id, deleted or not, for a reader. Once its look-ups have cost
+    /// about as much as a table of the ids would, one is made.
+    pub(crate) fn find(&self, id: &str) -> Result<Option<Doc>> {
+        let ids = self.ids()?;
+        let pays = self.id_table.get().is_some()
+            || self.id_lookups.fetch_add(1, Relaxed) > 16 + self.header.documents / 128;
+        let table = pays.then(|| self.id_table.get_or_init(|| ids::IdTable::build(&ids).ok()));
+        let Some(Some(table)) = table else {
+            return ids.find(id);
+        };
+        let (offsets, mut other) =
+            (self.file.lazy(Section::DocumentOffsets).unchecked(), Vec::with_capacity(64));
+        for doc in table.candidates(id) {
+            // Its text is nearly always wanted next.
+            Column::new(offsets).prefetch(doc as usize);
+            other.clear();
+            ids.append(doc, &mut other)?;
+            if other == id.as_bytes() {
+                return Ok(Some(doc));
+            }
+        }
+        Ok(None)
+    }
+
     pub(crate) fn records(&self) -> Result<Records<'_>> {
         Records::open(&self.file)
     }
@@ -233,6 +267,7 @@ impl Segment {
     /// A whole document.
     pub(crate) fn document(&self, doc: Doc, decoder: &Decoder<'_>) -> Result<Document> {
         let coded = self.texts()?.get(doc)?;
+        (0..coded.len().min(512)).step_by(64).for_each(|at| crate::simd::prefetch(coded, at));
         let mut stored = Vec::new();
         let syntax = self.records()?.read(doc, &mut stored)?;
         let mut raw = Vec::with_capacity(coded.len() * 4 + 32);

@@ -1,7 +1,5 @@
 //! Finds the places where three neighbouring bytes fit a pattern, 64 places at a time.
 
-use std::ops::{ControlFlow, Range};
-
 /// A set of byte values, laid out for nibble shuffles.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ByteClass([[u8; 16]; 2]);
@@ -59,21 +57,19 @@ impl Filter {
         bucket
     }
 
-    /// Calls `visit` with each accepted place of `range`, in order, until it breaks.
-    /// `text` must hold one byte before the range and 64 after it; places without are skipped.
-    #[inline(always)]
-    pub(crate) fn scan(
-        &self,
-        text: &[u8],
-        range: Range<usize>,
-        visit: impl FnMut(usize) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
+    /// Sets each of `accepted` to the accepted ones of the 64 places from the same one of
+    /// `starts`. `text` must hold one byte before those places and one after, or none is accepted.
+    #[inline]
+    pub(crate) fn apply(&self, text: &[u8], starts: &[usize], accepted: &mut [u64]) {
         #[cfg(target_arch = "x86_64")]
-        if super::has_avx2() {
-            // SAFETY: `has_avx2` found every feature that `avx2::scan` enables.
-            return unsafe { avx2::scan(self, text, range, visit) };
+        if super::has_avx512() {
+            // SAFETY: `has_avx512` found every feature that `avx512::apply` enables.
+            return unsafe { avx512::apply(self, text, starts, accepted) };
+        } else if super::has_avx2() {
+            // SAFETY: `has_avx2` found every feature that `avx2::apply` enables.
+            return unsafe { avx2::apply(self, text, starts, accepted) };
         }
-        scan_windows(text, range, |window| self.portable(window), visit)
+        for_each_window(text, starts, accepted, |window| self.portable(window));
     }
 
     fn portable(&self, window: &[u8; 66]) -> u64 {
@@ -89,40 +85,25 @@ impl Filter {
 }
 
 #[inline(always)]
-fn scan_windows(
+fn for_each_window(
     text: &[u8],
-    range: Range<usize>,
-    accepted: impl Fn(&[u8; 66]) -> u64,
-    mut visit: impl FnMut(usize) -> ControlFlow<()>,
-) -> ControlFlow<()> {
-    let mut at = range.start.max(1);
-    while at < range.end {
-        let Some(window) = text.get(at - 1..).and_then(<[u8]>::first_chunk) else {
-            break;
-        };
-        let mut places = accepted(window) & u64::MAX >> 64usize.saturating_sub(range.end - at);
-        while places != 0 {
-            visit(at + places.trailing_zeros() as usize)?;
-            places &= places - 1;
-        }
-        at += 64;
+    starts: &[usize],
+    accepted: &mut [u64],
+    kernel: impl Fn(&[u8; 66]) -> u64,
+) {
+    for (&start, accepted) in starts.iter().zip(accepted) {
+        *accepted =
+            text.get(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk).map_or(0, &kernel);
     }
-    ControlFlow::Continue(())
 }
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use super::{ControlFlow, Filter, Range, scan_windows};
+    use super::{Filter, for_each_window};
     use std::arch::x86_64::*;
 
     #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    #[inline]
-    pub(super) fn scan(
-        filter: &Filter,
-        text: &[u8],
-        range: Range<usize>,
-        visit: impl FnMut(usize) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
+    pub(super) fn apply(filter: &Filter, text: &[u8], starts: &[usize], accepted: &mut [u64]) {
         // SAFETY: the load reads the 16 bytes of `table`.
         let spread = |table: &[u8; 16]| unsafe {
             _mm256_broadcastsi128_si256(_mm_loadu_si128(table.as_ptr().cast()))
@@ -157,7 +138,51 @@ mod avx2 {
             let rejected = _mm256_cmpeq_epi8(_mm256_min_epu8(pair, in_class), zero);
             u64::from(_mm256_movemask_epi8(rejected) as u32)
         };
-        scan_windows(text, range, |window| !(half(window) | half(&window[32..]) << 32), visit)
+        for_each_window(text, starts, accepted, |window| {
+            !(half(window) | half(&window[32..]) << 32)
+        });
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx512 {
+    use super::{Filter, for_each_window};
+    use std::arch::x86_64::*;
+
+    #[target_feature(enable = "avx512bw,avx512vbmi,avx2,bmi1,bmi2,lzcnt,popcnt")]
+    pub(super) fn apply(filter: &Filter, text: &[u8], starts: &[usize], accepted: &mut [u64]) {
+        // SAFETY: the load reads the 16 bytes of `table`.
+        let spread = |table: &[u8; 16]| unsafe {
+            _mm512_broadcast_i32x4(_mm_loadu_si128(table.as_ptr().cast()))
+        };
+        let [before_low, before_high, byte_low, byte_high] = &filter.nibbles;
+        let before = (spread(before_low), spread(before_high));
+        let byte = (spread(byte_low), spread(byte_high));
+        let after = (spread(&filter.after.0[0]), spread(&filter.after.0[1]));
+        let bit_of_nibble = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+
+        // A permute takes six bits of the index. The tables repeat, so no nibble needs masking.
+        let by_high = |table: __m512i, bytes: __m512i| {
+            _mm512_permutexvar_epi8(_mm512_srli_epi16::<4>(bytes), table)
+        };
+        let buckets = |tables: (__m512i, __m512i), bytes: __m512i| {
+            _mm512_and_si512(_mm512_permutexvar_epi8(bytes, tables.0), by_high(tables.1, bytes))
+        };
+        let kernel = |window: &[u8; 66]| {
+            // SAFETY: the slice that is loaded from holds 64 bytes.
+            let load =
+                |at: usize| unsafe { _mm512_loadu_si512(window[at..at + 64].as_ptr().cast()) };
+            let pairs = _mm512_test_epi8_mask(buckets(before, load(0)), buckets(byte, load(1)));
+            let next = load(2);
+            let row = _mm512_mask_permutexvar_epi8(
+                _mm512_permutexvar_epi8(next, after.0),
+                _mm512_movepi8_mask(next),
+                next,
+                after.1,
+            );
+            _mm512_mask_test_epi8_mask(pairs, row, by_high(bit_of_nibble, next))
+        };
+        for_each_window(text, starts, accepted, kernel);
     }
 }
 
@@ -166,7 +191,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_kernels_accept_exactly_the_pairs_of_a_small_set() {
+    fn all_kernels_accept_exactly_the_pairs_of_a_small_set() {
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..200 {
             let alphabet: Vec<u8> = (0..6).map(|_| random.u8(..)).collect();
@@ -179,25 +204,24 @@ mod tests {
             let mut filter = Filter::new(after);
             pairs.iter().for_each(|pair| filter.allow_pair(pair[0], pair[1]));
 
-            let range = random.usize(1..100)..random.usize(100..336);
-            let expected: Vec<usize> = (range.clone())
-                .filter(|&i| pairs.contains(&[text[i - 1], text[i]]) && next.contains(&text[i + 1]))
-                .collect();
-            let (mut fast, mut portable) = (Vec::new(), Vec::new());
-            let _ = filter.scan(&text, range.clone(), |place| {
-                fast.push(place);
-                ControlFlow::Continue(())
-            });
-            let _ = scan_windows(
-                &text,
-                range,
-                |window| filter.portable(window),
-                |place| {
-                    portable.push(place);
-                    ControlFlow::Continue(())
-                },
-            );
-            assert_eq!((&fast, &portable), (&expected, &expected));
+            let starts = [1, random.usize(1..335), 335];
+            let fits = |at: usize| {
+                pairs.contains(&[text[at - 1], text[at]]) && next.contains(&text[at + 1])
+            };
+            let expected = starts
+                .map(|start| (0..64).fold(0, |bits, i| bits | u64::from(fits(start + i)) << i));
+            let check = |kernel: &dyn Fn(&mut [u64])| {
+                let mut accepted = [0; 3];
+                kernel(&mut accepted);
+                assert_eq!(accepted, expected);
+            };
+            check(&|out| filter.apply(&text, &starts, out));
+            check(&|out| for_each_window(&text, &starts, out, |window| filter.portable(window)));
+            #[cfg(target_arch = "x86_64")]
+            if crate::simd::has_avx2() {
+                // SAFETY: `has_avx2` found every feature that `avx2::apply` enables.
+                check(&|out| unsafe { avx2::apply(&filter, &text, &starts, out) });
+            }
         }
     }
 }

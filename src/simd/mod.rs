@@ -28,6 +28,16 @@ pub(crate) fn has_avx2() -> bool {
     false
 }
 
+/// Whether the byte permutes of AVX-512 are there too.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+fn has_avx512() -> bool {
+    static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        has_avx2() && is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi")
+    });
+    *AVAILABLE
+}
+
 /// Runs `kernel` compiled for AVX2 where the processor has it. Only code that is inlined into
 /// the closure is compiled twice, so mark the closure and its hot callees `#[inline(always)]`.
 #[inline(always)]

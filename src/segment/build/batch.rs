@@ -82,11 +82,8 @@ impl Batch {
         renamed.map_or_else(|| &self.ids[self.span(index, |member| member.id_end)], String::as_str)
     }
 
-    /// The id that a document came with, if it has been given another.
-    pub(super) fn former_id(&self, index: usize) -> Option<&str> {
-        self.renamed
-            .contains_key(&index)
-            .then(|| &self.ids[self.span(index, |member| member.id_end)])
+    pub(super) fn is_renamed(&self, index: usize) -> bool {
+        !self.renamed.is_empty() && self.renamed.contains_key(&index)
     }
 
     pub(super) fn record(&self, index: usize) -> &[u8] {

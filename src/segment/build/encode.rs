@@ -6,7 +6,6 @@ use crate::document::{Content, Syntax};
 use crate::packed::varint;
 use crate::segment::documents::{Entry, Row};
 use crate::segment::fields;
-use crate::text::json;
 
 /// The documents of a batch that are kept, coded.
 #[derive(Default)]
@@ -120,17 +119,9 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
                     );
                     *start = coder.coded - first_byte;
                 }
-                // The key of a renamed document keeps the value that it came with.
-                &mut Content::Id { quoted } if let Some(id) = batch.former_id(index) => {
-                    let mut value = Vec::new();
-                    if quoted {
-                        json::quote(id.as_bytes(), &mut value)
-                    } else {
-                        value.extend(id.bytes())
-                    }
-                    field.content = Content::Json(value.into());
-                }
-                _ => {}
+                // A new id need not be a number.
+                Content::Id { quoted } => *quoted |= batch.is_renamed(index),
+                Content::Json(_) => {}
             }
             fields::write_field(
                 field_ids[field.name as usize],

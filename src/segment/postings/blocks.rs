@@ -7,7 +7,7 @@
 use super::List;
 use super::probe::Decoded;
 use crate::packed::elias_fano::{CHUNK, Numbers};
-use crate::packed::{BitWriter, read_bits, width_of};
+use crate::packed::{BitWriter, MAX_WIDTH, read_bits, width_of};
 use crate::segment::{Doc, Lengths};
 
 /// The width of a block number, and the bits of a posting.
@@ -60,6 +60,12 @@ impl<'a> BlockCursor<'a> {
         BlockCursor { list, next_chunk: 0, end: 0, decoded, counts, bits: &[], place: 0, bit: 0 }
     }
 
+    /// Asks for the postings of the rising `docs`.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, docs: &[Doc]) {
+        self.list.prefetch(docs, 7);
+    }
+
     /// Sets the bits of `mask` for the blocks of `doc`, which has `blocks`, that hold the term.
     #[inline(always)]
     pub(crate) fn mark(&mut self, doc: Doc, blocks: u32, lengths: &Lengths<'_>, mask: &mut [u64]) {
@@ -82,6 +88,16 @@ impl<'a> BlockCursor<'a> {
         self.place = place;
 
         let (width, bits) = size(self.counts[place], blocks);
+        if let ([word], count @ ..=4, ..=MAX_WIDTH) = (&mut *mask, self.counts[place], blocks) {
+            // The usual posting is read both ways, which is cheaper than a branch that misleads.
+            let bitmap = read_bits(self.bits, self.bit, blocks);
+            let number = |occurrence: u32| {
+                bitmap >> (width * occurrence.min(count.wrapping_sub(1))) & ((1 << width) - 1)
+            };
+            let listed = (0..4).fold(0, |listed, occurrence| listed | 1 << number(occurrence));
+            *word |= std::hint::select_unpredictable(bits < blocks.into(), listed, bitmap);
+            return;
+        }
         if bits < blocks.into() {
             for occurrence in 0..self.counts[place].min(blocks) as usize {
                 let block =

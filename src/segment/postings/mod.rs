@@ -121,7 +121,7 @@ impl<'a> List<'a> {
 
     /// Asks for the start of a chunk, which has its documents and counts.
     #[inline(always)]
-    fn prefetch_chunk(&self, index: usize, lines: usize) {
+    pub(crate) fn prefetch_chunk(&self, index: usize, lines: usize) {
         let offset =
             if index == 0 { 0 } else { self.last(self.chunk_count() + index - 1) as usize };
         (0..lines).for_each(|line| simd::prefetch(self.chunks, offset + 64 * line));

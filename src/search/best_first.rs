@@ -1,0 +1,69 @@
+//! Ranks a lone phrase without scanning most of its candidates.
+//!
+//! The counts of its words limit its score in each. The candidates with the highest limits are
+//! scanned first, and then only those whose limits reach the scores that these gave.
+
+use super::best::Best;
+use super::bm25::{Score, Scorer};
+use super::leaf::Leaf;
+use crate::error::Result;
+use crate::segment::{CountCursor, Doc, List};
+use crate::simd;
+
+/// `bounding` are lists whose counts the phrase's cannot exceed.
+pub(super) fn rank(
+    leaf: &Leaf<'_>,
+    bounding: &[List<'_>],
+    scorer: Scorer,
+    segment: usize,
+    best: &mut Best,
+) -> Result<()> {
+    let (mut docs, lengths) = (leaf.nominate()?, leaf.live.segment.lengths()?);
+    let scan = |docs: &[Doc], best: &mut Best| -> Result<()> {
+        for (doc, count) in leaf.counts(docs)? {
+            best.offer(scorer.score(count, lengths.words(doc)), (segment, doc));
+        }
+        Ok(())
+    };
+    let mut wanted = best.k.saturating_mul(6);
+    if docs.len() / 3 <= wanted {
+        return scan(&docs, best);
+    }
+    let (mut most, mut counts) = (vec![u32::MAX; docs.len()], vec![0; docs.len()]);
+    let mut limits: Vec<Score> = simd::dispatch(
+        #[inline(always)]
+        || {
+            for list in bounding {
+                CountCursor::new(*list).get(&docs, &mut counts);
+                most.iter_mut().zip(&counts).for_each(|(most, &count)| *most = count.min(*most));
+            }
+            docs.iter()
+                .zip(&most)
+                .map(|(&doc, &most)| scorer.score(most.max(1), lengths.words(doc)))
+                .collect()
+        },
+    );
+    let mut taken = Vec::new();
+    while !docs.is_empty() {
+        let cut = match docs.len() > 2 * wanted {
+            true => *limits.clone().select_nth_unstable(docs.len() - wanted).1,
+            false => 0,
+        };
+        let mut kept = 0;
+        taken.clear();
+        for place in 0..docs.len() {
+            let (doc, limit) = (docs[place], limits[place]);
+            if limit >= cut.max(best.threshold) {
+                taken.push(doc);
+            }
+            (docs[kept], limits[kept]) = (doc, limit);
+            kept += usize::from((best.threshold..cut).contains(&limit));
+        }
+        docs.truncate(kept);
+        limits.truncate(kept);
+        scan(&taken, best)?;
+        // If the likeliest candidates did not fill the ranking, nearly all will be needed.
+        wanted = if best.is_full() { 8 * wanted } else { docs.len() };
+    }
+    Ok(())
+}
