@@ -12,9 +12,11 @@ mod support;
 
 mod changes;
 mod command_line;
+mod damage;
 mod docs;
 mod failures;
 mod input;
+mod kill;
 mod matching;
 mod phrases;
 mod random_queries;
