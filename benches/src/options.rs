@@ -60,13 +60,18 @@ pub struct Options {
     #[arg(long, env = "DENSETEXT_BINARY", default_value = "densetext", hide = true)]
     pub binary: PathBuf,
 
+    /// The same without its checks of checksums; `benches/run` sets it for that section
+    #[arg(long, env = "DENSETEXT_UNCHECKED_BINARY", hide = true)]
+    pub unchecked_binary: Option<PathBuf>,
+
     #[command(subcommand)]
     pub child: Option<Child>,
 }
 
 impl Options {
     pub fn selects(&self, section: Section) -> bool {
-        self.only.is_empty() || self.only.contains(&section)
+        let is_usual = !matches!(section, Section::Checksums | Section::Scale);
+        (self.only.is_empty() && is_usual) || self.only.contains(&section)
     }
 
     /// A file or folder of the test data, if it is there.

@@ -1,8 +1,10 @@
 //! Runs child processes, and measures their time and memory.
 
-use std::env;
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
@@ -56,6 +58,45 @@ pub fn launch(command: &[OsString]) -> Result<()> {
     };
     println!("{}", serde_json::to_string(&usage)?);
     Ok(())
+}
+
+/// What a process used while it was watched.
+pub struct Watched {
+    pub seconds: f64,
+    /// The largest resident size that was seen, without mapped files.
+    pub peak_anonymous_bytes: u64,
+}
+
+/// Runs a command that must succeed, on the input that `feed` writes, and polls its memory. It
+/// needs Linux.
+pub fn watch(
+    command: &mut Command,
+    feed: impl FnOnce(&mut dyn Write) -> io::Result<()> + Send,
+) -> Result<Watched> {
+    let start = Instant::now();
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn()?;
+    let mut pipe = child.stdin.take().context("the child has no pipe")?;
+    thread::scope(|scope| {
+        let feeder = scope.spawn(move || feed(&mut pipe));
+        let mut peak = None;
+        let status = loop {
+            peak = peak.max(anonymous_bytes(child.id()));
+            match child.try_wait()? {
+                Some(status) => break status,
+                None => thread::sleep(Duration::from_millis(2)),
+            }
+        };
+        let seconds = start.elapsed().as_secs_f64();
+        ensure!(status.success(), "{command:?} ended with {status}");
+        feeder.join().ok().context("feeding the input panicked")??;
+        Ok(Watched { seconds, peak_anonymous_bytes: peak.context("/proc gives no RssAnon")? })
+    })
+}
+
+fn anonymous_bytes(process: u32) -> Option<u64> {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let value = status.lines().find_map(|line| line.strip_prefix("RssAnon:"))?;
+    Some(value.strip_suffix("kB")?.trim().parse::<u64>().ok()? * 1024)
 }
 
 /// The bytes that this process has read from storage, as opposed to the page cache.

@@ -141,7 +141,8 @@ pub fn disk_bytes(folder: &Path) -> Result<u64> {
     files(folder)?.iter().map(|file| Ok(fs::metadata(file)?.len())).sum()
 }
 
-fn remove_folder(path: &Path) -> Result<()> {
+/// Removes a folder, if it is there.
+pub fn remove_folder(path: &Path) -> Result<()> {
     if path.exists() {
         fs::remove_dir_all(path)?;
     }

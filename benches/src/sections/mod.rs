@@ -2,12 +2,15 @@
 
 mod blocks;
 mod build;
+mod checksums;
 mod cold;
 mod counts;
 mod growth;
 mod markup;
 mod matchers;
 mod programs;
+mod scale;
+mod segments;
 mod size;
 mod speed;
 mod threads;
@@ -60,6 +63,12 @@ pub enum Section {
     Cold,
     /// From a tenth of the collection to all of it
     Growth,
+    /// Ten segments with deletions, beside the same compacted
+    Segments,
+    /// The cost of checksums; only on request
+    Checksums,
+    /// 3 GB under a memory budget, and huge documents, on the first collection; only on request
+    Scale,
     /// Each matcher's throughput, on the first collection
     Matchers,
     /// Size against speed by block size, on the first collection
@@ -138,9 +147,12 @@ fn run_on(
             Section::Threads => threads::run,
             Section::Cold => cold::run,
             Section::Growth => growth::run,
+            Section::Segments => segments::run,
+            Section::Checksums => checksums::run,
+            Section::Scale if first => scale::run,
             Section::Matchers if first => matchers::run,
             Section::Blocks if first => blocks::run,
-            Section::Matchers | Section::Blocks | Section::Markup => continue,
+            Section::Scale | Section::Matchers | Section::Blocks | Section::Markup => continue,
         };
         let start = Instant::now();
         run(&mut bench)?;
