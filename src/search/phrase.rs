@@ -13,7 +13,7 @@ use super::word_set::WordSet;
 use crate::error::Result;
 use crate::matcher::slop::Slop;
 use crate::matcher::{Finder, Matcher, Pattern, Span, TokenSet};
-use crate::query::{Mode, Phrase, Query, Word};
+use crate::query::{Mode, Phrase, Query};
 use crate::segment::{Coded, Doc, Segment};
 use crate::{simd, text};
 
@@ -51,16 +51,7 @@ impl<'a> PhrasePlan<'a> {
         let mode = if phrase.exact { Mode::Exact } else { query.mode };
         let slop = if phrase.words.len() > 1 { phrase.slop } else { 0 };
         let punctuation = (mode == Mode::Exact && slop == 0).then(|| Punctuation::new(phrase));
-        let mut slots = Vec::with_capacity(phrase.words.len());
-        for (range, word) in &phrase.words {
-            slots.push(match word {
-                Word::Literal => {
-                    WordSet::literal(segment, query, &phrase.text[range.clone()], mode)?
-                }
-                Word::Any => WordSet::any_word(),
-                Word::Pattern(pattern) => WordSet::pattern(segment, query, pattern, mode)?,
-            });
-        }
+        let mut slots = WordSet::of_phrase(segment, query, phrase, mode)?;
         if let Some(typed) = punctuation.as_ref().filter(|_| slots.is_empty()) {
             slots.push(WordSet::separators(segment, |separator| {
                 !typed.places_in(separator).is_empty()

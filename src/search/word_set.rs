@@ -2,6 +2,7 @@
 //!
 //! Case, accents, stems and patterns end here. From this point on a word is a set of codewords.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use roaring::RoaringBitmap;
@@ -13,7 +14,7 @@ use crate::error::Result;
 use crate::matcher::TokenSet;
 use crate::packed::elias_fano::CHUNK;
 use crate::packed::ones;
-use crate::query::{Mode, Query, WordPattern, WordTest};
+use crate::query::{Mode, Phrase, Query, Word, WordPattern, WordTest};
 use crate::segment::terms::{MAX_KEY_LEN, bound_key};
 use crate::segment::{Doc, List, OwnedList, Segment, Term};
 use crate::text::{self, Kind};
@@ -41,10 +42,6 @@ impl<'a> WordSet<'a> {
         WordSet { tokens, terms, is_whole, union: OnceLock::new() }
     }
 
-    pub(super) fn any_word() -> WordSet<'a> {
-        WordSet::new(TokenSet::AnyWord, SmallVec::new(), false)
-    }
-
     /// The separators that `test` accepts.
     pub(super) fn separators(
         segment: &Segment,
@@ -54,30 +51,56 @@ impl<'a> WordSet<'a> {
         Ok(WordSet::new(TokenSet::new(ranks), SmallVec::new(), false))
     }
 
-    #[inline]
-    pub(super) fn literal(
+    /// The sets of the words of a phrase.
+    pub(super) fn of_phrase(
         segment: &'a Segment,
         query: &Query,
+        phrase: &Phrase,
+        mode: Mode,
+    ) -> Result<Vec<WordSet<'a>>> {
+        let is_looked_up = |word: &Word| *word == Word::Literal && !matches!(mode, Mode::Stem(_));
+        let typed = phrase
+            .words
+            .iter()
+            .filter(|word| is_looked_up(&word.1))
+            .map(|word| &phrase.text[word.0.clone()]);
+        let keys: SmallVec<[Cow<'_, [u8]>; 8]> = typed.map(key_of).collect();
+        let dictionary = segment.terms()?;
+        let mut found =
+            dictionary.locate_all(keys.iter().map(|key| &**key))?.into_iter().zip(&keys);
+        let mut sets = Vec::with_capacity(phrase.words.len());
+        for (range, word) in &phrase.words {
+            let typed = &phrase.text[range.clone()];
+            sets.push(match (word, mode) {
+                (Word::Any, _) => WordSet::new(TokenSet::AnyWord, SmallVec::new(), false),
+                (Word::Pattern(pattern), _) => WordSet::pattern(segment, query, pattern, mode)?,
+                (Word::Literal, Mode::Stem(language)) => {
+                    query.check_deadline()?;
+                    WordSet::of_ranks(
+                        segment,
+                        stems::ranks_with_stem(segment, language, typed, query.parallel)?,
+                    )?
+                }
+                (Word::Literal, _) => match found.next() {
+                    Some((Some(address), key)) => {
+                        WordSet::literal(segment, dictionary.at(address)?, key, typed, mode)?
+                    }
+                    _ => WordSet::new(TokenSet::new([]), SmallVec::new(), true),
+                },
+            });
+        }
+        Ok(sets)
+    }
+
+    /// The tokens of `term`, whose key this is, that `word` matches.
+    #[inline]
+    fn literal(
+        segment: &'a Segment,
+        term: Term<'a>,
+        key: &[u8],
         word: &str,
         mode: Mode,
     ) -> Result<WordSet<'a>> {
-        if let Mode::Stem(language) = mode {
-            return WordSet::of_ranks(
-                segment,
-                stems::ranks_with_stem(segment, language, word, query.parallel)?,
-            );
-        }
-        let is_folded = word.len() <= MAX_KEY_LEN
-            && word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
-        let mut key = Vec::new();
-        if !is_folded {
-            key = text::fold(word).into_bytes();
-            bound_key(&mut key);
-        }
-        let Some(term) = segment.terms()?.get(if is_folded { word.as_bytes() } else { &key })?
-        else {
-            return Ok(WordSet::new(TokenSet::new([]), SmallVec::new(), true));
-        };
         let ranks = match mode {
             Mode::Folded if key.len() <= MAX_KEY_LEN => {
                 return Ok(WordSet::new(TokenSet::new(term.ranks()), smallvec![term], true));
@@ -91,7 +114,7 @@ impl<'a> WordSet<'a> {
     }
 
     /// Every word that `pattern` accepts, however many. Patterns are not stemmed.
-    pub(super) fn pattern(
+    fn pattern(
         segment: &'a Segment,
         query: &Query,
         pattern: &WordPattern,
@@ -132,15 +155,20 @@ impl<'a> WordSet<'a> {
     /// The set of these distinct words.
     fn of_ranks(segment: &'a Segment, ranks: Vec<Rank>) -> Result<WordSet<'a>> {
         let (vocabulary, dictionary) = (segment.vocabulary()?, segment.terms()?);
-        let (mut terms, mut token, mut key) =
-            (SmallVec::<[Term<'a>; 1]>::new(), Vec::new(), Vec::new());
-        for rank in &ranks {
-            token.clear();
-            key.clear();
-            vocabulary.append(rank.index(), &mut token)?;
-            text::fold_into(&token, &mut key);
-            bound_key(&mut key);
-            terms.extend(dictionary.get(&key)?);
+        let (mut terms, mut token) = (SmallVec::<[Term<'a>; 1]>::new(), Vec::new());
+        for ranks in ranks.chunks(8) {
+            let mut keys = vec![Vec::new(); ranks.len()];
+            for (rank, key) in ranks.iter().zip(&mut keys) {
+                token.clear();
+                vocabulary.append(rank.index(), &mut token)?;
+                text::fold_into(&token, key);
+                bound_key(key);
+            }
+            for address in
+                dictionary.locate_all(keys.iter().map(Vec::as_slice))?.into_iter().flatten()
+            {
+                terms.push(dictionary.at(address)?);
+            }
         }
         terms.sort_unstable_by_key(|term| term.address);
         terms.dedup_by_key(|term| term.address);
@@ -246,6 +274,19 @@ impl<'a> WordSet<'a> {
         });
         Ok(merged.list())
     }
+}
+
+/// A word's key in the dictionary.
+#[inline]
+fn key_of(word: &str) -> Cow<'_, [u8]> {
+    if word.len() <= MAX_KEY_LEN
+        && word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit())
+    {
+        return word.as_bytes().into();
+    }
+    let mut key = text::fold(word).into_bytes();
+    bound_key(&mut key);
+    key.into()
 }
 
 /// A clear bit for each document, or each shared block, with room for wide stores at the end.

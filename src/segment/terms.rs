@@ -5,7 +5,8 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use tantivy_fst::raw::Fst;
+use smallvec::SmallVec;
+use tantivy_fst::raw::{CompiledAddr, Fst};
 use tantivy_fst::{Automaton, IntoStreamer, MapBuilder, Streamer};
 
 use super::file::{Lazy, Section, SectionWriter, SegmentFile};
@@ -201,22 +202,73 @@ impl<'a> Terms<'a> {
         Fst::new(self.fsts.get(part.fst.clone())?).map_err(|_| self.fsts.malformed())
     }
 
+    #[inline]
+    fn prefetch(&self, address: usize) {
+        (0..6).for_each(|line| {
+            simd::prefetch(self.postings.unchecked(), address.wrapping_add(64 * line))
+        });
+    }
+
     /// The term whose `address` this is.
     #[inline]
     pub(crate) fn at(&self, address: usize) -> Result<Term<'a>> {
-        (1..6).for_each(|line| simd::prefetch(self.postings.unchecked(), address + 64 * line));
+        self.prefetch(address);
         let (record, _) = self.postings.get_record(address)?;
         Term::read(address, record, self.compact).ok_or_else(|| self.postings.malformed())
     }
 
-    pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Term<'a>>> {
-        let Some(part) = self.parts[..self.parts_up_to(key)].last() else {
-            return Ok(None);
-        };
-        let offset = self.fst(part)?.get(key);
-        offset
-            .map(|offset| self.at(part.postings.saturating_add(offset.value() as usize)))
-            .transpose()
+    /// The address of the term of each key. The keys take a step each in turn, so that their
+    /// waits for memory overlap.
+    pub(crate) fn locate_all<'k>(
+        &self,
+        keys: impl Iterator<Item = &'k [u8]>,
+    ) -> Result<SmallVec<[Option<usize>; 8]>> {
+        struct Walk<'a, 'k> {
+            index: usize,
+            fst: Fst<&'a [u8]>,
+            bytes: &'a [u8],
+            rest: &'k [u8],
+            node: CompiledAddr,
+            address: usize,
+        }
+        let (mut walks, mut found) = (Vec::with_capacity(8), SmallVec::new());
+        for (index, rest) in keys.enumerate() {
+            found.push(None);
+            if let Some(part) = self.parts[..self.parts_up_to(rest)].last() {
+                let (fst, bytes) = (self.fst(part)?, self.fsts.get(part.fst.clone())?);
+                walks.push(Walk {
+                    index,
+                    node: fst.root().addr(),
+                    fst,
+                    bytes,
+                    rest,
+                    address: part.postings,
+                });
+            }
+        }
+        while !walks.is_empty() {
+            walks.retain_mut(|walk| {
+                let node = walk.fst.node(walk.node);
+                let Some(&byte) = walk.rest.split_off_first() else {
+                    let address = walk.address.saturating_add(node.final_output().value() as usize);
+                    found[walk.index] = node
+                        .is_final()
+                        .then_some(address)
+                        .inspect(|&address| self.prefetch(address));
+                    return false;
+                };
+                let Some(step) = node.find_input(byte).map(|input| node.transition(input)) else {
+                    return false;
+                };
+                (walk.node, walk.address) =
+                    (step.addr, walk.address.saturating_add(step.out.value() as usize));
+                // A node is read backwards from its address.
+                simd::prefetch(walk.bytes, step.addr);
+                simd::prefetch(walk.bytes, step.addr.wrapping_sub(64));
+                true
+            });
+        }
+        Ok(found)
     }
 
     /// Calls `visit` with each key that `automaton` accepts from `first` to `last`, both

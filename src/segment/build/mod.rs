@@ -73,7 +73,7 @@ impl SegmentBuilder {
         self.tokens += batch.tokens.len() + batch.len();
         self.batch_memory += 9 * batch.tokens.len()
             + 12 * token_ids.len()
-            + 150 * batch.len()
+            + 120 * batch.len()
             + 3 * batch.stored_bytes();
         let first_ordinal =
             self.batches.last().map_or(0, |last| last.first_ordinal + last.batch.len());
@@ -106,7 +106,7 @@ impl SegmentBuilder {
     /// documents alone, so segments end at the same place on every machine.
     pub(crate) fn is_full(&self, memory: usize) -> bool {
         let (distinct, long_bytes) = self.interner.size();
-        self.tokens >= MAX_TOKENS || self.batch_memory + 160 * distinct + 4 * long_bytes >= memory
+        self.tokens >= MAX_TOKENS || self.batch_memory + 200 * distinct + 4 * long_bytes >= memory
     }
 
     /// Writes the segment, which must have a document.
