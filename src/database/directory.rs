@@ -11,7 +11,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::disk::{Disk, DiskFile};
-use super::manifest::{FileEntry, FileKind, LOCK, MANIFEST, Manifest};
+use super::manifest::{
+    FIRST_BUILD, FileEntry, FileKind, LOCK, MANIFEST, Manifest, has_lost_manifest,
+};
 use crate::error::{AtPath, Error, Result};
 use crate::segment::Fingerprint;
 
@@ -60,15 +62,20 @@ impl Directory {
             return refuse("it holds other files, so it will not be replaced");
         }
         let mut directory = Directory::lock(disk, path, had_directory)?;
-        if directory.had_manifest && !overwrite {
+        // Segments with no sign of an unfinished build are a database that has lost its manifest.
+        let exists = directory.had_manifest || has_lost_manifest(path);
+        directory.had_manifest = exists;
+        if exists && !overwrite {
             return Err(Error::Exists(path.to_owned()));
         }
-        let old = if directory.had_manifest {
-            Manifest::read(path).ok()
-        } else {
-            Some(Manifest::empty())
-        };
+        let old = if exists { Manifest::read(path).ok() } else { Some(Manifest::empty()) };
         directory.adopt(old.as_ref())?;
+        if !exists {
+            let marker = FileKind::Pending.path(path, FIRST_BUILD);
+            directory.fresh.push(marker.clone());
+            directory.disk.create(&marker).at(&marker)?;
+            directory.disk.sync_dir(path).at(path)?;
+        }
         Ok((directory, old.map_or(0, |old| old.generation)))
     }
 
@@ -171,13 +178,20 @@ impl Directory {
 
 impl Drop for Directory {
     fn drop(&mut self) {
+        // The mark of a first build goes only once the segments are gone for good.
+        let is_first_build = !self.had_manifest && self.fresh.len() > 1;
+        let marker = is_first_build.then(|| self.fresh.remove(0));
         let removed = self
             .fresh
             .iter()
             .filter(|path| self.disk.remove(path).is_ok() || !path.exists())
             .count();
+        let is_clear = removed == self.fresh.len()
+            && marker.is_none_or(|marker| {
+                self.disk.sync_dir(&self.path).and_then(|()| self.disk.remove(&marker)).is_ok()
+            });
         // The lock file is what marks leftovers as ours, so it goes last.
-        if !self.had_manifest && removed == self.fresh.len() {
+        if !self.had_manifest && is_clear {
             let _ = fs::remove_file(self.path.join(LOCK));
             if !self.had_directory {
                 let _ = fs::remove_dir(&self.path);

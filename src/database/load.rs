@@ -1,4 +1,4 @@
-//! Feeds a writer from files, and follows their changes.
+//! Feeds a writer from files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use super::writer::Writer;
 use crate::error::{AtPath, Error, Result};
 use crate::input::{self, Chunk, Input, InputFile, Notice, Reader};
 use crate::parallel;
-use crate::segment::build::BatchBuilder;
+use crate::segment::build::{Batch, BatchBuilder};
 
 /// What happens while files are read.
 #[derive(Debug)]
@@ -47,6 +47,8 @@ pub struct LoadSummary {
     pub files: BTreeMap<String, u64>,
     /// The fields that are searched in these documents.
     pub searched_fields: BTreeSet<String>,
+    /// The fields that are only stored, in some of them at least.
+    pub stored_fields: BTreeSet<String>,
     /// The malformed records that were left out.
     pub skipped_records: u64,
     /// The files that were left out.
@@ -73,105 +75,52 @@ impl Writer {
         self.guarded(|writer| {
             let (mut sources, mut summary, mut files) =
                 (writer.take_sources()?, LoadSummary::default(), Vec::new());
+            let (input, is_first) = (sources.inherit(input), sources.last_number == 0);
             let mut walker = input::Walker::new(writer.directory.path());
             for path in &input.paths {
                 let listed = walker
                     .list(path, &input.options, &mut |notice| summary.note(notice, &mut observe))?;
-                let mut root = match listed.iter().all(|file| file.stamp.is_some()) {
-                    true => Some(writer.root_for(&mut sources, path, input)?),
-                    // A pipe cannot be read again.
-                    false => None,
-                };
+                // A pipe cannot be read again.
+                let is_pipe = listed.iter().any(|file| file.stamp.is_none());
+                let root =
+                    (!is_pipe).then(|| writer.root_for(&mut sources, path, &input)).transpose()?;
                 for mut file in listed {
+                    // A name that is used again for other content is a new file. The documents
+                    // of the old one stay, and are no longer followed.
                     let known = root.and_then(|root| sources.roots[root].files.get(&file.name));
-                    file.number = match known {
-                        Some(known) => known.number,
-                        None => sources.next_number()?,
-                    };
-                    if let Some((root, stamp)) = root.as_mut().zip(file.stamp) {
-                        sources.roots[*root]
-                            .files
-                            .insert(file.name.clone(), Source { number: file.number, stamp });
+                    let known = known
+                        .filter(|known| Some(known.stamp) == file.stamp)
+                        .map(|known| known.number);
+                    file.number = known.map_or_else(|| sources.next_number(), Ok)?;
+                    match root.zip(file.stamp) {
+                        Some((root, stamp)) => {
+                            let source = Source { number: file.number, stamp, skipped_ids: false };
+                            sources.roots[root].files.insert(file.name.clone(), source);
+                        }
+                        // Rows without ids are numbered by pipe, and must not meet an earlier one's.
+                        None if !is_first => file.name = format!("{}-{}", file.name, file.number),
+                        None => {}
                     }
                     files.push(file);
                 }
             }
-            writer.load(files, &mut summary, &mut observe)?;
+            writer.load(files, &mut sources, &mut summary, &mut observe)?;
             writer.sources = Some(sources);
             Ok(summary)
         })
     }
 
-    /// Follows the files that were added, changed, renamed or removed in the paths that the
-    /// database remembers, reading each path as it was first read. The paths of `more` are
-    /// followed too, from now on. A file counts as changed if its size or times have; no other
-    /// is opened. Its documents then move to the end of the collection.
-    ///
-    /// # Errors
-    ///
-    /// A remembered path that is missing is an error, and deletes nothing: see
-    /// [`Writer::forget`]. After any error the writer can only be dropped.
-    pub fn sync(
-        &mut self,
-        more: &Input,
-        mut observe: impl FnMut(Event) + Send,
-    ) -> Result<LoadSummary> {
-        self.guarded(|writer| {
-            writer.finish_segment(true)?;
-            let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
-            for path in &more.paths {
-                if !std::fs::metadata(path).is_ok_and(|found| found.is_dir() || found.is_file()) {
-                    return Err(Error::Invalid(format!(
-                        "{} is not a file or directory that can be followed",
-                        path.display()
-                    )));
-                }
-                writer.root_for(&mut sources, path, more)?;
-            }
-            if sources.last_number == 0 && sources.roots.is_empty() {
-                return Err(Error::Invalid(
-                    "the database remembers no input: name the files or directories to follow"
-                        .to_owned(),
-                ));
-            }
-            let (stale, changes) = writer.find_changes(&mut sources, &mut summary, &mut observe)?;
-            summary.deleted = writer.delete_sources(&stale)?;
-            let own = writer.duplicates;
-            for (duplicates, files) in changes {
-                writer.duplicates = if own == Duplicates::Error { duplicates } else { own };
-                writer.load(files, &mut summary, &mut observe)?;
-            }
-            (writer.duplicates, writer.sources) = (own, Some(sources));
-            Ok(summary)
-        })
-    }
-
-    /// Stops following a path that was named as input, and deletes the documents that came from
-    /// it. Returns their number.
-    pub fn forget(&mut self, path: impl AsRef<Path>) -> Result<u64> {
-        self.guarded(|writer| {
-            writer.finish_segment(true)?;
-            let (mut sources, path) = (writer.take_sources()?, path.as_ref());
-            let stored = StoredPath::new(&input::absolute(path).at(path)?);
-            let Some(root) = sources.roots.iter().position(|root| root.path == stored) else {
-                return Err(Error::Invalid(format!(
-                    "the database does not follow {}",
-                    path.display()
-                )));
-            };
-            let numbers =
-                sources.roots.remove(root).files.values().map(|file| file.number).collect();
-            writer.sources = Some(sources);
-            writer.delete_sources(&numbers)
-        })
-    }
-
-    fn take_sources(&mut self) -> Result<Sources> {
+    pub(super) fn take_sources(&mut self) -> Result<Sources> {
         self.sources.take().map_or_else(|| Sources::read(self.directory.path(), &self.manifest), Ok)
     }
 
     /// The index of the root for `path`, which is added if it is new.
-    fn root_for(&self, sources: &mut Sources, path: &Path, input: &Input) -> Result<usize> {
+    pub(super) fn root_for(
+        &self,
+        sources: &mut Sources,
+        path: &Path,
+        input: &Input,
+    ) -> Result<usize> {
         let stored = StoredPath::new(&input::absolute(path).at(path)?);
         Ok(sources.roots.iter().position(|root| root.path == stored).unwrap_or_else(|| {
             sources.roots.push(Root {
@@ -184,73 +133,15 @@ impl Writer {
         }))
     }
 
-    /// Brings `sources` up to date. Returns the numbers of the files whose documents are stale,
-    /// and the files to read under each root.
-    fn find_changes(
-        &self,
-        sources: &mut Sources,
-        summary: &mut LoadSummary,
-        observe: &mut impl FnMut(Event),
-    ) -> Result<(RoaringBitmap, Changes)> {
-        let (mut stale, mut changes) = (RoaringBitmap::new(), Vec::new());
-        let mut walker = input::Walker::new(self.directory.path());
-        for index in 0..sources.roots.len() {
-            let root = &mut sources.roots[index];
-            let (path, mut before) = (root.path.to_path(), std::mem::take(&mut root.files));
-            let listed =
-                walker.list(&path, &root.options, &mut |notice| summary.note(notice, observe))?;
-            // An unmounted disk looks just like this.
-            if listed.is_empty()
-                && !before.is_empty()
-                && std::fs::read_dir(&path).is_ok_and(|mut entries| entries.next().is_none())
-            {
-                return Err(Error::io(
-                    &path,
-                    std::io::Error::new(std::io::ErrorKind::NotFound, "the directory is now empty"),
-                ));
-            }
-            let mut changed = Vec::new();
-            for mut file in listed {
-                let Some(stamp) = file.stamp else { continue };
-                let known = before.remove(&file.name);
-                let source = match known.filter(|known| known.stamp == stamp) {
-                    Some(unchanged) => unchanged,
-                    None => Source { number: sources.next_number()?, stamp },
-                };
-                sources.roots[index].files.insert(file.name.clone(), source);
-                if known.is_none_or(|known| known.number != source.number) {
-                    stale.extend(known.map(|known| known.number));
-                    file.number = source.number;
-                    changed.push(file);
-                }
-            }
-            stale.extend(before.values().map(|gone| gone.number));
-            changes.push((sources.roots[index].duplicates, changed));
-        }
-        Ok((stale, changes))
-    }
-
-    fn delete_sources(&mut self, numbers: &RoaringBitmap) -> Result<u64> {
-        let mut deleted = 0;
-        for part in self.parts.iter_mut().filter(|_| !numbers.is_empty()) {
-            let segment = part.segment.clone();
-            let sources = segment.sources()?;
-            for doc in (0..segment.header().documents)
-                .filter(|&doc| numbers.contains(sources.get(doc as usize) as u32))
-            {
-                deleted += u64::from(part.delete(doc)?);
-            }
-        }
-        Ok(deleted)
-    }
-
-    fn load(
+    pub(super) fn load(
         &mut self,
         files: Vec<InputFile>,
+        sources: &mut Sources,
         summary: &mut LoadSummary,
         observe: &mut (impl FnMut(Event) + Send),
     ) -> Result<()> {
         self.tokenize_pending()?;
+        let budget = self.budget;
         self.source_paths.extend(files.iter().map(|file| (file.number, file.shown_path())));
         let total_bytes = files.iter().map(|file| file.stamp.map(|stamp| stamp.bytes)).sum();
         let tokenize = |mut chunk: Chunk| {
@@ -258,34 +149,35 @@ impl Writer {
             chunk.parse(|document, source, line| batch.add(document, source, line))?;
             Ok((batch.finish(), chunk))
         };
-        parallel::ordered(
-            Reader::new(files, self.budget.batch),
-            self.budget.wave(),
-            tokenize,
-            |(batch, chunk)| {
-                chunk.notices.into_iter().for_each(|notice| summary.note(notice, observe));
-                summary.searched_fields.extend(batch.searched_fields().map(str::to_owned));
-                summary.input_bytes += chunk.bytes;
-                summary.documents += batch.len() as u64;
-                let taken = self.add_batch(batch, chunk.bytes)?;
-                summary.duplicates += taken;
-                summary.documents -= if self.duplicates == Duplicates::Skip { taken } else { 0 };
-                observe(Event::Progress {
-                    bytes: chunk.position,
-                    total_bytes,
-                    documents: summary.documents,
-                });
-                Ok(())
-            },
-        )
+        let (skips, mut skipped) = (self.duplicates == Duplicates::Skip, RoaringBitmap::new());
+        let consume = |(batch, chunk): (Batch, Chunk)| {
+            chunk.notices.into_iter().for_each(|notice| summary.note(notice, observe));
+            for field in batch.fields() {
+                summary.searched_fields.extend(field.searched.then(|| field.name.clone()));
+                summary.stored_fields.extend(field.stored.then(|| field.name.clone()));
+            }
+            summary.input_bytes += chunk.bytes;
+            summary.documents += batch.len() as u64;
+            self.add_batch(batch, chunk.bytes, |source| {
+                summary.duplicates += 1;
+                summary.documents -= u64::from(skips);
+                skipped.extend(skips.then_some(source));
+            })?;
+            observe(Event::Progress {
+                bytes: chunk.position,
+                total_bytes,
+                documents: summary.documents,
+            });
+            Ok(())
+        };
+        parallel::ordered(Reader::new(files, budget.batch), budget.wave(), tokenize, consume)?;
+        sources.note_skipped_ids(&skipped);
+        Ok(())
     }
 }
 
-/// Files to read, each group with what was first chosen for its repeated ids.
-type Changes = Vec<(Duplicates, Vec<InputFile>)>;
-
 impl LoadSummary {
-    fn note(&mut self, notice: Notice, observe: &mut impl FnMut(Event)) {
+    pub(super) fn note(&mut self, notice: Notice, observe: &mut impl FnMut(Event)) {
         match notice {
             Notice::Opened(format) => *self.files.entry(format.to_string()).or_default() += 1,
             Notice::Warning(error) => observe(Event::Warning(error)),

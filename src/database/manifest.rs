@@ -14,6 +14,9 @@ use crate::text::WORD_RULES;
 pub(super) const MANIFEST: &str = "densetext.manifest";
 pub(super) const LOCK: &str = "densetext.lock";
 
+/// The number of an empty pending file that is there until a database's first commit.
+pub(super) const FIRST_BUILD: u64 = 0;
+
 const MAGIC: &[u8; 8] = b"DTXTMAN\n";
 pub(super) const FORMAT_VERSION: u32 = 1;
 
@@ -170,7 +173,17 @@ impl Manifest {
     }
 }
 
+/// For a directory with no manifest: whether it has had one.
+pub(super) fn has_lost_manifest(dir: &Path) -> bool {
+    let files = FileKind::list(dir).unwrap_or_default();
+    files.iter().any(|file| file.0 == FileKind::Segment)
+        && !files.contains(&(FileKind::Pending, FIRST_BUILD))
+}
+
 fn not_a_database(dir: &Path) -> Error {
+    if has_lost_manifest(dir) {
+        return Error::damaged(&dir.join(MANIFEST), "it is missing");
+    }
     let reason = match fs::metadata(dir) {
         Err(_) => "there is no such directory",
         Ok(metadata) if !metadata.is_dir() => "it is a file, and a database is a directory",

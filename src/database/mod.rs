@@ -13,6 +13,8 @@ mod snapshot;
 #[cfg(feature = "input")]
 mod sources;
 mod stats;
+#[cfg(feature = "input")]
+mod sync;
 mod verify;
 mod writer;
 

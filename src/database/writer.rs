@@ -318,17 +318,22 @@ impl Writer {
         Ok(true)
     }
 
-    /// Adds a batch from the readers, and returns the number of its ids that were taken.
+    /// Adds a batch from the readers, and calls `taken` with the source of each document whose
+    /// id was taken.
     #[cfg(feature = "input")]
-    pub(super) fn add_batch(&mut self, batch: Batch, input_bytes: u64) -> Result<u64> {
-        let mut taken = 0;
+    pub(super) fn add_batch(
+        &mut self,
+        batch: Batch,
+        input_bytes: u64,
+        mut taken: impl FnMut(u32),
+    ) -> Result<()> {
         for index in 0..batch.len() {
             let member = batch.member(index);
-            taken += u64::from(
-                self.admit(batch.id(index), Origin { source: member.source, line: member.line })?,
-            );
+            if self.admit(batch.id(index), Origin { source: member.source, line: member.line })? {
+                taken(member.source);
+            }
         }
-        self.absorb([batch], input_bytes).map(|()| taken)
+        self.absorb([batch], input_bytes)
     }
 
     pub(super) fn tokenize_pending(&mut self) -> Result<()> {

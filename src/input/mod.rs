@@ -67,6 +67,15 @@ pub(crate) struct ReadOptions {
     skip_bad: bool,
 }
 
+impl ReadOptions {
+    /// These options, with the fields and ids of `other` where they choose none.
+    pub(crate) fn or(&self, other: &ReadOptions) -> ReadOptions {
+        let fields = if self.fields.is_empty() { &other.fields } else { &self.fields };
+        let id_field = self.id_field.clone().or_else(|| other.id_field.clone());
+        ReadOptions { fields: fields.clone(), id_field, ..self.clone() }
+    }
+}
+
 impl Input {
     /// Files, directories, and `-` for standard input. A directory is read in the order of its
     /// names, and the files in it that are in no known format are left out.
@@ -84,7 +93,8 @@ impl Input {
         self
     }
 
-    /// Searches these fields, and only stores the others.
+    /// Searches these fields, and only stores the others. Input that is added to a database later
+    /// keeps the first input's choice of fields and ids, unless it makes its own.
     #[must_use]
     pub fn fields<S: Into<String>>(mut self, fields: impl IntoIterator<Item = S>) -> Input {
         self.options.fields = fields.into_iter().map(Into::into).collect();

@@ -117,13 +117,16 @@ impl<R: BufRead> Read for Utf16<R> {
 /// The text of a file of queries, ids or the like, or of standard input for `-`.
 ///
 /// It may be compressed, start with a byte-order mark, be UTF-16, or hold stray Windows-1252.
-/// It may have 1 GiB.
+/// Lines that end in a carriage return alone are given newlines. It may have 1 GiB.
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let stream =
         open(Some(path).filter(|path| *path != Path::new("-")), Arc::default()).at(path)?;
     if stream.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes).at(path)? as u64 > MAX_TEXT_BYTES {
         return Err(io::Error::other("it is larger than 1 GiB")).at(path);
+    }
+    if !bytes.contains(&b'\n') {
+        bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
     }
     Ok(String::from_utf8(bytes).unwrap_or_else(|error| text::lossy(error.as_bytes()).into_owned()))
 }

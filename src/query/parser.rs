@@ -10,7 +10,7 @@
 //! ```
 
 use super::lexer::{Lexer, Token};
-use super::tree::{Clause, Node, Occur};
+use super::tree::{Clause, Node, Occur, Phrase};
 use crate::error::{Error, Result};
 
 /// The deepest nesting of groups and prefixes.
@@ -170,6 +170,9 @@ impl Parser<'_> {
                 clause.field.get_or_insert_with(|| name.clone());
             }),
             Token::Open => {
+                if self.token == Token::Close {
+                    return self.advance().map(|_| Phrase::literal("()").into());
+                }
                 let group = self.nested(Self::group)?;
                 match self.advance()? {
                     Token::Close => Ok(group),

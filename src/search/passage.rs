@@ -126,7 +126,8 @@ impl<'a> Reader<'a> {
 
     /// Where the token at `at` starts in the document's bytes. Only its block is decoded.
     fn locate(&mut self, doc: Doc, coded: &Coded<'_>, at: usize) -> Result<usize> {
-        let entry = self.entries.before_coded(doc, at - coded.start);
+        let offset = at.checked_sub(coded.start).ok_or_else(|| self.documents.malformed())?;
+        let entry = self.entries.before_coded(doc, offset);
         let (mut from, mut raw) = (coded.start + entry.coded as usize, entry.raw as usize);
         if let Some(last) = self.last.filter(|last| last.0 == doc && (from..=at).contains(&last.1))
         {

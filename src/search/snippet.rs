@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::leaf::Leaf;
 use super::matches::{self, Match};
 use super::passage::{Passage, Reader, with_gaps};
-use super::plan::Plan;
+use super::plan::{Plan, PlannedClause};
 use super::rank::SearchOptions;
 use crate::error::Result;
 use crate::matcher::TokenSet;
@@ -54,13 +54,18 @@ pub(super) fn for_documents<'a>(
 ) -> Result<Vec<Vec<Snippet>>> {
     let segment = &live.segment;
     let coded_per_char = segment.text_len() as f64 / segment.header().raw_bytes.max(1) as f64;
+    // A clause that names a field picks documents. The others say what to show of them.
+    let shown = |(planned, weight): (&PlannedClause<'_>, &f64)| {
+        weight * if planned.clause.field.is_some() { 1e-3 } else { 1.0 }
+    };
+    let weights: Vec<f64> = plan.clauses.iter().zip(weights).map(shown).collect();
     let mut cutter = Cutter {
         reader: Reader::new(segment)?,
         passage: Passage::default(),
         leaves,
-        weights,
+        weights: &weights,
         width: options.width,
-        coded_width: (options.width as f64 * coded_per_char.min(1.0)) as usize,
+        coded_width: (0.8 * options.width as f64 * coded_per_char.min(1.0)) as usize,
         seen: vec![0; leaves.len()],
     };
     let (mut snippets, mut found) = (Vec::with_capacity(docs.len()), Vec::new());
@@ -84,7 +89,7 @@ struct Cutter<'s, 'a> {
     leaves: &'s [Leaf<'a>],
     weights: &'s [f64],
     width: usize,
-    /// The coded bytes that `width` characters take on average.
+    /// The coded bytes that fit in `width` characters, with a margin for long words.
     coded_width: usize,
     /// For each clause, its matches in the window that is being weighed.
     seen: Vec<u32>,

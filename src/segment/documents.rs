@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::codebook::{Codebook, Coded};
 use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::packed::{Column, write_column};
 
 /// A document's number in its segment, in the order of adding.
@@ -112,6 +112,11 @@ impl<'a> Documents<'a> {
     pub(super) fn open(file: &'a SegmentFile, codebook: &'a Codebook) -> Result<Documents<'a>> {
         let offsets = file.column(Section::DocumentOffsets)?;
         Ok(Documents { codebook, text: file.lazy(Section::Text), offsets })
+    }
+
+    /// The error for a text whose codewords do not keep to their documents.
+    pub(crate) fn malformed(&self) -> Error {
+        self.text.malformed()
     }
 
     /// Where a document lies in the text.

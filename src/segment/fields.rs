@@ -22,14 +22,15 @@ pub(crate) struct FieldName {
     pub(crate) searched: bool,
 }
 
-pub(super) fn write_names(
-    names: &[FieldName],
+/// Writes each name, and whether it is searched.
+pub(super) fn write_names<'a>(
+    names: impl Iterator<Item = (&'a str, bool)>,
     out: &mut SectionWriter<impl Write>,
 ) -> io::Result<()> {
     let mut bytes = Vec::new();
-    for field in names {
-        bytes.push(field.searched.into());
-        varint::write_bytes(&mut bytes, field.name.as_bytes());
+    for (name, searched) in names {
+        bytes.push(searched.into());
+        varint::write_bytes(&mut bytes, name.as_bytes());
     }
     out.append(Section::FieldNames, &bytes)
 }

@@ -162,7 +162,8 @@ impl<'a> Pieces<'a> {
 fn is_prose(attributes: &[u8]) -> bool {
     let bare = &attributes[..memchr(b'=', attributes).unwrap_or(attributes.len())];
     let words = bare.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-    words.count() > 4 || bare.iter().any(|byte| b",;()".contains(byte))
+    words.count() > if bare.len() < attributes.len() { 4 } else { 2 }
+        || bare.iter().any(|byte| b",;()".contains(byte))
 }
 
 /// Gives `sink` the tokens of one field of a marked-up record. The first is its boundary.
@@ -263,6 +264,7 @@ mod tests {
             "a <b and c",
             "<otter@example.org> <http://example.org>",
             "if a <b then stop, as c> d",
+            "if a<b then otter and c>d",
             "<!-- never closed",
         ] {
             assert_eq!(visible(text), text);

@@ -172,3 +172,14 @@ fn a_closed_pipe_ends_the_program_quietly() {
         assert!(output.status.code().is_none_or(|code| code == 0), "{args:?}: {}", output.status);
     }
 }
+
+#[test]
+fn a_batch_can_be_a_table_or_a_json_array() {
+    let scratch = Scratch::of_texts(&["otter", "otter heron"]);
+    let array = r#"[{"id":"q1","query":"otter"}, {"id":"q2","query":"heron"}]"#;
+    for batch in ["q1\totter\nq2\theron\n", "q1\totter\rq2\theron\r", array] {
+        let flags = ["count", "db", "--documents", "--queries", "-"];
+        let printed = scratch.pipe(batch.as_bytes(), &flags).text();
+        assert_eq!(printed, "q1\t2 documents\nq2\t1 document\n");
+    }
+}

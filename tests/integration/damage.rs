@@ -347,3 +347,16 @@ fn nonsense_under_right_checksums_causes_no_panic() {
     let mut rng = Rng::with_seed(4);
     read_forged((0..500).map(|n| (0..6 + n % 3 * 5).map(|_| rng.u8(..)).collect()));
 }
+
+#[test]
+fn a_codeword_that_starts_before_its_document_causes_no_panic() {
+    read_forged([b"\0\x01\0\0\0\0".to_vec()]);
+}
+
+#[test]
+fn postings_that_do_not_rise_cause_no_panic() {
+    read_forged([
+        b"/\x0b\x0b\x0b\x0b\x0b\x0b\x0b\x0b&\x0b\x0b\xac\x0b\x0b\x0b\x0b0\x0b#\xc5".to_vec(),
+        b"\x01[\x01\0\n\0\x11D\xfa\x01[\x01\0\n\x11D\xfa\x01[\x01\0D\xfa= \xff".to_vec(),
+    ]);
+}

@@ -113,3 +113,14 @@ fn a_failed_build_leaves_nothing_and_harms_no_database() {
         assert_eq!(fs::read_dir(scratch.path("")).unwrap().count(), 3, "{args:?}");
     }
 }
+
+#[test]
+fn a_database_that_has_lost_its_manifest_is_not_built_over_unasked() {
+    let scratch = Scratch::of_texts(&["otter"]);
+    std::fs::remove_file(scratch.path("db/densetext.manifest")).unwrap();
+    scratch.write("new.jsonl", r#"{"id":"n","text":"heron"}"#);
+    scratch.run(&["count", "db", "otter"]).fails(&["missing", "--skip-bad"]);
+    scratch.run(&["index", "db", "new.jsonl"]).fails(&["--force"]);
+    let rescued = densetext::Database::open_damaged(scratch.path("db"), |_| {}).unwrap();
+    assert_eq!(rescued.len(), 1);
+}

@@ -80,3 +80,58 @@ fn files_are_still_followed_after_compacting_and_piped_documents_stay() {
     scratch.run(&["sync", "db"]).ok();
     assert_eq!(scratch.hits(&["otter heron"]), "b1 c1 e2 piped");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_link_that_now_leads_nowhere_deletes_nothing() {
+    let scratch = following_a_folder();
+    scratch.write("disk/e.trec", record("e1", "weasel"));
+    std::os::unix::fs::symlink("../disk", scratch.path("in/link")).unwrap();
+    scratch.run(&["sync", "db"]).ok();
+    fs::rename(scratch.path("disk"), scratch.path("unmounted")).unwrap();
+    scratch.run(&["sync", "db"]).fails(&["link", "leads nowhere"]);
+    assert_eq!(scratch.hits(&["weasel"]), "e1");
+}
+
+#[test]
+fn batches_that_were_added_under_one_name_all_stay() {
+    let scratch = following_a_folder();
+    for id in ["x1", "x22"] {
+        scratch.write("batch.trec", record(id, "weasel"));
+        scratch.run(&["add", "db", "batch.trec"]).ok();
+    }
+    scratch.write("batch.trec", record("x333", "weasel"));
+    scratch.run(&["sync", "db"]).ok();
+    assert_eq!(scratch.hits(&["weasel"]), "x1 x333");
+    fs::remove_file(scratch.path("batch.trec")).unwrap();
+    scratch.run(&["sync", "db", "--unfollow", "batch.trec"]).ok();
+    assert_eq!(scratch.hits(&["weasel"]), "x1 x333");
+}
+
+#[test]
+fn a_skipped_duplicate_takes_over_when_the_first_goes() {
+    let scratch = Scratch::new();
+    scratch.write("in/1.trec", record("a", "otter"));
+    scratch.write("in/2.trec", record("a", "heron"));
+    scratch.run(&["index", "db", "in", "--duplicates", "skip"]).ok();
+    fs::remove_file(scratch.path("in/1.trec")).unwrap();
+    scratch.run(&["sync", "db"]).ok();
+    assert_eq!([scratch.hits(&["otter"]), scratch.hits(&["heron"])], ["", "a"]);
+}
+
+#[test]
+fn later_input_keeps_the_first_choice_of_fields_and_ids() {
+    let scratch = Scratch::new();
+    let flags = ["index", "db", "-", "--fields", "author", "--id-field", "key"];
+    scratch.pipe(br#"{"key":"a","author":"otter","text":"x"}"#, &flags).ok();
+    scratch.pipe(br#"{"key":"b","author":"otter","text":"x"}"#, &["add", "db", "-"]).ok();
+    assert_eq!([scratch.hits(&["otter"]), scratch.hits(&["x"])], ["a b", ""]);
+}
+
+#[test]
+fn rows_without_ids_from_two_pipes_do_not_meet() {
+    let scratch = Scratch::new();
+    scratch.pipe(br#"{"text":"otter"}"#, &["index", "db", "-"]).ok();
+    scratch.pipe(br#"{"text":"otter"}"#, &["add", "db", "-", "--replace"]).ok();
+    assert_eq!(ids(&scratch.open()), ["stdin:1", "stdin-2:1"]);
+}

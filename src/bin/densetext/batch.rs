@@ -22,7 +22,8 @@ pub struct Asking {
     /// The query
     #[arg(required_unless_present = "queries", allow_hyphen_values = true)]
     query: Option<String>,
-    /// Run the queries in a file: one a line, or JSONL with "id" and "query"
+    /// Run the queries in a file: one a line, id and query with a tab between, or JSONL with
+    /// "id" and "query"
     #[arg(long, value_name = "FILE", conflicts_with = "query")]
     queries: Option<PathBuf>,
     /// Print one JSON object a line
@@ -193,10 +194,21 @@ impl Asking {
 
 fn read_requests(path: &Path) -> densetext::Result<Vec<Request>> {
     let text = densetext::read_text(path)?;
+    // An array of objects is read as the lines that they would be.
+    let array = serde_json::from_str::<Vec<serde_json::Map<String, Value>>>(&text).ok();
+    let text = array.map_or(text, |array| {
+        array.into_iter().map(|object| format!("{}\n", Value::Object(object))).collect()
+    });
     let lines = text.lines().zip(1u64..).filter(|line| !line.0.trim().is_empty());
     let object = |line: &str| serde_json::from_str::<serde_json::Map<String, Value>>(line);
     let is_json =
         lines.clone().take(10).any(|line| object(line.0).is_ok_and(|object| !object.is_empty()));
+    let has_id = |line: &str| {
+        line.split_once('\t').is_some_and(|(id, query)| {
+            !id.is_empty() && !id.contains(' ') && !query.trim().is_empty()
+        })
+    };
+    let is_table = lines.clone().all(|line| has_id(line.0));
     let request = |(line, number): (&str, u64)| {
         let mut request =
             Request { query_id: Some(number.into()), text: line.to_owned(), fault: None };
@@ -215,6 +227,8 @@ fn read_requests(path: &Path) -> densetext::Result<Vec<Request>> {
                     ))
                 }
             }
+        } else if let Some((id, query)) = line.split_once('\t').filter(|_| is_table) {
+            (request.query_id, request.text) = (Some(id.into()), query.to_owned());
         }
         request
     };

@@ -10,6 +10,7 @@ mod terminal;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Parser, Subcommand};
 
 use commands::*;
@@ -106,7 +107,15 @@ fn split_numbered_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsStri
 }
 
 fn main() -> ExitCode {
-    match run(Cli::parse_from(split_numbered_flags(std::env::args_os()))) {
+    let cli = Cli::try_parse_from(split_numbered_flags(std::env::args_os())).unwrap_or_else(|error| {
+        let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
+        let _ = error.print();
+        if error.kind() == ErrorKind::UnknownArgument && stray.is_some_and(|stray| !stray.starts_with('-')) {
+            report::say("A query of several words needs quotes, as in 'red fox'. A language goes after =, as in --stem=spanish.");
+        }
+        std::process::exit(error.exit_code())
+    });
+    match run(cli) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(error) if report::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

@@ -1,5 +1,6 @@
 //! Shows a build as it goes, and sums it up.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use densetext::{Database, Error, Event, LoadSummary, Writer};
@@ -85,20 +86,29 @@ pub fn load_error(error: Error) -> anyhow::Error {
     }
 }
 
+fn names(fields: &BTreeSet<String>) -> String {
+    const MAX_NAMED: usize = 20;
+    let mut names: Vec<&str> = fields.iter().map(String::as_str).take(MAX_NAMED).collect();
+    names.extend((fields.len() > MAX_NAMED).then_some("..."));
+    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
+}
+
 /// Says what was read and what was left out. `chosen` are the fields that were asked for.
 pub fn describe(summary: &LoadSummary, chosen: &[String]) {
-    const MAX_NAMED: usize = 20;
     if !summary.files.is_empty() {
         let files: Vec<String> = summary
             .files
             .iter()
             .map(|(format, &count)| counted(count, &format!("{format} file")))
             .collect();
-        let mut fields: Vec<&str> =
-            summary.searched_fields.iter().map(String::as_str).take(MAX_NAMED).collect();
-        fields.extend((summary.searched_fields.len() > MAX_NAMED).then_some("..."));
-        let fields = if fields.is_empty() { "none".to_owned() } else { fields.join(", ") };
-        say(format!("  read {}; searched fields: {fields}", files.join(", ")));
+        say(format!(
+            "  read {}; searched fields: {}",
+            files.join(", "),
+            names(&summary.searched_fields)
+        ));
+        if !summary.stored_fields.is_empty() {
+            say(format!("  stored but not searched: {}", names(&summary.stored_fields)));
+        }
     }
     for (count, noun) in
         [(summary.skipped_records, "malformed record"), (summary.skipped_files, "file")]

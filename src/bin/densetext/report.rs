@@ -29,7 +29,7 @@ pub fn error(error: &anyhow::Error) {
         }
         Some(Error::Locked(_)) => "Wait for that one to finish. Searches are not held up by it.",
         Some(Error::DuplicateId { .. }) => {
-            "Pass --duplicates skip to keep the first, or --duplicates rename to keep both; `add --replace` keeps the last."
+            "Pass --duplicates skip to keep the first, or --duplicates rename to keep both. With add and sync, --replace keeps the last."
         }
         Some(Error::Damaged { .. }) => {
             "`densetext verify` tells what is lost, and `densetext export --skip-bad` rescues the rest."
@@ -63,6 +63,11 @@ pub fn query_error(error: Error, query: &str) -> anyhow::Error {
 pub fn offer_nearest(db: &Database, query: &Query) {
     if !io::stderr().is_terminal() {
         return;
+    }
+    if !query.as_str().contains(char::is_alphanumeric)
+        && db.count_documents(query).is_ok_and(|found| found == 0)
+    {
+        say("The query has no word. Punctuation is found only with --exact.");
     }
     for missing in db.suggest(query).unwrap_or_default() {
         let word = one_line(&missing.word);

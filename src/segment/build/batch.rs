@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::interner::{Interner, Tokens};
 use crate::document::{Content, Document, Syntax, extents};
-use crate::segment::fields::{self, FieldId, FieldName};
+use crate::segment::fields::{self, FieldId};
 use crate::text::{self, Entities, Kind, Sink, markup};
 
 /// A document of a batch. Its id, its record and its tokens start where the last one's end.
@@ -23,21 +23,29 @@ pub(crate) struct Member {
     dropped: bool,
 }
 
+/// A field's name, and what documents have under it besides ids.
+pub(crate) struct FieldUse {
+    pub(crate) name: String,
+    pub(crate) searched: bool,
+    pub(crate) stored: bool,
+}
+
 /// Names of fields, numbered as they come.
 #[derive(Default)]
 pub(super) struct FieldNames {
-    pub(super) names: Vec<FieldName>,
+    pub(super) names: Vec<FieldUse>,
     ids: HashMap<String, FieldId>,
 }
 
 impl FieldNames {
-    pub(super) fn add(&mut self, name: &str, searched: bool) -> FieldId {
+    pub(super) fn add(&mut self, name: &str, searched: bool, stored: bool) -> FieldId {
         let id = self.ids.get(name).copied().unwrap_or_else(|| {
             self.ids.insert(name.to_owned(), self.names.len() as FieldId);
-            self.names.push(FieldName { name: name.to_owned(), searched });
+            self.names.push(FieldUse { name: name.to_owned(), searched, stored });
             self.names.len() as FieldId - 1
         });
         self.names[id as usize].searched |= searched;
+        self.names[id as usize].stored |= stored;
         id
     }
 }
@@ -51,7 +59,7 @@ pub(crate) struct Batch {
     renamed: HashMap<usize, String>,
     /// The records of fields, in which extents count tokens.
     records: Vec<u8>,
-    pub(super) field_names: Vec<FieldName>,
+    pub(super) field_names: Vec<FieldUse>,
     pub(super) vocabulary: Tokens,
     /// How often each token of the vocabulary comes in the documents that are kept.
     pub(super) counts: Vec<u32>,
@@ -106,8 +114,8 @@ impl Batch {
     }
 
     #[cfg(feature = "input")]
-    pub(crate) fn searched_fields(&self) -> impl Iterator<Item = &str> {
-        self.field_names.iter().filter(|field| field.searched).map(|field| field.name.as_str())
+    pub(crate) fn fields(&self) -> &[FieldUse] {
+        &self.field_names
     }
 
     /// The bytes of the ids and of the stored fields.
@@ -164,9 +172,9 @@ impl BatchBuilder {
         let (mut starts, mut previous) = (self.extent_starts.iter(), 0);
         for field in &document.fields {
             let mut write = |content: &Content| {
-                let name = self
-                    .field_names
-                    .add(&field.name, matches!(content, Content::Extent { searched: true, .. }));
+                let searched = matches!(content, Content::Extent { searched: true, .. });
+                let stored = !searched && !matches!(content, Content::Id { .. });
+                let name = self.field_names.add(&field.name, searched, stored);
                 fields::write_field(name, content, &mut previous, &mut batch.records);
             };
             match field.content {

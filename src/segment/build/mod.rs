@@ -68,8 +68,10 @@ impl SegmentBuilder {
         self.interner.push_all(&std::mem::take(&mut batch.vocabulary));
         let token_ids = self.interner.take_ids();
         let names = std::mem::take(&mut batch.field_names);
-        let field_ids =
-            names.iter().map(|field| self.field_names.add(&field.name, field.searched)).collect();
+        let field_ids = names
+            .iter()
+            .map(|field| self.field_names.add(&field.name, field.searched, field.stored))
+            .collect();
         self.tokens += batch.tokens.len() + batch.len();
         self.batch_memory += 9 * batch.tokens.len()
             + 12 * token_ids.len()
@@ -176,7 +178,8 @@ impl SegmentBuilder {
                 out.append(Section::SharedBlocks, &write_column(firsts))?;
             }
             out.append(Section::Fields, &records.bytes)?;
-            fields::write_names(&field_names.names, &mut out)?;
+            let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
+            fields::write_names(names, &mut out)?;
             let kept = batches.iter().map(|absorbed| &absorbed.batch);
             let ids: Vec<&[u8]> = kept
                 .flat_map(|batch| batch.kept().map(|index| batch.id(index).as_bytes()))

@@ -136,7 +136,13 @@ impl OwnedList {
         lengths: &Lengths<'_>,
     ) -> OwnedList {
         let (mut writer, mut list) = (ListWriter::new(true), OwnedList::default());
+        let mut last = None;
         for (doc, count) in postings {
+            // Only a malformed segment gives such a posting, and it has no encoding.
+            if Some(doc) <= last || count == 0 {
+                continue;
+            }
+            last = Some(doc);
             writer.push(doc, count, lengths.words(doc));
             list.repeats = list.repeats.wrapping_add(count - 1);
         }

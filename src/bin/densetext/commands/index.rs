@@ -6,7 +6,7 @@ use anyhow::bail;
 
 use crate::progress::{self, Progress};
 use crate::terminal::counted;
-use crate::{Outcome, flags};
+use crate::{Outcome, flags, report};
 
 /// Build a database from TREC or JSON files, plain or compressed
 #[derive(clap::Args)]
@@ -45,5 +45,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     }
     progress.commit(writer, &format!("Indexed {}", counted(summary.documents, "document")))?;
     progress::describe(&summary, args.reader.chosen_fields());
+    if summary.documents == 0 {
+        report::say("warning: the input was empty");
+    }
     Ok(Outcome::Done)
 }

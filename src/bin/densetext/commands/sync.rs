@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use densetext::Error;
+use densetext::{Duplicates, Error};
 
 use crate::progress::{self, Progress};
 use crate::terminal::counted;
@@ -26,6 +26,12 @@ pub struct Args {
     /// Stop following an input path, and delete the documents that came from it
     #[arg(long, value_name = "INPUT")]
     forget: Vec<PathBuf>,
+    /// Stop following an input path, and keep its documents
+    #[arg(long, value_name = "INPUT")]
+    unfollow: Vec<PathBuf>,
+    /// Let documents from the files overwrite others that have the same ids
+    #[arg(long, conflicts_with = "duplicates")]
+    replace: bool,
     #[command(flatten)]
     reader: flags::Reader,
     #[command(flatten)]
@@ -33,13 +39,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let mut writer = args.memory.options().duplicates(args.reader.duplicates()).open(&args.db)?;
+    let duplicates = if args.replace { Duplicates::Replace } else { args.reader.duplicates() };
+    let mut writer = args.memory.options().duplicates(duplicates).open(&args.db)?;
     let progress = Progress::start("looking for changes");
+    args.unfollow.iter().try_for_each(|path| writer.unfollow(path))?;
     let forgotten: u64 =
         args.forget.iter().map(|path| writer.forget(path)).sum::<densetext::Result<_>>()?;
     let summary = writer.sync(&args.reader.input(&args.inputs), |event| progress.observe(event)).map_err(|error| match &error {
         Error::Io { error: cause, .. } if cause.kind() == ErrorKind::NotFound => {
-            report::advise(error, "Nothing was changed. If it is gone for good, --forget PATH deletes its documents.")
+            report::advise(error, "Nothing was changed. If an input is gone for good, --unfollow PATH keeps its documents and --forget PATH deletes them.")
         }
         _ => progress::load_error(error),
     })?;
