@@ -4,11 +4,11 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use crate::document::{Content, Field, Syntax, extents};
+use super::printer::{Printer, Style};
+use crate::document::Syntax;
 use crate::error::{Error, Result};
 use crate::parallel;
-use crate::segment::{Decoder, Doc, FieldId, LiveSegment, Rendering, Segment};
-use crate::text::json;
+use crate::segment::{Doc, LiveSegment, Rendering, Segment};
 
 /// How documents are written out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,13 +58,11 @@ pub(super) fn export(
         let work = |docs: Range<Doc>| {
             let mut bytes: Vec<u8> =
                 spare_buffers.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default();
-            let mut printer =
-                Printer { segment, style, record: None, fields: Vec::new(), id: Vec::new() };
-            let decoder = table.as_ref().and_then(|table| segment.decoder_with(table).ok());
+            let mut printer = Printer::new(segment, style, table.as_ref(), docs.clone());
             let mut damage = Vec::new();
             for doc in docs.filter(|&doc| !live.deleted.contains(doc)) {
                 let before = bytes.len();
-                if let Err(error) = printer.print(doc, decoder.as_ref(), &mut bytes) {
+                if let Err(error) = printer.print(doc, &mut bytes) {
                     bytes.truncate(before);
                     damage.push(lost(segment, doc, error));
                 }
@@ -124,101 +122,5 @@ fn lost(segment: &Segment, doc: Doc, error: Error) -> Error {
             detail: format!("{detail}, and document {} is lost", segment.describe(doc)),
         },
         other => other,
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Style {
-    Ids,
-    Records,
-    Contents,
-    /// What `Document::write_json` gives, but decoded straight into JSON.
-    PlainFields,
-    WholeDocuments,
-    VisibleText,
-}
-
-struct Printer<'a> {
-    segment: &'a Segment,
-    style: Style,
-    /// The record that `fields` were read from. Most documents share theirs with the one before.
-    record: Option<usize>,
-    fields: Vec<Field<FieldId>>,
-    id: Vec<u8>,
-}
-
-impl Printer<'_> {
-    fn print(&mut self, doc: Doc, decoder: Option<&Decoder<'_>>, out: &mut Vec<u8>) -> Result<()> {
-        let segment = self.segment;
-        let decoder = || decoder.copied().map_or_else(|| segment.decoder(), Ok);
-        self.id.clear();
-        if self.style != Style::Records {
-            segment.ids()?.append(doc, &mut self.id)?;
-        }
-        match self.style {
-            Style::Ids => out.extend_from_slice(&self.id),
-            Style::Records => decoder()?.decode(segment.texts()?.get(doc)?, out)?,
-            Style::WholeDocuments => segment.document(doc, &decoder()?)?.write_json(false, out),
-            Style::PlainFields => self.print_fields(doc, &decoder()?, out)?,
-            Style::Contents | Style::VisibleText => {
-                out.extend_from_slice(b"{\"id\":");
-                json::quote(&self.id, out);
-                out.extend_from_slice(b",\"contents\":\"");
-                match self.style {
-                    Style::Contents => decoder()?.decode(segment.texts()?.get(doc)?, out)?,
-                    _ => json::escape(segment.document(doc, &decoder()?)?.text().as_bytes(), out),
-                }
-                out.extend_from_slice(b"\"}");
-            }
-        }
-        out.push(b'\n');
-        Ok(())
-    }
-
-    fn print_fields(&mut self, doc: Doc, decoder: &Decoder<'_>, out: &mut Vec<u8>) -> Result<()> {
-        let (segment, records) = (self.segment, self.segment.records()?);
-        let key = records.key(doc)?;
-        if self.record.take() != Some(key) {
-            records.read(doc, &mut self.fields)?;
-        }
-        self.record = Some(key);
-        let coded = segment.texts()?.get(doc)?;
-        let mut extents = extents(&self.fields, coded.len()).map(|extent| extent.1).enumerate();
-        let is_id = |field: &Field<FieldId>| {
-            matches!(field.content, Content::Id { .. })
-                || segment.field_name(field.name).is_ok_and(|name| name == "id")
-        };
-        out.push(b'{');
-        if !self.fields.iter().any(is_id) {
-            out.extend_from_slice(b"\"id\":");
-            json::quote(&self.id, out);
-            out.push(b',');
-        }
-        for field in &self.fields {
-            json::quote(segment.field_name(field.name)?.as_bytes(), out);
-            out.push(b':');
-            match &field.content {
-                Content::Id { quoted: true } => json::quote(&self.id, out),
-                Content::Id { quoted: false } => out.extend_from_slice(&self.id),
-                Content::Json(value) => out.extend_from_slice(crate::text::lossy(value).as_bytes()),
-                Content::Extent { .. } => {
-                    let (index, mut range) = extents.next().unwrap_or_default();
-                    // A value after the first starts with the newline that joins it on.
-                    if index > 0 {
-                        range.start = segment
-                            .codebook()
-                            .token_at(coded, range.start)
-                            .map_or(range.end, |joint| joint.end);
-                    }
-                    out.push(b'"');
-                    decoder.decode(coded.get(range).unwrap_or_default(), out)?;
-                    out.push(b'"');
-                }
-            }
-            out.push(b',');
-        }
-        out.pop();
-        out.push(b'}');
-        Ok(())
     }
 }

@@ -106,7 +106,7 @@ impl IdFilter {
         if self.words.is_empty() {
             self.words = vec![0; self.bytes / 8 + 1];
         }
-        segment.ids()?.for_each(|_, id| {
+        segment.ids()?.for_each(0..segment.header().documents, |_, id| {
             let (word, bits) = self.bits(self.hash(id));
             self.words[word] |= bits;
         })

@@ -9,6 +9,7 @@ mod load;
 mod manifest;
 mod merge;
 mod options;
+mod printer;
 mod snapshot;
 #[cfg(feature = "input")]
 mod sources;

@@ -96,13 +96,13 @@ pub(crate) struct Decoder<'a> {
 }
 
 /// The coded bytes that one round of the two passes takes.
-const ROUND: usize = 512;
+const ROUND: usize = 256;
 /// The bytes whose ranks are worked out at once.
 const WINDOW: usize = 64;
 /// The bytes before a window that the first pass looks at.
 const LOOK_BACK: usize = 3;
 /// The output is gathered in a buffer of this size, where a copy needs no check of its bounds.
-const STAGE: usize = 2048;
+const STAGE: usize = 512;
 
 impl Decoder<'_> {
     /// Appends the bytes of one token to `out`.

@@ -2,6 +2,7 @@
 
 use std::hash::BuildHasher;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use foldhash::quality::RandomState;
 use rayon::prelude::*;
@@ -69,9 +70,9 @@ impl<'a> Ids<'a> {
         self.strings.prefetch(doc as usize);
     }
 
-    /// Calls `visit` with each document's number and id.
-    pub(crate) fn for_each(&self, visit: impl FnMut(usize, &[u8])) -> Result<()> {
-        self.strings.for_each(0..self.len, visit)
+    /// Calls `visit` with the number and the id of each of `docs`.
+    pub(crate) fn for_each(&self, docs: Range<Doc>, visit: impl FnMut(usize, &[u8])) -> Result<()> {
+        self.strings.for_each(docs.start as usize..self.len.min(docs.end as usize), visit)
     }
 
     /// The document whose id has this place in their sorted order.
@@ -119,7 +120,7 @@ pub(super) struct IdTable {
 impl IdTable {
     pub(super) fn build(ids: &Ids<'_>) -> Result<IdTable> {
         let (hasher, mut hashes) = (RandomState::default(), Vec::new());
-        ids.for_each(|_, id| hashes.push(hasher.hash_one(id)))?;
+        ids.for_each(0..Doc::MAX, |_, id| hashes.push(hasher.hash_one(id)))?;
         let doc_mask = u32::MAX >> (hashes.len() as u32 | 1).leading_zeros();
         let mut table = IdTable { hasher, slots: vec![0; hashes.len() * 3 / 2 + 1], doc_mask };
         for (&hash, number) in hashes.iter().zip(1..) {

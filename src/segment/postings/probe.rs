@@ -21,7 +21,9 @@ impl Decoded {
     #[inline(always)]
     pub(super) fn load(&mut self, chunk: &Chunk<'_>) {
         chunk.documents(&mut self.docs);
-        self.docs[chunk.len..].fill(Doc::MAX);
+        if chunk.len < CHUNK {
+            self.docs[chunk.len..].fill(Doc::MAX);
+        }
         self.samples = std::array::from_fn(|group| self.docs[16 * group + 15]);
     }
 
