@@ -20,7 +20,7 @@ pub(super) const FIRST_BUILD: u64 = 0;
 const MAGIC: &[u8; 8] = b"DTXTMAN\n";
 pub(super) const FORMAT_VERSION: u32 = 1;
 
-/// Room for some hundred thousand segments.
+/// Room for about a million segments.
 const MAX_BYTES: usize = 1 << 26;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -80,7 +80,7 @@ impl WriterOptions {
     }
 
     /// The memory that building may take, in bytes. Input that needs more becomes several
-    /// segments. A single document is always held whole, about three times over.
+    /// segments. A single document is always held whole, about twice over.
     #[must_use]
     pub fn memory(self, bytes: u64) -> WriterOptions {
         WriterOptions { memory: bytes, ..self }

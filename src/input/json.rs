@@ -95,6 +95,32 @@ fn take<'a, T: Deserialize<'a>>(rest: &mut &'a [u8]) -> Result<(T, &'a [u8]), St
     Ok((value, json))
 }
 
+/// serde_json holds a second copy of a string with escapes, so longer ones are read in pieces.
+const STRING_PIECE: usize = 1 << 24;
+
+/// Takes a string from the front of `rest`, about `piece_len` bytes at a time.
+fn take_string<'a>(
+    rest: &mut &'a [u8],
+    piece_len: usize,
+) -> Result<(Cow<'a, [u8]>, &'a [u8]), String> {
+    let end = if rest.len() > piece_len { string_end(rest, 1) } else { 0 };
+    if end <= piece_len || end == rest.len() {
+        return take(rest).map(|(Bytes(string), json)| (string, json));
+    }
+    let json = &rest[..end];
+    *rest = rest[end..].trim_ascii_start();
+    let (mut string, mut content) = (Vec::with_capacity(end), &json[1..end - 1]);
+    while !content.is_empty() {
+        // No escape holds a space, so a piece can end before any.
+        let space = content.get(piece_len..).and_then(|tail| memchr::memchr(b' ', tail));
+        let piece;
+        (piece, content) = content.split_at(space.map_or(content.len(), |at| piece_len + at));
+        let quoted = [b"\"", piece, b"\""].concat();
+        string.extend_from_slice(&take::<Bytes<'_>>(&mut quoted.as_slice())?.0.0);
+    }
+    Ok((string.into(), json))
+}
+
 fn expect(rest: &mut &[u8], mark: u8) -> Result<(), String> {
     *rest = rest
         .strip_prefix(&[mark])
@@ -115,7 +141,9 @@ fn for_each_member<'a>(object: &'a [u8], mut visit: impl FnMut(Member<'a>)) -> R
         let (Bytes(key), _) = take(rest)?;
         expect(rest, b':')?;
         let (string, json) = match rest.first() {
-            Some(b'"') => take(rest).map(|(Bytes(string), json)| (Some(string), json))?,
+            Some(b'"') => {
+                take_string(rest, STRING_PIECE).map(|(string, json)| (Some(string), json))?
+            }
             _ => take(rest).map(|(IgnoredAny, json)| (None, json))?,
         };
         visit(Member { key, json, string });
@@ -225,4 +253,21 @@ fn on_one_line(json: &[u8]) -> Vec<u8> {
         at = end;
     }
     line
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_string_read_in_pieces_is_the_string_read_whole() {
+        let member = br#""a \"b\" \\ \ud83e\udda6 c\n  d\\" , 1}"#;
+        let expected = "a \"b\" \\ 🦦 c\n  d\\".as_bytes();
+        for piece_len in 1..50 {
+            let mut rest = &member[..];
+            assert_eq!(take_string(&mut rest, piece_len).unwrap().0, expected);
+            assert_eq!(rest, b", 1}");
+            assert!(take_string(&mut &br#""a b \ c" }"#[..], piece_len).is_err());
+        }
+    }
 }

@@ -121,12 +121,12 @@ impl<'s, 'a> Scan<'s, 'a> {
     #[inline(always)]
     fn scan_stretches(&mut self, candidates: &[Candidate]) -> Result<()> {
         let documents = self.picker.documents();
-        let mut all = None;
-        for stretch in &self.stretches {
-            all = Some(documents.coded_at(stretch.within.clone())?);
-            self.bytes += stretch.text.len();
-        }
-        let Some(all) = all else { return Ok(()) };
+        self.bytes += self.stretches.iter().map(|stretch| stretch.text.len()).sum::<usize>();
+        let Some(all) =
+            documents.coded_at_all(self.stretches.iter().map(|stretch| stretch.within.clone()))?
+        else {
+            return Ok(());
+        };
         let (mut index, mut settled) = (0, None);
         self.finder.anchors(
             all.codebook,

@@ -15,6 +15,10 @@ use crate::query::WordPattern;
 use crate::segment::Segment;
 use crate::text::{self, Language, porter};
 
+/// A word under a prefix is read from a random place, and costs several of those that the table
+/// reads in a row.
+const LOOKUP_COST: usize = 8;
+
 pub(super) fn ranks_with_stem(
     segment: &Segment,
     language: Language,
@@ -24,7 +28,9 @@ pub(super) fn ranks_with_stem(
     let stem = language.stem(word);
     let known = segment.stems().entry(language).or_default().clone();
     let mut ranks = match known.table {
-        None if language == Language::PORTER && known.stemmed < segment.codebook().len() => {
+        None if language == Language::PORTER
+            && LOOKUP_COST * known.stemmed < segment.codebook().len() =>
+        {
             let ranks = under_prefixes(segment, &stem)?;
             segment.stems().entry(language).or_default().stemmed += ranks.len();
             ranks

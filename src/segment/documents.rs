@@ -140,6 +140,21 @@ impl<'a> Documents<'a> {
         Ok(Coded { codebook: self.codebook, text: self.text.unchecked(), start, end })
     }
 
+    /// Checks the documents at all of `ranges`, and gives the text at the first.
+    #[inline(always)]
+    pub(crate) fn coded_at_all(
+        &self,
+        mut ranges: impl Iterator<Item = Range<usize>> + Clone,
+    ) -> Result<Option<Coded<'a>>> {
+        // Nearly always all have been checked before, which one loop with no branch can tell.
+        let is_known =
+            |range: Range<usize>| self.text.is_checked(range.start.wrapping_sub(1)..range.end);
+        if !ranges.clone().fold(true, |known, range| known & is_known(range)) {
+            ranges.clone().try_for_each(|range| self.coded_at(range).map(drop))?;
+        }
+        ranges.next().map(|first| self.coded_at(first)).transpose()
+    }
+
     #[inline(always)]
     pub(crate) fn prefetch_range(&self, doc: Doc) {
         self.offsets.prefetch(doc as usize);

@@ -276,11 +276,14 @@ impl SegmentFile {
             .is_some_and(|word| word.load(Relaxed) >> (page % 64) & 1 != 0)
     }
 
-    /// Whether the pages from `first` to `last` are known to be good. It may miss that they are.
+    /// Whether the pages from `first` to `last` are known to be good. Past 64 pages it says no.
     #[inline(always)]
     fn are_good(&self, first: usize, last: usize) -> bool {
-        let word = self.good_pages.get(first / 64).map_or(0, |word| word.load(Relaxed));
-        last.wrapping_sub(first) < (word >> (first % 64)).trailing_ones() as usize
+        let word = |index: usize| {
+            u128::from(self.good_pages.get(index).map_or(0, |word| word.load(Relaxed)))
+        };
+        let from_first = ((word(first / 64) | word(first / 64 + 1) << 64) >> (first % 64)) as u64;
+        last.wrapping_sub(first) < from_first.trailing_ones() as usize
     }
 
     #[inline(never)]
@@ -369,15 +372,27 @@ impl<'a> Lazy<'a> {
     #[inline(always)]
     pub(crate) fn get(&self, range: Range<usize>) -> Result<&'a [u8]> {
         let bytes = self.bytes.get(range.clone()).ok_or_else(|| self.malformed())?;
-        if IS_UNCHECKED {
-            return Ok(bytes);
-        }
-        let first = (self.start + range.start) / PAGE;
-        let last = (self.start + range.end).saturating_sub(1) / PAGE;
-        if !self.file.are_good(first, last) {
+        if !self.is_checked(range.clone()) {
+            let (first, last) = self.pages(range);
             self.file.check_pages(first..last + 1)?;
         }
         Ok(bytes)
+    }
+
+    /// Whether `range` lies in the section and is known to be good.
+    #[inline(always)]
+    pub(crate) fn is_checked(&self, range: Range<usize>) -> bool {
+        let is_inside = (range.start <= range.end) & (range.end <= self.bytes.len());
+        let (first, last) = self.pages(range);
+        is_inside & (IS_UNCHECKED || self.file.are_good(first, last))
+    }
+
+    #[inline(always)]
+    fn pages(&self, range: Range<usize>) -> (usize, usize) {
+        (
+            self.start.wrapping_add(range.start) / PAGE,
+            self.start.wrapping_add(range.end).saturating_sub(1) / PAGE,
+        )
     }
 
     /// The bytes from the start of `range` to the section's end, of which only `range` is
