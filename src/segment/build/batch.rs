@@ -18,6 +18,8 @@ pub(crate) struct Member {
     token_end: usize,
     /// The number of its input file in the manifest, or 0.
     pub(crate) source: u32,
+    /// The line of that file on which it starts.
+    #[cfg_attr(not(feature = "input"), expect(dead_code))]
     pub(crate) line: u64,
     /// Whether it was taken out again.
     dropped: bool,
