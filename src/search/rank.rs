@@ -11,7 +11,8 @@ use super::snippet::{self, Snippet};
 use super::top_k::{Filter, Ranker, ScoredList};
 use super::word_set::WordSet;
 use crate::error::{Error, Result};
-use crate::matcher::TokenSet;
+use crate::matcher::{Matcher, TokenSet};
+use crate::packed::elias_fano::CHUNK;
 use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, OwnedList};
 
@@ -172,7 +173,7 @@ fn clause_idf(parts: &mut [Part<'_>], clause: usize, documents: u64) -> Result<f
                 Some(frequency) => frequency,
                 // The scan for a lone word's frequency gives its postings too.
                 None if leaf.only_slot().is_some() => {
-                    part.scanned[clause].insert(scan(leaf, &leaf.nominate()?)?).list().len() as u32
+                    part.scanned[clause].insert(word_postings(leaf)?).list().len() as u32
                 }
                 None => scanned_frequency(leaf, slot)?,
             };
@@ -200,6 +201,30 @@ fn scanned_frequency<'a>(leaf: &Leaf<'a>, slot: &WordSet<'a>) -> Result<u32> {
     let mut docs = word.nominate()?;
     word.confirm(&mut docs)?;
     Ok(docs.len() as u32)
+}
+
+/// The live postings of a lone word that the index cannot answer by itself. A stem often takes
+/// a common term whole and some spellings of a rare one, and only the latter needs a scan.
+fn word_postings(leaf: &Leaf<'_>) -> Result<OwnedList> {
+    let segment = &leaf.live.segment;
+    let has_counts = !segment.is_compact() && leaf.query.matcher == Matcher::Auto;
+    let Some(slot) = leaf.only_slot().filter(|slot| has_counts && slot.terms.len() > 1) else {
+        return scan(leaf, &leaf.nominate()?);
+    };
+    let mut doubtful = slot.doubtful_documents();
+    leaf.live.keep_live(&mut doubtful);
+    let mut scanned = leaf.counts(&doubtful)?.into_iter().peekable();
+    let (mut doubtful, mut postings, is_live) =
+        (doubtful.into_iter().peekable(), Vec::new(), leaf.live.liveness());
+    slot.postings(segment)?.for_each(&mut [[0; CHUNK]; 2], |docs, counts| {
+        for (&doc, &count) in docs.iter().zip(counts) {
+            postings.extend(match doubtful.next_if_eq(&doc) {
+                Some(_) => scanned.next_if(|posting| posting.0 == doc),
+                None => is_live(doc).then_some((doc, count)),
+            });
+        }
+    });
+    Ok(OwnedList::new(postings, &segment.lengths()?))
 }
 
 fn scan(leaf: &Leaf<'_>, docs: &[Doc]) -> Result<OwnedList> {

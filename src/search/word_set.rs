@@ -238,6 +238,16 @@ impl<'a> WordSet<'a> {
         });
     }
 
+    /// The documents that hold a term of which only some tokens are in the set.
+    pub(super) fn doubtful_documents(&self) -> Vec<Doc> {
+        let is_partial = |term: &&Term<'_>| !term.ranks().all(|rank| self.tokens.contains(rank));
+        let mut docs: Vec<Doc> =
+            self.terms.iter().filter(is_partial).flat_map(|term| term.list.documents()).collect();
+        docs.sort_unstable();
+        docs.dedup();
+        docs
+    }
+
     /// The postings of the terms as those of one, with their counts summed.
     pub(super) fn postings(&self, segment: &Segment) -> Result<List<'_>> {
         if let [term] = self.terms.as_slice() {

@@ -70,7 +70,7 @@ impl LiveSegment {
 
     /// A quick test of whether a document is live.
     #[inline]
-    fn liveness(&self) -> impl Fn(Doc) -> bool + Copy {
+    pub(crate) fn liveness(&self) -> impl Fn(Doc) -> bool + Copy {
         let bits = self.deleted_bits();
         move |doc| bits.get(doc as usize / 64).is_none_or(|word| word >> (doc % 64) & 1 == 0)
     }

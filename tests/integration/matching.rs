@@ -142,3 +142,25 @@ fn not_binds_tighter_than_and_which_binds_tighter_than_or() {
     ];
     check(&["river otter", "river mink", "sea river otter", "heron"], &cases);
 }
+
+#[test]
+fn a_stem_that_takes_only_some_spellings_of_a_term_ranks_as_a_scan_does() {
+    use densetext::{Document, Language, Matcher, Mode, Query, SearchOptions, Writer};
+
+    // `ines` has the stem `in`, and `Inés`, which folds to the same term, has not.
+    let scratch = Scratch::new();
+    let mut writer = Writer::create(scratch.path("db")).unwrap();
+    for (id, text) in
+        ["in Inés ines", "Inés", "ines ines", "in in in", "in", "ines"].iter().enumerate()
+    {
+        writer.add(Document::new(id.to_string()).with_text("text", text)).unwrap();
+    }
+    writer.commit().unwrap();
+    let mut writer = Writer::open(scratch.path("db")).unwrap();
+    assert!(writer.delete("4").unwrap() && writer.delete("5").unwrap());
+    let db = writer.commit().unwrap();
+    let query = Query::words("in").unwrap().mode(Mode::Stem(Language::PORTER));
+    let hits = db.search(&query, &SearchOptions::new()).unwrap();
+    assert_eq!(hits.iter().map(|hit| hit.id.as_str()).collect::<Vec<_>>(), ["3", "2", "0"]);
+    assert_eq!(hits, db.search(&query.matcher(Matcher::Horspool), &SearchOptions::new()).unwrap());
+}
