@@ -269,13 +269,6 @@ impl SegmentFile {
         Ok(Offsets { column: Column::new(lazy.bytes), guard })
     }
 
-    #[inline(always)]
-    fn is_good(&self, page: usize) -> bool {
-        self.good_pages
-            .get(page / 64)
-            .is_some_and(|word| word.load(Relaxed) >> (page % 64) & 1 != 0)
-    }
-
     /// Whether the pages from `first` to `last` are known to be good. Past 64 pages it says no.
     #[inline(always)]
     fn are_good(&self, first: usize, last: usize) -> bool {
@@ -288,7 +281,7 @@ impl SegmentFile {
 
     #[inline(never)]
     fn check_pages(&self, pages: Range<usize>) -> Result<()> {
-        for page in pages.filter(|&page| !self.is_good(page)) {
+        for page in pages.filter(|&page| !self.are_good(page, page)) {
             if !self.page_matches(page) {
                 return Err(self.bad_page(page));
             }

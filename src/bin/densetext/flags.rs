@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use densetext::{
-    Duplicates, Format, Input, Language, Matcher, Mode, Query, SearchOptions, Stopwords,
+    Duplicates, Format, Input, Language, Matcher, Mode, Query, SearchOptions, Stopwords, Writer,
     WriterOptions,
 };
 
@@ -223,11 +223,44 @@ fn parse_size(text: &str) -> Result<u64, String> {
     }
 }
 
-/// The ids on the command line, and then those in a file, one a line.
-pub fn ids(mut ids: Vec<String>, file: Option<&Path>) -> densetext::Result<Vec<String>> {
-    if let Some(file) = file {
-        let text = densetext::read_text(file)?;
-        ids.extend(text.lines().filter(|line| !line.trim().is_empty()).map(str::to_owned));
+/// The documents that a command is about.
+#[derive(clap::Args)]
+pub struct Ids {
+    /// The ids of the documents
+    #[arg(value_name = "ID", required_unless_present = "ids_file")]
+    ids: Vec<String>,
+    /// Also take ids from a file, one a line
+    #[arg(long = "ids", value_name = "FILE")]
+    ids_file: Option<PathBuf>,
+}
+
+impl Ids {
+    /// The ids on the command line, and then those in the file.
+    pub fn read(&self) -> densetext::Result<Vec<String>> {
+        let mut ids = self.ids.clone();
+        if let Some(file) = &self.ids_file {
+            let text = densetext::read_text(file)?;
+            ids.extend(text.lines().filter(|line| !line.trim().is_empty()).map(str::to_owned));
+        }
+        Ok(ids)
     }
-    Ok(ids)
+}
+
+/// How input goes into an existing database.
+#[derive(clap::Args)]
+pub struct Adding {
+    /// Overwrite the documents that have the same ids
+    #[arg(long, conflicts_with = "duplicates")]
+    replace: bool,
+    #[command(flatten)]
+    pub reader: Reader,
+    #[command(flatten)]
+    memory: Memory,
+}
+
+impl Adding {
+    pub fn open(&self, db: &Path) -> densetext::Result<Writer> {
+        let duplicates = if self.replace { Duplicates::Replace } else { self.reader.duplicates() };
+        self.memory.options().duplicates(duplicates).open(db)
+    }
 }

@@ -20,12 +20,8 @@ Examples:
 pub struct Args {
     /// The database
     db: PathBuf,
-    /// The ids of the documents
-    #[arg(value_name = "ID", required_unless_present = "ids_file")]
-    ids: Vec<String>,
-    /// Also take ids from a file, one a line
-    #[arg(long = "ids", value_name = "FILE")]
-    ids_file: Option<PathBuf>,
+    #[command(flatten)]
+    ids: flags::Ids,
     /// Pass over ids that no document has, where they would stop the deletion
     #[arg(long)]
     skip_missing: bool,
@@ -34,7 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let ids = flags::ids(args.ids, args.ids_file.as_deref())?;
+    let ids = args.ids.read()?;
     let mut writer = args.memory.options().open(&args.db)?;
     let (progress, mut seen, mut deleted) = (Progress::start("deleting"), HashSet::new(), 0);
     for id in ids.iter().filter(|id| seen.insert(*id)) {

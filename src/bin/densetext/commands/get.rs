@@ -20,12 +20,8 @@ Examples:
 pub struct Args {
     /// The database
     db: PathBuf,
-    /// The ids of the documents
-    #[arg(value_name = "ID", required_unless_present = "ids_file")]
-    ids: Vec<String>,
-    /// Also take ids from a file, one a line
-    #[arg(long = "ids", value_name = "FILE")]
-    ids_file: Option<PathBuf>,
+    #[command(flatten)]
+    ids: flags::Ids,
     /// Print the searched text, without markup
     #[arg(long, group = "form")]
     text: bool,
@@ -64,7 +60,7 @@ impl Args {
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let db = Database::open(&args.db)?;
     let (mut out, mut outcome, mut separator) = (terminal::document_sink(), Outcome::Done, "");
-    for id in flags::ids(args.ids.clone(), args.ids_file.as_deref())? {
+    for id in args.ids.read()? {
         let fetched = match args.fetch(&db, &id)? {
             None => args.fetch(&db, id.trim())?,
             found => found,

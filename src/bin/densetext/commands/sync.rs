@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use densetext::{Duplicates, Error};
+use densetext::Error;
 
 use crate::progress::{self, Progress};
 use crate::terminal::counted;
@@ -29,23 +29,17 @@ pub struct Args {
     /// Stop following an input path, and keep its documents
     #[arg(long, value_name = "INPUT")]
     unfollow: Vec<PathBuf>,
-    /// Let documents from the files overwrite others that have the same ids
-    #[arg(long, conflicts_with = "duplicates")]
-    replace: bool,
     #[command(flatten)]
-    reader: flags::Reader,
-    #[command(flatten)]
-    memory: flags::Memory,
+    adding: flags::Adding,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let duplicates = if args.replace { Duplicates::Replace } else { args.reader.duplicates() };
-    let mut writer = args.memory.options().duplicates(duplicates).open(&args.db)?;
+    let mut writer = args.adding.open(&args.db)?;
     let progress = Progress::start("looking for changes");
     args.unfollow.iter().try_for_each(|path| writer.unfollow(path))?;
     let forgotten: u64 =
         args.forget.iter().map(|path| writer.forget(path)).sum::<densetext::Result<_>>()?;
-    let summary = writer.sync(&args.reader.input(&args.inputs), |event| progress.observe(event)).map_err(|error| match &error {
+    let summary = writer.sync(&args.adding.reader.input(&args.inputs), |event| progress.observe(event)).map_err(|error| match &error {
         Error::Io { error: cause, .. } if cause.kind() == ErrorKind::NotFound => {
             report::advise(error, "Nothing was changed. If an input is gone for good, --unfollow PATH keeps its documents and --forget PATH deletes them.")
         }
@@ -54,6 +48,6 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let (added, deleted) = (counted(summary.documents, "document"), forgotten + summary.deleted);
     progress
         .commit(writer, &format!("Added {added} and deleted {}", indicatif::HumanCount(deleted)))?;
-    progress::describe(&summary, args.reader.chosen_fields());
+    progress::describe(&summary, args.adding.reader.chosen_fields());
     Ok(Outcome::Done)
 }
