@@ -5,8 +5,10 @@
 //! Esteller, "(S,C)-Dense Coding".
 
 mod choose;
+mod window;
 
 pub(crate) use choose::best_code;
+pub(crate) use window::WINDOW;
 
 /// The longest codeword. With its length it fits a `u64`.
 pub(crate) const MAX_LEN: usize = 7;

@@ -5,7 +5,7 @@
 
 use super::codebook::Codebook;
 use super::strings::Strings;
-use crate::dense::Rank;
+use crate::dense::{Rank, WINDOW};
 use crate::error::Result;
 use crate::packed::ones;
 use crate::simd;
@@ -97,10 +97,6 @@ pub(crate) struct Decoder<'a> {
 
 /// The coded bytes that one round of the two passes takes.
 const ROUND: usize = 256;
-/// The bytes whose ranks are worked out at once.
-const WINDOW: usize = 64;
-/// The bytes before a window that the first pass looks at.
-const LOOK_BACK: usize = 3;
 /// The output is gathered in a buffer of this size, where a copy needs no check of its bounds.
 const STAGE: usize = 512;
 
@@ -179,7 +175,7 @@ impl Decoder<'_> {
         for round in (0..coded.len()).step_by(ROUND) {
             let mut len = 0;
             for start in (round..coded.len().min(round + ROUND)).step_by(WINDOW) {
-                let (ended, stoppers) = self.ranks::<CONTINUERS>(coded, start);
+                let (ended, stoppers) = self.codebook.code.window_ranks::<CONTINUERS>(coded, start);
                 for place in ones(stoppers) {
                     let rank = ended[place as usize % WINDOW];
                     // Rare tokens are far apart in memory, so all of a round are asked for first.
@@ -218,34 +214,6 @@ impl Decoder<'_> {
         }
         out.extend_from_slice(&stage[..staged]);
         Ok(())
-    }
-
-    /// For the window at `start`: the rank that each byte ends if it is a stopper, and which are.
-    #[inline(always)]
-    fn ranks<const CONTINUERS: usize>(&self, coded: &[u8], start: usize) -> ([u32; WINDOW], u64) {
-        let code = self.codebook.code;
-        let mut padded = [0xFF; LOOK_BACK + WINDOW];
-        let len = (coded.len() - start).min(WINDOW);
-        let inside = start.checked_sub(LOOK_BACK).and_then(|from| coded[from..].first_chunk());
-        let bytes: &[u8; LOOK_BACK + WINDOW] = inside.unwrap_or_else(|| {
-            let back = start.min(LOOK_BACK);
-            padded[LOOK_BACK - back..LOOK_BACK + len]
-                .copy_from_slice(&coded[start - back..start + len]);
-            &padded
-        });
-        let (s, c) = (code.stoppers(), u32::from(code.continuers()));
-        let mut ranks = [0; WINDOW];
-        for (at, rank) in ranks.iter_mut().enumerate() {
-            let step = |prefix: u32, byte: u8| {
-                let continued = prefix.wrapping_mul(c).wrapping_add(u32::from(byte) + 1);
-                continued & u32::from(u32::from(byte) < c).wrapping_neg()
-            };
-            let farthest = if CONTINUERS > 2 { step(0, bytes[at]) } else { 0 };
-            let prefix = step(step(farthest, bytes[at + 1]), bytes[at + 2]);
-            *rank = prefix.wrapping_mul(s).wrapping_add(u32::from(bytes[at + 3])).wrapping_sub(c);
-        }
-        let window = bytes.last_chunk().unwrap_or(&[0; WINDOW]);
-        (ranks, simd::mask(window, |byte| code.is_stopper(byte)) & u64::MAX >> (WINDOW - len))
     }
 }
 

@@ -3,6 +3,7 @@
 mod chars;
 mod entity;
 mod fold;
+mod interner;
 pub(crate) mod json;
 pub(crate) mod markup;
 pub(crate) mod porter;
@@ -13,6 +14,7 @@ mod tokenizer;
 pub(crate) use chars::decode_entities;
 pub(crate) use chars::{Class, chars, class, lossy, readable};
 pub(crate) use fold::{fold, fold_case, fold_into, spelling};
+pub(crate) use interner::{Interner, Tokens};
 pub use stem::Language;
 pub(crate) use tokenizer::{Entities, Sink, tokenize, tokenize_hidden};
 

@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::interner::{Interner, Tokens};
 use crate::document::{Content, Document, Syntax, extents};
 use crate::segment::fields::{self, FieldId};
-use crate::text::{self, Entities, Kind, Sink, markup};
+use crate::text::{self, Entities, Interner, Kind, Sink, Tokens, markup};
 
 /// A document of a batch. Its id, its record and its tokens start where the last one's end.
 #[derive(Clone, Copy, Default)]

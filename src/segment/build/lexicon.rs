@@ -5,12 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::interner::Tokens;
 use crate::dense::{self, Code, Codeword, MAX_LEN, Rank};
 use crate::packed::{FrontCoder, sort_prefix};
 use crate::segment::codebook::KindCounts;
 use crate::segment::terms::bound_key;
-use crate::text;
+use crate::text::{self, Tokens};
 
 /// The term of a token that is not a word.
 pub(super) const NO_TERM: u32 = u32::MAX;

@@ -6,7 +6,6 @@
 
 mod batch;
 mod encode;
-mod interner;
 mod invert;
 mod lexicon;
 
@@ -23,9 +22,9 @@ use super::header::Header;
 use super::ids::IdSections;
 use super::{strings, terms};
 use crate::packed::{varint, write_column};
+use crate::text::Interner;
 use batch::FieldNames;
 use encode::Encoded;
-use interner::Interner;
 use invert::Inverter;
 use lexicon::{Lexicon, NO_TERM};
 

@@ -9,8 +9,8 @@ use std::ops::Range;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use super::Kind;
 use crate::simd;
-use crate::text::Kind;
 
 const INLINE_LEN: usize = 15;
 const QUEUE_LEN: usize = 256;
@@ -43,18 +43,18 @@ impl Key {
 
 /// Tokens by number.
 #[derive(Default)]
-pub(super) struct Tokens {
+pub(crate) struct Tokens {
     keys: Vec<Key>,
     long: Vec<Box<[u8]>>,
 }
 
 impl Tokens {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.keys.len()
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, id: u32) -> (Kind, &[u8]) {
+    pub(crate) fn get(&self, id: u32) -> (Kind, &[u8]) {
         let key = &self.keys[id as usize];
         let kind = Kind::ALL[usize::from(key.0[15] >> 4 & 7)];
         match key.long_index() {
@@ -71,7 +71,7 @@ struct Slot {
     count: u32,
 }
 
-pub(super) struct Interner {
+pub(crate) struct Interner {
     slots: Vec<Slot>,
     seeds: (u64, u64),
     queue: [(Key, u32); QUEUE_LEN],
@@ -92,7 +92,7 @@ impl Default for Interner {
 
 impl Interner {
     /// An interner that is ready for about `bytes` of text.
-    pub(super) fn with_room(bytes: usize) -> Interner {
+    pub(crate) fn with_room(bytes: usize) -> Interner {
         let hasher = RandomState::default();
         Interner {
             slots: vec![
@@ -112,18 +112,18 @@ impl Interner {
 
     /// The number of tokens that were pushed.
     #[inline]
-    pub(super) fn pushed(&self) -> usize {
+    pub(crate) fn pushed(&self) -> usize {
         self.ids.len() + self.queued
     }
 
     /// The number of distinct tokens, and the size of those too long for a key.
-    pub(super) fn size(&self) -> (usize, usize) {
+    pub(crate) fn size(&self) -> (usize, usize) {
         (self.tokens.len(), self.long_bytes)
     }
 
     /// Adds the token `text[range]`. Bytes after it let it be loaded faster.
     #[inline(always)]
-    pub(super) fn push(&mut self, kind: Kind, text: &[u8], range: Range<usize>) {
+    pub(crate) fn push(&mut self, kind: Kind, text: &[u8], range: Range<usize>) {
         static MASKS: [u128; INLINE_LEN + 1] = {
             let (mut masks, mut len) = ([0; INLINE_LEN + 1], 0);
             while len <= INLINE_LEN {
@@ -144,7 +144,7 @@ impl Interner {
     }
 
     /// Adds each of `tokens` once.
-    pub(super) fn push_all(&mut self, tokens: &Tokens) {
+    pub(crate) fn push_all(&mut self, tokens: &Tokens) {
         for (id, &key) in (0..).zip(&tokens.keys) {
             let key = match key.long_index() {
                 Some(index) => self.unusual_key(tokens.get(id).0, &tokens.long[index]),
@@ -232,14 +232,14 @@ impl Interner {
     }
 
     /// The number of each token that was pushed since the last call.
-    pub(super) fn take_ids(&mut self) -> Vec<u32> {
+    pub(crate) fn take_ids(&mut self) -> Vec<u32> {
         self.drain();
         self.ids.shrink_to_fit();
         std::mem::take(&mut self.ids)
     }
 
     /// How often each token was pushed, as of the last `take_ids`.
-    pub(super) fn counts(&self) -> Vec<u32> {
+    pub(crate) fn counts(&self) -> Vec<u32> {
         // Empty slots add nothing, which spares a branch.
         let mut counts = vec![0; self.tokens.len().max(1)];
         self.slots.iter().for_each(|slot| counts[slot.id as usize] += slot.count);
@@ -247,7 +247,7 @@ impl Interner {
         counts
     }
 
-    pub(super) fn into_tokens(self) -> Tokens {
+    pub(crate) fn into_tokens(self) -> Tokens {
         self.tokens
     }
 }
