@@ -3,6 +3,7 @@
 mod batch;
 mod commands;
 mod flags;
+mod input_flags;
 mod progress;
 mod report;
 mod terminal;

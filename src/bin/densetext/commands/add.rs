@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::progress::{self, Progress};
 use crate::terminal::counted;
-use crate::{Outcome, flags};
+use crate::{Outcome, input_flags};
 
 /// Add documents to a database, in one commit
 #[derive(clap::Args)]
@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
-    adding: flags::Adding,
+    adding: input_flags::Adding,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {

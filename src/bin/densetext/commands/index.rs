@@ -6,7 +6,7 @@ use anyhow::bail;
 
 use crate::progress::{self, Progress};
 use crate::terminal::counted;
-use crate::{Outcome, flags, report};
+use crate::{Outcome, flags, input_flags, report};
 
 /// Build a database from TREC or JSON files, plain or compressed
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    reader: flags::Reader,
+    reader: input_flags::Reader,
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]

@@ -7,7 +7,7 @@ use densetext::Error;
 
 use crate::progress::{self, Progress};
 use crate::terminal::counted;
-use crate::{Outcome, flags, report};
+use crate::{Outcome, input_flags, report};
 
 /// Follow the input files that were added, changed, renamed or removed, in one commit
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long, value_name = "INPUT")]
     unfollow: Vec<PathBuf>,
     #[command(flatten)]
-    adding: flags::Adding,
+    adding: input_flags::Adding,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
