@@ -115,6 +115,9 @@ pub enum Error {
     /// A query was stopped at its deadline.
     #[error("the query was stopped at its deadline")]
     Deadline,
+    /// A change was given up, as [`WriterOptions::stop_when`](crate::WriterOptions::stop_when) asked.
+    #[error("the change was stopped before its commit")]
+    Stopped,
 }
 
 impl Error {

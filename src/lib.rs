@@ -65,6 +65,6 @@ pub use matcher::Matcher;
 pub use query::{Mode, Query, Stopwords};
 pub use search::{
     ClauseWork, Count, Explanation, Hit, Occurrence, Occurrences, SearchOptions, Side, Snippet,
-    Suggestion, TermCount, WordCount,
+    Statistics, Suggestion, TermCount, WordCount,
 };
 pub use text::Language;

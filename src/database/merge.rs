@@ -86,6 +86,7 @@ impl Writer {
             Ok(())
         };
         parallel::ordered(jobs, budget.wave(), tokenize, |(batch, bytes)| {
+            self.stop.check()?;
             builder.add(batch);
             input_bytes += bytes;
             if builder.is_full(budget.segment) {

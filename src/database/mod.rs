@@ -10,6 +10,7 @@ mod manifest;
 mod merge;
 mod options;
 mod printer;
+mod shard;
 mod snapshot;
 #[cfg(feature = "input")]
 mod sources;
@@ -17,6 +18,7 @@ mod stats;
 #[cfg(feature = "input")]
 mod sync;
 mod verify;
+mod wire;
 mod writer;
 
 use std::fmt;

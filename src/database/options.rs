@@ -1,5 +1,6 @@
 //! The settings of a writer.
 
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -44,6 +45,23 @@ pub struct WriterOptions {
     pub(super) memory: u64,
     pub(super) overwrite: bool,
     pub(super) duplicates: Duplicates,
+    pub(super) stop: Stop,
+}
+
+/// What tells a writer to give up.
+#[derive(Clone, Default)]
+pub(super) struct Stop(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
+
+impl Stop {
+    pub(super) fn check(&self) -> Result<()> {
+        if self.0.as_ref().is_some_and(|stop| stop()) { Err(Error::Stopped) } else { Ok(()) }
+    }
+}
+
+impl fmt::Debug for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
+    }
 }
 
 impl Default for WriterOptions {
@@ -54,6 +72,7 @@ impl Default for WriterOptions {
             memory: 1 << 30,
             overwrite: false,
             duplicates: Duplicates::Error,
+            stop: Stop::default(),
         }
     }
 }
@@ -97,6 +116,14 @@ impl WriterOptions {
     #[must_use]
     pub fn duplicates(self, duplicates: Duplicates) -> WriterOptions {
         WriterOptions { duplicates, ..self }
+    }
+
+    /// Makes the writer fail with [`Error::Stopped`] once `stop` returns true, which leaves the
+    /// database as it was. It is asked for every few megabytes of text and just before the commit,
+    /// from any thread.
+    #[must_use]
+    pub fn stop_when(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> WriterOptions {
+        WriterOptions { stop: Stop(Some(Arc::new(stop))), ..self }
     }
 
     /// Starts a new database. A directory that holds anything else is never touched.

@@ -13,7 +13,7 @@ use super::directory::Directory;
 use super::disk::Disk;
 use super::id_check::{FreshIds, IdFilter, Origin, OriginLog};
 use super::manifest::{FileKind, Manifest, SegmentEntry};
-use super::options::{Budget, Duplicates, WriterOptions};
+use super::options::{Budget, Duplicates, Stop, WriterOptions};
 use super::snapshot::{open_segment, read_deletions};
 use crate::document::Document;
 use crate::error::{AtPath, Error, Place, Result};
@@ -31,6 +31,7 @@ pub struct Writer {
     pub(super) parts: Vec<Part>,
     pub(super) budget: Budget,
     pub(super) duplicates: Duplicates,
+    pub(super) stop: Stop,
     /// The segment that is being built, and the size of its input.
     builder: SegmentBuilder,
     input_bytes: u64,
@@ -152,6 +153,7 @@ impl Writer {
             parts,
             budget,
             duplicates: options.duplicates,
+            stop: options.stop.clone(),
             builder: SegmentBuilder::default(),
             input_bytes: 0,
             fresh: FreshIds::default(),
@@ -231,6 +233,7 @@ impl Writer {
                 Some(self.directory.write_bytes(FileKind::Sources, &sources.to_bytes())?);
         }
         self.manifest.segments = self.parts.drain(..).map(|part| part.entry).collect();
+        self.stop.check()?;
         self.directory.commit(&mut self.manifest)?;
         Database::open(self.directory.path())
     }
@@ -355,6 +358,7 @@ impl Writer {
     }
 
     fn absorb(&mut self, batches: impl IntoIterator<Item = Batch>, input_bytes: u64) -> Result<()> {
+        self.stop.check()?;
         batches.into_iter().for_each(|batch| self.builder.add(batch));
         self.input_bytes += input_bytes;
         if self.builder.is_full(self.budget.segment) { self.finish_segment(true) } else { Ok(()) }

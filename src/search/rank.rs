@@ -1,18 +1,17 @@
 //! Ranked search: gathers the statistics of the whole database, then ranks segment by segment.
 
+use std::sync::Arc;
+
 use super::best::Best;
 use super::best_first;
 use super::bm25::{self, Scorer};
 use super::boolean::Boolean;
 use super::leaf::Leaf;
-use super::phrase::PhrasePlan;
 use super::plan::{Expr, Plan};
 use super::snippet::{self, Snippet};
+use super::statistics::{self, Statistics};
 use super::top_k::{Filter, Ranker, ScoredList};
-use super::word_set::WordSet;
 use crate::error::{Error, Result};
-use crate::matcher::{Matcher, TokenSet};
-use crate::packed::elias_fano::CHUNK;
 use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, OwnedList};
 
@@ -25,11 +24,20 @@ pub struct SearchOptions {
     pub(super) width: usize,
     k1: f64,
     b: f64,
+    statistics: Option<Arc<Statistics>>,
 }
 
 impl Default for SearchOptions {
     fn default() -> SearchOptions {
-        SearchOptions { k: 10, offset: 0, snippets: 1, width: 160, k1: 0.9, b: 0.4 }
+        SearchOptions {
+            k: 10,
+            offset: 0,
+            snippets: 1,
+            width: 160,
+            k1: 0.9,
+            b: 0.4,
+            statistics: None,
+        }
     }
 }
 
@@ -74,6 +82,13 @@ impl SearchOptions {
     pub fn b(self, b: f64) -> SearchOptions {
         SearchOptions { b, ..self }
     }
+
+    /// Scores by these statistics of a larger collection, in place of the database's own. They
+    /// must have been gathered for the same query.
+    #[must_use]
+    pub fn statistics(self, statistics: Statistics) -> SearchOptions {
+        SearchOptions { statistics: Some(Arc::new(statistics)), ..self }
+    }
 }
 
 /// A document that a search found.
@@ -89,10 +104,24 @@ pub struct Hit {
 }
 
 /// The clauses in one segment, and the postings that have been worked out for them.
-struct Part<'a> {
-    live: &'a LiveSegment,
-    leaves: Vec<Leaf<'a>>,
-    scanned: Vec<Option<OwnedList>>,
+pub(super) struct Part<'a> {
+    pub(super) live: &'a LiveSegment,
+    pub(super) leaves: Vec<Leaf<'a>>,
+    pub(super) scanned: Vec<Option<OwnedList>>,
+}
+
+impl<'a> Part<'a> {
+    pub(super) fn all(segments: &'a [LiveSegment], plan: &Plan<'a>) -> Result<Vec<Part<'a>>> {
+        let mut parts = Vec::with_capacity(segments.len());
+        for live in segments {
+            parts.push(Part {
+                live,
+                leaves: plan.leaves(live)?,
+                scanned: plan.clauses.iter().map(|_| None).collect(),
+            });
+        }
+        Ok(parts)
+    }
 }
 
 pub(crate) fn search(
@@ -107,22 +136,9 @@ pub(crate) fn search(
     let Some(root) = plan.root.as_ref().filter(|_| options.k > 0) else {
         return Ok(Vec::new());
     };
-    let mut parts = Vec::with_capacity(segments.len());
-    for live in segments {
-        parts.push(Part {
-            live,
-            leaves: plan.leaves(live)?,
-            scanned: plan.clauses.iter().map(|_| None).collect(),
-        });
-    }
-    let documents: u64 = segments.iter().map(LiveSegment::documents).sum();
-    let mean_length =
-        segments.iter().map(LiveSegment::words).sum::<u64>() as f64 / documents.max(1) as f64;
-    let mut weights = vec![0.0; plan.clauses.len()];
-    for clause in plan.positive() {
-        weights[clause] =
-            clause_idf(&mut parts, clause, documents)? * f64::from(plan.clauses[clause].weight);
-    }
+    let mut parts = Part::all(segments, &plan)?;
+    let (weights, mean_length) =
+        statistics::weights(&plan, &mut parts, options.statistics.as_deref())?;
     let scorer = |clause: usize| Scorer::new(weights[clause], options.k1, options.b, mean_length);
 
     let mut best = Best::new(options.k.saturating_add(options.offset));
@@ -160,74 +176,7 @@ pub(crate) fn search(
     Ok(hits)
 }
 
-/// The sum of the idf of a clause's words. A phrase with no word counts as one.
-fn clause_idf(parts: &mut [Part<'_>], clause: usize, documents: u64) -> Result<f64> {
-    let mut frequencies: smallvec::SmallVec<[u64; 8]> = smallvec::SmallVec::new();
-    for part in parts {
-        let leaf = &part.leaves[clause];
-        let slots = leaf.phrases().flat_map(|phrase| &phrase.slots);
-        for (index, slot) in
-            slots.filter(|slot| !matches!(slot.tokens, TokenSet::AnyWord)).enumerate()
-        {
-            let frequency = match indexed_frequency(part.live, slot)? {
-                Some(frequency) => frequency,
-                // The scan for a lone word's frequency gives its postings too.
-                None if leaf.only_slot().is_some() => {
-                    part.scanned[clause].insert(word_postings(leaf)?).list().len() as u32
-                }
-                None => scanned_frequency(leaf, slot)?,
-            };
-            frequencies.resize(frequencies.len().max(index + 1), 0);
-            frequencies[index] += u64::from(frequency);
-        }
-    }
-    Ok(frequencies.iter().map(|&frequency| bm25::idf(documents, frequency)).sum())
-}
-
-#[inline]
-fn indexed_frequency(live: &LiveSegment, slot: &WordSet<'_>) -> Result<Option<u32>> {
-    Ok(match slot.terms.as_slice() {
-        _ if !slot.is_whole => None,
-        [] => Some(0),
-        [term] => live.frequency(term),
-        _ if live.segment.is_compact() => None,
-        _ => Some(live.count_in(&slot.postings(&live.segment)?)),
-    })
-}
-
-fn scanned_frequency<'a>(leaf: &Leaf<'a>, slot: &WordSet<'a>) -> Result<u32> {
-    let word = PhrasePlan::of_slots(&leaf.live.segment, leaf.query, vec![slot.clone()], 0);
-    let word = Leaf::of_phrase(leaf.live, leaf.query, word);
-    let mut docs = word.nominate()?;
-    word.confirm(&mut docs)?;
-    Ok(docs.len() as u32)
-}
-
-/// The live postings of a lone word that the index cannot answer by itself. A stem often takes
-/// a common term whole and some spellings of a rare one, and only the latter needs a scan.
-fn word_postings(leaf: &Leaf<'_>) -> Result<OwnedList> {
-    let segment = &leaf.live.segment;
-    let has_counts = !segment.is_compact() && leaf.query.matcher == Matcher::Auto;
-    let Some(slot) = leaf.only_slot().filter(|slot| has_counts && slot.terms.len() > 1) else {
-        return scan(leaf, &leaf.nominate()?);
-    };
-    let mut doubtful = slot.doubtful_documents();
-    leaf.live.keep_live(&mut doubtful);
-    let mut scanned = leaf.counts(&doubtful)?.into_iter().peekable();
-    let (mut doubtful, mut postings, is_live) =
-        (doubtful.into_iter().peekable(), Vec::new(), leaf.live.liveness());
-    slot.postings(segment)?.for_each(&mut [[0; CHUNK]; 2], |docs, counts| {
-        for (&doc, &count) in docs.iter().zip(counts) {
-            postings.extend(match doubtful.next_if_eq(&doc) {
-                Some(_) => scanned.next_if(|posting| posting.0 == doc),
-                None => is_live(doc).then_some((doc, count)),
-            });
-        }
-    });
-    Ok(OwnedList::new(postings, &segment.lengths()?))
-}
-
-fn scan(leaf: &Leaf<'_>, docs: &[Doc]) -> Result<OwnedList> {
+pub(super) fn scan(leaf: &Leaf<'_>, docs: &[Doc]) -> Result<OwnedList> {
     Ok(OwnedList::new(leaf.counts(docs)?, &leaf.live.segment.lengths()?))
 }
 

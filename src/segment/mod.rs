@@ -6,6 +6,7 @@ mod decoder;
 mod documents;
 mod fields;
 mod file;
+mod foreign_fields;
 mod header;
 mod ids;
 mod live;

@@ -22,6 +22,7 @@ mod phrases;
 mod random_queries;
 mod round_trips;
 mod runs;
+mod shards;
 mod snippets;
 mod sync;
 mod syntax;

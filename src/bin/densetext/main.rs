@@ -1,4 +1,6 @@
-//! The command line: one file for each command, over the library's public API.
+// The command line: one file for each command, over the library's public API.
+//
+// The Python package includes this file, which therefore can have no inner attribute or `//!`.
 
 mod batch;
 mod commands;
@@ -18,7 +20,7 @@ use commands::*;
 
 /// A compressed text database: phrases and snippets straight from the compressed text.
 #[derive(Parser)]
-#[command(version, max_term_width = 100, after_help = EXAMPLES)]
+#[command(name = "densetext", version, max_term_width = 100, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -107,8 +109,9 @@ fn split_numbered_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsStri
     split
 }
 
-fn main() -> ExitCode {
-    let cli = Cli::try_parse_from(split_numbered_flags(std::env::args_os())).unwrap_or_else(|error| {
+/// Runs a command line, the program's name first, and gives its exit status.
+fn execute(arguments: impl Iterator<Item = OsString>) -> u8 {
+    let cli = Cli::try_parse_from(split_numbered_flags(arguments)).unwrap_or_else(|error| {
         let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
         let _ = error.print();
         if error.kind() == ErrorKind::UnknownArgument && stray.is_some_and(|stray| !stray.starts_with('-')) {
@@ -117,11 +120,15 @@ fn main() -> ExitCode {
         std::process::exit(error.exit_code())
     });
     match run(cli) {
-        Ok(outcome) => ExitCode::from(outcome as u8),
-        Err(error) if report::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Ok(outcome) => outcome as u8,
+        Err(error) if report::is_closed_pipe(&error) => Outcome::Done as u8,
         Err(error) => {
             report::error(&error);
-            ExitCode::from(Outcome::Faulty as u8)
+            Outcome::Faulty as u8
         }
     }
+}
+
+fn main() -> ExitCode {
+    ExitCode::from(execute(std::env::args_os()))
 }
