@@ -109,6 +109,15 @@ pub enum Error {
         /// What is wrong, and how to put it right.
         message: String,
     },
+    /// A filter or a grouping met a date that can be read in two ways. See
+    /// [`Query::date_order`](crate::Query::date_order).
+    #[error("the date {text:?} can be {} or {}", meanings[0], meanings[1])]
+    AmbiguousDate {
+        /// The value.
+        text: String,
+        /// What it is with the day first, and with the month first.
+        meanings: [String; 2],
+    },
     /// An argument is out of range or makes no sense.
     #[error("{0}")]
     Invalid(String),

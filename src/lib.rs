@@ -53,7 +53,8 @@ mod text;
 pub mod trec;
 
 pub use database::{
-    Database, Duplicates, ExportFormat, Stats, Verification, Writer, WriterOptions,
+    Database, Duplicates, ExportFormat, FieldInfo, Selection, Stats, Verification, Writer,
+    WriterOptions,
 };
 #[cfg(feature = "input")]
 pub use database::{Event, LoadSummary};
@@ -62,9 +63,10 @@ pub use error::{Error, Place, Result};
 #[cfg(feature = "input")]
 pub use input::{Format, Input, read_text};
 pub use matcher::Matcher;
-pub use query::{Mode, Query, Stopwords};
+pub use query::{DateOrder, Filter, Mode, Query, Stopwords};
 pub use search::{
-    ClauseWork, Count, Explanation, Hit, Occurrence, Occurrences, SearchOptions, Side, Snippet,
-    Statistics, Suggestion, TermCount, WordCount,
+    ClauseWork, Count, Explanation, Group, Grouping, Hit, Occurrence, Occurrences, Overlap,
+    OverlapOptions, OverlapSpan, Period, SearchOptions, Side, Snippet, Statistics, Suggestion,
+    TermCount, WordCount,
 };
 pub use text::Language;

@@ -3,6 +3,7 @@
 mod directory;
 mod disk;
 mod export;
+mod fields;
 mod id_check;
 #[cfg(feature = "input")]
 mod load;
@@ -28,6 +29,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use export::ExportFormat;
+pub use fields::{FieldInfo, Selection};
 #[cfg(feature = "input")]
 pub use load::{Event, LoadSummary};
 pub use options::{Duplicates, WriterOptions};
@@ -39,8 +41,8 @@ use crate::document::Document;
 use crate::error::{Error, Result};
 use crate::query::Query;
 use crate::search::{
-    self, Count, Explanation, Hit, Occurrences, SearchOptions, Side, Suggestion, TermCount,
-    WordCount,
+    self, Count, Explanation, Group, Grouping, Hit, Occurrence, Occurrences, Overlap,
+    OverlapOptions, SearchOptions, Side, Suggestion, TermCount, WordCount,
 };
 use crate::segment::{Doc, LiveSegment, Segment};
 use manifest::Manifest;
@@ -113,10 +115,60 @@ impl Database {
         search::count_documents(&self.0.segments, query)
     }
 
+    /// The counts in each group of the documents that pass the query's filters, whether or not
+    /// the group has a match. Numbers and dates come in their own order, other values with the
+    /// most occurrences first, and the documents with no value last.
+    ///
+    /// It reads the field of every document, since a rate needs the words of all.
+    pub fn count_by(&self, query: &Query, grouping: &Grouping) -> Result<Vec<Group>> {
+        search::count_by(&self.0.segments, query, grouping)
+    }
+
     /// Every occurrence, in the order of the collection, with up to `width` characters of
     /// context on each side.
     pub fn occurrences<'a>(&'a self, query: &'a Query, width: usize) -> Result<Occurrences<'a>> {
         Occurrences::new(&self.0.segments, query, width)
+    }
+
+    /// `size` of the occurrences, or all if there are fewer, in the order of the collection. Every
+    /// such set is equally likely. The same documents and `seed` give the same sample.
+    pub fn sample(
+        &self,
+        query: &Query,
+        size: usize,
+        seed: u64,
+        width: usize,
+    ) -> Result<Vec<Occurrence>> {
+        search::sample(&self.0.segments, query, (size, seed), width)
+    }
+
+    /// The passages of `text` that also occur in the collection. A text may have 64 MiB.
+    ///
+    /// ```
+    /// # use densetext::{Document, OverlapOptions, Writer};
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    /// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
+    /// let options = OverlapOptions::new().min_words(3);
+    /// let overlap = writer.commit()?.overlap("Which otter hunts, at DUSK?", &options)?;
+    /// assert_eq!((overlap.words, overlap.covered), (5, 4));
+    /// assert_eq!(overlap.spans[0].text, "otter hunts, at DUSK");
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    pub fn overlap(&self, text: &str, options: &OverlapOptions) -> Result<Overlap> {
+        Ok(self.overlaps(&[text], options)?.pop().unwrap_or_default())
+    }
+
+    /// [`Database::overlap`] for each of `texts`. Thousands at once are much quicker than one at a
+    /// time, since they share one pass over the text. Memory grows with them, so give a large file
+    /// in batches of some megabytes.
+    pub fn overlaps(
+        &self,
+        texts: &[impl AsRef<str>],
+        options: &OverlapOptions,
+    ) -> Result<Vec<Overlap>> {
+        let texts: Vec<&str> = texts.iter().map(AsRef::as_ref).collect();
+        search::overlaps(&self.0.segments, &texts, options)
     }
 
     /// The words that stand on one side of the query's occurrences, the commonest first.

@@ -1,6 +1,11 @@
-//! Queries: their syntax, their settings, and the patterns that pick words from a vocabulary.
+//! Queries: their syntax, their settings, their filters, and the patterns that pick words from a
+//! vocabulary.
 
+pub(crate) mod date;
+mod filter;
+mod glob;
 mod lexer;
+mod number;
 mod parser;
 mod phrase;
 mod tree;
@@ -8,9 +13,14 @@ mod word_pattern;
 
 use std::borrow::Cow;
 use std::collections::HashSet;
+use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
+pub use date::DateOrder;
+pub use filter::Filter;
+pub(crate) use filter::comparable;
+pub(crate) use number::Number;
 pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
 pub(crate) use word_pattern::{WordPattern, WordTest};
 
@@ -60,6 +70,21 @@ impl Stopwords {
     }
 }
 
+/// Tells whether the caller has given up.
+#[derive(Clone)]
+struct Stop(Arc<dyn Fn() -> bool + Send + Sync>);
+
+impl fmt::Debug for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Stop")
+    }
+}
+
+/// Whether the name of a field means the documents' ids.
+pub(crate) fn is_id(field: &str) -> bool {
+    field.eq_ignore_ascii_case("id")
+}
+
 /// A query and its settings. It can be run on any database, any number of times.
 ///
 /// ```
@@ -81,7 +106,10 @@ pub struct Query {
     pub(crate) stopwords: Stopwords,
     pub(crate) matcher: Matcher,
     pub(crate) parallel: bool,
+    pub(crate) filters: Vec<Filter>,
+    pub(crate) date_order: Option<DateOrder>,
     pub(crate) deadline: Option<Instant>,
+    stop: Option<Stop>,
 }
 
 impl Query {
@@ -134,9 +162,14 @@ impl Query {
                 "the query has more than {MAX_WORDS} words: split it up"
             )));
         }
-        Ok(Query {
-            text: text.to_owned(),
-            tree,
+        Ok(Query { text: text.to_owned(), tree, ..Query::empty() })
+    }
+
+    /// A query with nothing to look for.
+    pub(crate) fn empty() -> Query {
+        Query {
+            text: String::new(),
+            tree: Node::Group(Vec::new()),
             may_name_fields: false,
             mode: Mode::default(),
             all: false,
@@ -144,8 +177,11 @@ impl Query {
             stopwords: Stopwords::default(),
             matcher: Matcher::default(),
             parallel: true,
+            filters: Vec::new(),
+            date_order: None,
             deadline: None,
-        })
+            stop: None,
+        }
     }
 
     /// The text that the query was made from.
@@ -169,6 +205,21 @@ impl Query {
     #[must_use]
     pub fn in_fields<S: Into<String>>(self, fields: impl IntoIterator<Item = S>) -> Query {
         Query { fields: fields.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Keeps only the documents that pass `filter`, and every filter added before. Their scores
+    /// and their counts are the same as without it.
+    #[must_use]
+    pub fn filter(mut self, filter: Filter) -> Query {
+        self.filters.push(filter);
+        self
+    }
+
+    /// Settles dates such as `03/04/1987` for filters and groups. Without it, one whose two
+    /// meanings would give different results is an [`Error::AmbiguousDate`].
+    #[must_use]
+    pub fn date_order(self, order: DateOrder) -> Query {
+        Query { date_order: Some(order), ..self }
     }
 
     /// Leaves these words out, unless the query has no others.
@@ -195,10 +246,23 @@ impl Query {
         Query { deadline: Some(deadline), ..self }
     }
 
+    /// Makes the query fail with [`Error::Deadline`] soon after `stop` first returns true. It is
+    /// called often, and from any thread that works on the query.
+    #[must_use]
+    pub fn stop_when(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Query {
+        Query { stop: Some(Stop(Arc::new(stop))), ..self }
+    }
+
+    /// This query, stopping when `other` would.
+    pub(crate) fn stopping_with(self, other: &Query) -> Query {
+        Query { deadline: other.deadline, stop: other.stop.clone(), ..self }
+    }
+
     #[inline]
     pub(crate) fn check_deadline(&self) -> Result<()> {
-        match self.deadline {
-            Some(deadline) if Instant::now() >= deadline => Err(Error::Deadline),
+        match (self.deadline, &self.stop) {
+            (Some(deadline), _) if Instant::now() >= deadline => Err(Error::Deadline),
+            (_, Some(stop)) if stop.0() => Err(Error::Deadline),
             _ => Ok(()),
         }
     }

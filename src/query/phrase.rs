@@ -21,6 +21,16 @@ impl Phrase {
         for_each_word(text, |range| phrase.words.push((range, Word::Literal)));
         phrase
     }
+
+    /// A phrase of what are known to be single words.
+    pub(crate) fn of(words: &[&str]) -> Phrase {
+        let mut phrase = Phrase::default();
+        for word in words {
+            phrase.words.push((phrase.text.len()..phrase.text.len() + word.len(), Word::Literal));
+            phrase.text.extend([word, " "]);
+        }
+        phrase
+    }
 }
 
 fn for_each_word(text: &str, mut visit: impl FnMut(Range<usize>)) {

@@ -207,7 +207,7 @@ fn regex_state(state: u32) -> StateID {
     StateID::new_unchecked(state as usize)
 }
 
-fn compile(pattern: &str, folded: bool) -> Result<WordTest, String> {
+pub(super) fn compile(pattern: &str, folded: bool) -> Result<WordTest, String> {
     let mut parser =
         regex_syntax::ParserBuilder::new().case_insensitive(folded).nest_limit(64).build();
     let hir = parser.parse(pattern).map_err(|error| match error {

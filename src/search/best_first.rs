@@ -6,6 +6,7 @@
 use super::best::Best;
 use super::bm25::{Score, Scorer};
 use super::leaf::Leaf;
+use super::sieve::Sieve;
 use crate::error::Result;
 use crate::segment::{CountCursor, Doc, List};
 use crate::simd;
@@ -19,9 +20,13 @@ pub(super) fn rank(
     best: &mut Best,
 ) -> Result<()> {
     let (mut docs, lengths) = (leaf.nominate()?, leaf.live.segment.lengths()?);
-    let scan = |docs: &[Doc], best: &mut Best| -> Result<()> {
+    let mut sieve = Sieve::new(&leaf.live.segment, leaf.query)?;
+    let mut scan = |docs: &[Doc], best: &mut Best| -> Result<()> {
         for (doc, count) in leaf.counts(docs)? {
-            best.offer(scorer.score(count, lengths.words(doc)), (segment, doc));
+            let score = scorer.score(count, lengths.words(doc));
+            if score >= best.threshold && sieve.accepts(doc)? {
+                best.offer(score, (segment, doc));
+            }
         }
         Ok(())
     };

@@ -60,9 +60,13 @@ impl<'a> Occurrences<'a> {
         })
     }
 
-    fn advance(&mut self) -> Result<Option<Occurrence>> {
+    /// The next occurrence after `skipped` others, which are found but not decoded.
+    fn advance(&mut self, mut skipped: usize) -> Result<Option<Occurrence>> {
         loop {
             if let Some((batches, reader)) = &mut self.current {
+                let passed = skipped.min(self.pending.len());
+                self.pending.truncate(self.pending.len() - passed);
+                skipped -= passed;
                 if let Some(found) = self.pending.pop() {
                     self.plan.query.check_deadline()?;
                     let id = match &self.id {
@@ -93,7 +97,11 @@ impl Iterator for Occurrences<'_> {
     type Item = Result<Occurrence>;
 
     fn next(&mut self) -> Option<Result<Occurrence>> {
-        let next = self.advance();
+        self.nth(0)
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<Result<Occurrence>> {
+        let next = self.advance(skipped);
         if next.is_err() {
             (self.current, self.segments) = (None, [].iter());
         }
@@ -101,7 +109,7 @@ impl Iterator for Occurrences<'_> {
     }
 }
 
-fn show(
+pub(super) fn show(
     found: Match,
     id: String,
     batches: &Batches<'_>,

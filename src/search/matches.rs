@@ -4,6 +4,7 @@ use super::boolean::Boolean;
 use super::leaf::Leaf;
 use super::plan::{Expr, Plan};
 use super::scan::Want;
+use super::sieve::Sieve;
 use crate::error::Result;
 use crate::matcher::Span;
 use crate::segment::{Doc, LiveSegment};
@@ -53,18 +54,28 @@ pub(super) struct Batches<'a> {
     pub(super) leaves: Vec<Leaf<'a>>,
     docs: Vec<Doc>,
     done: usize,
+    /// The filters, unless `docs` have passed them already.
+    sieve: Option<Sieve<'a>>,
 }
 
 impl<'a> Batches<'a> {
     pub(super) fn new(plan: &Plan<'a>, live: &'a LiveSegment) -> Result<Batches<'a>> {
         let leaves = plan.leaves(live)?;
-        let docs = match &plan.root {
-            None => Vec::new(),
+        let (mut docs, mut sieve) = (Vec::new(), Sieve::new(&live.segment, plan.query)?);
+        match &plan.root {
+            None => {}
             // The scan for its occurrences confirms a lone clause.
-            Some(Expr::Leaf(index)) => leaves[*index].nominate()?,
-            Some(root) => Boolean { live, leaves: &leaves }.matching(root)?.into_sorted(),
-        };
-        Ok(Batches::over(live, leaves, docs))
+            Some(Expr::Leaf(index)) => {
+                docs = leaves[*index].nominate()?;
+                sieve.keep_nominated(&leaves[*index], &mut docs)?;
+            }
+            Some(root) => {
+                docs = Boolean { live, leaves: &leaves }.matching(root)?.into_sorted();
+                sieve.keep(&mut docs, |doc| doc)?;
+                return Ok(Batches::over(live, leaves, docs));
+            }
+        }
+        Ok(Batches { sieve: Some(sieve), ..Batches::over(live, leaves, docs) })
     }
 
     pub(super) fn over(
@@ -72,7 +83,7 @@ impl<'a> Batches<'a> {
         leaves: Vec<Leaf<'a>>,
         docs: Vec<Doc>,
     ) -> Batches<'a> {
-        Batches { live, leaves, docs, done: 0 }
+        Batches { live, leaves, docs, done: 0, sieve: None }
     }
 
     /// Replaces `out` with the next batch, which may be empty. Returns whether there was one.
@@ -88,6 +99,7 @@ impl<'a> Batches<'a> {
         self.done += batch.len();
         find(plan, &self.leaves, batch, out)?;
         out.dedup_by_key(|found| found.span.position());
+        self.sieve.iter_mut().try_for_each(|sieve| sieve.keep(out, |found| found.doc))?;
         Ok(!batch.is_empty())
     }
 }

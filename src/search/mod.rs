@@ -2,7 +2,8 @@
 //!
 //! A [`plan::Plan`] holds a query's clauses and its Boolean shape. In each segment, every clause
 //! becomes a [`leaf::Leaf`], which asks the index for candidates and the text for proof. The
-//! other files are what is done with leaves: counting, ranking and showing.
+//! other files are what is done with leaves: counting, ranking and showing. Filters come last
+//! (`sieve.rs`), on the documents that match.
 
 mod best;
 mod best_first;
@@ -12,26 +13,37 @@ mod candidates;
 mod concordance;
 mod count;
 mod exact;
+mod groups;
 mod leaf;
 mod matches;
+mod overlap;
 mod passage;
 mod phrase;
 mod plan;
 mod rank;
+mod sample;
 mod scan;
+mod sieve;
 mod snippet;
 mod statistics;
 mod stems;
 mod top_k;
+mod values;
 mod word_set;
 mod words;
 
 pub use concordance::{Occurrence, Occurrences};
 pub use count::{ClauseWork, Count, Explanation};
 pub(crate) use count::{count, count_documents, explain};
+pub(crate) use groups::count_by;
+pub use groups::{Group, Grouping, Period};
+pub(crate) use overlap::overlaps;
+pub use overlap::{Overlap, OverlapOptions, OverlapSpan};
 pub(crate) use rank::search;
 pub use rank::{Hit, SearchOptions};
+pub(crate) use sample::sample;
 pub use snippet::Snippet;
 pub use statistics::Statistics;
+pub(crate) use values::{Column, check_field, field_names};
 pub use words::{Side, Suggestion, TermCount, WordCount};
 pub(crate) use words::{neighbours, suggest, terms};

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::leaf::Leaf;
+use super::values::{check_field, field_names};
 use crate::error::{Error, Result};
 use crate::query::{Clause, Mode, Node, Occur, Query};
 use crate::segment::LiveSegment;
@@ -40,28 +41,28 @@ pub(super) fn same_field(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b)
 }
 
-fn searched_fields(segments: &[LiveSegment]) -> Result<Vec<&str>> {
-    let mut names = Vec::new();
-    for live in segments {
-        let searched = live.segment.field_names()?.iter().filter(|field| field.searched);
-        names.extend(searched.map(|field| field.name.as_str()));
-    }
-    names.sort_unstable();
-    names.dedup();
-    Ok(names)
+/// Refuses a field that is not among the searched ones of `fields`.
+fn check_searched(fields: &[(&str, bool)], name: &str) -> Result<()> {
+    let mut known: Vec<&str> = fields.iter().filter(|field| field.1).map(|field| field.0).collect();
+    known.sort_unstable();
+    let known = known.join(", ");
+    Err(Error::Invalid(match fields.iter().find(|field| same_field(field.0, name)) {
+        Some((_, true)) => return Ok(()),
+        Some(_) => format!(
+            "the field {name:?} is only stored, so a filter can test it but a query cannot; \
+             the searched fields are: {known}"
+        ),
+        None => format!("no searched field is named {name:?}; there are: {known}"),
+    }))
 }
 
 impl<'a> Plan<'a> {
     pub(super) fn new(segments: &[LiveSegment], query: &'a Query) -> Result<Plan<'a>> {
         query.check_deadline()?;
-        let fields = if query.needs_fields() { searched_fields(segments)? } else { Vec::new() };
-        let is_field = |name: &str| fields.iter().any(|field| same_field(field, name));
-        if let Some(unknown) = query.fields.iter().find(|name| !is_field(name)) {
-            let known = fields.join(", ");
-            return Err(Error::Invalid(format!(
-                "no searched field is named {unknown:?}; there are: {known}"
-            )));
-        }
+        let fields = if query.needs_fields() { field_names(segments)? } else { Vec::new() };
+        let is_field = |name: &str| fields.iter().any(|field| field.1 && same_field(field.0, name));
+        query.fields.iter().try_for_each(|name| check_searched(&fields, name))?;
+        query.filters.iter().try_for_each(|filter| check_field(segments, &filter.field))?;
         let tree = query.tree(&is_field)?;
         let mut plan = Plan { query, clauses: Vec::new(), root: None };
         for drops_stopwords in [true, false] {

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use std::cell::RefCell;
+
 use super::best::Best;
 use super::best_first;
 use super::bm25::{self, Scorer};
 use super::boolean::Boolean;
 use super::leaf::Leaf;
 use super::plan::{Expr, Plan};
+use super::sieve::Sieve;
 use super::snippet::{self, Snippet};
 use super::statistics::{self, Statistics};
 use super::top_k::{Filter, Ranker, ScoredList};
@@ -146,7 +149,7 @@ pub(crate) fn search(
         part.rank(&plan, root, segment, &scorer, &mut best)?;
     }
     if !best.is_full() && matches_without_clause(root) {
-        offer_unscored(&parts, root, &mut best)?;
+        offer_unscored(query, &parts, root, &mut best)?;
     }
     let mut ranking = best.into_ranking();
     ranking.drain(..options.offset.min(ranking.len()));
@@ -190,10 +193,12 @@ fn matches_without_clause(expr: &Expr) -> bool {
 }
 
 /// Fills the ranking up with matching documents that have no score.
-fn offer_unscored(parts: &[Part<'_>], root: &Expr, best: &mut Best) -> Result<()> {
+fn offer_unscored(query: &Query, parts: &[Part<'_>], root: &Expr, best: &mut Best) -> Result<()> {
     let scored: foldhash::HashSet<_> = best.addresses().collect();
     for (segment, part) in parts.iter().enumerate() {
-        let docs = Boolean { live: part.live, leaves: &part.leaves }.matching(root)?.into_sorted();
+        let mut docs =
+            Boolean { live: part.live, leaves: &part.leaves }.matching(root)?.into_sorted();
+        Sieve::new(&part.live.segment, query)?.keep(&mut docs, |doc| doc)?;
         for address in
             docs.into_iter().map(|doc| (segment, doc)).filter(|address| !scored.contains(address))
         {
@@ -256,11 +261,16 @@ impl Part<'_> {
         let deciding = if required.is_empty() { optional } else { required };
         let is_flat = deciding.iter().chain(excluded).all(|member| matches!(member, Expr::Leaf(_)));
         let boolean = Boolean { live: self.live, leaves: &self.leaves };
+        let sieve = RefCell::new(Sieve::new(&self.live.segment, plan.query)?);
         let filter = |docs: &mut Vec<Doc>| {
             self.live.keep_live(docs);
-            if is_flat { boolean.drop_all(excluded, docs) } else { boolean.keep(root, docs) }
+            if is_flat { boolean.drop_all(excluded, docs) } else { boolean.keep(root, docs) }?;
+            sieve.borrow_mut().keep(docs, |doc| doc)
         };
-        let needs_filter = !is_flat || !excluded.is_empty() || !self.live.deleted.is_empty();
+        let needs_filter = !is_flat
+            || !excluded.is_empty()
+            || !self.live.deleted.is_empty()
+            || !plan.query.filters.is_empty();
         let (documents, lengths) =
             (self.live.segment.header().documents, self.live.segment.lengths()?);
         let filter = needs_filter.then_some(&filter as &Filter<'_>);

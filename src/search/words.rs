@@ -9,6 +9,7 @@ use super::leaf::Leaf;
 use super::matches::Batches;
 use super::plan::{Expr, Plan};
 use super::scan::Want;
+use super::sieve::Sieve;
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::query::{Mode, Query, Word};
@@ -137,8 +138,8 @@ pub(crate) fn terms(segments: &[LiveSegment], query: &Query) -> Result<Vec<TermC
 /// The counts from the dictionary, if it has the right ones.
 fn tally_entries(leaf: &Leaf<'_>, mode: Mode) -> Result<Option<Tally>> {
     let is_folded = matches!(mode, Mode::Folded | Mode::Stem(_));
-    let Some(slot) = leaf.whole_terms().filter(|_| is_folded && leaf.live.deleted.is_empty())
-    else {
+    let counts_all = leaf.live.deleted.is_empty() && leaf.query.filters.is_empty();
+    let Some(slot) = leaf.whole_terms().filter(|_| is_folded && counts_all) else {
         return Ok(None);
     };
     let mut tally = Tally::default();
@@ -164,11 +165,16 @@ fn tally_text(leaf: &Leaf<'_>, mode: Mode) -> Result<Tally> {
     }
     // For each word: the last document that it was seen in, and its counts.
     let mut counts = vec![(None, 0, 0); words.len()];
-    let documents = segment.documents()?;
-    for batch in leaf.nominate()?.chunks(1024) {
+    let (documents, mut sieve) = (segment.documents()?, Sieve::new(segment, leaf.query)?);
+    let mut docs = leaf.nominate()?;
+    sieve.keep_nominated(leaf, &mut docs)?;
+    for batch in docs.chunks(1024) {
         let mut found = Vec::new();
         leaf.scan(batch, Want::All, |doc, spans| found.push((doc, spans.to_vec())))?;
         for (doc, spans) in found {
+            if !sieve.accepts(doc)? {
+                continue;
+            }
             let coded = documents.coded(doc)?;
             for word in
                 spans.iter().filter_map(|span| word_of.get(&coded.token_at(span.start)?.rank))
@@ -191,8 +197,7 @@ pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Sug
         let mode = if phrase.exact { Mode::Exact } else { query.mode };
         let literals = phrase.words.iter().filter(|word| word.1 == Word::Literal);
         for word in literals.map(|word| &phrase.text[word.0.clone()]) {
-            let inherit =
-                |derived: Query| query.deadline.into_iter().fold(derived, Query::deadline);
+            let inherit = |derived: Query| derived.stopping_with(query);
             let alone = inherit(Query::words(word)?).mode(mode);
             if suggestions.iter().any(|known| known.word == word)
                 || super::count_documents(segments, &alone)? > 0

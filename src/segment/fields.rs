@@ -5,11 +5,12 @@ use std::io::{self, Write};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+use smallvec::SmallVec;
 
 use super::documents::Doc;
 use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
 use crate::document::{Content, Field, Syntax};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::packed::varint;
 
 /// A field's number in its segment.
@@ -65,24 +66,60 @@ pub(super) fn write_field(
     }
 }
 
-/// Reads the fields of a record, which follow its first byte, into `fields`.
-pub(super) fn read_fields(mut record: &[u8], fields: &mut Vec<Field<FieldId>>) -> Option<()> {
-    fields.clear();
+/// A field of a record, which it borrows from.
+enum Entry<'a> {
+    Extent { start: usize, searched: bool },
+    Json(&'a [u8]),
+    Id { quoted: bool },
+}
+
+/// Gives `visit` the fields of a record, which follow its first byte.
+#[inline(always)]
+fn for_each_entry<'a>(
+    mut record: &'a [u8],
+    mut visit: impl FnMut(FieldId, Entry<'a>),
+) -> Option<()> {
     let mut start = 0usize;
     while !record.is_empty() {
         let tag = varint::read(&mut record)?;
-        let content = match tag & 7 {
+        let entry = match tag & 7 {
             role @ (0 | 1) => {
                 start = start.checked_add(varint::read_usize(&mut record)?)?;
-                Content::Extent { start, searched: role == 0 }
+                Entry::Extent { start, searched: role == 0 }
             }
-            2 => Content::Json(varint::read_bytes(&mut record)?.into()),
-            role @ (3 | 4) => Content::Id { quoted: role == 3 },
+            2 => Entry::Json(varint::read_bytes(&mut record)?),
+            role @ (3 | 4) => Entry::Id { quoted: role == 3 },
             _ => return None,
         };
-        fields.push(Field { name: (tag >> 3).try_into().ok()?, content });
+        visit((tag >> 3).try_into().ok()?, entry);
     }
     Some(())
+}
+
+/// Reads the fields of a record, which follow its first byte, into `fields`.
+pub(super) fn read_fields(record: &[u8], fields: &mut Vec<Field<FieldId>>) -> Option<()> {
+    fields.clear();
+    for_each_entry(record, |name, entry| {
+        let content = match entry {
+            Entry::Extent { start, searched } => Content::Extent { start, searched },
+            Entry::Json(json) => Content::Json(json.into()),
+            Entry::Id { quoted } => Content::Id { quoted },
+        };
+        fields.push(Field { name, content });
+    })
+}
+
+/// Where the value of one field is.
+pub(crate) enum Stored<'a> {
+    /// In these coded bytes of the document; with no `end`, to its end.
+    Extent {
+        syntax: Syntax,
+        is_first: bool,
+        start: usize,
+        end: Option<usize>,
+    },
+    Json(&'a [u8]),
+    Id,
 }
 
 /// Collects records. Equal ones are stored once, so uniform documents pay nothing for theirs.
@@ -132,15 +169,60 @@ impl<'a> Records<'a> {
         self.offsets.get(doc as usize)
     }
 
+    #[cold]
+    pub(crate) fn malformed(&self) -> Error {
+        self.records.malformed()
+    }
+
+    #[inline]
+    fn record(&self, doc: Doc) -> Result<(Syntax, &'a [u8])> {
+        let (bytes, len) = self.records.get_record(self.key(doc)?)?;
+        match &bytes[..len] {
+            [0, fields @ ..] => Ok((Syntax::Plain, fields)),
+            [1, fields @ ..] => Ok((Syntax::Sgml, fields)),
+            _ => Err(self.malformed()),
+        }
+    }
+
     /// Reads a document's fields into `fields`. Extents count coded bytes from its start.
     pub(crate) fn read(&self, doc: Doc, fields: &mut Vec<Field<FieldId>>) -> Result<Syntax> {
-        let (bytes, len) = self.records.get_record(self.key(doc)?)?;
-        let syntax = match bytes[..len] {
-            [0, ..] => Some(Syntax::Plain),
-            [1, ..] => Some(Syntax::Sgml),
-            _ => None,
-        };
-        let syntax = syntax.filter(|_| read_fields(&bytes[1..len], fields).is_some());
-        syntax.ok_or_else(|| self.records.malformed())
+        let (syntax, record) = self.record(doc)?;
+        read_fields(record, fields).map(|()| syntax).ok_or_else(|| self.malformed())
+    }
+
+    /// Those of a document's fields that are wanted, with nothing copied.
+    #[inline]
+    pub(crate) fn select(
+        &self,
+        doc: Doc,
+        is_wanted: impl Fn(FieldId) -> bool,
+    ) -> Result<SmallVec<[(FieldId, Stored<'a>); 2]>> {
+        let ((syntax, record), mut selected) = (self.record(doc)?, SmallVec::<[_; 2]>::new());
+        // The selected extent that has not ended yet, and the field whose JSON is being repeated
+        // as extents so that its strings are searched.
+        let (mut open, mut copied, mut is_first) = (None, None, true);
+        let read = for_each_entry(record, |name, entry| {
+            let is_copy = copied == Some(name) && matches!(entry, Entry::Extent { .. });
+            let is_whole = matches!(entry, Entry::Json(json @ [b'[' | b'{', ..]) if json != b"[]");
+            copied = (is_copy || is_whole).then_some(name);
+            let is_selected = !is_copy && is_wanted(name);
+            let stored = match entry {
+                Entry::Extent { start, .. } => {
+                    if let Some((_, Stored::Extent { end, .. })) = open.map(|at| &mut selected[at])
+                    {
+                        *end = Some(start);
+                    }
+                    open = is_selected.then_some(selected.len());
+                    let is_first = std::mem::take(&mut is_first);
+                    Stored::Extent { syntax, is_first, start, end: None }
+                }
+                Entry::Json(json) => Stored::Json(json),
+                Entry::Id { .. } => Stored::Id,
+            };
+            if is_selected {
+                selected.push((name, stored));
+            }
+        });
+        read.map(|()| selected).ok_or_else(|| self.malformed())
     }
 }

@@ -24,7 +24,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 pub(crate) use codebook::{Codebook, Coded, Token};
 pub(crate) use decoder::{Decoder, Rendering, Table};
 pub(crate) use documents::{Blocks, Doc, Documents, Entries, Lengths, Texts};
-pub(crate) use fields::{FieldId, FieldName, Records};
+pub(crate) use fields::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::Fingerprint;
 pub(crate) use header::Header;
 pub(crate) use ids::Ids;

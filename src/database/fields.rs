@@ -1,0 +1,103 @@
+//! The fields of a database, and the values of some of them by id.
+
+use std::cell::RefCell;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::Database;
+use crate::error::Result;
+use crate::query::Query;
+use crate::search::{Column, check_field, field_names};
+
+/// The names that mean a document's whole searched text, where no field has them.
+const TEXT_NAMES: [&str; 2] = ["text", "contents"];
+
+/// A field that some document of a database has, or had before it was deleted.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FieldInfo {
+    /// Its name. Names that differ only in the case of ASCII letters are one field.
+    pub name: String,
+    /// Whether queries search it. Filters, groups and selections take any field.
+    pub searched: bool,
+}
+
+/// Some fields of a database, to be read for many documents. It decodes no other part of them.
+///
+/// ```
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = densetext::Writer::create(dir.path().join("db"))?;
+/// let document = densetext::Document::new("d1").with_text("body", "Otters");
+/// writer.add(document.with_value("year", 1987))?;
+/// let shown = writer.commit()?.select(["year", "text"])?;
+/// assert_eq!(shown.get("d1")?.unwrap(), [serde_json::json!(1987), "Otters".into()]);
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Selection {
+    db: Database,
+    names: Vec<String>,
+    is_text: Vec<bool>,
+}
+
+impl Selection {
+    /// The names, as they were given.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// One value for each name, or `None` if no document has this id. A value is null where the
+    /// document lacks the field, and an array where it has several.
+    pub fn get(&self, id: &str) -> Result<Option<Vec<Value>>> {
+        let Some((segment, doc)) = self.db.find(id)? else { return Ok(None) };
+        let value = |(name, &is_text): (&String, &bool)| match is_text {
+            true => Ok(segment.document(doc, &segment.decoder()?)?.text().into()),
+            false => Column::new(segment, name)?.value(doc),
+        };
+        self.names.iter().zip(&self.is_text).map(value).collect::<Result<_>>().map(Some)
+    }
+}
+
+impl Database {
+    /// The fields, in the order in which they first come.
+    pub fn field_names(&self) -> Result<Vec<FieldInfo>> {
+        let info = |(name, searched): (&str, _)| FieldInfo { name: name.to_owned(), searched };
+        Ok(field_names(&self.0.segments)?.into_iter().map(info).collect())
+    }
+
+    /// Chooses fields to read. A name is `id`, a field, or a path into one such as `meta.year`.
+    /// `text` and `contents` are the whole searched text, unless the database has such a field.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) for any other name.
+    pub fn select<S: Into<String>>(&self, names: impl IntoIterator<Item = S>) -> Result<Selection> {
+        let names: Vec<String> = names.into_iter().map(Into::into).collect();
+        let is_text = names.iter().map(|name| match check_field(&self.0.segments, name) {
+            Err(_) if TEXT_NAMES.iter().any(|text| text.eq_ignore_ascii_case(name)) => Ok(true),
+            checked => checked.map(|()| false),
+        });
+        Ok(Selection { db: self.clone(), is_text: is_text.collect::<Result<_>>()?, names })
+    }
+
+    /// The fields that `query` seems to name, as in `year:1987`, but that are only stored. Such a
+    /// clause is read as ordinary text, where a [`Filter`](crate::Filter) was probably meant.
+    pub fn unsearched_fields(&self, query: &Query) -> Result<Vec<String>> {
+        if !query.needs_fields() {
+            return Ok(Vec::new());
+        }
+        let (fields, named) = (field_names(&self.0.segments)?, RefCell::new(Vec::new()));
+        query.tree(&|name| {
+            let field = fields.iter().find(|field| field.0.eq_ignore_ascii_case(name));
+            let mut named = named.borrow_mut();
+            if let Some(&(name, false)) = field
+                && !named.contains(&name)
+            {
+                named.push(name);
+            }
+            field.is_some_and(|field| field.1)
+        })?;
+        Ok(named.into_inner().into_iter().map(str::to_owned).collect())
+    }
+}

@@ -1,0 +1,313 @@
+//! Reads dates as collections write them.
+//!
+//! A date stands for a period: a year, a month, a day, a minute or a second. It is taken as it is
+//! written, so a time zone after it changes nothing.
+
+use smallvec::SmallVec;
+
+use crate::error::{Error, Result};
+
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+/// What can stand before or within a date, and says nothing more.
+const FILLERS: &str =
+    "monday tuesday wednesday thursday friday saturday sunday of at st nd rd th t";
+
+/// Which comes first in a date such as `03/04/1987`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    /// It is the 3rd of April.
+    DayFirst,
+    /// It is the 4th of March.
+    MonthFirst,
+}
+
+/// Year, month, day, hour, minute and second.
+pub(crate) type Moment = [u32; 6];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Date {
+    /// Its first second.
+    pub(crate) start: Moment,
+    /// How many of those numbers were written.
+    known: usize,
+}
+
+impl Date {
+    fn new(parts: &[u32]) -> Option<Date> {
+        let mut start = [0, 1, 1, 0, 0, 0];
+        start.get_mut(..parts.len())?.copy_from_slice(parts);
+        let [year, month, day, ..] = start;
+        let exists = (1..=12).contains(&month) && (1..=days_in(year, month)).contains(&day);
+        exists.then_some(Date { start, known: parts.len() })
+    }
+
+    pub(super) fn year(year: u32) -> Option<Date> {
+        Date::new(&[year])
+    }
+
+    /// Its last second.
+    pub(super) fn end(&self) -> Moment {
+        let month = if self.known > 1 { self.start[1] } else { 12 };
+        let mut end = [0, 12, days_in(self.start[0], month), 23, 59, 59];
+        end[..self.known].copy_from_slice(&self.start[..self.known]);
+        end
+    }
+
+    /// `1987`, `1987-02` or `1987-02-26`, for one to three `parts`, or as many as are known.
+    pub(crate) fn label(&self, parts: usize) -> String {
+        let [year, month, day, ..] = self.start;
+        match parts.min(self.known) {
+            1 => format!("{year:04}"),
+            2 => format!("{year:04}-{month:02}"),
+            _ => format!("{year:04}-{month:02}-{day:02}"),
+        }
+    }
+
+    fn at(self, time: &[u32]) -> Date {
+        Date::new(&[&self.start[..3], time].concat()).filter(|_| self.known == 3).unwrap_or(self)
+    }
+
+    /// The time in UTC, so many seconds after the start of 1970.
+    fn from_unix(seconds: u64) -> Option<Date> {
+        let (mut days, time) = (u32::try_from(seconds / 86_400).ok()?, (seconds % 86_400) as u32);
+        let (mut year, mut month) = (1970, 1);
+        while let Some(left) = days.checked_sub(337 + days_in(year, 2)) {
+            (days, year) = (left, year + 1);
+        }
+        while let Some(left) = days.checked_sub(days_in(year, month)) {
+            (days, month) = (left, month + 1);
+        }
+        Date::new(&[year, month, days + 1, time / 3600, time / 60 % 60, time % 60])
+    }
+}
+
+fn days_in(year: u32, month: u32) -> u32 {
+    let is_leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
+    match month {
+        2 => 28 + u32::from(is_leap),
+        4 | 6 | 9 | 11 => 30,
+        _ => 31,
+    }
+}
+
+/// The date that a text starts with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Reading {
+    pub(crate) date: Date,
+    /// What it is with day and month swapped, if it can be either.
+    pub(super) other: Option<Date>,
+    /// Whether nothing follows the date.
+    pub(super) is_whole: bool,
+}
+
+impl Reading {
+    /// What `ask` says of the date, which `text` spells. An ambiguous date is an error only where
+    /// its two meanings get different answers.
+    pub(crate) fn settle<T: PartialEq>(&self, text: &str, ask: impl Fn(Date) -> T) -> Result<T> {
+        let answer = ask(self.date);
+        match self.other.filter(|&other| ask(other) != answer) {
+            None => Ok(answer),
+            Some(other) => Err(Error::AmbiguousDate {
+                text: text.chars().take(40).collect(),
+                meanings: [self.date.label(3), other.label(3)],
+            }),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Piece {
+    /// A value, the number of its digits, and the character before it.
+    Number(u64, usize, u8),
+    Month(u32),
+    /// `true` for p.m.
+    Half(bool),
+    Word,
+}
+
+fn pieces(text: &str) -> SmallVec<[Piece; 12]> {
+    let (mut pieces, mut rest, mut before) = (SmallVec::new(), text, b' ');
+    while let Some(first) = rest.bytes().next().filter(|_| pieces.len() < 12) {
+        let is_alike = |c: char| match first {
+            b'0'..=b'9' => c.is_ascii_digit(),
+            _ if first.is_ascii_alphabetic() => c.is_ascii_alphabetic(),
+            _ => !c.is_ascii_alphanumeric(),
+        };
+        let run;
+        (run, rest) = rest.split_at(rest.find(|c| !is_alike(c)).unwrap_or(rest.len()));
+        let abbreviates = |name: &str| {
+            name.get(..run.len()).is_some_and(|start| start.eq_ignore_ascii_case(run))
+                && run.len() >= name.len().min(3)
+        };
+        if first.is_ascii_digit() {
+            pieces.push(Piece::Number(run.parse().unwrap_or(u64::MAX), run.len(), before));
+        } else if !first.is_ascii_alphabetic() {
+        } else if let Some(month) = MONTHS.split(' ').position(abbreviates) {
+            pieces.push(Piece::Month(month as u32 + 1));
+        } else if let Some(half) = ["am", "pm"].into_iter().position(abbreviates) {
+            pieces.push(Piece::Half(half == 1));
+        } else if !FILLERS.split(' ').any(abbreviates) {
+            pieces.push(Piece::Word);
+        }
+        before = first;
+    }
+    pieces
+}
+
+/// Takes `15:01`, `15:01:01` or `3:01 PM` from the front of `pieces`.
+fn take_time(pieces: &mut &[Piece]) -> SmallVec<[u32; 3]> {
+    use Piece::{Half, Number};
+    let [Number(hour @ ..24, ..=2, _), Number(minute @ ..60, 2, b':'), rest @ ..] = *pieces else {
+        return SmallVec::new();
+    };
+    let mut time = SmallVec::from_slice(&[*hour as u32, *minute as u32]);
+    *pieces = rest;
+    if let [Number(second @ ..=60, 2, b':'), rest @ ..] = *pieces {
+        time.push((*second as u32).min(59));
+        *pieces = rest;
+    }
+    if let [Half(is_pm), rest @ ..] = *pieces {
+        time[0] = time[0] % 12 + 12 * u32::from(*is_pm);
+        *pieces = rest;
+    }
+    time
+}
+
+/// Two digits are a year from 1969 to 2068, as in POSIX.
+fn full_year(value: u64, digits: usize) -> u64 {
+    match (digits, value) {
+        (2, 69..) => 1900 + value,
+        (2, _) => 2000 + value,
+        _ => value,
+    }
+}
+
+/// Reads the date that `text` starts with.
+pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
+    use Piece::{Month, Number, Word};
+    let date = |parts: &[u64]| {
+        Date::new(&parts.iter().map(|&part| part as u32).collect::<SmallVec<[u32; 6]>>())
+    };
+    let (pieces, mut other) = (pieces(text), None);
+    let (date, mut rest): (_, &[Piece]) = match *pieces.as_slice() {
+        [Number(_, _, b'-'), ..] => return None,
+        [Number(year, 4, _)] | [Number(year, 4, _), Number(0, 1, b'.')] => (date(&[year]), &[]),
+        [Number(n, 8, _), ref rest @ ..] => (date(&[n / 10_000, n / 100 % 100, n % 100]), rest),
+        [Number(n, 14, _)] => {
+            let part = |place: u32| n / 100u64.pow(place) % 100;
+            (date(&[n / 100u64.pow(5), part(4), part(3), part(2), part(1), part(0)]), &[])
+        }
+        [Number(n, 9 | 10, _)] | [Number(n, 9 | 10, _), Number(_, _, b'.')] => {
+            (Date::from_unix(n), &[])
+        }
+        [Number(n, 12 | 13, _)] => (Date::from_unix(n / 1000), &[]),
+        [Number(year, 4, _), Number(month, ..=2, _), Number(day, ..=2, _), ref rest @ ..] => {
+            (date(&[year, month, day]), rest)
+        }
+        [Number(year, 4, _), Number(month, ..=2, b'-' | b'/' | 0x80..)]
+        | [Number(month, ..=2, _), Number(year, 4, b'-' | b'/')] => (date(&[year, month]), &[]),
+        [Number(year, 4, _), Month(month), Number(day, ..=2, _), ref rest @ ..] => {
+            (date(&[year, month.into(), day]), rest)
+        }
+        [Number(year, 4, _), Month(month), ref rest @ ..]
+        | [Month(month), Number(year, 4, _), ref rest @ ..] => (date(&[year, month.into()]), rest),
+        // C's `asctime` puts the time, and perhaps a zone, before the year.
+        [Month(month), Number(day, ..=2, _), Number(..), Number(_, _, b':'), ..] => {
+            let mut rest = &pieces[2..];
+            let time = take_time(&mut rest);
+            let (&[Word | Number(..=1400, 4, _), Number(year, 4, _), ..]
+            | &[Number(year, 4, _), ..]) = rest
+            else {
+                return None;
+            };
+            (date(&[year, month.into(), day]).map(|date| date.at(&time)), &[])
+        }
+        [Number(day, ..=2, _), Month(month), Number(year, len @ (2 | 4), _), ref rest @ ..]
+        | [Month(month), Number(day, ..=2, _), Number(year, len @ (2 | 4), _), ref rest @ ..] => {
+            (date(&[full_year(year, len), month.into(), day]), rest)
+        }
+        [
+            Number(first, ..=2, _),
+            Number(second, ..=2, mark @ (b'/' | b'-' | b'.')),
+            Number(year, len @ (2 | 4), again),
+            ref rest @ ..,
+        ] if mark == again => {
+            let year = full_year(year, len);
+            let (day_first, month_first) =
+                (date(&[year, second, first]), date(&[year, first, second]));
+            // Wherever dates are written with dots, the day comes first.
+            match order.or((mark == b'.').then_some(DateOrder::DayFirst)) {
+                Some(DateOrder::DayFirst) => (day_first, rest),
+                Some(DateOrder::MonthFirst) => (month_first, rest),
+                None => {
+                    other = day_first.and(month_first).filter(|_| first != second);
+                    (day_first.or(month_first), rest)
+                }
+            }
+        }
+        _ => return None,
+    };
+    let time = take_time(&mut rest);
+    let timed = |date: Date| if time.is_empty() { date } else { date.at(&time) };
+    Some(Reading { date: timed(date?), other: other.map(timed), is_whole: rest.is_empty() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parts(text: &str) -> Option<Vec<u32>> {
+        let reading = read(text, None).filter(|reading| reading.other.is_none())?;
+        Some(reading.date.start[..reading.date.known].to_vec())
+    }
+
+    #[test]
+    fn one_day_is_read_in_every_spelling() {
+        let spellings = "1987-02-26|1987/2/26|19870226|26-FEB-1987|26 Feb 87|26th of February, 1987|\
+            Feb. 26, 1987|February 26, 1987, Thursday, Home Edition|26/02/1987|2/26/87|26.2.1987|\
+            1987年2月26日|1987 Feb 26|  26-feb-1987 605:12:19";
+        for text in spellings.split('|') {
+            assert_eq!(parts(text), Some(vec![1987, 2, 26]), "{text}");
+        }
+    }
+
+    #[test]
+    fn one_second_is_read_in_every_spelling() {
+        let spellings = "1987-02-26T15:01:09Z|1987-02-26 15:01:09.79+01:00|26-FEB-1987 15:01:09.79|\
+            Thu, 26 Feb 1987 15:01:09 -0500 (EST)|Thu Feb 26 15:01:09 1987|2/26/1987 3:01:09 PM|\
+            Thu Feb 26 15:01:09 +0000 1987|Thu Feb 26 15:01:09 UTC 1987|19870226150109|541350069|\
+            Thu Feb 26 15:01:09 1987 +0100|541350069.5|541350069123";
+        for text in spellings.split('|') {
+            assert_eq!(parts(text), Some(vec![1987, 2, 26, 15, 1, 9]), "{text}");
+        }
+    }
+
+    #[test]
+    fn years_and_months_are_periods() {
+        for text in ["1988-02", "2/1988", "Feb 1988", "1988 February"] {
+            assert_eq!(read(text, None).unwrap().date.end(), [1988, 2, 29, 23, 59, 59], "{text}");
+        }
+        assert_eq!(read("1900.0", None).unwrap().date.end(), [1900, 12, 31, 23, 59, 59]);
+    }
+
+    #[test]
+    fn what_is_no_date_is_not_read_as_one() {
+        let texts = "|otter|May|1900-02-29|1987-13|31/31/1987|1987 otters|870226|1987.5|-1987|1.2.3|\
+            Mayor 26, 1987|99999999999999999999999|15:01:09";
+        for text in texts.split('|') {
+            assert_eq!(read(text, None), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_ambiguous_date_is_an_error_only_where_it_matters() {
+        let label = |order, parts| {
+            read("03/04/1987", order).unwrap().settle("", |date| date.label(parts)).ok()
+        };
+        assert_eq!(label(None, 1).as_deref(), Some("1987"));
+        assert_eq!(label(None, 2), None);
+        assert_eq!(label(Some(DateOrder::DayFirst), 2).as_deref(), Some("1987-04"));
+        assert_eq!(label(Some(DateOrder::MonthFirst), 2).as_deref(), Some("1987-03"));
+    }
+}

@@ -1,0 +1,294 @@
+//! Conditions on the values of a document's fields.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
+
+use super::date::{self, Date, DateOrder, Moment};
+use super::glob::Glob;
+use super::number::Number;
+use super::{MAX_QUERY_BYTES, is_id};
+use crate::error::{Error, Result};
+
+/// A condition on a field, or on `id`. It picks documents, and is neither scored nor counted.
+///
+/// A field can hold several values, and then one that passes is enough. `docs/jobs.md` has the
+/// rules for values, globs, numbers and dates.
+///
+/// ```
+/// use densetext::{Filter, Query};
+///
+/// let query = Query::parse(r#""interest rates""#)?
+///     .filter(Filter::parse("places={uk,japan}")?)
+///     .filter(Filter::range("date", Some("1987-03"), None)?)
+///     .filter(Filter::equals("author", "Anon?").negated());
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Filter {
+    pub(crate) field: String,
+    pub(crate) is_negated: bool,
+    /// The condition as [`Filter::parse`] reads it.
+    typed: String,
+    /// What a value passes by its text.
+    text: Option<TextTest>,
+    /// What it passes if it is a number. An absent end is open.
+    numbers: Option<[Option<Number>; 2]>,
+    /// What it passes if it is a date.
+    dates: Option<[Moment; 2]>,
+}
+
+#[derive(Clone)]
+enum TextTest {
+    Glob(Glob),
+    Range([Option<String>; 2]),
+}
+
+impl Filter {
+    /// Reads `FIELD=GLOB` or `FIELD=LOW..HIGH`. With `!=`, it keeps the other documents.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`], which says what is wrong.
+    pub fn parse(text: &str) -> Result<Filter> {
+        let invalid = |message: &str| Error::Invalid(message.to_owned());
+        if text.len() > MAX_QUERY_BYTES {
+            return Err(invalid(&format!("the filter is longer than {MAX_QUERY_BYTES} bytes")));
+        }
+        let (field, value) = text.split_once('=').unwrap_or((text, ""));
+        if field.contains(['<', '>']) {
+            return Err(invalid("write a comparison as a range: year=1990.. or year=..1999"));
+        }
+        let (is_negated, value) = (field.ends_with('!'), value.trim());
+        let field = field.trim_end_matches('!').trim();
+        if field.is_empty() || !text.contains('=') {
+            return Err(invalid("expected FIELD=GLOB or FIELD=LOW..HIGH"));
+        }
+        let filter = match range_ends(value) {
+            Some([low, high]) => Filter::range(field, low, high)?,
+            None => match Glob::new(&comparable(field, value)).map_err(Error::Invalid)? {
+                Glob::Literal(literal) => Filter::equals(field, &literal),
+                glob => Filter::of_text(field, value.to_owned(), TextTest::Glob(glob)),
+            },
+        };
+        Ok(Filter { is_negated, ..filter })
+    }
+
+    fn of_text(field: &str, typed: String, test: TextTest) -> Filter {
+        let (field, text) = (field.to_owned(), Some(test));
+        Filter { field, is_negated: false, typed, text, numbers: None, dates: None }
+    }
+
+    /// Keeps the documents that have this value. Nothing in it is special.
+    ///
+    /// Except in ids, a number equals the same number however that is written, and a date stands
+    /// for its whole period: `1987-03` equals `2-MAR-1987 09:15`.
+    pub fn equals(field: &str, value: &str) -> Filter {
+        let value = comparable(field, value);
+        let escaped = value.chars().flat_map(|c| ["\\*?[{".contains(c).then_some('\\'), Some(c)]);
+        let typed = escaped.flatten().collect::<String>().replace("..", "\\.\\.");
+        let filter =
+            Filter::of_text(field, typed, TextTest::Glob(Glob::Literal(value.to_string())));
+        if is_id(field) {
+            return filter;
+        }
+        let date = date::read(&value, None).filter(|date| date.is_whole && date.other.is_none());
+        Filter {
+            numbers: Number::read(&value).map(|number| [Some(number); 2]),
+            dates: date.map(|reading| [reading.date.start, reading.date.end()]),
+            ..filter
+        }
+    }
+
+    /// Keeps the documents with a value from `low` to `high`, both included. The ends are numbers,
+    /// dates, or else texts in the order of their code points. `None` leaves one open.
+    ///
+    /// # Errors
+    ///
+    /// If the ends are of different kinds or in the wrong order, or one is a faulty date.
+    pub fn range(field: &str, low: Option<&str>, high: Option<&str>) -> Result<Filter> {
+        let ends = [low, high].map(|end| end.map(|end| comparable(field, end).into_owned()));
+        let typed = ends.clone().map(Option::unwrap_or_default).join("..");
+        let invalid = |why: &str| Err(Error::Invalid(format!("the range {typed} {why}")));
+        let numbers = both(&ends, Number::read);
+        let dates = both(&ends, date_end).map(|[low, high]| {
+            [low.map_or([0; 6], |low| low.start), high.map_or([u32::MAX; 6], |high| high.end())]
+        });
+        let is_text = numbers.is_none() && dates.is_none();
+        // Comparing these as texts would give a wrong answer with no sign of it.
+        if let Some(end) =
+            ends.iter().flatten().find(|end| is_text && !is_id(field) && is_figure(end))
+        {
+            let is_sound = |end: &&String| Number::read(end).is_some() || date_end(end).is_some();
+            let faulty = ends.iter().flatten().find(|end| !is_sound(end)).unwrap_or(end);
+            return invalid(&format!(
+                "needs two numbers or two dates, and {faulty} does not fit; write a date as 1987-02-26"
+            ));
+        }
+        let is_reversed = match (numbers, dates, &ends) {
+            (Some([Some(low), Some(high)]), ..) => low.compare(&high).is_gt(),
+            (None, Some([low, high]), _) => low > high,
+            (None, None, [Some(low), Some(high)]) => low > high,
+            _ => false,
+        };
+        if is_reversed {
+            return invalid("is empty: put its lower end first, or write \\.\\. for two dots");
+        }
+        let filter = Filter::of_text(field, typed, TextTest::Range(ends));
+        Ok(Filter { text: filter.text.filter(|_| is_text), numbers, dates, ..filter })
+    }
+
+    /// Keeps the other documents, those without the field among them.
+    #[must_use]
+    pub fn negated(self) -> Filter {
+        Filter { is_negated: !self.is_negated, ..self }
+    }
+
+    /// The field that it looks at.
+    pub fn field(&self) -> &str {
+        &self.field
+    }
+
+    /// Whether a [`comparable`] value passes, negation aside.
+    pub(crate) fn accepts(&self, value: &str, order: Option<DateOrder>) -> Result<bool> {
+        let by_text = self.text.as_ref().is_some_and(|test| match test {
+            TextTest::Glob(glob) => glob.accepts(value),
+            TextTest::Range([low, high]) => {
+                low.as_deref().is_none_or(|low| low <= value)
+                    && high.as_deref().is_none_or(|high| value <= high)
+            }
+        });
+        if by_text {
+            return Ok(true);
+        }
+        if let Some([low, high]) = &self.numbers
+            && let Some(number) = Number::read(value)
+        {
+            return Ok(low.is_none_or(|low| low.compare(&number).is_le())
+                && high.is_none_or(|high| number.compare(&high).is_le()));
+        }
+        match self.dates.and_then(|ends| Some((ends, date::read(value, order)?))) {
+            Some(([low, high], reading)) => {
+                reading.settle(value, |date| low <= date.start && date.end() <= high)
+            }
+            None => Ok(false),
+        }
+    }
+}
+
+/// A value as filters and groups see it: trimmed, with one space for each run of white space.
+/// An id is taken as it is.
+pub(crate) fn comparable<'a>(field: &str, value: &'a str) -> Cow<'a, str> {
+    if is_id(field) {
+        return value.into();
+    }
+    let value = value.trim();
+    match value.contains(|c: char| c.is_whitespace() && c != ' ') || value.contains("  ") {
+        true => value.split_whitespace().collect::<Vec<_>>().join(" ").into(),
+        false => value.into(),
+    }
+}
+
+/// The ends of `LOW..HIGH`. The dots of `Wait...`, `../x` and `a..*` make no range.
+fn range_ends(value: &str) -> Option<[Option<&str>; 2]> {
+    let (low, high) = value.split_once("..")?;
+    let is_glob = value.contains(['*', '?', '[', '{', '\\']) || high.contains("..");
+    let is_text = high.starts_with(['.', '/']) || low.ends_with('/') || value == "..";
+    (!is_glob && !is_text)
+        .then(|| [low, high].map(|end| Some(end.trim()).filter(|e| !e.is_empty())))
+}
+
+/// What `read` makes of the ends that are there, if it can read them all.
+fn both<T>(
+    [low, high]: &[Option<String>; 2],
+    read: impl Fn(&str) -> Option<T>,
+) -> Option<[Option<T>; 2]> {
+    let end = |end: &Option<String>| end.as_deref().map_or(Some(None), |end| read(end).map(Some));
+    Some([end(low)?, end(high)?])
+}
+
+fn date_end(text: &str) -> Option<Date> {
+    match Number::read(text).and_then(|number| number.integer) {
+        Some(year @ 0..=9999) => Date::year(year as u32),
+        _ => date::read(text, None).filter(|date| date.other.is_none()).map(|date| date.date),
+    }
+}
+
+/// Whether `text` was surely meant as a number or a date.
+fn is_figure(text: &str) -> bool {
+    text.contains(|c: char| c.is_ascii_digit()) && !text.contains(char::is_alphabetic)
+        || date::read(text, None).is_some()
+}
+
+impl FromStr for Filter {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Filter> {
+        Filter::parse(text)
+    }
+}
+
+impl fmt::Display for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}={}", self.field, if self.is_negated { "!" } else { "" }, self.typed)
+    }
+}
+
+impl fmt::Debug for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Filter").field(&self.to_string()).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_dates_compare_as_such() {
+        for (filter, yes, no) in [
+            ("n=9..10", "9.5", "95"),
+            ("n=-5..", "-4e0", "-6"),
+            ("n=..10", "10.0", "otter"),
+            ("n=7", "007", "70"),
+            ("id=7", "7", "007"),
+            ("id=9..11", "10", "9a"),
+            ("d=1987", "26-FEB-1987 15:01:01.79", "1988-01-01"),
+            ("d=900..1987", "1987-12-31T23:59:59", "1988"),
+            ("d=1987-03", "31 March 1987", "1987"),
+            ("d=26-FEB-1987..1987-03", "1987-03-31 23:00", "25-FEB-1987"),
+            ("d=1987-03-02 09:00..", "2-MAR-1987 09:00:01", "2-MAR-1987 08:59:59"),
+            ("d=1 May 2020 report", "1 May 2020 report", "2020-05-01"),
+            ("a=Adams..Lincoln", "Lincoln", "Madison"),
+            ("a=Wait...", "Wait...", "Z"),
+            ("a=../x", "../x", "."),
+            ("a=1\\.\\.2", "1..2", "1"),
+            (" a = two \n words ", "two words", "two"),
+        ] {
+            let parsed = Filter::parse(filter).unwrap();
+            for filter in [Filter::parse(&parsed.to_string()).unwrap(), parsed] {
+                let accepts = |value| filter.accepts(value, None).unwrap();
+                assert_eq!((accepts(yes), accepts(no)), (true, false), "{filter}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_filter_that_would_mislead_is_refused() {
+        for (filter, why) in [
+            ("year", "FIELD=GLOB"),
+            ("=1", "FIELD=GLOB"),
+            ("year>=1990", "as a range"),
+            ("year<1990", "as a range"),
+            ("year=1999..1990", "is empty"),
+            ("d=1987-04..1987-03", "is empty"),
+            ("d=1987-02-30..1987-03", "1987-02-30 does not fit"),
+            ("d=03/04/1987..", "03/04/1987 does not fit"),
+            ("d=1987..soon", "soon does not fit"),
+            ("a=[x", "never closed"),
+        ] {
+            let error = Filter::parse(filter).unwrap_err().to_string();
+            assert!(error.contains(why), "{filter}: {error}");
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Grows an occurrence of a seed into the longest passage that a text shares there.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use crate::error::Result;
+use crate::query::Query;
+use crate::search::sieve::Sieve;
+use crate::search::word_set::WordSet;
+use crate::segment::{Coded, Doc, LiveSegment, Token};
+
+/// A batch of texts and one segment.
+pub(super) struct Search<'a> {
+    pub(super) live: &'a LiveSegment,
+    pub(super) query: &'a Query,
+    /// The row of words, each as an index into `sets`.
+    pub(super) words: &'a [u32],
+    pub(super) sets: Vec<WordSet<'a>>,
+    pub(super) min_words: usize,
+}
+
+impl<'a> Search<'a> {
+    /// The tokens that a word of the row matches, or `None` between texts.
+    #[inline]
+    pub(super) fn set(&self, word: usize) -> Option<&WordSet<'a>> {
+        self.sets.get(*self.words.get(word)? as usize)
+    }
+
+    /// The runs of the row that can hold a passage: long enough, and of words that the segment has.
+    pub(super) fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        let is_absent = |&word: &usize| self.set(word).is_none_or(WordSet::is_empty);
+        let ends = (0..self.words.len()).filter(is_absent);
+        let runs = ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end));
+        runs.filter(|run| run.len() >= self.min_words)
+    }
+}
+
+/// Some words of the row. They lie within each window that starts from `first_window` to their own
+/// start, and the passages that start there are found through this seed alone.
+#[derive(Clone, Debug)]
+pub(super) struct Seed {
+    pub(super) first_window: usize,
+    pub(super) words: Range<usize>,
+}
+
+/// The places where a passage of the row occurs and can grow no further.
+#[derive(Clone)]
+pub(super) struct Tally {
+    pub(super) documents: u64,
+    /// The first place.
+    pub(super) doc: Doc,
+    pub(super) coded: Range<usize>,
+    pub(super) last_doc: Doc,
+}
+
+pub(super) type Finds = HashMap<Range<usize>, Tally>;
+
+pub(super) struct Grower<'s, 'a> {
+    search: &'s Search<'a>,
+    sieve: Sieve<'a>,
+    /// The words that have been compared since the deadline was checked.
+    steps: usize,
+    pub(super) finds: Finds,
+}
+
+impl<'s, 'a> Grower<'s, 'a> {
+    pub(super) fn new(search: &'s Search<'a>) -> Result<Grower<'s, 'a>> {
+        let sieve = Sieve::new(&search.live.segment, search.query)?;
+        Ok(Grower { search, sieve, steps: 0, finds: Finds::default() })
+    }
+
+    /// Takes a place where `seed` may end. The places of one seed must come in order.
+    pub(super) fn grow(
+        &mut self,
+        seed: &Seed,
+        doc: Doc,
+        text: &Coded<'_>,
+        end: usize,
+    ) -> Result<()> {
+        let search = self.search;
+        let is = |word: usize, token: &Token| {
+            search.set(word).is_some_and(|set| set.tokens.contains(token.rank))
+        };
+        if self.steps > 1 << 16 {
+            self.steps = 0;
+            search.query.check_deadline()?;
+        }
+        let (mut words, mut coded) = (seed.words.end..seed.words.end, end..end);
+        while let Some(token) =
+            text.previous_word(coded.start).filter(|token| is(words.start.wrapping_sub(1), token))
+        {
+            self.steps += 1;
+            // The passage is an earlier seed's. Stopping here keeps a long copy from being walked
+            // once for each of its seeds.
+            if words.start == seed.first_window {
+                return Ok(());
+            }
+            (words.start, coded.start) = (words.start - 1, token.start);
+        }
+        if words.start > seed.words.start {
+            return Ok(());
+        }
+        while let Some(token) = text.next_word(coded.end).filter(|token| is(words.end, token)) {
+            (words.end, coded.end) = (words.end + 1, token.end);
+        }
+        self.steps += words.len();
+        if words.len() >= search.min_words && self.sieve.accepts(doc)? {
+            let first = Tally { documents: 1, doc, coded, last_doc: doc };
+            let tally = self.finds.entry(words).or_insert(first);
+            tally.documents += u64::from(std::mem::replace(&mut tally.last_doc, doc) != doc);
+        }
+        Ok(())
+    }
+}

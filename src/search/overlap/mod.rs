@@ -1,0 +1,271 @@
+//! Finds the passages that some texts share with the collection.
+//!
+//! Every window of `min_words` words of a text is given a *seed*: a shorter run of words within it,
+//! which several windows share. Each occurrence of a seed in the collection is then grown in both
+//! directions, on the coded text, as far as the two agree. A few texts look their seeds up in the
+//! index (`lookup.rs`). For many, one pass over the whole coded text is cheaper (`sweep.rs`).
+
+mod grow;
+mod lookup;
+mod sweep;
+mod words;
+
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::time::Instant;
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::passage::{Passage, Reader};
+use super::plan::Plan;
+use crate::error::{Error, Result};
+use crate::query::{DateOrder, Filter, Mode, Query};
+use crate::segment::LiveSegment;
+use grow::{Finds, Search, Tally};
+use words::Words;
+
+/// How long a shared passage must be, and how its words match.
+#[derive(Clone, Debug)]
+pub struct OverlapOptions {
+    min_words: usize,
+    /// Has no words, and only carries settings.
+    query: Query,
+}
+
+impl Default for OverlapOptions {
+    fn default() -> OverlapOptions {
+        OverlapOptions { min_words: 8, query: Query::empty() }
+    }
+}
+
+impl OverlapOptions {
+    /// Passages of at least 8 words, whatever their case, accents and punctuation.
+    pub fn new() -> OverlapOptions {
+        OverlapOptions::default()
+    }
+
+    /// The fewest words in a passage, from 1 up.
+    #[must_use]
+    pub fn min_words(self, min_words: usize) -> OverlapOptions {
+        OverlapOptions { min_words, ..self }
+    }
+
+    /// How words match. Punctuation never counts, so [`Mode::Exact`] is refused.
+    #[must_use]
+    pub fn mode(self, mode: Mode) -> OverlapOptions {
+        OverlapOptions { query: self.query.mode(mode), ..self }
+    }
+
+    /// Looks only in the documents that pass this filter too.
+    #[must_use]
+    pub fn filter(self, filter: Filter) -> OverlapOptions {
+        OverlapOptions { query: self.query.filter(filter), ..self }
+    }
+
+    /// As [`Query::date_order`].
+    #[must_use]
+    pub fn date_order(self, order: DateOrder) -> OverlapOptions {
+        OverlapOptions { query: self.query.date_order(order), ..self }
+    }
+
+    /// Whether the current rayon thread pool may be used. It may by default.
+    #[must_use]
+    pub fn parallel(self, parallel: bool) -> OverlapOptions {
+        OverlapOptions { query: self.query.parallel(parallel), ..self }
+    }
+
+    /// As [`Query::deadline`].
+    #[must_use]
+    pub fn deadline(self, deadline: Instant) -> OverlapOptions {
+        OverlapOptions { query: self.query.deadline(deadline), ..self }
+    }
+
+    /// As [`Query::stop_when`].
+    #[must_use]
+    pub fn stop_when(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> OverlapOptions {
+        OverlapOptions { query: self.query.stop_when(stop), ..self }
+    }
+}
+
+/// What a text shares with the collection.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Overlap {
+    /// The words in the text.
+    pub words: usize,
+    /// Those of them that lie in some span.
+    pub covered: usize,
+    /// `covered` as a share of `words`, from 0 to 1.
+    pub share: f64,
+    /// The shared passages, in the order of the text. Two can overlap, but none holds another.
+    pub spans: Vec<OverlapSpan>,
+}
+
+/// A passage of a text that occurs in the collection, and would not with one more word.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct OverlapSpan {
+    /// The passage as the text has it, from its first word to its last.
+    pub text: String,
+    /// The words in it.
+    pub words: usize,
+    /// The documents that hold all of it.
+    pub documents: u64,
+    /// The first of them.
+    pub id: String,
+    /// Where it first starts in that document's [`raw`](crate::Document::raw) bytes.
+    pub start: usize,
+    /// Where it ends there.
+    pub end: usize,
+    /// Where it starts in the text, in bytes.
+    pub text_start: usize,
+    /// Where it ends there.
+    pub text_end: usize,
+}
+
+/// The results of `work` for each of `jobs`, in order.
+fn map_all<J: Sync, R: Send>(
+    query: &Query,
+    jobs: &[J],
+    work: impl Fn(&J) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let work = |job| query.check_deadline().and_then(|()| work(job));
+    match query.parallel && jobs.len() > 1 {
+        true => jobs.par_iter().map(work).collect(),
+        false => jobs.iter().map(work).collect(),
+    }
+}
+
+pub(crate) fn overlaps(
+    segments: &[LiveSegment],
+    texts: &[&str],
+    options: &OverlapOptions,
+) -> Result<Vec<Overlap>> {
+    overlaps_by(segments, texts, options, |search| {
+        match lookup::plan(search, sweep::cost(search)) {
+            Some(seeds) => lookup::run(search, &seeds),
+            None => sweep::run(search),
+        }
+    })
+}
+
+/// `find` gives the finds of one segment, in parts. No two parts count one document for one
+/// passage, and of those that have a passage, the first has its first place.
+fn overlaps_by(
+    segments: &[LiveSegment],
+    texts: &[&str],
+    &OverlapOptions { min_words, ref query }: &OverlapOptions,
+    find: impl Fn(&Search<'_>) -> Result<Vec<Finds>>,
+) -> Result<Vec<Overlap>> {
+    if min_words == 0 {
+        return Err(Error::Invalid("a passage must have at least one word".to_owned()));
+    }
+    if query.mode == Mode::Exact {
+        let message = "overlap ignores punctuation, so it can be case-sensitive but not exact";
+        return Err(Error::Invalid(message.to_owned()));
+    }
+    Plan::new(segments, query)?;
+    let words = Words::new(texts)?;
+    let mut all: HashMap<Range<usize>, (usize, Tally)> = HashMap::default();
+    for (segment, live) in segments.iter().enumerate() {
+        let sets = words.resolve(&live.segment, query)?;
+        let search = Search { live, query, words: &words.numbers, sets, min_words };
+        for (passage, tally) in find(&search)?.into_iter().flatten() {
+            let none_yet = || (segment, Tally { documents: 0, ..tally.clone() });
+            all.entry(passage).or_insert_with(none_yet).1.documents += tally.documents;
+        }
+    }
+    let mut passages = Vec::from_iter(all);
+    passages.sort_unstable_by_key(|(passage, _)| (passage.start, Reverse(passage.end)));
+    passages.dedup_by(|later, kept| later.0.end <= kept.0.end);
+
+    let of_length = |words| Overlap { words, ..Overlap::default() };
+    let mut overlaps: Vec<Overlap> = words.lengths().map(of_length).collect();
+    let (mut decoded, mut covered_to) = (Passage::default(), 0);
+    for (passage, (segment, Tally { documents, doc, coded, .. })) in passages {
+        query.check_deadline()?;
+        let segment = &segments[segment].segment;
+        let mut reader = Reader::new(segment)?;
+        reader.read(doc, &segment.documents()?.coded(doc)?, coded.clone(), &mut decoded)?;
+        let (raw, (text, bytes)) =
+            (decoded.raw_range(decoded.text_range(coded)), words.place(&passage));
+        let overlap = &mut overlaps[text];
+        overlap.covered += passage.end - passage.start.max(covered_to);
+        overlap.share = overlap.covered as f64 / overlap.words as f64;
+        covered_to = passage.end;
+        overlap.spans.push(OverlapSpan {
+            text: texts[text][bytes.clone()].to_owned(),
+            words: passage.len(),
+            documents,
+            id: segment.ids()?.get(doc)?,
+            start: raw.start,
+            end: raw.end,
+            text_start: bytes.start,
+            text_end: bytes.end,
+        });
+    }
+    Ok(overlaps)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::segment::tests::segment_of;
+
+    /// For each maximal passage: its text, and the documents that hold it.
+    fn naive(docs: &[String], text: &str, min_words: usize) -> Vec<(String, u64)> {
+        let (words, mut found, mut reach) = (Vec::from_iter(text.split(' ')), Vec::new(), 0);
+        for start in 0..words.len() {
+            let holders = |end: usize| {
+                let passage = format!(" {} ", words[start..end].join(" "));
+                docs.iter().filter(|doc| doc.contains(&passage)).count() as u64
+            };
+            let ends = start + min_words..=words.len();
+            if let Some(end) =
+                ends.take_while(|&end| holders(end) > 0).last().filter(|&e| e > reach)
+            {
+                found.push((words[start..end].join(" "), holders(end)));
+                reach = end;
+            }
+        }
+        found
+    }
+
+    #[test]
+    fn looking_up_and_sweeping_both_find_what_a_naive_search_does() {
+        let mut random = fastrand::Rng::with_seed(7);
+        let mut text = |len: usize| {
+            let word = |_| format!("w{}", random.u32(..3) * random.u32(..4) * random.u32(..3));
+            Vec::from_iter((0..len).map(word)).join(" ")
+        };
+        let docs: Vec<String> =
+            (0..40).map(|doc| format!(" {} ", text(1 + doc * doc / 2))).collect();
+        let copied = |doc: usize| &docs[doc][1..docs[doc].len().min(91) - 1];
+        let texts: Vec<String> = (1..30)
+            .map(|n| format!("{} {} absent {}", text(n), copied(n).trim(), text(9)))
+            .collect();
+        let texts: Vec<&str> = texts.iter().map(String::as_str).collect();
+        let (_dir, segment) =
+            segment_of(&Vec::from_iter(docs.iter().map(|d| d.clone().into_bytes())));
+        let segments = [LiveSegment::new(segment.into(), Default::default(), 0)];
+        for min_words in [1, 2, 5, 8, 13, 25] {
+            let options = OverlapOptions::new().min_words(min_words);
+            let looked_up = overlaps_by(&segments, &texts, &options, |search| {
+                lookup::run(search, &lookup::plan(search, f32::INFINITY).unwrap())
+            });
+            let swept = overlaps_by(&segments, &texts, &options, sweep::run).unwrap();
+            assert_eq!(looked_up.unwrap(), swept, "{min_words} words");
+            assert!(swept.iter().any(|overlap| overlap.covered > 0));
+            for (text, overlap) in texts.iter().zip(swept) {
+                let spans = overlap.spans.into_iter().map(|span| (span.text, span.documents));
+                assert_eq!(
+                    Vec::from_iter(spans),
+                    naive(&docs, text, min_words),
+                    "{min_words} words"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Finds all seeds in one pass over the coded text.
+//!
+//! Each rank has a 16-bit print, the same for all tokens that match one word of the texts. A key
+//! made of the last few prints rolls along the text, and a small filter of the seeds' keys turns
+//! nearly every place away. Nothing is decoded, and the index is not read.
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::grow::{Finds, Grower, Search, Seed};
+use super::map_all;
+use crate::error::Result;
+use crate::segment::{Coded, Doc};
+use crate::text::Kind;
+
+/// The print of a token that a phrase skips.
+const SKIPPED: u16 = 0;
+/// The print of a field's boundary, and of a word that no text has.
+const FOREIGN: u16 = 1;
+/// The coded bytes that are turned into prints at once.
+const STEP: usize = 512;
+/// The coded bytes in one thread's job.
+const JOB_BYTES: usize = 1 << 20;
+/// An odd number whose multiples have well-mixed high bits.
+const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// About the microseconds that a sweep takes.
+pub(super) fn cost(search: &Search<'_>) -> f32 {
+    let segment = &search.live.segment;
+    0.002 * (segment.text_len() + segment.codebook().len()) as f32
+}
+
+struct Table {
+    /// By rank. The last is `SKIPPED`, for the bytes that end no codeword.
+    prints: Vec<u16>,
+    /// How far a key moves for each word, and the bits of it that are kept.
+    shift: u32,
+    mask: u64,
+    /// Each seed's key sets two bits of one word. The length is a power of two.
+    filter: Vec<u64>,
+    /// Sorted by their keys.
+    seeds: Vec<(u64, Seed)>,
+    places: HashMap<u64, Range<usize>>,
+}
+
+impl Table {
+    fn new(search: &Search<'_>) -> Table {
+        let codebook = search.live.segment.codebook();
+        let mut prints = vec![SKIPPED; codebook.len() + 1];
+        for (_, ranks) in codebook.ranges().filter(|range| range.0 >= Kind::Boundary) {
+            prints[ranks.start as usize..ranks.end as usize].fill(FOREIGN);
+        }
+        // Two spellings match the same tokens or none in common, so the lowest names them all.
+        let mut print_of = vec![FOREIGN; search.sets.len()];
+        for (set, print) in search.sets.iter().zip(&mut print_of) {
+            let mut lowest = u32::MAX;
+            set.tokens.for_each(|rank| lowest = lowest.min(rank.0));
+            *print = ((u64::from(lowest).wrapping_mul(MIXER) >> 48) as u16).max(FOREIGN + 1);
+            set.tokens.for_each(|rank| {
+                prints[..codebook.len()].get_mut(rank.index()).into_iter().for_each(|p| *p = *print)
+            });
+        }
+
+        // Short seeds are few, since each serves many windows, but they occur by chance.
+        let window = search.min_words;
+        let len = window.saturating_sub(2).clamp(window.min(5), 8);
+        let shift = (64 / len as u32).min(16);
+        let mask = u64::MAX >> (64 - shift * len as u32);
+        let (filter, seeds, places) = Default::default();
+        let mut table = Table { prints, shift, mask, filter, seeds, places };
+        for run in search.runs() {
+            for first_window in (run.start..=run.end - window).step_by(window - len + 1) {
+                let words = first_window + window - len..first_window + window;
+                let prints =
+                    search.words[words.clone()].iter().map(|&word| print_of[word as usize]);
+                let key = prints.fold(0, |key, print| table.roll(key, print));
+                table.seeds.push((key, Seed { first_window, words }));
+            }
+        }
+        table.seeds.sort_unstable_by_key(|seed| seed.0);
+        table.filter = vec![0; (table.seeds.len() / 2).max(512).next_power_of_two()];
+        for (place, &(key, _)) in table.seeds.iter().enumerate() {
+            let (word, bits) = table.probe(key);
+            table.filter[word] |= bits;
+            table.places.entry(key).or_insert(place..place).end += 1;
+        }
+        table
+    }
+
+    #[inline(always)]
+    fn roll(&self, key: u64, print: u16) -> u64 {
+        (key << self.shift ^ u64::from(print)) & self.mask
+    }
+
+    /// A key's word of the filter, and its bits there.
+    #[inline(always)]
+    fn probe(&self, key: u64) -> (usize, u64) {
+        let product = u128::from(key) * u128::from(MIXER);
+        let hash = product as u64 ^ (product >> 64) as u64;
+        ((hash >> 32) as usize & (self.filter.len() - 1), 1 << (hash & 63) | 1 << (hash >> 6 & 63))
+    }
+
+    fn sweep(&self, doc: Doc, text: &Coded<'_>, grower: &mut Grower<'_, '_>) -> Result<()> {
+        let code = text.codebook.code;
+        let (s, c, last) = (code.stoppers(), u32::from(code.continuers()), self.prints.len() - 1);
+        let (mut prints, mut ends) = ([SKIPPED; STEP], [0u16; STEP]);
+        let (mut prefix, mut key) = (0u32, 0);
+        let steps = text.text[text.start..text.end].chunks(STEP);
+        for (bytes, start) in steps.zip((text.start..).step_by(STEP)) {
+            // Whether a byte ends a word cannot be foreseen, so nothing here branches on it.
+            let mut words = 0;
+            for (at, &byte) in bytes.iter().enumerate() {
+                let (byte, stops) = (u32::from(byte), code.is_stopper(byte));
+                let rank = prefix.wrapping_mul(s).wrapping_add(byte).wrapping_sub(c) as usize;
+                let print = self.prints[select_unpredictable(stops, rank.min(last), last)];
+                prefix =
+                    select_unpredictable(stops, 0, prefix.wrapping_mul(c).wrapping_add(byte + 1));
+                (prints[words % STEP], ends[words % STEP]) = (print, at as u16 + 1);
+                words += usize::from(print != SKIPPED);
+            }
+            for (&print, &end) in prints.iter().zip(&ends).take(words) {
+                key = self.roll(key, print);
+                let (word, bits) = self.probe(key);
+                if self.filter[word] & bits == bits
+                    && let Some(places) = self.places.get(&key)
+                {
+                    for (_, seed) in &self.seeds[places.clone()] {
+                        grower.grow(seed, doc, text, start + usize::from(end))?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn run(search: &Search<'_>) -> Result<Vec<Finds>> {
+    let (table, segment) = (Table::new(search), &search.live.segment);
+    let (documents, all) = (segment.documents()?, segment.header().documents);
+    let step = (JOB_BYTES / segment.mean_document_bytes().max(1)).max(1);
+    map_all(search.query, &Vec::from_iter((0..all).step_by(step)), |&first| {
+        let (mut grower, is_live) = (Grower::new(search)?, search.live.liveness());
+        for doc in (first..all).take(step).filter(|&doc| is_live(doc)) {
+            table.sweep(doc, &documents.coded(doc)?, &mut grower)?;
+        }
+        Ok(grower.finds)
+    })
+}
