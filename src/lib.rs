@@ -28,11 +28,14 @@
 //! # Features
 //!
 //! - `input`: readers for collections and topics on disk.
-//! - `cli` (default): the `densetext` binary, and `input`.
+//! - `compress`: the file and stream compressors.
+//! - `cli` (default): the `densetext` binary, and the features above.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
+#[cfg(feature = "compress")]
+pub mod compress;
 mod database;
 mod dense;
 mod document;

@@ -29,6 +29,12 @@ impl Rank {
 pub(crate) struct Codeword([u8; MAX_LEN + 1]);
 
 impl Codeword {
+    /// The first `len` of `bytes`, as a codeword of some other code.
+    #[cfg(feature = "compress")]
+    pub(crate) fn new(bytes: [u8; MAX_LEN], len: usize) -> Codeword {
+        Codeword(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(len as u8)))
+    }
+
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         usize::from(self.0[MAX_LEN])

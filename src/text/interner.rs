@@ -238,6 +238,20 @@ impl Interner {
         std::mem::take(&mut self.ids)
     }
 
+    /// The same as `take_ids`, with `room` to hold the next ones.
+    #[cfg(feature = "compress")]
+    pub(crate) fn swap_ids(&mut self, mut room: Vec<u32>) -> Vec<u32> {
+        self.drain();
+        room.clear();
+        std::mem::replace(&mut self.ids, room)
+    }
+
+    /// The distinct tokens, as of the last `swap_ids`.
+    #[cfg(feature = "compress")]
+    pub(crate) fn tokens(&self) -> &Tokens {
+        &self.tokens
+    }
+
     /// How often each token was pushed, as of the last `take_ids`.
     pub(crate) fn counts(&self) -> Vec<u32> {
         // Empty slots add nothing, which spares a branch.

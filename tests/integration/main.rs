@@ -12,6 +12,7 @@ mod support;
 
 mod changes;
 mod command_line;
+mod compress;
 mod damage;
 mod docs;
 mod failures;

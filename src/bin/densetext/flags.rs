@@ -144,7 +144,7 @@ impl Blocks {
 }
 
 /// `512`, `16K`, `1.5GiB`: every unit is a power of 1,024.
-fn parse_size(text: &str) -> Result<u64, String> {
+pub fn parse_size(text: &str) -> Result<u64, String> {
     let (number, unit) =
         text.split_at(text.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(text.len()));
     let unit = unit.to_ascii_uppercase();

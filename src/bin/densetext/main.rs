@@ -4,6 +4,7 @@
 
 mod batch;
 mod commands;
+mod files;
 mod flags;
 mod input_flags;
 mod progress;
@@ -53,6 +54,8 @@ enum Command {
     Sync(sync::Args),
     Stats(stats::Args),
     Verify(verify::Args),
+    Compress(compress::Args),
+    Decompress(decompress::Args),
 }
 
 /// How a command ended, short of an error that stopped it.
@@ -88,6 +91,8 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
         Command::Sync(args) => sync::run(args),
         Command::Stats(args) => stats::run(args),
         Command::Verify(args) => verify::run(args),
+        Command::Compress(args) => compress::run(args),
+        Command::Decompress(args) => decompress::run(args),
     }
 }
 

@@ -2,7 +2,9 @@
 
 pub mod add;
 pub mod compact;
+pub mod compress;
 pub mod count;
+pub mod decompress;
 pub mod delete;
 pub mod export;
 pub mod get;

@@ -1,0 +1,90 @@
+//! `densetext compress`
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::PathBuf;
+
+use anyhow::Context;
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use densetext::compress::{Code, Encoder, Options, Tuning};
+
+use crate::files::{Destination, EXTENSION, Source};
+use crate::report::advise;
+use crate::{Outcome, flags};
+
+/// Compress a file or a live stream, so that `scan` can search it as it is
+#[derive(clap::Args)]
+#[command(after_help = "\
+FILE is kept, and FILE.dtz is written. Standard input goes to standard output.
+
+Examples:
+  densetext compress news.txt
+  tail -f server.log | densetext compress | ssh archive 'cat > server.dtz'")]
+pub struct Args {
+    /// The file; - or none is standard input
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
+    /// The code [default: scdc for a file, dletdc for a pipe]
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = code_names())]
+    code: Option<Code>,
+    /// The text that shares one model, from 1K to 1G [default: 32M]
+    #[arg(long, value_name = "SIZE", value_parser = flags::parse_size)]
+    frame_size: Option<u64>,
+    /// How dscdc and dlscdc keep s at its best [default: ranges]
+    #[arg(long, value_name = "METHOD")]
+    tuning: Option<TuningName>,
+}
+
+fn code_names() -> impl TypedValueParser<Value = Code> {
+    PossibleValuesParser::new(Code::ALL.iter().map(|code| code.name()))
+        .try_map(|name| name.parse::<Code>())
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TuningName {
+    #[value(alias = "bytes")]
+    CountingBytes,
+    Ranges,
+}
+
+impl Args {
+    fn options(&self, code: Code) -> Options {
+        let options = self.frame_size.into_iter().fold(Options::new(code), Options::frame_size);
+        match self.tuning {
+            Some(TuningName::CountingBytes) => options.tuning(Tuning::CountingBytes),
+            Some(TuningName::Ranges) => options.tuning(Tuning::Ranges),
+            None => options,
+        }
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let mut source = Source::open(args.file.as_deref())?;
+    let code = args.code.unwrap_or(if source.is_stream() { Code::Dletdc } else { Code::Scdc });
+    let options = args.options(code);
+    // A wrong setting must not cost an existing file.
+    Encoder::new(io::sink(), &options)?;
+    let path =
+        args.destination.path(&source, |path| Ok(Some(path.with_added_extension(EXTENSION))))?;
+    let sink = args.destination.create(path, &source)?;
+    if sink.is_terminal() && !args.destination.force {
+        let advice = "Pass -o FILE, or redirect the output. --force writes it all the same.";
+        return Err(advise("compressed data is not written to a terminal", advice));
+    }
+    let mut encoder = Encoder::new(sink, &options)?;
+    let mut buffer = vec![0; 256 << 10];
+    loop {
+        match source.file.read(&mut buffer) {
+            Ok(0) => break,
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+            read => encoder.write_all(&buffer[..read.with_context(|| source.name())?])?,
+        }
+        // The next read may wait.
+        if source.is_stream() && code.is_real_time() {
+            encoder.flush()?;
+        }
+    }
+    encoder.finish()?.commit()?;
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,186 @@
+//! The input and the output of the commands that stand in a pipeline, as gzip does.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use tempfile::TempPath;
+
+use crate::report::advise;
+
+/// The ending of compressed files.
+pub const EXTENSION: &str = "dtz";
+
+/// A file or standard input.
+pub struct Source {
+    pub file: File,
+    /// `None` for standard input.
+    pub path: Option<PathBuf>,
+    metadata: Option<Metadata>,
+}
+
+#[cfg(unix)]
+fn file_of(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+#[cfg(windows)]
+fn file_of(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+impl Source {
+    /// Opens `path`; `-` or none is standard input.
+    pub fn open(path: Option<&Path>) -> anyhow::Result<Source> {
+        let path = path.filter(|path| *path != "-");
+        let file = match path {
+            Some(path) => File::open(path).with_context(|| path.display().to_string())?,
+            None => file_of(io::stdin()).context("standard input")?,
+        };
+        let source =
+            Source { metadata: file.metadata().ok(), file, path: path.map(Path::to_owned) };
+        if source.metadata.as_ref().is_some_and(Metadata::is_dir) {
+            bail!("{} is a directory", source.name());
+        }
+        Ok(source)
+    }
+
+    /// The same for compressed input, which nobody types.
+    pub fn open_compressed(path: Option<&Path>) -> anyhow::Result<Source> {
+        let source = Source::open(path)?;
+        if source.file.is_terminal() {
+            let error = format!("{} is a terminal", source.name());
+            return Err(advise(error, "Name a compressed file, or pipe one in."));
+        }
+        Ok(source)
+    }
+
+    pub fn name(&self) -> String {
+        self.path.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string())
+    }
+
+    /// Whether it is a pipe, a socket or a device, whose bytes may be long in coming.
+    pub fn is_stream(&self) -> bool {
+        !self.metadata.as_ref().is_some_and(Metadata::is_file)
+    }
+
+    fn is_file_at(&self, path: &Path) -> bool {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::MetadataExt;
+            let identity = |metadata: &Metadata| (metadata.dev(), metadata.ino());
+            let own = self.metadata.as_ref().filter(|own| own.is_file()).map(identity);
+            fs::metadata(path).is_ok_and(|other| Some(identity(&other)) == own)
+        }
+        #[cfg(not(unix))]
+        self.path.as_ref().is_some_and(
+            |own| matches!((own.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b),
+        )
+    }
+}
+
+/// Where the result goes.
+#[derive(clap::Args)]
+pub struct Destination {
+    /// Write to this file; - is standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Write to standard output
+    #[arg(short = 'c', long, conflicts_with = "output")]
+    stdout: bool,
+    /// Overwrite the output file if it exists
+    #[arg(short, long)]
+    pub force: bool,
+}
+
+impl Destination {
+    /// The file to write, or `None` for standard output. `usual` names it after a regular file.
+    pub fn path(
+        &self,
+        source: &Source,
+        usual: impl FnOnce(&Path) -> anyhow::Result<Option<PathBuf>>,
+    ) -> anyhow::Result<Option<PathBuf>> {
+        match (&self.output, &source.path) {
+            (Some(path), _) => Ok(Some(path.clone()).filter(|path| path != "-")),
+            (None, Some(path)) if !self.stdout && !source.is_stream() => usual(path),
+            _ => Ok(None),
+        }
+    }
+
+    /// Opens `path` for what is made of `source`.
+    pub fn create(&self, path: Option<PathBuf>, source: &Source) -> anyhow::Result<Sink> {
+        let Some(path) = path else {
+            let (file, name) = (file_of(io::stdout())?, "standard output".to_owned());
+            return Ok(Sink { file, name, draft: None });
+        };
+        let name = path.display().to_string();
+        let exists = || advise(format!("{name} already exists"), "Pass --force to overwrite it.");
+        // Devices and named pipes are written to, never replaced.
+        let is_special = fs::metadata(&path).is_ok_and(|found| !found.is_file());
+        if source.is_file_at(&path) {
+            bail!("{name} is both the input and the output");
+        } else if !is_special && !self.force && fs::symlink_metadata(&path).is_ok() {
+            return Err(exists());
+        }
+        // What comes from a stream is written in place, where others can follow it.
+        if is_special || source.is_stream() {
+            let mut options = File::options();
+            options.write(true).create(true).truncate(true).create_new(!is_special && !self.force);
+            let file = options.open(&path).with_context(|| name.clone())?;
+            return Ok(Sink { file, name, draft: None });
+        }
+        let path = fs::canonicalize(&path).unwrap_or(path);
+        let directory = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
+        fs::metadata(directory).with_context(|| name.clone())?;
+        let draft = tempfile::Builder::new().prefix(".densetext-").tempfile_in(directory);
+        let (file, draft) = draft.with_context(|| name.clone())?.into_parts();
+        let draft = Some(Draft { draft, path, force: self.force, like: source.metadata.clone() });
+        Ok(Sink { file, name, draft })
+    }
+}
+
+/// A file that takes its name only when it is complete.
+struct Draft {
+    draft: TempPath,
+    path: PathBuf,
+    force: bool,
+    /// The input, whose permissions and time it takes.
+    like: Option<Metadata>,
+}
+
+/// An output with no buffer, whose errors name it.
+pub struct Sink {
+    file: File,
+    name: String,
+    draft: Option<Draft>,
+}
+
+impl Sink {
+    pub fn is_terminal(&self) -> bool {
+        self.file.is_terminal()
+    }
+
+    pub fn commit(self) -> anyhow::Result<()> {
+        let Some(Draft { draft, path, force, like }) = self.draft else { return Ok(()) };
+        if let Some(like) = like {
+            // Some file systems keep neither, and the content is what counts.
+            let _ = self.file.set_permissions(like.permissions());
+            let _ = like.modified().and_then(|time| self.file.set_modified(time));
+        }
+        let persisted = if force { draft.persist(path) } else { draft.persist_noclobber(path) };
+        persisted.map_err(|error| error.error).context(self.name)
+    }
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let named =
+            |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", self.name));
+        (&self.file).write(bytes).map_err(named)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,115 @@
+//! The list of codes.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::dynamic::Method;
+use super::semi_static::Scheme;
+use crate::error::Error;
+
+/// A way to compress. `docs/codes.md` says which to choose.
+///
+/// ```
+/// # use densetext::compress::Code;
+/// assert_eq!("plain-huffman".parse::<Code>()?, Code::PlainHuffman);
+/// assert_eq!(Code::DlscdcTv.to_string(), "dlscdc-tv");
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Code {
+    /// (s,c)-Dense Code: the choice for files.
+    #[default]
+    Scdc,
+    /// End-Tagged Dense Code, which is the (128,128)-Dense Code.
+    Etdc,
+    /// Huffman's code over words, with bytes for its digits.
+    PlainHuffman,
+    /// The same with seven bits in a byte, and the eighth to mark where a codeword starts.
+    TaggedHuffman,
+    /// Dynamic End-Tagged Dense Code.
+    Detdc,
+    /// Dynamic (s,c)-Dense Code.
+    Dscdc,
+    /// Dynamic Plain Huffman.
+    Dph,
+    /// Dynamic Lightweight End-Tagged Dense Code: the choice for streams.
+    Dletdc,
+    /// Dynamic Lightweight (s,c)-Dense Code.
+    Dlscdc,
+    /// Dynamic Lightweight (s,c)-Dense Code with s fixed at 190.
+    DlscdcTv,
+}
+
+/// How a code goes through the container.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Family {
+    /// In frames, each with a vocabulary of its own.
+    SemiStatic(Scheme),
+    /// In blocks that update the model as they go.
+    Dynamic(Method),
+}
+
+impl Code {
+    /// Every code.
+    pub const ALL: &[Code] = &[
+        Code::Scdc,
+        Code::Etdc,
+        Code::PlainHuffman,
+        Code::TaggedHuffman,
+        Code::Detdc,
+        Code::Dscdc,
+        Code::Dph,
+        Code::Dletdc,
+        Code::Dlscdc,
+        Code::DlscdcTv,
+    ];
+
+    fn entry(self) -> (&'static str, Family) {
+        use Family::*;
+        match self {
+            Code::Scdc => ("scdc", SemiStatic(Scheme::Dense)),
+            Code::Etdc => ("etdc", SemiStatic(Scheme::EndTagged)),
+            Code::PlainHuffman => ("plain-huffman", SemiStatic(Scheme::PlainHuffman)),
+            Code::TaggedHuffman => ("tagged-huffman", SemiStatic(Scheme::TaggedHuffman)),
+            Code::Detdc => ("detdc", Dynamic(Method::Dense { stoppers: Some(128) })),
+            Code::Dscdc => ("dscdc", Dynamic(Method::Dense { stoppers: None })),
+            Code::Dph => ("dph", Dynamic(Method::Huffman)),
+            Code::Dletdc => ("dletdc", Dynamic(Method::Lightweight { stoppers: Some(128) })),
+            Code::Dlscdc => ("dlscdc", Dynamic(Method::Lightweight { stoppers: None })),
+            Code::DlscdcTv => ("dlscdc-tv", Dynamic(Method::Lightweight { stoppers: Some(190) })),
+        }
+    }
+
+    /// The name by which the command line and the container know it.
+    pub fn name(self) -> &'static str {
+        self.entry().0
+    }
+
+    pub(super) fn family(self) -> Family {
+        self.entry().1
+    }
+
+    /// Whether it codes text in one pass, so that a flush costs only a few bytes.
+    pub fn is_real_time(self) -> bool {
+        matches!(self.family(), Family::Dynamic(_))
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Code {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Code, Error> {
+        let codes = || Code::ALL.iter().copied();
+        codes().find(|code| code.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let known = codes().map(Code::name).collect::<Vec<_>>().join(", ");
+            Error::Invalid(format!("there is no code named {name:?}; there are: {known}"))
+        })
+    }
+}

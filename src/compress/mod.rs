@@ -1,0 +1,50 @@
+//! File and stream compressors for text, and search without decompression.
+//!
+//! An [`Encoder`] is a [`Write`](std::io::Write) that compresses with the [`Code`] of its
+//! [`Options`]. A [`Decoder`] is a [`Read`](std::io::Read) that gives the bytes back, whatever
+//! the code. Neither needs a database.
+//!
+//! ```
+//! use std::io::{Read, Write};
+//! use densetext::compress::{Code, Decoder, Encoder, Options};
+//!
+//! let mut encoder = Encoder::new(Vec::new(), &Options::new(Code::Scdc))?;
+//! encoder.write_all(b"for a rose, a rose is a rose\n")?;
+//! let compressed = encoder.finish()?;
+//!
+//! let mut text = String::new();
+//! Decoder::new(compressed.as_slice()).read_to_string(&mut text)?;
+//! assert_eq!(text, "for a rose, a rose is a rose\n");
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! Input that is cut short gives [`ErrorKind::UnexpectedEof`], input that is damaged or of
+//! another format [`ErrorKind::InvalidData`], and input that needs a later release
+//! [`ErrorKind::Unsupported`].
+
+#![expect(dead_code, reason = "parts of the codes serve only the search")]
+
+mod code;
+mod cut;
+mod decoder;
+mod dynamic;
+mod encoder;
+mod frame_codes;
+mod huffman;
+mod options;
+mod packet;
+mod semi_static;
+mod table;
+
+use std::io::{self, ErrorKind};
+
+pub use code::Code;
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use options::{Options, Tuning};
+
+/// The error for coded bytes that make no sense. The container adds their place.
+#[cold]
+pub(crate) fn damaged(why: &str) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, why)
+}
