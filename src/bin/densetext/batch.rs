@@ -1,18 +1,20 @@
 //! Runs the one query of a command, or the many of `--queries`.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::bail;
-use densetext::{Database, Error, Explanation, Query};
+use densetext::{Database, Error, Query};
 use rayon::prelude::*;
 use serde::Serialize;
-use serde_json::Value;
 
-use crate::flags::{Matching, Reading};
-use crate::terminal::{self, json_line, one_line};
-use crate::{Outcome, report};
+use crate::answers::{Answer, micros_since};
+use crate::flags::{Matching, Output, Reading};
+use crate::requests::{Keys, Request, RequestFile};
+use crate::sheet::{Headed, Row};
+use crate::terminal::{self, print_json};
+use crate::{Outcome, hints, report};
 
 /// What `search`, `count` and `grep` are asked.
 #[derive(clap::Args)]
@@ -22,68 +24,52 @@ pub struct Asking {
     /// The query
     #[arg(required_unless_present = "queries", allow_hyphen_values = true)]
     query: Option<String>,
-    /// Run the queries in a file: one a line, id and query with a tab between, or JSONL with
+    /// Run the queries in a file: one a line, id and query with a tab between, or JSONL or CSV with
     /// "id" and "query"
     #[arg(long, value_name = "FILE", conflicts_with = "query")]
     queries: Option<PathBuf>,
-    /// Print one JSON object a line
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub output: Output,
     /// Also show the plan, with the blocks and bytes that it scans
     #[arg(long)]
     explain: bool,
 }
 
-/// A query's text, with its id if it is one of a batch.
-#[derive(Serialize)]
-pub struct Request {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub query_id: Option<Value>,
-    #[serde(rename = "query")]
-    pub text: String,
-    /// Why its line of the file cannot be read.
-    #[serde(skip)]
-    fault: Option<String>,
-}
-
-impl Request {
-    /// What starts each of its lines in a batch's output.
-    pub fn prefix(&self) -> String {
-        match &self.query_id {
-            Some(Value::String(id)) => format!("{}\t", one_line(id)),
-            Some(other) => format!("{other}\t"),
-            None => String::new(),
-        }
-    }
-}
+const KEYS: Keys<'_> = Keys {
+    ids: &["id", "_id", "qid", "query_id"],
+    texts: &["query", "text"],
+    joins: false,
+    advice: "expected a \"query\"",
+};
 
 /// A query that is being answered.
 pub struct Job<'a> {
-    pub db: &'a Database,
     pub request: &'a Request,
     pub query: Query,
+    db: &'a Database,
     started: Instant,
     explain: bool,
 }
 
 impl Job<'_> {
-    /// Prints `result` as the query's JSON object. The clock stops here.
-    pub fn print_json(&self, result: impl Serialize, out: &mut dyn Write) -> anyhow::Result<()> {
-        #[derive(Serialize)]
-        struct Answer<'a, T> {
-            #[serde(flatten)]
-            request: &'a Request,
-            #[serde(flatten)]
-            result: T,
-            micros: f64,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            explain: Option<Explanation>,
+    /// Prints each of `results` as an object of the query. The clock stops here.
+    pub fn print_json(
+        &self,
+        results: impl IntoIterator<Item: Serialize>,
+        out: &mut dyn Write,
+    ) -> anyhow::Result<()> {
+        let micros = micros_since(self.started);
+        let mut explain = self.explain.then(|| self.db.explain(&self.query)).transpose()?;
+        for result in results {
+            let explain = explain.take();
+            print_json(&Answer { request: self.request, result, micros, explain }, out)?;
         }
-        let micros = self.started.elapsed().as_nanos() as f64 / 1000.0;
-        let explain = self.explain.then(|| self.db.explain(&self.query)).transpose()?;
-        let mut line = Vec::new();
-        json_line(&Answer { request: self.request, result, micros, explain }, &mut line)?;
-        Ok(out.write_all(&line)?)
+        Ok(())
+    }
+
+    /// What starts each of the query's rows: in a batch, its id.
+    pub fn row(&self) -> Row {
+        Row::default().texts(self.request.id())
     }
 
     /// Shows the plan on standard error, if it was asked for.
@@ -100,49 +86,57 @@ impl Job<'_> {
 pub enum Answers {
     /// Each is small, so many can be made at once and printed in order.
     Small,
+    /// Each may hold whole texts.
+    Large,
     Streamed,
 }
 
-/// The queries that are answered in parallel before any is printed.
-const WAVE: usize = 1024;
+impl Answers {
+    /// The queries that are answered in parallel before any is printed.
+    fn wave(self) -> usize {
+        match self {
+            Answers::Small => 1024,
+            Answers::Large => 16,
+            Answers::Streamed => 1,
+        }
+    }
+}
 
 impl Asking {
     /// Calls `answer` for each query. It prints the result, and tells whether anything was found.
+    /// `columns` are those of its CSV.
     pub fn run(
         &self,
+        db: &Database,
         matching: &Matching,
-        answers: Answers,
+        (answers, columns): (Answers, Row),
         answer: impl Fn(Job<'_>, &mut dyn Write) -> anyhow::Result<bool> + Sync,
     ) -> anyhow::Result<Outcome> {
-        let db = Database::open(&self.db)?;
-        let mut out = terminal::stdout();
+        let header = Row::default().texts(self.queries.as_ref().map(|_| "query_id")).then(columns);
+        let mut out = Headed { header: self.output.csv.then_some(header), out: terminal::stdout() };
         let ask = |request: &Request, parallel: bool, out: &mut dyn Write| {
             let started = Instant::now();
             if let Some(fault) = &request.fault {
                 bail!(Error::Invalid(fault.clone()));
             }
             let query = matching.query(&request.text, Reading::Query)?.parallel(parallel);
-            answer(Job { db: &db, request, query, started, explain: self.explain }, out)
+            answer(Job { db, request, query, started, explain: self.explain }, out)
         };
         let Some(file) = &self.queries else {
-            let request = Request {
-                query_id: None,
-                text: self.query.clone().unwrap_or_default(),
-                fault: None,
-            };
+            let request = Request::single(self.query.as_deref().unwrap_or_default());
             let found = ask(&request, true, &mut out).map_err(|error| match error.downcast() {
                 Ok(error) => report::query_error(error, &request.text),
                 Err(error) => error,
             })?;
             out.flush()?;
-            if !self.json {
-                report::offer_nearest(&db, &matching.query(&request.text, Reading::Query)?);
-            }
+            hints::offer(db, matching, &request.text, found, self.output.json);
             return Ok(if found { Outcome::Done } else { Outcome::NothingFound });
         };
 
-        let (requests, mut outcome) = (read_requests(file)?, Outcome::Done);
-        for wave in requests.chunks(if answers == Answers::Small { WAVE } else { 1 }) {
+        matching.check(db)?;
+        let (file, mut outcome) = (RequestFile::open(file, KEYS)?, Outcome::Done);
+        let requests = Vec::from_iter(file.requests());
+        for wave in requests.chunks(answers.wave()) {
             let buffered = |request| {
                 let mut bytes = Vec::new();
                 ask(request, false, &mut bytes).map(|_| bytes)
@@ -168,6 +162,7 @@ impl Asking {
             }
         }
         out.flush()?;
+        hints::warn_of_stored_fields(db, matching, requests.iter().map(|it| it.text.as_str()));
         Ok(outcome)
     }
 
@@ -184,53 +179,9 @@ impl Asking {
             error: String,
         }
         report::say(format!("error: query {}: {error}", request.prefix().trim_end()));
-        let mut line = Vec::new();
-        if self.json {
-            json_line(&Failure { request, error: error.to_string() }, &mut line)?;
+        if self.output.json {
+            print_json(&Failure { request, error: error.to_string() }, out)?;
         }
-        Ok(out.write_all(&line)?)
+        Ok(())
     }
-}
-
-fn read_requests(path: &Path) -> densetext::Result<Vec<Request>> {
-    let text = densetext::read_text(path)?;
-    // An array of objects is read as the lines that they would be.
-    let array = serde_json::from_str::<Vec<serde_json::Map<String, Value>>>(&text).ok();
-    let text = array.map_or(text, |array| {
-        array.into_iter().map(|object| format!("{}\n", Value::Object(object))).collect()
-    });
-    let lines = text.lines().zip(1u64..).filter(|line| !line.0.trim().is_empty());
-    let object = |line: &str| serde_json::from_str::<serde_json::Map<String, Value>>(line);
-    let is_json =
-        lines.clone().take(10).any(|line| object(line.0).is_ok_and(|object| !object.is_empty()));
-    let has_id = |line: &str| {
-        line.split_once('\t').is_some_and(|(id, query)| {
-            !id.is_empty() && !id.contains(' ') && !query.trim().is_empty()
-        })
-    };
-    let is_table = lines.clone().all(|line| has_id(line.0));
-    let request = |(line, number): (&str, u64)| {
-        let mut request =
-            Request { query_id: Some(number.into()), text: line.to_owned(), fault: None };
-        if is_json {
-            let mut object = object(line).unwrap_or_default();
-            request.query_id = ["id", "_id", "qid"]
-                .iter()
-                .find_map(|key| object.remove(*key))
-                .or(request.query_id);
-            match ["query", "text"].iter().find_map(|key| object.remove(*key)) {
-                Some(Value::String(text)) => request.text = text,
-                _ => {
-                    request.fault = Some(format!(
-                        "{}, line {number}: expected a JSON object with a \"query\"",
-                        path.display()
-                    ))
-                }
-            }
-        } else if let Some((id, query)) = line.split_once('\t').filter(|_| is_table) {
-            (request.query_id, request.text) = (Some(id.into()), query.to_owned());
-        }
-        request
-    };
-    Ok(lines.map(request).collect())
 }

@@ -1,9 +1,15 @@
 //! The flags that several commands share.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use densetext::{Language, Matcher, Mode, Query, SearchOptions, Stopwords, WriterOptions};
+use densetext::{
+    Database, DateOrder, Filter, Language, Matcher, Mode, Query, SearchOptions, Selection,
+    Stopwords, WriterOptions,
+};
+
+use crate::terminal;
 
 /// How a query is read and how its words match.
 #[derive(clap::Args)]
@@ -30,6 +36,38 @@ pub struct Matching {
     /// The algorithm that searches the compressed text
     #[arg(long, value_name = "NAME", default_value = "auto")]
     matcher: MatcherName,
+    #[command(flatten)]
+    pub filtering: Filtering,
+}
+
+/// Which documents count.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Filtering")]
+pub struct Filtering {
+    /// Keep the documents with FIELD=GLOB or FIELD=LOW..HIGH, or with != the others; numbers and
+    /// dates compare as such, and all filters must pass
+    #[arg(long = "where", value_name = "FILTER")]
+    pub filters: Vec<Filter>,
+    /// Which comes first in dates such as 03/04/1987
+    #[arg(long, value_name = "ORDER")]
+    dates: Option<DateOrderName>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DateOrderName {
+    #[value(alias = "dmy")]
+    DayFirst,
+    #[value(alias = "mdy")]
+    MonthFirst,
+}
+
+impl Filtering {
+    pub fn date_order(&self) -> Option<DateOrder> {
+        self.dates.map(|name| match name {
+            DateOrderName::DayFirst => DateOrder::DayFirst,
+            DateOrderName::MonthFirst => DateOrder::MonthFirst,
+        })
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -50,6 +88,17 @@ enum MatcherName {
 impl Matching {
     /// The query that `text` is, read in the `usual` way unless the flags say otherwise.
     pub fn query(&self, text: &str, usual: Reading) -> densetext::Result<Query> {
+        let filters = self.filtering.filters.iter().cloned();
+        Ok(filters.fold(self.unfiltered(text, usual)?, Query::filter))
+    }
+
+    /// Refuses the fields that a database lacks, once for all the queries of a batch.
+    pub fn check(&self, db: &Database) -> densetext::Result<()> {
+        let nothing = Query::words("")?.in_fields(&self.fields);
+        db.count(&self.filtering.filters.iter().cloned().fold(nothing, Query::filter)).map(drop)
+    }
+
+    pub fn unfiltered(&self, text: &str, usual: Reading) -> densetext::Result<Query> {
         let query = match self.reading.unwrap_or(usual) {
             Reading::Query => Query::parse(text),
             Reading::Words => Query::words(text),
@@ -61,7 +110,8 @@ impl Matching {
             MatcherName::ShiftOr => Matcher::ShiftOr,
             MatcherName::Simd => Matcher::Simd,
         };
-        Ok(query?
+        let query = self.filtering.date_order().into_iter().fold(query?, Query::date_order);
+        Ok(query
             .mode(self.mode().unwrap_or_default())
             .all(self.all)
             .in_fields(&self.fields)
@@ -76,6 +126,48 @@ impl Matching {
     pub fn mode(&self) -> Option<Mode> {
         let sensitive = self.case_sensitive.then_some(Mode::CaseSensitive);
         self.exact.then_some(Mode::Exact).or(sensitive).or(self.stem.map(Mode::Stem))
+    }
+}
+
+/// The form of the results.
+#[derive(clap::Args)]
+pub struct Output {
+    /// Print one JSON object a line
+    #[arg(long)]
+    pub json: bool,
+    /// Print CSV with a header, safe to open in a spreadsheet
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
+}
+
+impl Output {
+    /// The width of the terminal, if the results are laid out for one.
+    pub fn columns(&self) -> Option<usize> {
+        terminal::columns().filter(|_| !self.json && !self.csv)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Show {
+    /// Add these stored fields to each hit; text is the plain text unless a field has that name,
+    /// and * is every field
+    #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
+    show: Vec<String>,
+}
+
+impl Show {
+    /// The fields to show, if there are any.
+    pub fn select(&self, db: &Database) -> densetext::Result<Option<Selection>> {
+        let mut names = Vec::new();
+        for name in self.show.iter().map(|name| name.trim()) {
+            match name {
+                "*" => names.extend(db.field_names()?.into_iter().map(|field| field.name)),
+                _ => names.push(name.to_owned()),
+            }
+        }
+        let mut seen = HashSet::new();
+        names.retain(|name| seen.insert(name.clone()));
+        (!names.is_empty()).then(|| db.select(names)).transpose()
     }
 }
 

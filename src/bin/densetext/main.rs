@@ -2,13 +2,18 @@
 //
 // The Python package includes this file, which therefore can have no inner attribute or `//!`.
 
+mod answers;
 mod batch;
 mod commands;
 mod files;
 mod flags;
+mod hints;
 mod input_flags;
+mod listing;
 mod progress;
 mod report;
+mod requests;
+mod sheet;
 mod terminal;
 
 use std::ffi::OsString;
@@ -45,6 +50,7 @@ enum Command {
     Grep(grep::Args),
     Next(next::Args),
     Terms(terms::Args),
+    Overlap(overlap::Args),
     Get(get::Args),
     Export(export::Args),
     Run(run::Args),
@@ -82,6 +88,7 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
         Command::Grep(args) => grep::run(args),
         Command::Next(args) => next::run(args),
         Command::Terms(args) => terms::run(args),
+        Command::Overlap(args) => overlap::run(args),
         Command::Get(args) => get::run(args),
         Command::Export(args) => export::run(args),
         Command::Run(args) => run::run(args),

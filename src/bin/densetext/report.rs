@@ -1,12 +1,12 @@
 //! Tells of errors and warnings on standard error, and what to do about them.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 
-use densetext::{Database, Error, Query};
+use densetext::Error;
 use unicode_width::UnicodeWidthStr;
 
-use crate::terminal::{harmless, one_line};
+use crate::terminal::harmless;
 
 /// Prints a line on standard error, which may be closed.
 pub fn say(message: impl Display) {
@@ -31,6 +31,7 @@ pub fn error(error: &anyhow::Error) {
         Some(Error::DuplicateId { .. }) => {
             "Pass --duplicates skip to keep the first, or --duplicates rename to keep both. With add and sync, --replace keeps the last."
         }
+        Some(Error::AmbiguousDate { .. }) => "Pass --dates day-first or --dates month-first.",
         Some(Error::Damaged { .. }) => {
             "`densetext verify` tells what is lost, and `densetext export --skip-bad` rescues the rest."
         }
@@ -57,25 +58,4 @@ pub fn query_error(error: Error, query: &str) -> anyhow::Error {
     let before = harmless(&part(position.saturating_sub(CONTEXT), position.min(CONTEXT)));
     let marked = format!("{before}{}\n  {}^", part(position, CONTEXT), " ".repeat(before.width()));
     advise(error, &format!("{marked}\n  For plain text, pass --as words or --as phrase."))
-}
-
-/// Offers a person at a terminal the nearest words to those that the database lacks.
-pub fn offer_nearest(db: &Database, query: &Query) {
-    if !io::stderr().is_terminal() {
-        return;
-    }
-    if !query.as_str().contains(char::is_alphanumeric)
-        && db.count_documents(query).is_ok_and(|found| found == 0)
-    {
-        say("The query has no word. Punctuation is found only with --exact.");
-    }
-    for missing in db.suggest(query).unwrap_or_default() {
-        let word = one_line(&missing.word);
-        match missing.nearest.as_slice() {
-            [] => say(format!("No document has \"{word}\".")),
-            nearest => {
-                say(format!("No document has \"{word}\". Did you mean {}?", nearest.join(", ")))
-            }
-        }
-    }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use densetext::Database;
+use rayon::prelude::*;
 
 use crate::{Outcome, flags, report, terminal};
 
@@ -57,22 +58,41 @@ impl Args {
     }
 }
 
+/// The most documents that are decoded in parallel before any is printed, and about their most bytes.
+const WAVE: usize = 1024;
+const WAVE_BYTES: usize = 8 << 20;
+/// Fewer documents than this are not worth starting threads for.
+const MIN_PARALLEL: usize = 64;
+
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let db = Database::open(&args.db)?;
+    let (db, ids) = (Database::open(&args.db)?, args.ids.read()?);
+    let fetch = |id: &String| match args.fetch(&db, id)? {
+        None => args.fetch(&db, id.trim()),
+        found => Ok(found),
+    };
     let (mut out, mut outcome, mut separator) = (terminal::document_sink(), Outcome::Done, "");
-    for id in args.ids.read()? {
-        let fetched = match args.fetch(&db, &id)? {
-            None => args.fetch(&db, id.trim())?,
-            found => found,
+    let mut rest = ids.as_slice();
+    // Long documents make the waves shorter, which bounds the memory.
+    let mut wave_len = 1;
+    while let Some(wave) =
+        rest.split_off(..wave_len.min(rest.len())).filter(|wave| !wave.is_empty())
+    {
+        let fetched: Vec<_> = match wave.len() >= MIN_PARALLEL {
+            true => wave.par_iter().map(fetch).collect(),
+            false => wave.iter().map(fetch).collect(),
         };
-        let Some(bytes) = fetched else {
-            report::say(format!("error: no document has the id {id:?}"));
-            outcome = Outcome::Faulty;
-            continue;
-        };
-        out.write_all(separator.as_bytes())?;
-        out.write_all(&bytes)?;
-        separator = if args.json { "" } else { "\n" };
+        let mut printed = 0;
+        for (id, bytes) in wave.iter().zip(fetched) {
+            let Some(bytes) = bytes? else {
+                report::say(format!("error: no document has the id {id:?}"));
+                outcome = Outcome::Faulty;
+                continue;
+            };
+            out.write_all(separator.as_bytes())?;
+            out.write_all(&bytes)?;
+            (separator, printed) = (if args.json { "" } else { "\n" }, printed + bytes.len());
+        }
+        wave_len = if printed < WAVE_BYTES { WAVE.min(2 * wave_len) } else { wave_len.div_ceil(2) };
     }
     out.flush()?;
     Ok(outcome)

@@ -11,6 +11,7 @@ pub mod get;
 pub mod grep;
 pub mod index;
 pub mod next;
+pub mod overlap;
 pub mod run;
 pub mod search;
 pub mod stats;

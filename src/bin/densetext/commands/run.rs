@@ -1,14 +1,18 @@
 //! `densetext run`
 
+use std::io::Write;
 use std::path::PathBuf;
+use std::time::Instant;
 
 use anyhow::{Context, bail};
 use densetext::trec::{self, RunWriter, Topic, TopicField};
-use densetext::{Database, Hit, Language, Mode, Stopwords};
+use densetext::{Database, Language, Mode, Stopwords};
 use rayon::prelude::*;
 
-use crate::flags::{Matching, Ranking, Reading};
-use crate::terminal::{self, counted};
+use crate::answers::{Answer, Hits, ShownHit, micros_since};
+use crate::flags::{Matching, Ranking, Reading, Show};
+use crate::requests::Request;
+use crate::terminal::{self, counted, json_line};
 use crate::{Outcome, report};
 
 /// Write a TREC run for a file of topics
@@ -19,7 +23,9 @@ topic, and 1000 hits. Topics are read --as words.
 
 Examples:
   densetext run robust.db topics.robust04.txt > bm25.run
-  densetext run robust.db topics.robust04.txt --topic-field title,description --k1 1.2 --b 0.75")]
+  densetext run robust.db topics.robust04.txt --topic-field title,description --k1 1.2 --b 0.75
+  densetext run robust.db topics.robust04.txt -k 100 --json --show text > candidates.jsonl")]
+#[command(mut_arg("show", |show| show.requires("json")))]
 pub struct Args {
     /// The database
     db: PathBuf,
@@ -43,6 +49,11 @@ pub struct Args {
     /// Match words without stemming them
     #[arg(long, conflicts_with = "stem")]
     no_stem: bool,
+    /// Print one JSON object for each topic, with its text and its hits
+    #[arg(long, conflicts_with = "tag")]
+    json: bool,
+    #[command(flatten)]
+    show: Show,
     #[command(flatten)]
     matching: Matching,
     #[command(flatten)]
@@ -51,6 +62,8 @@ pub struct Args {
 
 /// The topics that are searched in parallel before any is written.
 const WAVE: usize = 256;
+/// The same when each hit may carry a whole text.
+const SHOWN_WAVE: usize = 16;
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let db = Database::open(&args.db)?;
@@ -70,23 +83,40 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let stopwords = args.ranking.stopwords()?.unwrap_or_else(Stopwords::lucene);
     let options =
         args.ranking.options().k(args.k.saturating_add(args.exclude_self.into())).snippets(0);
-    let search = |topic: &Topic| -> densetext::Result<Vec<Hit>> {
+    let shown = args.show.select(&db)?;
+    args.matching.check(&db)?;
+    // The lines of a topic, and whether it found nothing.
+    let answer = |topic: &Topic| -> anyhow::Result<(Vec<u8>, bool)> {
+        let started = Instant::now();
         let query = args.matching.query(&topic.text, Reading::Words)?;
-        db.search(&query.mode(mode).stopwords(stopwords.clone()).parallel(false), &options)
+        let mut hits =
+            db.search(&query.mode(mode).stopwords(stopwords.clone()).parallel(false), &options)?;
+        hits.retain(|hit| !args.exclude_self || hit.id != topic.id);
+        hits.truncate(args.k);
+        let (mut lines, is_empty) = (Vec::new(), hits.is_empty());
+        if args.json {
+            let hits = hits.into_iter().map(|hit| ShownHit::new(hit, false, shown.as_ref()));
+            let result = Hits { hits: hits.collect::<Result<_, _>>()? };
+            let (request, micros) = (&Request::new(&*topic.id, &topic.text), micros_since(started));
+            json_line(&Answer { request, result, micros, explain: None }, &mut lines)?;
+        } else {
+            let ranking = hits.iter().map(|hit| (hit.id.as_str(), hit.score));
+            RunWriter::new(&mut lines, &args.tag)?.write_topic(&topic.id, ranking)?;
+        }
+        Ok((lines, is_empty))
     };
 
-    let (mut out, mut unanswered) = (RunWriter::new(terminal::stdout(), &args.tag)?, 0);
-    for wave in topics.chunks(WAVE) {
-        let results: Vec<_> = wave.par_iter().with_max_len(1).map(search).collect();
-        for (topic, hits) in wave.iter().zip(results) {
-            let hits = hits.with_context(|| format!("topic {}", topic.id))?;
-            let kept =
-                hits.iter().filter(|hit| !args.exclude_self || hit.id != topic.id).take(args.k);
-            unanswered += u64::from(kept.clone().next().is_none());
-            out.write_topic(&topic.id, kept.map(|hit| (hit.id.as_str(), hit.score)))?;
+    // A bad tag is no topic's fault.
+    let (mut out, mut unanswered) = (RunWriter::new(terminal::stdout(), &args.tag)?.finish()?, 0);
+    for wave in topics.chunks(if shown.is_some() { SHOWN_WAVE } else { WAVE }) {
+        let results: Vec<_> = wave.par_iter().with_max_len(1).map(answer).collect();
+        for (topic, result) in wave.iter().zip(results) {
+            let (lines, is_empty) = result.with_context(|| format!("topic {}", topic.id))?;
+            unanswered += u64::from(is_empty && !args.json);
+            out.write_all(&lines)?;
         }
     }
-    out.finish()?;
+    out.flush()?;
     if unanswered > 0 {
         report::say(format!(
             "warning: {} found nothing, and so the run lacks them",

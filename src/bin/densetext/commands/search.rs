@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 
-use densetext::{Hit, Snippet};
-use serde::Serialize;
+use densetext::Database;
 
+use crate::answers::{self, ShownHit};
 use crate::batch::{Answers, Asking};
-use crate::terminal::{Palette, one_line};
+use crate::sheet::{self, Row, cell};
+use crate::terminal::{Palette, one_line, paragraph};
 use crate::{Outcome, flags};
 
 /// Show the best documents by BM25, with highlighted snippets
@@ -15,6 +16,7 @@ use crate::{Outcome, flags};
 Examples:
   densetext search news.db '\"river otter\" -sea'
   densetext search news.db 'title:ott* AND (mink OR \"water vole\")' -k 3 --json
+  densetext search news.db otter --where date=1987-03..1987-06 --show title,date --csv
   densetext search news.db 'What do otters eat?' --as words --stem --stopwords")]
 pub struct Args {
     #[command(flatten)]
@@ -35,82 +37,89 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 160)]
     width: usize,
     #[command(flatten)]
+    show: flags::Show,
+    #[command(flatten)]
     matching: flags::Matching,
     #[command(flatten)]
     ranking: flags::Ranking,
 }
 
-#[derive(Serialize)]
-struct JsonHit<'a> {
-    id: &'a str,
-    score: f64,
-    #[serde(flatten)]
-    best: Option<&'a Snippet>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    snippets: Option<&'a [Snippet]>,
-}
-
-#[derive(Serialize)]
-struct JsonHits<'a> {
-    hits: Vec<JsonHit<'a>>,
-}
-
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let (db, output) = (Database::open(&args.asking.db)?, &args.asking.output);
     let snippets = if args.no_snippets { 0 } else { args.snippets };
     let options =
         args.ranking.options().k(args.k).offset(args.offset).snippets(snippets).width(args.width);
-    let (stopwords, palette) =
-        (args.ranking.stopwords()?.unwrap_or_default(), Palette::for_stdout());
-    args.asking.run(&args.matching, Answers::Small, |mut job, out| {
+    let (stopwords, shown) =
+        (args.ranking.stopwords()?.unwrap_or_default(), args.show.select(&db)?);
+    let columns =
+        &["rank", "id", "score", "snippet", "start", "end"][..if snippets > 0 { 6 } else { 3 }];
+    let columns = sheet::header(columns, shown.as_ref());
+    let size = if shown.is_some() { Answers::Large } else { Answers::Small };
+    args.asking.run(&db, &args.matching, (size, columns), |mut job, out| {
         job.query = job.query.stopwords(stopwords.clone());
-        let hits = job.db.search(&job.query, &options)?;
-        if args.asking.json {
-            let hits = hits.iter().map(|hit| JsonHit {
-                id: &hit.id,
-                score: hit.score,
-                best: hit.snippets.first(),
-                snippets: (snippets > 1).then_some(&hit.snippets),
-            });
-            job.print_json(JsonHits { hits: hits.collect() }, out)?;
-        } else {
-            let prefix = job.request.prefix();
-            for (place, hit) in hits.iter().enumerate() {
-                print_hit(&prefix, args.offset + place + 1, hit, snippets > 1, palette, out)?;
-            }
-            job.explain()?;
+        let found = answers::hits(&db, &job.query, &options, snippets > 1, shown.as_ref())?;
+        if output.json {
+            return job.print_json([&found], out).map(|()| !found.hits.is_empty());
         }
-        Ok(!hits.is_empty())
+        let prefix = job.request.prefix();
+        for (place, hit) in found.hits.iter().enumerate() {
+            let rank = args.offset + place + 1;
+            match output.csv {
+                true => print_rows(job.row().number(rank), hit, snippets > 0, out)?,
+                false => args.print_hit(&prefix, rank, hit, out)?,
+            }
+        }
+        job.explain()?;
+        Ok(!found.hits.is_empty())
     })
 }
 
-fn print_hit(
-    prefix: &str,
-    rank: usize,
-    hit: &Hit,
-    with_places: bool,
-    palette: Palette,
+/// One row for each snippet, or one for a hit that has none.
+fn print_rows(
+    row: Row,
+    hit: &ShownHit<'_>,
+    with_snippets: bool,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let Palette { id, found, faint, plain } = palette;
-    writeln!(
-        out,
-        "{prefix}{rank:>2}. {id}{}{plain}  {faint}{:.4}{plain}",
-        one_line(&hit.id),
-        hit.score
-    )?;
-    for snippet in &hit.snippets {
-        write!(out, "{prefix}    ")?;
-        if with_places {
-            write!(out, "{faint}{}..{}{plain}  ", snippet.start, snippet.end)?;
-        }
-        let mut printed = 0;
-        for range in &snippet.highlights {
-            let (before, matched) =
-                (&snippet.text[printed..range.start], &snippet.text[range.clone()]);
-            write!(out, "{}{found}{}{plain}", one_line(before), one_line(matched))?;
-            printed = range.end;
-        }
-        writeln!(out, "{}", one_line(&snippet.text[printed..]))?;
+    let (row, fields) = (row.text(&hit.id).number(hit.score), hit.fields.values.iter().map(cell));
+    if hit.snippets().is_empty() {
+        return row.texts(&[""; 3][..if with_snippets { 3 } else { 0 }]).texts(fields).write(out);
     }
-    Ok(())
+    hit.snippets().iter().try_for_each(|snippet| {
+        let row = row.clone().text(&one_line(&snippet.text)).number(snippet.start);
+        row.number(snippet.end).texts(fields.clone()).write(out)
+    })
+}
+
+impl Args {
+    fn print_hit(
+        &self,
+        prefix: &str,
+        rank: usize,
+        hit: &ShownHit<'_>,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let indent = format!("{prefix}    ");
+        let Palette { id, found, faint, plain } = Palette::for_stdout();
+        let (name, score) = (one_line(&hit.id), hit.score);
+        writeln!(out, "{prefix}{rank:>2}. {id}{name}{plain}  {faint}{score:.4}{plain}")?;
+        for (name, value) in hit.fields.names.iter().zip(&hit.fields.values) {
+            let (name, value) = (format!("{}: ", one_line(name)), cell(value));
+            paragraph(&indent, &[(faint, &name), ("", &one_line(&value))], out)?;
+        }
+        for snippet in hit.snippets() {
+            let place =
+                (self.snippets > 1).then(|| format!("{}..{}  ", snippet.start, snippet.end));
+            let (mut pieces, mut done) = (vec![(faint, place.unwrap_or_default().into())], 0);
+            for range in &snippet.highlights {
+                pieces.push(("", one_line(&snippet.text[done..range.start])));
+                pieces.push((found, one_line(&snippet.text[range.clone()])));
+                done = range.end;
+            }
+            pieces.push(("", one_line(&snippet.text[done..])));
+            let pieces = Vec::from_iter(pieces.iter().map(|(colour, text)| (*colour, &**text)));
+            paragraph(&indent, &pieces, out)?;
+        }
+        Ok(())
+    }
 }

@@ -1,0 +1,141 @@
+//! The objects that commands answer with, apart from their printing.
+
+use std::time::Instant;
+
+use densetext::{
+    Database, Explanation, Occurrence, Query, Result, SearchOptions, Selection, Snippet,
+};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::flags::Matching;
+use crate::requests::Request;
+
+/// A query's result, between the query and what it took.
+#[derive(Serialize)]
+pub struct Answer<'a, T> {
+    #[serde(flatten)]
+    pub request: &'a Request,
+    #[serde(flatten)]
+    pub result: T,
+    pub micros: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explain: Option<Explanation>,
+}
+
+pub fn micros_since(started: Instant) -> f64 {
+    started.elapsed().as_nanos() as f64 / 1000.0
+}
+
+/// The fields that `--show` asks for, of one document.
+#[derive(Clone, Default)]
+pub struct Fields<'a> {
+    pub names: &'a [String],
+    pub values: Vec<Value>,
+}
+
+impl<'a> Fields<'a> {
+    pub fn of(id: &str, shown: Option<&'a Selection>) -> Result<Fields<'a>> {
+        let Some(shown) = shown else { return Ok(Fields::default()) };
+        Ok(Fields { names: shown.names(), values: shown.get(id)?.unwrap_or_default() })
+    }
+
+    fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+}
+
+impl Serialize for Fields<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.names.iter().zip(&self.values))
+    }
+}
+
+#[derive(Serialize)]
+pub struct Hits<'a> {
+    pub hits: Vec<ShownHit<'a>>,
+}
+
+#[derive(Serialize)]
+pub struct ShownHit<'a> {
+    pub id: String,
+    pub score: f64,
+    #[serde(flatten)]
+    best: Option<Snippet>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    snippets: Option<Vec<Snippet>>,
+    #[serde(skip_serializing_if = "Fields::is_empty")]
+    pub fields: Fields<'a>,
+}
+
+impl<'a> ShownHit<'a> {
+    /// With `all_snippets`, its object lists them all beside the best.
+    pub fn new(
+        mut hit: densetext::Hit,
+        all_snippets: bool,
+        shown: Option<&'a Selection>,
+    ) -> Result<ShownHit<'a>> {
+        Ok(ShownHit {
+            fields: Fields::of(&hit.id, shown)?,
+            id: hit.id,
+            score: hit.score,
+            snippets: all_snippets.then(|| hit.snippets.clone()),
+            best: hit.snippets.drain(..).next(),
+        })
+    }
+
+    pub fn snippets(&self) -> &[Snippet] {
+        self.snippets.as_deref().unwrap_or(self.best.as_slice())
+    }
+}
+
+pub fn hits<'a>(
+    db: &Database,
+    query: &Query,
+    options: &SearchOptions,
+    all_snippets: bool,
+    shown: Option<&'a Selection>,
+) -> Result<Hits<'a>> {
+    let hits = db.search(query, options)?.into_iter();
+    Ok(Hits {
+        hits: hits.map(|hit| ShownHit::new(hit, all_snippets, shown)).collect::<Result<_>>()?,
+    })
+}
+
+#[derive(Serialize)]
+pub struct Counts {
+    pub documents: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub occurrences: Option<u64>,
+}
+
+pub fn counts(db: &Database, query: &Query, documents_only: bool) -> Result<Counts> {
+    if documents_only {
+        return Ok(Counts { documents: db.count_documents(query)?, occurrences: None });
+    }
+    let count = db.count(query)?;
+    Ok(Counts { documents: count.documents, occurrences: Some(count.occurrences) })
+}
+
+#[derive(Serialize)]
+pub struct GrepLine<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub query_id: Option<&'a Value>,
+    #[serde(flatten)]
+    pub occurrence: &'a Occurrence,
+    #[serde(skip_serializing_if = "Fields::is_empty")]
+    pub fields: &'a Fields<'a>,
+}
+
+/// The query that `next` makes of its argument, which needs no quotation marks.
+pub fn phrase_text(typed: &str, matching: &Matching) -> String {
+    let needs_quotes = !matching.has_reading()
+        && !typed.contains(['"', '“'])
+        && typed.trim().contains(char::is_whitespace);
+    if needs_quotes { format!("\"{typed} \"") } else { typed.to_owned() }
+}
+
+/// The query that `terms` makes of its argument. In a query, a star by itself is punctuation.
+pub fn pattern_text(typed: &str) -> &str {
+    if typed == "*" { "[* TO *]" } else { typed }
+}

@@ -1,0 +1,242 @@
+//! `densetext overlap`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::bail;
+use densetext::{Database, Language, Mode, Overlap, OverlapOptions, OverlapSpan};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::flags::{Filtering, Output};
+use crate::requests::{Keys, Request, RequestFile};
+use crate::sheet::{Headed, Row};
+use crate::terminal::{self, Palette, counted, one_line, paragraph, print_json, share};
+use crate::{Outcome, report};
+
+/// Find the passages of some texts that also occur in the collection
+#[derive(clap::Args)]
+#[command(after_help = "\
+Case, accents and punctuation are ignored. For each text it prints the words that its passages
+cover, and under that each passage with the first place where it occurs.
+
+Examples:
+  densetext overlap training.db questions.txt
+  densetext overlap training.db test.jsonl --fields question,choices --min-words 13 --json")]
+pub struct Args {
+    /// The database
+    db: PathBuf,
+    /// The texts: one a line, id and text with a tab between, or JSONL, JSON or CSV records
+    file: PathBuf,
+    /// The fewest words in a passage
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..))]
+    min_words: u32,
+    /// The fields of a record that hold its text [default: the usual ones, such as text, question,
+    /// prompt and answer]
+    #[arg(long, alias = "field", value_name = "FIELD,...", value_delimiter = ',')]
+    fields: Vec<String>,
+    /// The field of a record that holds its id
+    #[arg(long, value_name = "FIELD")]
+    id_field: Option<String>,
+    /// Leave out the texts that share nothing
+    #[arg(long)]
+    only_matching: bool,
+    #[command(flatten)]
+    output: Output,
+    /// Match words as typed, whatever separates them
+    #[arg(long, conflicts_with = "stem", help_heading = "Matching")]
+    case_sensitive: bool,
+    /// Match words with the same stem: Porter for English, Snowball for other languages
+    #[arg(long, value_name = "LANGUAGE", num_args = 0..=1, require_equals = true, default_missing_value = "english", help_heading = "Matching")]
+    stem: Option<Language>,
+    #[command(flatten)]
+    filtering: Filtering,
+}
+
+const ID_KEYS: &str = "id _id qid query_id question_id task_id docid doc_id docno pid idx";
+const TEXT_KEYS: &str = "title text contents content body passage context sentence query \
+    instruction prompt input problem question choices options answer solution output response";
+const COLUMNS: &str = "query_id words covered share text span_words documents id start end";
+
+/// The bytes of text in the first batch and in the largest. The first results come at once, and
+/// large batches share the work of a pass over the collection.
+const WAVE_BYTES: [usize; 2] = [4 << 10, 16 << 20];
+/// What a text counts for besides its bytes, so that empty ones fill a batch too.
+const TEXT_OVERHEAD: usize = 64;
+
+#[derive(Serialize)]
+struct JsonLine<'a, T> {
+    query_id: &'a Option<Value>,
+    #[serde(flatten)]
+    result: T,
+}
+
+#[derive(Serialize)]
+struct Failure<'a> {
+    error: &'a str,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let db = Database::open(&args.db)?;
+    let unstemmed = if args.case_sensitive { Mode::CaseSensitive } else { Mode::Folded };
+    let options = OverlapOptions::new()
+        .min_words(args.min_words as usize)
+        .mode(args.stem.map_or(unstemmed, Mode::Stem));
+    let options = args.filtering.filters.iter().cloned().fold(options, OverlapOptions::filter);
+    let options = args.filtering.date_order().into_iter().fold(options, OverlapOptions::date_order);
+
+    let ids = args.id_field.as_deref().map_or_else(|| ID_KEYS.split(' ').collect(), |id| vec![id]);
+    let texts: Vec<&str> = match args.fields.as_slice() {
+        [] => TEXT_KEYS.split(' ').collect(),
+        chosen => chosen.iter().map(String::as_str).collect(),
+    };
+    let advice = "no text was found, so name its fields with --fields";
+    let keys = Keys { ids: &ids, texts: &texts, joins: true, advice };
+    let file = RequestFile::open(&args.file, keys)?;
+    let mut requests = file.requests().peekable();
+
+    let header = args.output.csv.then(|| Row::default().texts(COLUMNS.split(' ')));
+    let mut out = Headed { header, out: terminal::stdout() };
+    let (mut summary, mut wave_bytes) = (Summary::default(), WAVE_BYTES[0]);
+    while requests.peek().is_some() {
+        let (mut wave, mut bytes) = (Vec::new(), 0);
+        while let Some(request) = requests.next_if(|_| bytes < wave_bytes) {
+            bytes += request.text.len() + TEXT_OVERHEAD;
+            wave.push(request);
+        }
+        if summary.texts == 0 {
+            // Then the fault is the file's, and one message tells it better than one for each record.
+            if wave.iter().all(|request| request.fault.is_some()) {
+                bail!("{}", wave[0].fault.as_deref().unwrap_or_default());
+            }
+            if file.names().is_empty() {
+                args.check_fields(&[])?;
+            }
+        }
+        let texts = wave.iter().map(|it| if it.fault.is_none() { &*it.text } else { "" });
+        for (request, overlap) in wave.iter().zip(db.overlaps(&Vec::from_iter(texts), &options)?) {
+            summary.add(request, &overlap, args.min_words as usize);
+            args.print(request, &overlap, &mut out)?;
+        }
+        out.flush()?;
+        wave_bytes = WAVE_BYTES[1].min(32 * wave_bytes);
+    }
+    out.flush()?;
+    report_fields(&file.names(), &texts, &ids);
+    summary.report(args.min_words.into());
+    args.check_fields(&file.names())?;
+    Ok(if summary.faulty > 0 { Outcome::Faulty } else { Outcome::Done })
+}
+
+/// Tells which of a file's fields were checked, since a leak in another would go unseen.
+fn report_fields(names: &[String], texts: &[&str], ids: &[&str]) {
+    const MAX_LISTED: usize = 20;
+    let is_in = |keys: &[&str], name: &str| keys.iter().any(|key| key.eq_ignore_ascii_case(name));
+    let (read, mut others): (Vec<_>, Vec<_>) =
+        names.iter().map(String::as_str).partition(|name| is_in(texts, name));
+    others.retain(|name| !is_in(ids, name));
+    if others.len() > MAX_LISTED {
+        others.truncate(MAX_LISTED);
+        others.push("...");
+    }
+    match (read.join(", "), others.join(", ")) {
+        (read, _) if read.is_empty() => {}
+        (read, others) if others.is_empty() => report::say(format!("Checked {read}")),
+        (read, others) => report::say(format!("Checked {read}; --fields can add {others}")),
+    }
+}
+
+impl Args {
+    /// Refuses a field that a flag names and that is not among the file's `names`.
+    fn check_fields(&self, names: &[String]) -> anyhow::Result<()> {
+        let is_absent = |field: &&String| !names.iter().any(|it| it.eq_ignore_ascii_case(field));
+        let Some(field) = self.fields.iter().chain(&self.id_field).find(is_absent) else {
+            return Ok(());
+        };
+        let advice = match names {
+            [] => {
+                "It was read as plain lines. A table needs a header that names a column of texts."
+            }
+            _ => "Check the names in --fields and --id-field.",
+        };
+        bail!("no record of {} has the field {field:?}\n  {advice}", self.file.display())
+    }
+
+    fn print(&self, request: &Request, overlap: &Overlap, out: &mut dyn Write) -> io::Result<()> {
+        let (query_id, Overlap { words, covered, spans, .. }) = (&request.query_id, overlap);
+        if let Some(error) = &request.fault {
+            report::say(format!("error: {error}"));
+            let line = JsonLine { query_id, result: Failure { error } };
+            return if self.output.json { print_json(&line, out) } else { Ok(()) };
+        }
+        if self.only_matching && spans.is_empty() {
+            return Ok(());
+        }
+        if self.output.json {
+            return print_json(&JsonLine { query_id, result: overlap }, out);
+        }
+        let name = request.id().unwrap_or_default();
+        if self.output.csv {
+            let row =
+                Row::default().text(&name).number(words).number(covered).number(overlap.share);
+            if spans.is_empty() {
+                return row.texts([""; 6]).write(out);
+            }
+            return spans.iter().try_for_each(|span| {
+                let row = row.clone().text(&one_line(&span.text)).number(span.words);
+                row.number(span.documents)
+                    .text(&span.id)
+                    .number(span.start)
+                    .number(span.end)
+                    .write(out)
+            });
+        }
+        let Palette { id: colour, faint, plain, .. } = Palette::for_stdout();
+        let share = share(*covered as u64, *words as u64);
+        let words = counted(*words as u64, "word");
+        writeln!(out, "{colour}{}{plain}  {covered} of {words} ({share})", one_line(&name))?;
+        for OverlapSpan { text, words, documents, id, start, end, .. } in spans {
+            let (words, id) = (counted(*words as u64, "word"), one_line(id));
+            let others =
+                (*documents > 1).then(|| format!(" and {}", counted(documents - 1, "other")));
+            let others = others.unwrap_or_default();
+            writeln!(out, "    {faint}{words} in {id} {start}..{end}{others}{plain}")?;
+            paragraph("    ", &[("", &one_line(text))], out)?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct Summary {
+    texts: u64,
+    matching: u64,
+    /// Too short to hold a passage, and so not shown to be clean.
+    short: u64,
+    faulty: u64,
+}
+
+impl Summary {
+    fn add(&mut self, request: &Request, overlap: &Overlap, min_words: usize) {
+        let is_read = request.fault.is_none();
+        self.texts += u64::from(is_read);
+        self.faulty += u64::from(!is_read);
+        self.matching += u64::from(overlap.covered > 0);
+        self.short += u64::from(is_read && overlap.words < min_words);
+    }
+
+    fn report(&self, min_words: u64) {
+        let (texts, words) = (counted(self.texts, "text"), counted(min_words, "word"));
+        let matching = indicatif::HumanCount(self.matching);
+        report::say(format!("Found a passage of {words} or more in {matching} of {texts}"));
+        if self.short > 0 {
+            let short = counted(self.short, "text");
+            report::say(format!(
+                "warning: {short} had fewer than {words}; lower --min-words to check those"
+            ));
+        }
+        if self.faulty > 0 {
+            report::say(format!("error: {} could not be read", counted(self.faulty, "record")));
+        }
+    }
+}
