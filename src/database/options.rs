@@ -9,7 +9,7 @@ use super::manifest::Manifest;
 use super::writer::Writer;
 use crate::error::{Error, Result};
 
-const DEFAULT_BLOCK_SIZE: u32 = 256;
+const DEFAULT_BLOCK_SIZE: u32 = 512;
 const DEFAULT_SHARED_BLOCK_SIZE: u32 = 16 << 10;
 /// Blocks from this size up are larger than most documents, and so are shared.
 const MIN_SHARED_BLOCK_SIZE: u64 = 4096;
@@ -83,7 +83,7 @@ impl WriterOptions {
         WriterOptions::default()
     }
 
-    /// The size that blocks aim at, in coded bytes: 256, or 16,384 in the compact layout.
+    /// The size that blocks aim at, in coded bytes: 512, or 16,384 in the compact layout.
     /// Unless [`compact`](Self::compact) says otherwise, 4,096 and more choose that layout.
     #[must_use]
     pub fn block_size(self, bytes: u64) -> WriterOptions {

@@ -1,5 +1,7 @@
 //! Decodes the codewords of 64 bytes at once: the first of a decoder's two passes.
 
+use std::ops::Range;
+
 use super::Code;
 use crate::simd;
 
@@ -9,6 +11,25 @@ pub(crate) const WINDOW: usize = 64;
 const LOOK_BACK: usize = 3;
 
 impl Code {
+    /// Fills the start of `ranks` with those of the codewords that end in `range`, and gives
+    /// their number. The range is whole windows, or ends with `coded`; `ranks` has room for them.
+    #[inline(always)]
+    pub(crate) fn list_ranks<const CONTINUERS: usize>(
+        self,
+        coded: &[u8],
+        range: Range<usize>,
+        ranks: &mut [u32],
+    ) -> usize {
+        let mut len = 0;
+        for start in range.step_by(WINDOW) {
+            let (ended, stoppers) = self.window_ranks::<CONTINUERS>(coded, start);
+            let Some(room) = ranks[len..].first_chunk_mut() else { break };
+            simd::keep(&ended, stoppers, room);
+            len += stoppers.count_ones() as usize;
+        }
+        len
+    }
+
     /// For the window at `start`: the rank that each byte ends if it is a stopper, and which are.
     /// No codeword may have more than `CONTINUERS` continuers, which is 2 or 3.
     #[inline(always)]
@@ -27,14 +48,23 @@ impl Code {
             &padded
         });
         let (s, c) = (self.stoppers(), u32::from(self.continuers()));
-        let mut ranks = [0; WINDOW];
-        for (at, rank) in ranks.iter_mut().enumerate() {
-            let step = |prefix: u32, byte: u8| {
-                let continued = prefix.wrapping_mul(c).wrapping_add(u32::from(byte) + 1);
-                continued & u32::from(u32::from(byte) < c).wrapping_neg()
+        let (mut prefixes, mut ranks) = ([0u16; WINDOW], [0; WINDOW]);
+        // Two continuers fit 16 bits, of which a vector holds twice as many.
+        for (at, prefix) in prefixes.iter_mut().enumerate() {
+            let step = |prefix: u16, byte: u8| {
+                let continued = prefix.wrapping_mul(c as u16).wrapping_add(u16::from(byte) + 1);
+                continued & u16::from(byte < c as u8).wrapping_neg()
             };
-            let farthest = if CONTINUERS > 2 { step(0, bytes[at]) } else { 0 };
-            let prefix = step(step(farthest, bytes[at + 1]), bytes[at + 2]);
+            *prefix = step(
+                step(0, bytes[at + LOOK_BACK - CONTINUERS]),
+                bytes[at + LOOK_BACK - CONTINUERS + 1],
+            );
+        }
+        for (at, rank) in ranks.iter_mut().enumerate() {
+            let (mut prefix, third) = (u32::from(prefixes[at]), u32::from(bytes[at + 2]));
+            if CONTINUERS > 2 {
+                prefix = (prefix.wrapping_mul(c) + third + 1) & u32::from(third < c).wrapping_neg();
+            }
             *rank = prefix.wrapping_mul(s).wrapping_add(u32::from(bytes[at + 3])).wrapping_sub(c);
         }
         let window = bytes.last_chunk().unwrap_or(&[0; WINDOW]);

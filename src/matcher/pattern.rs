@@ -70,11 +70,12 @@ impl Pattern {
         }
         let mut span = Span::new(anchor.start, end);
         for slot in after {
-            span.end = coded.next_word(span.end).filter(|word| slot.contains(word.rank))?.end;
+            let word = coded.next_word(span.end)?;
+            span.end = slot.contains(word.rank).then_some(word.end)?;
         }
         for slot in before.iter().rev() {
-            span.start =
-                coded.previous_word(span.start).filter(|word| slot.contains(word.rank))?.start;
+            let word = coded.previous_word(span.start)?;
+            span.start = slot.contains(word.rank).then_some(word.start)?;
         }
         Some(span)
     }

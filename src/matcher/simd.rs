@@ -96,10 +96,11 @@ impl Simd {
                         (current.starts[window], current.stretches[window] as usize);
                     let inside =
                         u64::MAX >> 64usize.saturating_sub(stretches[stretch].text.end - start);
-                    let mut ends =
-                        ones(accepted[window] & inside).map(|last| start + last as usize + 1);
-                    if stretch != left && !ends.all(|end| visit(stretch, end)) {
-                        left = stretch;
+                    for last in ones(accepted[window] & inside) {
+                        if stretch == left || !visit(stretch, start + last as usize + 1) {
+                            left = stretch;
+                            break;
+                        }
                     }
                 }
             }

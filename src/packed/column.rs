@@ -1,16 +1,52 @@
-//! An array of numbers, each as wide as the largest.
+//! An array of numbers of one width.
+//!
+//! Offsets grow large while their neighbours stay close. A column of those is cut into groups,
+//! each with its least number first, and only the distances from that have the common width.
 
 use std::ops::Range;
 
 use super::{BitWriter, MAX_WIDTH, read_bits, width_of};
 use crate::simd;
 
-/// The bytes of a column: the width, then the numbers.
+/// The numbers that share a base.
+const GROUP: usize = 16;
+
+/// The bytes of a column with no bases, which is the quickest to read.
 pub(crate) fn write_column(values: impl Iterator<Item = u64> + Clone) -> Vec<u8> {
     let width = width_of(values.clone().fold(0, |all, value| all | value));
-    assert!(width <= MAX_WIDTH, "columns hold offsets and counts");
-    let mut writer = BitWriter::after(vec![width as u8]);
+    let mut writer = start(width, 0);
     values.for_each(|value| writer.push(value, width));
+    finish(writer)
+}
+
+/// The bytes of a column that has bases if they make it much smaller.
+pub(crate) fn write_offsets(values: impl Iterator<Item = u64>) -> Vec<u8> {
+    let values: Vec<u64> = values.collect();
+    let base_of = |group: &[u64]| group.iter().copied().min().unwrap_or(0);
+    let (mut all, mut distances) = (0, 0);
+    for group in values.chunks(GROUP) {
+        let base = base_of(group);
+        group.iter().for_each(|value| (all, distances) = (all | value, distances | (value - base)));
+    }
+    let (base_width, width) = (width_of(all), width_of(distances));
+    if 4 * (base_width as usize + GROUP * width as usize) >= 3 * GROUP * base_width as usize {
+        return write_column(values.iter().copied());
+    }
+    let mut writer = start(width, base_width);
+    for group in values.chunks(GROUP) {
+        let base = base_of(group);
+        writer.push(base, base_width);
+        group.iter().for_each(|value| writer.push(value - base, width));
+    }
+    finish(writer)
+}
+
+fn start(width: u32, base_width: u32) -> BitWriter {
+    assert!(width.max(base_width) <= MAX_WIDTH, "columns hold offsets and counts");
+    BitWriter::after(vec![width as u8, base_width as u8])
+}
+
+fn finish(writer: BitWriter) -> Vec<u8> {
     let mut bytes = writer.finish();
     // Lets readers take eight bytes at any number without their slow path.
     bytes.extend_from_slice(&[0; 8]);
@@ -21,18 +57,40 @@ pub(crate) fn write_column(values: impl Iterator<Item = u64> + Clone) -> Vec<u8>
 pub(crate) struct Column<'a> {
     bits: &'a [u8],
     width: u32,
+    base_width: u32,
 }
 
 impl<'a> Column<'a> {
+    /// The bytes before the numbers.
+    pub(crate) const HEAD: usize = 2;
+
     #[inline]
     pub(crate) fn new(bytes: &'a [u8]) -> Column<'a> {
-        let (&width, bits) = bytes.split_first().unwrap_or((&0, &[]));
-        Column { bits, width: u32::from(width).min(MAX_WIDTH) }
+        let (&widths, bits) = bytes.split_first_chunk().unwrap_or((&[0; Column::HEAD], &[]));
+        let [width, base_width] = widths.map(|width| u32::from(width).min(MAX_WIDTH));
+        Column { bits, width, base_width }
+    }
+
+    /// The bit at which the base of the number at `index` starts.
+    #[inline(always)]
+    fn base_bit(&self, index: usize) -> usize {
+        (index / GROUP).wrapping_mul(self.base_width as usize + GROUP * self.width as usize)
+    }
+
+    /// The bit at which the number at `index` starts.
+    #[inline(always)]
+    fn bit(&self, index: usize) -> usize {
+        let bases = (index / GROUP + 1).wrapping_mul(self.base_width as usize);
+        index.wrapping_mul(self.width as usize).wrapping_add(bases)
     }
 
     #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> u64 {
-        read_bits(self.bits, index.wrapping_mul(self.width as usize), self.width)
+        if self.base_width == 0 {
+            return read_bits(self.bits, index.wrapping_mul(self.width as usize), self.width);
+        }
+        read_bits(self.bits, self.base_bit(index), self.base_width)
+            + read_bits(self.bits, self.bit(index), self.width)
     }
 
     /// From one number to the next, in a column of offsets.
@@ -41,15 +99,24 @@ impl<'a> Column<'a> {
         self.get(index) as usize..self.get(index + 1) as usize
     }
 
-    /// The bytes of the column that hold the number at `index`.
-    pub(crate) fn bytes_of(&self, index: usize) -> Range<usize> {
-        let bit = index.saturating_mul(self.width as usize);
-        1 + bit / 8..1 + bit.saturating_add(self.width as usize).div_ceil(8)
+    /// The bytes of the column that decide the numbers at `indexes`, of which there are some.
+    #[inline]
+    pub(crate) fn bytes_of(&self, indexes: Range<usize>) -> Range<usize> {
+        let first = if self.base_width == 0 {
+            self.bit(indexes.start)
+        } else {
+            self.base_bit(indexes.start)
+        };
+        let end = self.bit(indexes.end - 1).saturating_add(self.width as usize);
+        Column::HEAD + first / 8..Column::HEAD + end.div_ceil(8)
     }
 
+    /// Asks for the memory that `range` will read.
     #[inline(always)]
     pub(crate) fn prefetch(&self, index: usize) {
-        simd::prefetch(self.bits, index.wrapping_mul(self.width as usize) / 8);
+        simd::prefetch(self.bits, self.bit(index) / 8 + 8);
+        let first = if self.base_width == 0 { self.bit(index) } else { self.base_bit(index) };
+        simd::prefetch(self.bits, first / 8);
     }
 
     /// The first index of `range` whose number fails `test`, if all that pass come first.
@@ -76,5 +143,25 @@ mod tests {
         let values = [0, 1 << 32, (1 << 40) + 5, (1 << 57) - 1];
         let bytes = write_column(values.into_iter());
         assert_eq!([0, 1, 2, 3].map(|index| Column::new(&bytes).get(index)), values);
+    }
+
+    #[test]
+    fn close_numbers_come_back_from_their_own_bytes_and_take_less_room() {
+        let mut random = fastrand::Rng::with_seed(32);
+        for _ in 0..200 {
+            let (first, step) = (random.u64(1 << 40..1 << 56), 1 << random.u32(..12));
+            let values: Vec<u64> = (0..random.u64(20..200))
+                .map(|index| first + index * step + random.u64(..step))
+                .collect();
+            let bytes = write_offsets(values.iter().copied());
+            assert!(bytes.len() < write_column(values.iter().copied()).len());
+            for (index, &value) in values.iter().enumerate() {
+                let (own, mut spoilt) =
+                    (Column::new(&bytes).bytes_of(index..index + 1), bytes.clone());
+                spoilt[Column::HEAD..own.start].fill(0xFF);
+                spoilt[own.end..].fill(0xFF);
+                assert_eq!(Column::new(&spoilt).get(index), value);
+            }
+        }
     }
 }

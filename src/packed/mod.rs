@@ -5,7 +5,7 @@ pub(crate) mod elias_fano;
 mod front_coded;
 pub(crate) mod varint;
 
-pub(crate) use column::{Column, write_column};
+pub(crate) use column::{Column, write_column, write_offsets};
 pub(crate) use front_coded::{BUCKET, Bucket, FrontCoder};
 
 /// The most bits that one read can return.
@@ -79,13 +79,6 @@ impl BitWriter {
         self.out.extend_from_slice(&self.pending.to_le_bytes());
         self.out.truncate(len);
         self.out
-    }
-
-    /// Moves the bits, padded, to `to`, and starts again.
-    #[inline(always)]
-    pub(crate) fn finish_into(&mut self, to: &mut Vec<u8>) {
-        self.out = std::mem::take(self).finish();
-        to.append(&mut self.out);
     }
 }
 

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::word_set::WordSet;
 use crate::error::Result;
-use crate::segment::{BlockCursor, Blocks, Doc, Documents, Lengths, Segment};
+use crate::segment::{Blocks, Doc, Documents, Parts, Segment};
 
 /// For a word with more terms than this, reading their blocks costs more than the scan.
 const MAX_TERMS: usize = 8;
@@ -14,6 +14,11 @@ const MAX_TERMS: usize = 8;
 const MAX_FILTERS: usize = 3;
 /// A word that may lie more blocks than this from the anchor rules out too few.
 const MAX_RADIUS: usize = 4;
+
+/// The time to ask a term about one document, in units of the time to scan a block.
+const ASKING_COST: f32 = 2.5;
+/// The blocks that one occurrence leaves to be scanned: its part, and one beside it.
+const SPREAD: f32 = 4.0;
 
 /// Up to 64 consecutive blocks of a document, some of which are to be scanned.
 #[derive(Clone)]
@@ -45,23 +50,19 @@ impl Candidate {
     }
 }
 
-/// The blocks of one word of the phrase.
-struct WordBlocks<'a> {
-    cursors: SmallVec<[BlockCursor<'a>; 1]>,
+/// A word of the phrase, other than the anchor, whose blocks can rule out some of the anchor's.
+struct Neighbour {
+    slot: usize,
     /// How many blocks after the anchor's the word can lie; before it, if negative.
     radius: isize,
     /// With fewer blocks left to scan than this, asking is not worth its cost.
     worthwhile: u32,
 }
 
-impl WordBlocks<'_> {
+impl Neighbour {
+    /// From the blocks that hold the word to those in which the anchor can then be.
     #[inline(always)]
-    fn fill(&mut self, doc: Doc, blocks: u32, lengths: &Lengths<'_>, mask: &mut [u64]) {
-        mask.fill(0);
-        for cursor in &mut self.cursors {
-            cursor.mark(doc, blocks, lengths, mask);
-        }
-        // From the blocks that hold the word to those in which the anchor can then be.
+    fn widen(&self, mask: &mut [u64]) {
         for _ in 0..self.radius.unsigned_abs() {
             let mut carry = 0;
             if self.radius > 0 {
@@ -77,12 +78,23 @@ impl WordBlocks<'_> {
     }
 }
 
+/// Some long documents, each with the place of its first candidate.
+#[derive(Default)]
+struct Asked {
+    docs: Vec<Doc>,
+    places: Vec<usize>,
+}
+
 /// The second level of the index, opened when the first long document comes.
 struct Pointers<'a> {
-    lengths: Lengths<'a>,
     blocks: Blocks<'a>,
-    /// The anchor, and then the other words that are asked.
-    words: Vec<WordBlocks<'a>>,
+    neighbours: SmallVec<[Neighbour; MAX_FILTERS]>,
+    /// Whether the anchor is in so many blocks that it is not asked which.
+    is_dense: bool,
+    asked: Asked,
+    parts: Vec<Parts<'a>>,
+    /// The blocks of the word that is being asked, in the places of the candidates.
+    masks: Vec<u64>,
 }
 
 pub(super) struct Picker<'s, 'a> {
@@ -92,38 +104,28 @@ pub(super) struct Picker<'s, 'a> {
     anchor: usize,
     /// Whether the other words lie at fixed distances from the anchor.
     rigid: bool,
-    candidates: usize,
     /// A document of up to this many bytes is scanned whole.
     short: usize,
-    mostly_long: bool,
     pointers: Option<Pointers<'a>>,
 }
 
 impl<'s, 'a> Picker<'s, 'a> {
-    /// A picker for about `candidates` documents, which it is to be given in rising order.
     #[inline]
     pub(super) fn new(
         segment: &'a Segment,
         slots: &'s [WordSet<'a>],
         anchor: usize,
         rigid: bool,
-        candidates: usize,
     ) -> Result<Picker<'s, 'a>> {
         let has_blocks =
             !segment.is_compact() && (1..=MAX_TERMS).contains(&slots[anchor].terms.len());
-        let short = if has_blocks { 3 * segment.block_bytes() } else { usize::MAX };
-        let mostly_long = segment.mean_document_bytes() > short;
-        Ok(Picker {
-            segment,
-            documents: segment.documents()?,
-            slots,
-            anchor,
-            rigid,
-            candidates,
-            short,
-            mostly_long,
-            pointers: None,
-        })
+        let short = if has_blocks { 2 * segment.block_bytes() } else { usize::MAX };
+        let documents = segment.documents()?;
+        let mut picker = Picker { segment, documents, slots, anchor, rigid, short, pointers: None };
+        if segment.mean_document_bytes() > short {
+            picker.pointers = Some(picker.open_pointers()?);
+        }
+        Ok(picker)
     }
 
     #[inline(always)]
@@ -131,27 +133,19 @@ impl<'s, 'a> Picker<'s, 'a> {
         &self.documents
     }
 
-    /// Replaces `out` with the candidates in `docs`.
+    /// Replaces `out` with the candidates in the rising `docs`. Some may have no block left.
     #[inline(always)]
     pub(super) fn pick(&mut self, docs: &[Doc], out: &mut Vec<Candidate>) -> Result<()> {
         out.clear();
         // Each table is asked for all of the batch at once, so that the waits overlap.
         docs.iter().for_each(|&doc| self.documents.prefetch_range(doc));
-        if self.mostly_long {
-            let pointers = match &mut self.pointers {
-                Some(pointers) => pointers,
-                None => self.pointers.insert(self.open_pointers()?),
-            };
-            pointers.prefetch(docs);
+        if let Some(pointers) = &mut self.pointers {
+            docs.iter().for_each(|&doc| pointers.blocks.prefetch_entries(doc));
+            pointers.asked.clear();
         }
         for &doc in docs {
-            let whole = Candidate {
-                doc,
-                first_block: 0,
-                mask: 1,
-                document: self.documents.range(doc),
-                entries: 0..0,
-            };
+            let document = self.documents.range(doc);
+            let whole = Candidate { doc, first_block: 0, mask: 1, document, entries: 0..0 };
             if whole.document.len() <= self.short {
                 out.push(whole);
                 continue;
@@ -160,13 +154,12 @@ impl<'s, 'a> Picker<'s, 'a> {
                 Some(pointers) => pointers,
                 None => self.pointers.insert(self.open_pointers()?),
             };
-            match pointers.lengths.blocks(doc) {
-                blocks @ ..=64 => pointers.pick(whole, blocks, [&mut [0], &mut [0]], out),
-                blocks => {
-                    let words = (blocks as usize).min(whole.document.len()).div_ceil(64);
-                    pointers.pick(whole, blocks, [&mut vec![0; words], &mut vec![0; words]], out);
-                }
-            }
+            pointers.add(whole, out);
+        }
+        if let Some(pointers) =
+            self.pointers.as_mut().filter(|pointers| !pointers.asked.docs.is_empty())
+        {
+            pointers.narrow(self.slots, self.anchor, out);
         }
         Ok(())
     }
@@ -175,38 +168,30 @@ impl<'s, 'a> Picker<'s, 'a> {
     fn open_pointers(&self) -> Result<Pointers<'a>> {
         let header = self.segment.header();
         let all_blocks = (header.words >> header.block_shift).max(header.documents.into()) as f32;
-        let mut asked: SmallVec<[(usize, isize, u32); 8]> = SmallVec::new();
+        let mut neighbours: SmallVec<[Neighbour; MAX_FILTERS]> = SmallVec::new();
         for (index, slot) in
             self.slots.iter().enumerate().filter(|slot| self.rigid && slot.0 != self.anchor)
         {
             let radius = index.abs_diff(self.anchor).div_ceil(1 << header.block_shift);
-            let ruled_out = 1.0 - slot.occurrences() as f32 / all_blocks;
+            let ruled_out = 1.0 - SPREAD * slot.occurrences() as f32 / all_blocks;
             if (1..=MAX_TERMS).contains(&slot.terms.len())
                 && radius <= MAX_RADIUS
                 && ruled_out > 0.2
             {
-                // In units of the time to scan a block: a fixed part, and the postings to pass.
-                let passed = (slot.documents() as f32 / self.candidates as f32).min(128.0);
-                let cost = (0.5 + passed / 30.0) / ruled_out;
-                asked.push((
-                    index,
-                    if index > self.anchor { radius as isize } else { -(radius as isize) },
-                    cost.ceil() as u32,
-                ));
+                let radius = if index > self.anchor { radius as isize } else { -(radius as isize) };
+                let cost = ASKING_COST * slot.terms.len() as f32;
+                neighbours.push(Neighbour {
+                    slot: index,
+                    radius,
+                    worthwhile: (cost / ruled_out) as u32,
+                });
             }
         }
-        asked.sort_unstable_by_key(|word| self.slots[word.0].occurrences());
-        let words = [(self.anchor, 0, 0)].into_iter().chain(asked.into_iter().take(MAX_FILTERS));
-        let words = words.map(|(index, radius, worthwhile)| {
-            let cursors =
-                self.slots[index].terms.iter().map(|term| BlockCursor::new(term.list)).collect();
-            WordBlocks { cursors, radius, worthwhile }
-        });
-        Ok(Pointers {
-            lengths: self.segment.lengths()?,
-            blocks: self.segment.blocks()?,
-            words: words.collect(),
-        })
+        neighbours.sort_unstable_by_key(|word| self.slots[word.slot].occurrences());
+        neighbours.truncate(MAX_FILTERS);
+        let is_dense = SPREAD * self.slots[self.anchor].occurrences() as f32 >= 2.0 * all_blocks;
+        let (asked, parts, masks) = Default::default();
+        Ok(Pointers { blocks: self.segment.blocks()?, neighbours, is_dense, asked, parts, masks })
     }
 
     /// Takes up to `quota` blocks off a candidate, and gives each run of them to `visit`.
@@ -254,40 +239,81 @@ impl<'s, 'a> Picker<'s, 'a> {
     }
 }
 
-impl Pointers<'_> {
+impl Asked {
     #[inline(always)]
-    fn prefetch(&self, docs: &[Doc]) {
-        for &doc in docs {
-            self.lengths.prefetch(doc);
-            self.blocks.prefetch_entries(doc);
+    fn clear(&mut self) {
+        self.docs.clear();
+        self.places.clear();
+    }
+}
+
+impl<'a> Pointers<'a> {
+    /// Adds the candidates for all the blocks of a long document.
+    #[inline(always)]
+    fn add(&mut self, whole: Candidate, out: &mut Vec<Candidate>) {
+        let entries = self.blocks.entries(whole.doc);
+        // Every block has a byte, unless the segment is malformed.
+        if !(1..whole.document.len()).contains(&entries.len()) {
+            return out.push(whole);
         }
-        self.words.iter().flat_map(|word| &word.cursors).for_each(|cursor| cursor.prefetch(docs));
+        self.blocks.prefetch(entries.start);
+        self.blocks.prefetch(entries.end - 1);
+        self.asked.docs.push(whole.doc);
+        self.asked.places.push(out.len());
+        for first_block in (0..=entries.len() as u32).step_by(64) {
+            let mask = u64::MAX >> (first_block + 63).saturating_sub(entries.len() as u32);
+            out.push(Candidate { first_block, mask, entries: entries.clone(), ..whole.clone() });
+        }
     }
 
+    /// Gives the candidates of the long documents the blocks that can hold the anchor of a match.
     #[inline(always)]
-    fn pick(
-        &mut self,
-        whole: Candidate,
-        blocks: u32,
-        [mask, other]: [&mut [u64]; 2],
-        out: &mut Vec<Candidate>,
-    ) {
-        let [anchor, others @ ..] = self.words.as_mut_slice() else { return };
-        anchor.fill(whole.doc, blocks, &self.lengths, mask);
-        for word in others {
-            if mask.iter().map(|bits| bits.count_ones()).sum::<u32>() >= word.worthwhile {
-                word.fill(whole.doc, blocks, &self.lengths, other);
-                mask.iter_mut().zip(&*other).for_each(|(bits, allowed)| *bits &= allowed);
+    fn narrow(&mut self, slots: &[WordSet<'a>], anchor: usize, out: &mut [Candidate]) {
+        let pieces =
+            |out: &[Candidate], place: usize| place..place + out[place].entries.len() / 64 + 1;
+        for turn in usize::from(self.is_dense)..=self.neighbours.len() {
+            let neighbour = turn.checked_sub(1).map(|index| &self.neighbours[index]);
+            if let Some(neighbour) = neighbour {
+                let (Asked { docs, places }, mut kept) = (&mut self.asked, 0);
+                for index in 0..docs.len() {
+                    let left: u32 = out[pieces(out, places[index])]
+                        .iter()
+                        .map(|piece| piece.mask.count_ones())
+                        .sum();
+                    (docs[kept], places[kept]) = (docs[index], places[index]);
+                    kept += usize::from(left >= neighbour.worthwhile);
+                }
+                docs.truncate(kept);
+                places.truncate(kept);
+                if kept == 0 {
+                    return;
+                }
             }
-        }
-        for (&mask, first_block) in mask.iter().zip((0..).step_by(64)).filter(|piece| *piece.0 != 0)
-        {
-            let entries = self.blocks.entries(whole.doc);
-            for block in [mask.trailing_zeros(), mask.ilog2() + 1] {
-                self.blocks
-                    .prefetch((entries.start + (first_block + block) as usize).wrapping_sub(1));
+            self.masks.clear();
+            self.masks.resize(out.len(), 0);
+            for term in &slots[neighbour.map_or(anchor, |neighbour| neighbour.slot)].terms {
+                self.parts.clear();
+                self.parts.reserve(self.asked.docs.len());
+                term.list.probe(
+                    &self.asked.docs,
+                    #[inline(always)]
+                    |doc, chunk| self.parts.push(chunk.parts(doc)),
+                );
+                for (parts, &place) in self.parts.iter().zip(&self.asked.places) {
+                    parts.mark(
+                        out[place].entries.len() as u32 + 1,
+                        &mut self.masks[pieces(out, place)],
+                    );
+                }
             }
-            out.push(Candidate { first_block, mask, entries, ..whole.clone() });
+            for &place in &self.asked.places {
+                let own = pieces(out, place);
+                let masks = &mut self.masks[own.clone()];
+                neighbour.inspect(|neighbour| neighbour.widen(masks));
+                for (piece, &mask) in out[own].iter_mut().zip(&*masks) {
+                    piece.mask &= mask;
+                }
+            }
         }
     }
 }

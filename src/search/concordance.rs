@@ -159,7 +159,7 @@ fn reach(
         if chars >= width {
             break;
         }
-        let kind = coded.codebook.kind(token.rank);
+        let kind = coded.codebook.kind_of(token);
         if kind.is_word() || kind == crate::text::Kind::Separator {
             chars += reader.width(token, kind)?;
         }

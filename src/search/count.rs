@@ -161,6 +161,13 @@ fn count_in<'a>(
     if let Some(count) = from_entry(root, live, &leaves) {
         return Ok((count, leaves));
     }
+    if let Expr::Leaf(index) = *root
+        && leaves[index].indexed().is_none()
+        && plan.query.filters.is_empty()
+    {
+        let (documents, occurrences) = leaves[index].totals(&leaves[index].nominate()?)?;
+        return Ok((Count { documents, occurrences }, leaves));
+    }
     if let Some(counts) = scan_lone(root, &leaves, sieve)? {
         let occurrences = counts.iter().map(|posting| u64::from(posting.1)).sum();
         return Ok((Count { documents: counts.len() as u64, occurrences }, leaves));

@@ -142,6 +142,18 @@ impl<'a> Leaf<'a> {
         self.gather(docs, Want::All, |doc, spans| (doc, spans.len() as u32))
     }
 
+    /// How many of `docs` match, and how many matches they have, by a scan.
+    pub(super) fn totals(&self, docs: &[Doc]) -> Result<(u64, u64)> {
+        let add =
+            |(documents, matches), (more, more_matches)| (documents + more, matches + more_matches);
+        let total = |docs: &[Doc]| {
+            let mut total = (0, 0);
+            self.scan(docs, Want::All, |_, spans| total = add(total, (1, spans.len() as u64)))
+                .map(|()| total)
+        };
+        self.share(docs, total, add)
+    }
+
     fn gather<T: Send>(
         &self,
         docs: &[Doc],
@@ -152,14 +164,27 @@ impl<'a> Leaf<'a> {
             let mut found = Vec::with_capacity(docs.len());
             self.scan(docs, want, |doc, spans| found.push(make(doc, spans))).map(|()| found)
         };
+        self.share(docs, gather, |mut found, more| {
+            found.extend(more);
+            found
+        })
+    }
+
+    /// Does `work` on `docs`: if they are many, on pieces in parallel, and joins those in order.
+    #[inline]
+    fn share<T: Send + Default>(
+        &self,
+        docs: &[Doc],
+        work: impl Fn(&[Doc]) -> Result<T> + Sync,
+        join: impl Fn(T, T) -> T,
+    ) -> Result<T> {
         if !self.query.parallel || !self.is_wide(docs.len()) || rayon::current_num_threads() == 1 {
-            return gather(docs);
+            return work(docs);
         }
-        let piece = docs.len().div_ceil(8 * rayon::current_num_threads());
-        let pieces: Vec<Vec<T>> = docs.par_chunks(piece).map(gather).collect::<Result<_>>()?;
-        let mut found = Vec::with_capacity(pieces.iter().map(Vec::len).sum());
-        pieces.into_iter().for_each(|piece| found.extend(piece));
-        Ok(found)
+        let piece = docs.len().div_ceil(32 * rayon::current_num_threads());
+        let pieces: Vec<T> =
+            docs.par_chunks(piece).with_max_len(1).map(&work).collect::<Result<_>>()?;
+        Ok(pieces.into_iter().fold(T::default(), join))
     }
 
     fn is_wide(&self, candidates: usize) -> bool {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::leaf::Leaf;
 use crate::error::Result;
 use crate::matcher::Span;
-use crate::segment::{Coded, Decoder, Doc, Documents, Entries, Segment, Token};
+use crate::segment::{Coded, Decoder, Doc, Documents, Entries, Segment, Token, is_plain};
 use crate::text::{self, Entities, Kind};
 
 /// A token of a passage, in the decoded bytes and in the readable text.
@@ -104,23 +104,31 @@ impl<'a> Reader<'a> {
     }
 
     /// The bytes of a token.
-    #[inline]
+    #[inline(always)]
     pub(super) fn bytes(&mut self, token: Token) -> Result<&[u8]> {
+        if let Some(plain) = self.decoder.plain(token.rank) {
+            return Ok(plain);
+        }
         self.scratch.clear();
         self.decoder.token(token.rank, &mut self.scratch)?;
         Ok(&self.scratch)
     }
 
     /// The most characters that a token adds to a passage, without the space that it may imply.
-    #[inline]
+    #[inline(always)]
     pub(super) fn width(&mut self, token: Token, kind: Kind) -> Result<usize> {
-        Ok(match kind {
-            Kind::Markup | Kind::Hidden => 0,
-            Kind::Break | Kind::Boundary => 1,
-            _ => match self.bytes(token)? {
-                plain if is_plain(plain) => plain.len(),
-                other => text::chars(other, Entities::Decode).count(),
-            },
+        match (kind, self.decoder.plain(token.rank)) {
+            (Kind::Markup | Kind::Hidden, _) => Ok(0),
+            (Kind::Break | Kind::Boundary, _) => Ok(1),
+            (_, Some(plain)) => Ok(plain.len()),
+            (_, None) => self.characters(token),
+        }
+    }
+
+    fn characters(&mut self, token: Token) -> Result<usize> {
+        Ok(match self.bytes(token)? {
+            plain if is_plain(plain) => plain.len(),
+            other => text::chars(other, Entities::Decode).count(),
         })
     }
 
@@ -136,7 +144,7 @@ impl<'a> Reader<'a> {
         self.scratch.clear();
         self.decoder.decode(&coded.text[from..at], &mut self.scratch)?;
         let is_spaced = |token: Option<Token>| {
-            token.is_some_and(|token| coded.codebook.kind(token.rank).is_spaced())
+            token.is_some_and(|token| coded.codebook.kind_of(token).is_spaced())
         };
         let space = from < at && is_spaced(coded.token_before(at)) && is_spaced(coded.token_at(at));
         raw += self.scratch.len() + usize::from(space);
@@ -152,45 +160,62 @@ impl<'a> Reader<'a> {
         range: Range<usize>,
         passage: &mut Passage,
     ) -> Result<()> {
-        let Passage { text, raw, raw_start, pieces } = passage;
+        let Passage { raw, raw_start, pieces, .. } = passage;
         *raw_start = self.locate(doc, coded, range.start)?;
+        let mut text = std::mem::take(&mut passage.text).into_bytes();
         text.clear();
         raw.clear();
         pieces.clear();
-        let mut previous = Kind::Markup;
+        let room = range.len().min(1024);
+        text.reserve(5 * room);
+        raw.reserve(5 * room);
+        pieces.reserve(room);
+        // Most tokens read as they are written. A run of them is copied to the text in one go.
+        let (mut previous, mut copied) = (Kind::Markup, 0);
         for token in coded.tokens(range.start).take_while(|token| token.start < range.end) {
-            let kind = coded.codebook.kind(token.rank);
-            if previous.is_spaced() && kind.is_spaced() {
-                raw.push(b' ');
-                text.extend((kind == Kind::Word).then_some(' '));
-            }
-            let (raw_from, text_from) = (raw.len(), text.len());
+            let (kind, end_before) = (coded.codebook.kind_of(token), raw.len());
+            raw.push(b' ');
+            raw.truncate(end_before + usize::from(previous.is_spaced() & kind.is_spaced()));
+            let raw_from = raw.len();
             self.decoder.token(token.rank, raw)?;
-            match (kind, &raw[raw_from..]) {
-                (Kind::Markup | Kind::Hidden, _) => {}
-                (Kind::Boundary, b"\n") => text.push('\n'),
-                (Kind::Break | Kind::Boundary, _) if text.ends_with(char::is_whitespace) => {}
-                (Kind::Break, _) => text.push(' '),
-                (Kind::Boundary, _) => text.push('\n'),
-                (_, plain) if is_plain(plain) => {
-                    text.extend(plain.iter().map(|&byte| char::from(byte & 0x7F)))
-                }
-                (_, other) => text.push_str(&text::readable(other)),
-            }
-            pieces.push(Piece {
-                coded: token.start,
-                raw: raw_from..raw.len(),
-                text: text_from..text.len(),
-            });
+            let is_visible = kind == Kind::Separator || kind.is_word();
+            let shown = if is_visible
+                && (self.decoder.plain(token.rank).is_some() || is_plain(&raw[raw_from..]))
+            {
+                text.len() + raw_from - copied..text.len() + raw.len() - copied
+            } else {
+                text.extend_from_slice(
+                    &raw[copied..if is_visible { raw_from } else { end_before }],
+                );
+                copied = raw.len();
+                show(kind, &raw[raw_from..], &mut text)
+            };
+            pieces.push(Piece { coded: token.start, raw: raw_from..raw.len(), text: shown });
             previous = kind;
         }
+        text.extend_from_slice(&raw[copied..]);
+        passage.text = String::from_utf8(text).map_err(|_| self.documents.malformed())?;
         Ok(())
     }
 }
 
-#[inline]
-fn is_plain(bytes: &[u8]) -> bool {
-    bytes.iter().all(|&byte| byte < 0x80 && byte != b'&')
+/// Appends what a reader sees of a token to `text`, and tells where that is.
+fn show(kind: Kind, token: &[u8], text: &mut Vec<u8>) -> Range<usize> {
+    let start = text.len();
+    match (kind, token) {
+        (Kind::Markup | Kind::Hidden, _) => {}
+        (Kind::Boundary, b"\n") => text.push(b'\n'),
+        (Kind::Break | Kind::Boundary, _) if ends_with_space(text) => {}
+        (Kind::Break, _) => text.push(b' '),
+        (Kind::Boundary, _) => text.push(b'\n'),
+        _ => text.extend_from_slice(text::readable(token).as_bytes()),
+    }
+    start..text.len()
+}
+
+fn ends_with_space(text: &[u8]) -> bool {
+    let last = text[text.len().saturating_sub(4)..].utf8_chunks().last();
+    last.is_some_and(|last| last.valid().ends_with(char::is_whitespace))
 }
 
 /// `range` with the gaps on both sides, where the punctuation of its first and last words is.

@@ -14,11 +14,14 @@ use crate::error::Result;
 use crate::matcher::slop::Slop;
 use crate::matcher::{Finder, Matcher, Pattern, Span, TokenSet};
 use crate::query::{Mode, Phrase, Query};
-use crate::segment::{Coded, Doc, Segment};
+use crate::segment::{Coded, Doc, PairFilter, Segment};
 use crate::{simd, text};
 
 /// The documents that are narrowed to blocks before any of them is scanned.
 const BATCH: usize = 256;
+
+/// Fewer candidates than this are confirmed as quickly as the filter of pairs is fetched.
+const MIN_FILTERED: usize = 8;
 
 /// What a phrase has scanned so far.
 #[derive(Default)]
@@ -142,9 +145,26 @@ impl<'a> PhrasePlan<'a> {
                 self.shared_blocks(&slots).into_iter().map(|block| firsts.range(block as usize));
             return Ok(docs.flat_map(|docs| docs.start as Doc..docs.end.min(end) as Doc).collect());
         }
+        let pairs = self.pair_filter(rarest.documents() as usize)?;
+        for term in
+            others.iter().filter(|slot| slot.terms.len() == 1).take(3).map(|slot| &slot.terms[0])
+        {
+            term.list.prefetch_skips(rarest.documents() as usize / 4);
+        }
         let mut docs = rarest.list_documents(self.segment);
+        pairs.inspect(|pairs| pairs.retain(&mut docs));
         self.sift(others, &mut docs);
         Ok(docs)
+    }
+
+    /// The filter of the phrase's neighbouring words, if it can save time on `candidates`.
+    #[inline]
+    fn pair_filter(&self, candidates: usize) -> Result<Option<PairFilter<'a>>> {
+        if self.slots.len() < 2 || self.slop > 0 || candidates < MIN_FILTERED {
+            return Ok(None);
+        }
+        let neighbours = self.slots.windows(2).map(|pair| [&pair[0].terms[..], &pair[1].terms[..]]);
+        self.segment.pairs()?.map(|pairs| pairs.filter(neighbours)).transpose()
     }
 
     /// Takes out of `docs` those that the index can rule out cheaply.
@@ -153,6 +173,7 @@ impl<'a> PhrasePlan<'a> {
         if self.estimate() == 0 {
             docs.clear();
         } else if !self.segment.is_compact() {
+            self.pair_filter(docs.len())?.inspect(|pairs| pairs.retain(docs));
             self.sift(&slots, docs);
         } else if !slots.is_empty() {
             let firsts = self.segment.shared_blocks()?;
@@ -177,14 +198,17 @@ impl<'a> PhrasePlan<'a> {
     #[inline]
     fn sift(&self, slots: &[&WordSet<'a>], docs: &mut Vec<Doc>) {
         let all = self.segment.header().documents as f32;
+        let is_long = self.segment.mean_document_bytes() > self.segment.block_bytes();
+        // All costs are in nanoseconds, roughly.
+        let confirming = if is_long { 150.0 } else { 50.0 };
         for slot in slots {
             let (len, postings) = (docs.len() as f32, slot.documents() as f32);
-            // In units of the time to confirm one document.
+            // Waits for memory, then probes or the decoding of chunks.
             let cost = match slot.terms.len() {
-                1 => len.min(postings / 128.0 + 1.0) * 1.4 + len * 0.08,
-                _ => postings * 0.03 + all / 4096.0,
+                1 => 300.0 + (20.0 * len).min(postings * 0.5 + 4.0 * len),
+                _ => postings * 2.0 + all / 64.0,
             };
-            if cost < len * (1.0 - postings / all) {
+            if cost < confirming * len * (1.0 - postings / all) {
                 slot.retain(self.segment, docs, true);
             }
         }
@@ -272,8 +296,7 @@ impl<'a> PhrasePlan<'a> {
 
     /// Runs the matcher over the candidate blocks of `docs`.
     fn scan_words(&self, docs: &[Doc], want: Want, visit: &mut Visit<'_>) -> Result<()> {
-        let picker =
-            Picker::new(self.segment, &self.slots, self.anchor, self.slop == 0, docs.len())?;
+        let picker = Picker::new(self.segment, &self.slots, self.anchor, self.slop == 0)?;
         let mut scan = Scan::new(self.finder(), picker, want, docs.len().min(BATCH));
         let mut candidates = Vec::with_capacity(docs.len().min(BATCH));
         let mut last_shared = None;

@@ -71,13 +71,17 @@ pub(super) fn for_documents<'a>(
     let (mut snippets, mut found) = (Vec::with_capacity(docs.len()), Vec::new());
     for batch in docs.chunks(32) {
         matches::find(plan, leaves, batch, &mut found)?;
-        cutter.prefetch(&found)?;
-        let mut rest = found.as_slice();
+        let (mut rest, mut weighed) = (found.as_slice(), Vec::with_capacity(batch.len()));
         for &doc in batch {
-            plan.query.check_deadline()?;
             let own;
             (own, rest) = rest.split_at(rest.partition_point(|found| found.doc <= doc));
-            snippets.push(cutter.cut(doc, own, options.snippets)?);
+            let window = cutter.best_window(own);
+            own.get(window.1.start).map(|first| cutter.prefetch(first)).transpose()?;
+            weighed.push((doc, own, window));
+        }
+        for (doc, own, window) in weighed {
+            plan.query.check_deadline()?;
+            snippets.push(cutter.cut(doc, own, window, options.snippets)?);
         }
     }
     Ok(snippets)
@@ -95,6 +99,9 @@ struct Cutter<'s, 'a> {
     seen: Vec<u32>,
 }
 
+/// What a run of matches is worth, and their places in a list.
+type Window = (f64, Range<usize>);
+
 /// How far a passage has grown in one direction.
 #[derive(Clone, Copy)]
 struct Edge {
@@ -103,25 +110,24 @@ struct Edge {
 }
 
 impl Cutter<'_, '_> {
-    /// Asks for the tokens around each document's best window. One at a time, the waits for
-    /// rare ones would take longer than all the rest.
-    fn prefetch(&mut self, matches: &[Match]) -> Result<()> {
-        for own in matches.chunk_by(|a, b| a.doc == b.doc) {
-            let (coded, middle) = (
-                self.reader.documents.coded(own[0].doc)?,
-                own[self.best_window(own).1.start].span.start,
-            );
-            let reach = self.coded_width.min(256);
-            self.reader.prefetch(
-                own[0].doc,
-                &coded.text
-                    [middle.saturating_sub(reach).max(coded.start)..coded.end.min(middle + reach)],
-            );
-        }
+    /// Asks for the tokens around a match. One at a time, the waits for rare ones would take
+    /// longer than all the rest.
+    fn prefetch(&self, found: &Match) -> Result<()> {
+        let (coded, middle) = (self.reader.documents.coded(found.doc)?, found.span.start);
+        let reach = self.coded_width.min(256);
+        let around = middle.saturating_sub(reach).max(coded.start)..coded.end.min(middle + reach);
+        self.reader.prefetch(found.doc, &coded.text[around]);
         Ok(())
     }
 
-    fn cut(&mut self, doc: Doc, matches: &[Match], count: usize) -> Result<Vec<Snippet>> {
+    /// Up to `count` snippets, of which the first is for the best `window` of `matches`.
+    fn cut(
+        &mut self,
+        doc: Doc,
+        matches: &[Match],
+        window: Window,
+        count: usize,
+    ) -> Result<Vec<Snippet>> {
         let coded = self.reader.documents.coded(doc)?;
         if matches.is_empty() {
             let first =
@@ -131,8 +137,8 @@ impl Cutter<'_, '_> {
             return Ok(vec![self.render(doc, &coded, taken, &[], self.width)?]);
         }
         // The stretches that no snippet has taken, each with its matches and its best window.
-        let mut free = vec![(coded.start..coded.end, matches, self.best_window(matches))];
-        let mut snippets: Vec<Snippet> = Vec::new();
+        let mut free = vec![(coded.start..coded.end, matches, window)];
+        let mut snippets: Vec<Snippet> = Vec::with_capacity(1);
         while snippets.len() < count
             && let Some(best) =
                 (0..free.len()).rev().max_by(|&a, &b| free[a].2.0.total_cmp(&free[b].2.0))
@@ -168,7 +174,7 @@ impl Cutter<'_, '_> {
 
     /// The run of matches, about as wide as a snippet, that covers most of the query's weight.
     /// Among equals it is the one with most matches, and then the first.
-    fn best_window(&mut self, matches: &[Match]) -> (f64, Range<usize>) {
+    fn best_window(&mut self, matches: &[Match]) -> Window {
         /// What a repeated match adds, as a share of its clause's weight.
         const REPEAT: [f64; 4] = [1.0, 0.02, 0.01, 0.0];
         let worth = |clause: usize, seen: u32| self.weights[clause] * REPEAT[seen.min(3) as usize];
@@ -216,9 +222,9 @@ impl Cutter<'_, '_> {
         far_side: impl Fn(Token) -> usize,
     ) -> Result<(Edge, Option<Edge>)> {
         let (mut edge, mut sentence, mut chars) = (Edge { at: start, chars: 0 }, None, 0);
-        let mut previous = beside.map_or(Kind::Markup, |token| coded.codebook.kind(token.rank));
+        let mut previous = beside.map_or(Kind::Markup, |token| coded.codebook.kind_of(token));
         for token in tokens {
-            let kind = coded.codebook.kind(token.rank);
+            let kind = coded.codebook.kind_of(token);
             let ends_sentence = kind == Kind::Separator && ends_sentence(self.reader.bytes(token)?);
             if ends_sentence || kind == Kind::Boundary {
                 sentence = Some(edge);
@@ -251,7 +257,7 @@ impl Cutter<'_, '_> {
         let grow_left = |cutter: &mut Self, budget| {
             // A title reads well before its text, but the end of another field does not.
             let is_inside = |token: &Token| {
-                token.start >= room.start && coded.codebook.kind(token.rank) != Kind::Boundary
+                token.start >= room.start && coded.codebook.kind_of(*token) != Kind::Boundary
             };
             let tokens = coded.tokens_back(core.start).take_while(is_inside);
             cutter.grow(coded, tokens, coded.token_at(core.start), core.start, budget, |token| {

@@ -65,9 +65,12 @@ impl<'a> WordSet<'a> {
             .filter(|word| is_looked_up(&word.1))
             .map(|word| &phrase.text[word.0.clone()]);
         let keys: SmallVec<[Cow<'_, [u8]>; 8]> = typed.map(key_of).collect();
-        let dictionary = segment.terms()?;
-        let mut found =
-            dictionary.locate_all(keys.iter().map(|key| &**key))?.into_iter().zip(&keys);
+        let mut terms: SmallVec<[Option<Term<'a>>; 5]> = SmallVec::new();
+        segment.terms()?.find_all(&keys, |_, term| {
+            terms.push(term);
+            Ok(())
+        })?;
+        let mut found = terms.iter().zip(&keys);
         let mut sets = Vec::with_capacity(phrase.words.len());
         for (range, word) in &phrase.words {
             let typed = &phrase.text[range.clone()];
@@ -82,9 +85,7 @@ impl<'a> WordSet<'a> {
                     )?
                 }
                 (Word::Literal, _) => match found.next() {
-                    Some((Some(address), key)) => {
-                        WordSet::literal(segment, dictionary.at(address)?, key, typed, mode)?
-                    }
+                    Some((Some(term), key)) => WordSet::literal(segment, *term, key, typed, mode)?,
                     _ => WordSet::new(TokenSet::new([]), SmallVec::new(), true),
                 },
             });
@@ -164,11 +165,10 @@ impl<'a> WordSet<'a> {
                 text::fold_into(&token, key);
                 bound_key(key);
             }
-            for address in
-                dictionary.locate_all(keys.iter().map(Vec::as_slice))?.into_iter().flatten()
-            {
-                terms.push(dictionary.at(address)?);
-            }
+            dictionary.find_all(&keys, |_, term| {
+                terms.extend(term);
+                Ok(())
+            })?;
         }
         terms.sort_unstable_by_key(|term| term.address);
         terms.dedup_by_key(|term| term.address);

@@ -85,6 +85,13 @@ impl Codebook {
         Kind::ALL[kinds_before.count()]
     }
 
+    /// The same, sooner, since a token tells the length of its codeword.
+    #[inline(always)]
+    pub(crate) fn kind_of(&self, token: Token) -> Kind {
+        let starts = &self.starts[(token.end - token.start) & MAX_LEN][1..Kind::ALL.len()];
+        Kind::ALL[starts.iter().filter(|&&start| start <= token.rank.0).count()]
+    }
+
     /// Whether the kind of `token` is `kind` or a later one.
     #[inline(always)]
     pub(crate) fn reaches(&self, token: Token, kind: Kind) -> bool {

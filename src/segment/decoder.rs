@@ -1,114 +1,78 @@
 //! Turns coded text back into bytes.
 //!
-//! Decoding takes two passes. The first works out, for every byte at once, the rank that it
-//! would end. The second visits the stoppers and copies 16 bytes from a table for each.
+//! Decoding takes two passes. The first lists the ranks of some codewords, and asks for their
+//! entries in a table. The second copies 16 bytes from the table for each.
 
 use super::codebook::Codebook;
 use super::strings::Strings;
+use super::token_table::{ABSENT, Entry, LENGTH, PLAIN, Rendering, SPACED, Table};
 use crate::dense::{Rank, WINDOW};
 use crate::error::Result;
-use crate::packed::ones;
 use crate::simd;
 use crate::text::json;
 
-/// What tokens are decoded to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Rendering {
-    Raw,
-    /// The inside of a JSON string. Escaping the vocabulary once is cheaper than escaping text.
-    Json,
-}
-
-/// A token's bytes, and in the last place its length and two flags.
-#[derive(Clone, Copy)]
-#[repr(align(16))]
-struct Entry([u8; 16]);
-
-const SPACED: u8 = 0x80;
-/// The token is not in the entry, and must be read from the vocabulary.
-const ABSENT: u8 = 0x40;
-const LENGTH: u8 = 0x0F;
-
-impl Entry {
-    fn absent(flags: u8) -> Entry {
-        Entry(std::array::from_fn(|at| if at == 15 { flags | ABSENT } else { 0 }))
-    }
-}
-
-/// The first tokens of the vocabulary, laid out for copying.
-pub(crate) struct Table {
-    rendering: Rendering,
-    /// The last entry is an absent one, which stands for all higher ranks.
-    entries: Vec<Entry>,
-}
-
-impl Table {
-    pub(super) fn build(
-        codebook: &Codebook,
-        vocabulary: Strings<'_>,
-        len: usize,
-        rendering: Rendering,
-    ) -> Result<Table> {
-        let mut entries = Vec::with_capacity(len.min(1 << 24) + 1);
-        let mut escaped = Vec::new();
-        for (kind, ranks) in codebook.ranges() {
-            let spaced = if kind.is_spaced() { SPACED } else { 0 };
-            vocabulary.for_each(
-                ranks.start as usize..len.min(ranks.end as usize),
-                |_, bytes| {
-                    let mut bytes = bytes;
-                    if rendering == Rendering::Json && !bytes.iter().all(u8::is_ascii_alphanumeric)
-                    {
-                        escaped.clear();
-                        json::escape(bytes, &mut escaped);
-                        bytes = &escaped;
-                    }
-                    let mut entry = Entry::absent(spaced);
-                    if bytes.len() <= usize::from(LENGTH) {
-                        entry.0[..bytes.len()].copy_from_slice(bytes);
-                        entry.0[15] = spaced | bytes.len() as u8;
-                    }
-                    entries.push(entry);
-                },
-            )?;
-        }
-        entries.push(Entry::absent(0));
-        Ok(Table { rendering, entries })
-    }
-
-    /// A table of no tokens. With it, only the texts that need a damaged part of the vocabulary
-    /// fail to decode.
-    pub(super) fn empty(rendering: Rendering) -> Table {
-        Table { rendering, entries: vec![Entry::absent(0)] }
-    }
-
-    #[inline(always)]
-    fn entry(&self, rank: u32) -> &[u8; 16] {
-        &self.entries[(rank as usize).min(self.entries.len() - 1)].0
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct Decoder<'a> {
-    pub(super) codebook: &'a Codebook,
-    pub(super) vocabulary: Strings<'a>,
-    pub(super) table: &'a Table,
+    codebook: &'a Codebook,
+    vocabulary: Strings<'a>,
+    entries: &'a [Entry],
+    rendering: Rendering,
 }
 
 /// The coded bytes that one round of the two passes takes.
-const ROUND: usize = 256;
+const ROUND: usize = 3 * WINDOW;
 /// The output is gathered in a buffer of this size, where a copy needs no check of its bounds.
-const STAGE: usize = 512;
+const STAGE: usize = 1024;
 
-impl Decoder<'_> {
+/// Decoded bytes on their way out. A spaced token is followed by a space, which the next token
+/// overwrites unless it is spaced too.
+struct Stage {
+    bytes: [u8; STAGE + size_of::<Entry>()],
+    len: usize,
+    /// The flags of the last token.
+    last: u8,
+}
+
+impl Stage {
+    /// Moves all but that space to `out`.
+    #[inline(always)]
+    fn flush(&mut self, out: &mut Vec<u8>) {
+        let space = usize::from(self.last & SPACED != 0);
+        out.extend_from_slice(&self.bytes[..self.len - space]);
+        (self.bytes[0], self.len) = (b' ', space);
+    }
+}
+
+impl<'a> Decoder<'a> {
+    #[inline]
+    pub(super) fn new(
+        codebook: &'a Codebook,
+        vocabulary: Strings<'a>,
+        table: &'a Table,
+    ) -> Decoder<'a> {
+        Decoder { codebook, vocabulary, entries: table.entries(), rendering: table.rendering }
+    }
+
+    #[inline(always)]
+    fn entry(&self, rank: u32) -> &'a Entry {
+        &self.entries[(rank as usize).min(self.entries.len() - 1)]
+    }
+
+    /// The bytes of a token, if they are at hand and [plain](super::is_plain). Most are.
+    #[inline(always)]
+    pub(crate) fn plain(&self, rank: Rank) -> Option<&'a [u8]> {
+        let entry = self.entry(rank.0);
+        (entry[15] & PLAIN != 0).then(|| &entry[..length(entry[15])])
+    }
+
     /// Appends the bytes of one token to `out`.
     #[inline]
     pub(crate) fn token(&self, rank: Rank, out: &mut Vec<u8>) -> Result<()> {
-        let entry = self.table.entry(rank.0);
+        let entry = self.entry(rank.0);
         if entry[15] & ABSENT != 0 {
             return self.absent_token(rank, out);
         }
-        let len = out.len() + usize::from(entry[15] & LENGTH);
+        let len = out.len() + length(entry[15]);
         out.extend_from_slice(entry);
         out.truncate(len);
         Ok(())
@@ -118,7 +82,7 @@ impl Decoder<'_> {
     fn absent_token(&self, rank: Rank, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         self.vocabulary.append(rank.index(), out)?;
-        if self.table.rendering == Rendering::Json {
+        if self.rendering == Rendering::Json {
             json::escape(&out.split_off(start), out);
         }
         Ok(())
@@ -141,14 +105,15 @@ impl Decoder<'_> {
 
     /// Asks for the memory that decoding about these bytes will read.
     pub(crate) fn prefetch(&self, coded: &[u8]) {
-        let mut at = 0;
-        while let Some(token) = self.codebook.token_at(coded, at) {
-            match self.table.entries.get(token.rank.index() + 1) {
-                Some(_) => simd::prefetch(&self.table.entries, token.rank.index()),
-                None => self.vocabulary.prefetch(token.rank.index()),
-            }
-            at = token.end;
-        }
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                let mut ranks = [0; ROUND];
+                for start in (0..coded.len()).step_by(ROUND) {
+                    self.list_ranks::<3>(coded, start, &mut ranks);
+                }
+            },
+        );
     }
 
     fn decode_by_token(&self, coded: &[u8], out: &mut Vec<u8>) -> Result<()> {
@@ -169,52 +134,82 @@ impl Decoder<'_> {
         coded: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        let mut stage = [0u8; STAGE + 16];
-        let (mut staged, mut after_spaced) = (0, 0);
-        let mut ranks = [0; ROUND];
-        for round in (0..coded.len()).step_by(ROUND) {
-            let mut len = 0;
-            for start in (round..coded.len().min(round + ROUND)).step_by(WINDOW) {
-                let (ended, stoppers) = self.codebook.code.window_ranks::<CONTINUERS>(coded, start);
-                for place in ones(stoppers) {
-                    let rank = ended[place as usize % WINDOW];
-                    // Rare tokens are far apart in memory, so all of a round are asked for first.
-                    simd::prefetch(self.table.entry(rank), 0);
-                    ranks[len % ROUND] = rank;
-                    len += 1;
-                }
+        let mut stage = Stage { bytes: [0; STAGE + size_of::<Entry>()], len: 0, last: 0 };
+        let mut rounds = [[0; ROUND]; 2];
+        let [mut current, mut next] = rounds.each_mut();
+        // The first pass is a round ahead, so that the entries of rare tokens have time to come.
+        let mut len = 0;
+        for start in (0..coded.len() + ROUND).step_by(ROUND) {
+            let next_len = self.list_ranks::<CONTINUERS>(coded, start, next);
+            for ranks in current[..len].chunks(STAGE / size_of::<Entry>()) {
+                self.copy(ranks, &mut stage, out)?;
             }
-            if self.table.entries.len() <= self.codebook.len() {
-                let absent = ranks[..len]
-                    .iter()
-                    .filter(|&&rank| rank as usize + 1 >= self.table.entries.len());
-                absent.for_each(|&rank| self.vocabulary.prefetch(rank as usize));
-            }
-            for &rank in &ranks[..len] {
-                let entry = self.table.entry(rank);
-                let flags = entry[15];
-                if flags & ABSENT != 0 {
-                    let spaced = u8::from(self.codebook.kind(Rank(rank)).is_spaced());
-                    out.extend_from_slice(&stage[..std::mem::take(&mut staged)]);
-                    out.extend((after_spaced & spaced != 0).then_some(b' '));
-                    self.absent_token(Rank(rank), out)?;
-                    after_spaced = spaced;
-                    continue;
-                }
-                // The space is always written, and kept by stepping over it.
-                stage[staged % STAGE] = b' ';
-                staged += usize::from(after_spaced & flags >> 7);
-                stage[staged % STAGE..][..16].copy_from_slice(entry);
-                staged += usize::from(flags & LENGTH);
-                after_spaced = flags >> 7;
-                if staged >= STAGE - 16 {
-                    out.extend_from_slice(&stage[..std::mem::take(&mut staged)]);
-                }
-            }
+            (current, next, len) = (next, current, next_len);
         }
-        out.extend_from_slice(&stage[..staged]);
         Ok(())
     }
+
+    /// The first pass, for the codewords that end in the round at `start`. Gives their number.
+    #[inline(always)]
+    fn list_ranks<const CONTINUERS: usize>(
+        &self,
+        coded: &[u8],
+        start: usize,
+        ranks: &mut [u32; ROUND],
+    ) -> usize {
+        let round = start..coded.len().min(start + ROUND);
+        let len = self.codebook.code.list_ranks::<CONTINUERS>(coded, round, ranks);
+        if self.entries.len() > self.codebook.len() {
+            // Whole groups spare the loop a mispredicted end. A stale rank does no harm.
+            for group in &ranks.as_chunks::<8>().0[..len.div_ceil(8)] {
+                group.iter().for_each(|&rank| simd::prefetch(self.entries, rank as usize));
+            }
+            return len;
+        }
+        for &rank in &ranks[..len] {
+            match rank as usize + 1 < self.entries.len() {
+                true => simd::prefetch(self.entries, rank as usize),
+                false => self.vocabulary.prefetch(rank as usize),
+            }
+        }
+        len
+    }
+
+    /// The second pass, for no more tokens than the stage has room for.
+    #[inline(always)]
+    fn copy(&self, ranks: &[u32], stage: &mut Stage, out: &mut Vec<u8>) -> Result<()> {
+        let (mut len, mut last, entries) = (stage.len, stage.last, self.entries);
+        for &rank in ranks {
+            let entry = entries.get(rank as usize).filter(|entry| entry[15] & ABSENT == 0);
+            let Some(entry) = entry else {
+                (stage.len, stage.last) = (len, last);
+                self.copy_absent(Rank(rank), stage, out)?;
+                (len, last) = (stage.len, stage.last);
+                continue;
+            };
+            len -= usize::from(last & !entry[15]) / usize::from(SPACED);
+            stage.bytes[len % STAGE..][..size_of::<Entry>()].copy_from_slice(entry);
+            (len, last) = (len + usize::from(entry[15] & LENGTH), entry[15]);
+        }
+        (stage.len, stage.last) = (len, last);
+        stage.flush(out);
+        Ok(())
+    }
+
+    #[cold]
+    fn copy_absent(&self, rank: Rank, stage: &mut Stage, out: &mut Vec<u8>) -> Result<()> {
+        let is_spaced = self.codebook.kind(rank).is_spaced();
+        stage.flush(out);
+        out.extend((is_spaced && stage.last & SPACED != 0).then_some(b' '));
+        (stage.len, stage.last) = if is_spaced { (1, SPACED) } else { (0, 0) };
+        self.absent_token(rank, out)
+    }
+}
+
+/// The length of a token with these flags, without its space.
+#[inline(always)]
+fn length(flags: u8) -> usize {
+    usize::from((flags & LENGTH) - u8::from(flags & SPACED != 0))
 }
 
 #[cfg(test)]

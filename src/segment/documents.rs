@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::codebook::{Codebook, Coded};
 use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
 use crate::error::{Error, Result};
-use crate::packed::{Column, write_column};
+use crate::packed::{Column, write_column, write_offsets};
 
 /// A document's number in its segment, in the order of adding.
 pub(crate) type Doc = u32;
@@ -63,12 +63,12 @@ pub(super) fn write(
 ) -> io::Result<()> {
     let rows = rows.iter();
     let offsets = running(TEXT_PREFIX.len() as u64, rows.clone().map(|row| row.coded_len));
-    out.append(Section::DocumentOffsets, &write_column(offsets))?;
+    out.append(Section::DocumentOffsets, &write_offsets(offsets))?;
     out.append(Section::DocumentLengths, &write_column(rows.clone().map(|row| row.words.into())))?;
     let entry_counts = rows.clone().map(|row| u64::from(block_count(row.words, block_shift) - 1));
-    out.append(Section::DocumentBlocks, &write_column(running(0, entry_counts)))?;
-    out.append(Section::DocumentFields, &write_column(rows.clone().map(|row| row.fields)))?;
-    out.append(Section::DocumentSources, &write_column(rows.map(|row| row.source.into())))?;
+    out.append(Section::DocumentBlocks, &write_offsets(running(0, entry_counts)))?;
+    out.append(Section::DocumentFields, &write_offsets(rows.clone().map(|row| row.fields)))?;
+    out.append(Section::DocumentSources, &write_offsets(rows.map(|row| row.source.into())))?;
     out.append(
         Section::BlockOffsets,
         &write_column(entries.iter().map(|entry| entry.coded.into())),

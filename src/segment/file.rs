@@ -48,9 +48,12 @@ sections! {
     Ids = "ids",
     IdOffsets = "ids.offsets",
     IdOrder = "ids.order",
+    Pairs = "pairs",
+    PairZones = "pairs.zones",
     Postings = "postings",
     Terms = "terms",
     TermParts = "terms.parts",
+    CommonTerms = "terms.common",
 }
 
 /// What tells one file from any other: the manifest keeps it, so that a swapped or truncated
@@ -265,7 +268,7 @@ impl SegmentFile {
     pub(crate) fn offsets(&self, section: Section) -> Result<Offsets<'_>> {
         let lazy = self.lazy(section);
         let guard = self.whole(section).is_err().then_some(lazy);
-        guard.map(|lazy| lazy.get(0..1)).transpose()?;
+        guard.map(|lazy| lazy.get(0..Column::HEAD)).transpose()?;
         Ok(Offsets { column: Column::new(lazy.bytes), guard })
     }
 
@@ -341,7 +344,7 @@ impl Offsets<'_> {
     #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Result<usize> {
         if let Some(guard) = &self.guard {
-            guard.get(self.column.bytes_of(index))?;
+            guard.get(self.column.bytes_of(index..index + 1))?;
         }
         Ok(self.column.get(index) as usize)
     }

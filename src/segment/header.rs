@@ -17,6 +17,12 @@ pub(crate) struct Header {
     pub(crate) block_shift: u32,
     /// The number of shared blocks in the compact layout; 0 in the default one.
     pub(crate) shared_blocks: u32,
+    /// The number of slots in the table of common terms.
+    pub(crate) common_slots: u32,
+    /// The number of zones in the filter of pairs, a multiple of 8; 0 if there is none.
+    pub(crate) zones: u32,
+    /// Documents are dealt to zones in runs of `1 << zone_shift`.
+    pub(crate) zone_shift: u32,
     pub(crate) stoppers: u32,
     pub(crate) kinds: KindCounts,
 }
@@ -31,6 +37,9 @@ impl Header {
             self.terms,
             self.block_shift.into(),
             self.shared_blocks.into(),
+            self.common_slots.into(),
+            self.zones.into(),
+            self.zone_shift.into(),
             self.stoppers.into(),
         ];
         let kinds = self.kinds.as_flattened().iter().map(|&count| count.into());
@@ -49,6 +58,9 @@ impl Header {
             terms: varint::read(bytes)?,
             block_shift: varint::read_u32(bytes).filter(|&shift| shift < 31)?,
             shared_blocks: varint::read_u32(bytes)?,
+            common_slots: varint::read_u32(bytes)?,
+            zones: varint::read_u32(bytes).filter(|zones| zones.is_multiple_of(8))?,
+            zone_shift: varint::read_u32(bytes).filter(|&shift| shift < 32)?,
             stoppers: varint::read_u32(bytes)?,
             kinds: KindCounts::default(),
         };

@@ -11,7 +11,7 @@ use super::documents::Doc;
 use super::file::{Section, SectionWriter, SegmentFile};
 use super::strings::{self, Strings};
 use crate::error::Result;
-use crate::packed::{FrontCoder, sort_prefix, write_column};
+use crate::packed::{FrontCoder, sort_prefix, write_offsets};
 
 pub(super) struct IdSections {
     coder: FrontCoder,
@@ -31,7 +31,7 @@ impl IdSections {
         order.par_sort_unstable_by(|a, b| {
             a.0.cmp(&b.0).then_with(|| ids[a.1 as usize].cmp(ids[b.1 as usize]))
         });
-        IdSections { coder, order: write_column(order.iter().map(|entry| entry.1.into())) }
+        IdSections { coder, order: write_offsets(order.iter().map(|entry| entry.1.into())) }
     }
 
     pub(super) fn write(&self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {

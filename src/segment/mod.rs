@@ -2,6 +2,7 @@
 
 pub(crate) mod build;
 mod codebook;
+mod common_terms;
 mod decoder;
 mod documents;
 mod fields;
@@ -10,9 +11,11 @@ mod foreign_fields;
 mod header;
 mod ids;
 mod live;
+mod pairs;
 mod postings;
 mod strings;
 pub(crate) mod terms;
+mod token_table;
 mod verify;
 
 use std::collections::HashMap;
@@ -22,16 +25,18 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(crate) use codebook::{Codebook, Coded, Token};
-pub(crate) use decoder::{Decoder, Rendering, Table};
+pub(crate) use decoder::Decoder;
 pub(crate) use documents::{Blocks, Doc, Documents, Entries, Lengths, Texts};
 pub(crate) use fields::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::Fingerprint;
 pub(crate) use header::Header;
 pub(crate) use ids::Ids;
 pub(crate) use live::LiveSegment;
-pub(crate) use postings::{BlockCursor, Bound, CountCursor, List, OwnedList};
+pub(crate) use pairs::{PairFilter, Pairs};
+pub(crate) use postings::{Bound, CountCursor, List, OwnedList, Parts};
 pub(crate) use strings::Strings;
 pub(crate) use terms::{Term, Terms};
+pub(crate) use token_table::{Rendering, Table, is_plain};
 
 use crate::dense::{Code, Rank};
 use crate::document::{Content, Document, Field};
@@ -145,7 +150,13 @@ impl Segment {
             let parts = terms::read_parts(self.file.whole(Section::TermParts)?);
             parts.ok_or_else(|| self.file.malformed(Section::TermParts))
         })?;
-        Ok(Terms::open(&self.file, parts, self.is_compact()))
+        Terms::open(&self.file, parts, &self.header)
+    }
+
+    /// The filter of pairs of words, unless the segment is too small for one, or compact.
+    #[inline]
+    pub(crate) fn pairs(&self) -> Result<Option<Pairs<'_>>> {
+        Pairs::open(&self.file, &self.header)
     }
 
     #[inline]
@@ -257,7 +268,7 @@ impl Segment {
     }
 
     pub(crate) fn decoder_with<'a>(&'a self, table: &'a Table) -> Result<Decoder<'a>> {
-        Ok(Decoder { codebook: &self.codebook, vocabulary: self.vocabulary()?, table })
+        Ok(Decoder::new(&self.codebook, self.vocabulary()?, table))
     }
 
     /// What searches have learnt of the stems of this segment's words.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
 use crate::error::Result;
-use crate::packed::{BUCKET, Bucket, FrontCoder, write_column};
+use crate::packed::{BUCKET, Bucket, FrontCoder, write_offsets};
 
 /// The sections of a table of strings: its buckets, and their offsets.
 pub(super) type Sections = (Section, Section);
@@ -19,7 +19,7 @@ pub(super) fn write(
     out: &mut SectionWriter<impl Write>,
 ) -> io::Result<()> {
     out.append(to.0, &coder.bytes)?;
-    out.append(to.1, &write_column(coder.offsets()))
+    out.append(to.1, &write_offsets(coder.offsets()))
 }
 
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! The dictionary: from a term to its tokens, its statistics and its postings.
 //!
-//! It is a row of FSTs, each for a range of keys, so that a look-up checksums only one.
+//! It is a row of FSTs, each for a range of keys, so that a look-up checksums only one. Common
+//! terms are also in a hash table, which is asked first.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -9,7 +10,9 @@ use smallvec::SmallVec;
 use tantivy_fst::raw::{CompiledAddr, Fst};
 use tantivy_fst::{Automaton, IntoStreamer, MapBuilder, Streamer};
 
+use super::common_terms::{self, CommonTerms, is_common};
 use super::file::{Lazy, Section, SectionWriter, SegmentFile};
+use super::header::Header;
 use super::postings::List;
 use crate::dense::Rank;
 use crate::error::Result;
@@ -21,6 +24,9 @@ pub(crate) const MAX_KEY_LEN: usize = 128;
 
 /// Ends a key that was cut. No UTF-8 holds it.
 pub(crate) const CUT: u8 = 0xFF;
+
+/// The keys that are looked up together.
+const BATCH: usize = 8;
 
 /// Makes a term into its key.
 pub(crate) fn bound_key(term: &mut Vec<u8>) {
@@ -36,12 +42,15 @@ pub(super) struct PartWriter {
     first_key: Option<Vec<u8>>,
     postings: Vec<u8>,
     head: Vec<u8>,
+    common: Vec<(u64, usize)>,
 }
 
 pub(super) struct BuiltPart {
     first_key: Vec<u8>,
     fst: Vec<u8>,
     postings: Vec<u8>,
+    /// The hash of each common term, and the offset of its entry.
+    common: Vec<(u64, usize)>,
 }
 
 impl PartWriter {
@@ -51,6 +60,7 @@ impl PartWriter {
             first_key: None,
             postings: Vec::new(),
             head: Vec::new(),
+            common: Vec::new(),
         }
     }
 
@@ -77,6 +87,10 @@ impl PartWriter {
         if repeats > 0 {
             varint::write(&mut self.head, repeats.into());
         }
+        if is_common(occurrences) {
+            varint::write_bytes(&mut self.head, key);
+            self.common.push((common_terms::hash(key), self.postings.len()));
+        }
         varint::write(&mut self.postings, (self.head.len() + list.len()) as u64);
         self.postings.extend_from_slice(&self.head);
         self.postings.extend_from_slice(list);
@@ -89,20 +103,25 @@ impl PartWriter {
             first_key: self.first_key.unwrap_or_default(),
             fst,
             postings: self.postings,
+            common: self.common,
         })
     }
 }
 
-pub(super) fn write(parts: &[BuiltPart], out: &mut SectionWriter<impl Write>) -> io::Result<()> {
-    let mut directory = Vec::new();
+/// Writes the dictionary, and gives the number of slots in its table of common terms.
+pub(super) fn write(parts: &[BuiltPart], out: &mut SectionWriter<impl Write>) -> io::Result<u32> {
+    let (mut directory, mut common, mut address) = (Vec::new(), Vec::new(), 0);
     for part in parts {
         out.append(Section::Postings, &part.postings)?;
+        common.extend(part.common.iter().map(|&(hash, offset)| (hash, address + offset)));
+        address += part.postings.len();
         varint::write_bytes(&mut directory, &part.first_key);
         varint::write(&mut directory, part.fst.len() as u64);
         varint::write(&mut directory, part.postings.len() as u64);
     }
     parts.iter().try_for_each(|part| out.append(Section::Terms, &part.fst))?;
-    out.append(Section::TermParts, &directory)
+    out.append(Section::TermParts, &directory)?;
+    common_terms::write(&common, out)
 }
 
 /// Where one range of keys is kept.
@@ -143,19 +162,31 @@ pub(crate) struct Term<'a> {
 }
 
 impl<'a> Term<'a> {
+    /// The term in the first `len` bytes of `record` and, if it is common, its key.
     #[inline]
-    fn read(address: usize, record: &'a [u8], compact: bool) -> Option<Term<'a>> {
+    fn read(
+        address: usize,
+        (record, len): (&'a [u8], usize),
+        compact: bool,
+    ) -> Option<(Term<'a>, Option<&'a [u8]>)> {
         let mut rest = record;
         while varint::read(&mut rest)? & 1 != 0 {}
         let ranks = &record[..record.len() - rest.len()];
         let documents = varint::read(&mut rest)?;
         let repeats = if documents & 1 != 0 { varint::read_u32(&mut rest)? } else { 0 };
         let documents = u32::try_from(documents >> 1).ok()?;
+        let occurrences = documents.checked_add(repeats)?;
+        let key = if is_common(occurrences) { Some(varint::read_bytes(&mut rest)?) } else { None };
         let list = match compact {
             true => List::uncounted(varint::read_u32(&mut rest)?, rest)?,
-            false => List::with_blocks(documents, repeats, rest)?,
+            false => List::counted(
+                documents,
+                repeats,
+                rest,
+                len.checked_sub(record.len() - rest.len())?,
+            )?,
         };
-        Some(Term { address, documents, occurrences: documents.checked_add(repeats)?, ranks, list })
+        Some((Term { address, documents, occurrences, ranks, list }, key))
     }
 
     /// The tokens that fold to this term, in rising order.
@@ -174,18 +205,24 @@ pub(crate) struct Terms<'a> {
     parts: &'a [Part],
     fsts: Lazy<'a>,
     postings: Lazy<'a>,
+    common: CommonTerms<'a>,
     compact: bool,
 }
 
 impl<'a> Terms<'a> {
     #[inline]
-    pub(super) fn open(file: &'a SegmentFile, parts: &'a [Part], compact: bool) -> Terms<'a> {
-        Terms {
+    pub(super) fn open(
+        file: &'a SegmentFile,
+        parts: &'a [Part],
+        header: &Header,
+    ) -> Result<Terms<'a>> {
+        Ok(Terms {
             parts,
             fsts: file.lazy(Section::Terms),
             postings: file.lazy(Section::Postings),
-            compact,
-        }
+            common: CommonTerms::open(file, header.common_slots)?,
+            compact: header.shared_blocks > 0,
+        })
     }
 
     /// The number of parts that start at or before `key`.
@@ -213,16 +250,58 @@ impl<'a> Terms<'a> {
     #[inline]
     pub(crate) fn at(&self, address: usize) -> Result<Term<'a>> {
         self.prefetch(address);
-        let (record, _) = self.postings.get_record(address)?;
+        Ok(self.with_key(address)?.0)
+    }
+
+    #[inline]
+    fn with_key(&self, address: usize) -> Result<(Term<'a>, Option<&'a [u8]>)> {
+        let record = self.postings.get_record(address)?;
         Term::read(address, record, self.compact).ok_or_else(|| self.postings.malformed())
     }
 
-    /// The address of the term of each key. The keys take a step each in turn, so that their
-    /// waits for memory overlap.
-    pub(crate) fn locate_all<'k>(
+    /// Calls `visit` with the term of each key, in order. All keys take each step together, so
+    /// that their waits for memory overlap.
+    #[inline]
+    pub(crate) fn find_all<K: AsRef<[u8]>>(
+        &self,
+        keys: &[K],
+        mut visit: impl FnMut(&[u8], Option<Term<'a>>) -> Result<()>,
+    ) -> Result<()> {
+        for keys in keys.chunks(BATCH) {
+            let (mut hashes, mut guesses) = ([0; BATCH], [None; BATCH]);
+            for (key, hash) in keys.iter().zip(&mut hashes) {
+                *hash = common_terms::hash(key.as_ref());
+                self.common.prefetch(*hash);
+            }
+            for (&hash, guess) in hashes[..keys.len()].iter().zip(&mut guesses) {
+                *guess = self.common.guess(hash)?.inspect(|&address| self.prefetch(address));
+            }
+            let mut rare = keys.iter().zip(guesses).filter(|key| key.1.is_none()).peekable();
+            let mut walked = match rare.peek() {
+                Some(_) => self.walk(rare.map(|key| key.0.as_ref()))?.into_iter(),
+                None => SmallVec::new().into_iter(),
+            };
+            for (key, guess) in keys.iter().map(K::as_ref).zip(guesses) {
+                let address = match guess.map(|address| self.with_key(address)).transpose()? {
+                    Some((term, Some(own))) if own == key => {
+                        visit(key, Some(term))?;
+                        continue;
+                    }
+                    Some(_) => self.walk([key].into_iter())?[0],
+                    None => walked.next().flatten(),
+                };
+                visit(key, address.map(|address| self.at(address)).transpose()?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The address of the term of each key, from the FSTs.
+    #[inline(never)]
+    fn walk<'k>(
         &self,
         keys: impl Iterator<Item = &'k [u8]>,
-    ) -> Result<SmallVec<[Option<usize>; 8]>> {
+    ) -> Result<SmallVec<[Option<usize>; BATCH]>> {
         struct Walk<'a, 'k> {
             index: usize,
             fst: Fst<&'a [u8]>,
@@ -231,7 +310,7 @@ impl<'a> Terms<'a> {
             node: CompiledAddr,
             address: usize,
         }
-        let (mut walks, mut found) = (Vec::with_capacity(8), SmallVec::new());
+        let (mut walks, mut found) = (SmallVec::<[Walk<'a, 'k>; BATCH]>::new(), SmallVec::new());
         for (index, rest) in keys.enumerate() {
             found.push(None);
             if let Some(part) = self.parts[..self.parts_up_to(rest)].last() {

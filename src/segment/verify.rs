@@ -1,7 +1,8 @@
 //! Checks that a segment's index says what its text does.
 //!
 //! The text and the postings are each boiled down to a sum of hashes for every term. The sums
-//! do not depend on order, so neither side has to be sorted or held in memory.
+//! do not depend on order, so neither side has to be sorted or held in memory. The filter of
+//! pairs only has to allow the text, and is asked about each pair in turn.
 
 use std::hash::BuildHasher;
 
@@ -9,11 +10,12 @@ use foldhash::quality::RandomState;
 use tantivy_fst::automaton::AlwaysMatch;
 
 use super::documents::Entry;
+use super::postings::part_of;
 use super::terms::{ALL_KEYS, bound_key};
-use super::{BlockCursor, Doc, Rendering, Segment};
+use super::{Doc, Rendering, Segment, pairs};
+use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::packed::elias_fano::CHUNK;
-use crate::packed::ones;
 use crate::text;
 
 /// What is known of one term, from the postings less from the text: all zero if they agree.
@@ -24,10 +26,25 @@ struct Balance {
     hashes: u64,
 }
 
+/// What the walk over the text needs to know of a term.
+#[derive(Clone, Copy)]
+struct Tracked {
+    /// Its name in the filter of pairs.
+    name: Option<Rank>,
+    /// The number of its first chunk, among those of all terms.
+    first_chunk: usize,
+    /// The documents in which it has been seen so far, and the last document and shared block.
+    documents: usize,
+    last: (Doc, u32),
+}
+
 struct Verifier<'a> {
     segment: &'a Segment,
     hasher: RandomState,
     balances: Vec<Balance>,
+    tracked: Vec<Tracked>,
+    /// The width of the parts in each chunk.
+    widths: Vec<u8>,
     /// The number of each rank's term, if it has one.
     terms: Vec<Option<u32>>,
 }
@@ -36,8 +53,8 @@ impl Segment {
     /// Checks the dictionary, postings, block table and ids against the text.
     pub(crate) fn verify_index(&self) -> Result<()> {
         let terms = vec![None; self.codebook().len()];
-        let mut verifier =
-            Verifier { segment: self, hasher: RandomState::default(), balances: Vec::new(), terms };
+        let (hasher, balances, tracked, widths) = Default::default();
+        let mut verifier = Verifier { segment: self, hasher, balances, tracked, widths, terms };
         verifier.add_postings()?;
         verifier.subtract_text()?;
         verifier.ensure(
@@ -56,16 +73,16 @@ impl Verifier<'_> {
         holds.then_some(()).ok_or_else(error)
     }
 
-    /// The hash of a fact about a document: that it holds a term, or that a block does.
-    fn hash(&self, doc: Doc, block: Option<u32>) -> u64 {
-        self.hasher.hash_one((doc, block))
+    /// The hash of an occurrence in a part of a document, or of a shared block as part 0.
+    fn hash(&self, holder: u32, part: u64) -> u64 {
+        self.hasher.hash_one((holder, part))
     }
 
     fn add_postings(&mut self) -> Result<()> {
         let segment = self.segment;
         let (terms, vocabulary, lengths) =
             (segment.terms()?, segment.vocabulary()?, segment.lengths()?);
-        let (mut token, mut folded, mut mask) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut token, mut folded) = (Vec::new(), Vec::new());
         let mut buffers = [[0; CHUNK]; 2];
         terms.search(&AlwaysMatch, ALL_KEYS, |key, address| {
             let term = terms.at(address)?;
@@ -78,24 +95,30 @@ impl Verifier<'_> {
                 self.ensure(folded == key && rank.index() < self.terms.len(), "terms")?;
                 self.terms[rank.index()] = Some(self.balances.len() as u32);
             }
+            terms.find_all(&[key], |_, found| {
+                self.ensure(found.is_some_and(|found| found.address == address), "terms")
+            })?;
+            let (name, first_chunk) = (pairs::name_of(&term), self.widths.len());
+            self.tracked.push(Tracked {
+                name,
+                first_chunk,
+                documents: 0,
+                last: (Doc::MAX, u32::MAX),
+            });
             let (mut hashes, mut bounded) = (0u64, true);
             if segment.is_compact() {
                 let shared = term.list.documents().into_iter();
-                hashes = shared.fold(0, |sum, block| sum.wrapping_add(self.hash(0, Some(block))));
+                hashes = shared.fold(0, |sum, block| sum.wrapping_add(self.hash(block, 0)));
             } else {
-                let (mut cursor, mut chunk) = (BlockCursor::new(term.list), 0);
+                let mut chunk = 0;
                 term.list.for_each(&mut buffers, |docs, counts| {
+                    let stored = term.list.chunk(chunk);
+                    self.widths.push(stored.parts(docs[0]).width() as u8);
                     for (&doc, &count) in docs.iter().zip(counts) {
-                        hashes =
-                            hashes.wrapping_add(self.hash(doc, None).wrapping_mul(count.into()));
-                        mask.clear();
-                        mask.resize(lengths.blocks(doc).div_ceil(64) as usize, 0);
-                        cursor.mark(doc, lengths.blocks(doc), &lengths, &mut mask);
-                        for block in (0..)
-                            .zip(&mask)
-                            .flat_map(|(word, &bits)| ones(bits).map(move |bit| 64 * word + bit))
-                        {
-                            hashes = hashes.wrapping_add(self.hash(doc, Some(block)));
+                        let parts = stored.parts(doc);
+                        let times = if parts.width() == 0 { count.into() } else { 1 };
+                        for part in parts.numbers() {
+                            hashes = hashes.wrapping_add(self.hash(doc, part).wrapping_mul(times));
                         }
                         bounded &= [chunk, term.list.chunk_count()]
                             .map(|index| term.list.bound(index))
@@ -124,8 +147,7 @@ impl Verifier<'_> {
             (segment.documents()?, segment.lengths()?, segment.entries()?);
         let (table, shared_blocks) = (segment.full_table(Rendering::Raw), segment.shared_blocks()?);
         let decoder = segment.decoder_with(&table)?;
-        // The last document and block in which each term was seen.
-        let mut seen = vec![(Doc::MAX, u32::MAX); self.balances.len()];
+        let pairs = segment.pairs()?;
         let (mut bytes, mut shared, mut all_words, mut all_bytes) = (Vec::new(), 0, 0, 0);
         for doc in 0..header.documents {
             shared += u32::from(
@@ -133,6 +155,7 @@ impl Verifier<'_> {
             );
             let coded = documents.coded(doc)?;
             let (mut words, mut raw, mut after_spaced) = (0u32, 0, false);
+            let (blocks, mut previous) = (lengths.blocks(doc), None);
             for token in coded.tokens(coded.start) {
                 let kind = segment.codebook().kind(token.rank);
                 raw += usize::from(
@@ -150,12 +173,12 @@ impl Verifier<'_> {
                             "blocks",
                         )?;
                     }
-                    let place = (doc, if segment.is_compact() { shared } else { block });
-                    self.subtract(
-                        term as usize,
-                        place,
-                        std::mem::replace(&mut seen[term as usize], place),
-                    );
+                    self.subtract(term as usize, (doc, shared), block, blocks);
+                    let name = self.tracked[term as usize].name;
+                    if let (Some(pairs), Some(first), Some(second)) = (&pairs, previous, name) {
+                        self.ensure(pairs.allow(doc, first, second)?, "pairs")?;
+                    }
+                    previous = name;
                     words += 1;
                 }
                 bytes.clear();
@@ -169,13 +192,18 @@ impl Verifier<'_> {
         self.ensure((all_words, all_bytes) == (header.words, header.raw_bytes), "totals")
     }
 
-    /// Takes one occurrence, at `place`, off a term whose last one was at `before`.
-    fn subtract(&mut self, term: usize, place: (Doc, u32), before: (Doc, u32)) {
+    /// Takes off a term one occurrence: in a document and shared block, in `block` of `blocks`.
+    fn subtract(&mut self, term: usize, place: (Doc, u32), block: u32, blocks: u32) {
+        let tracked = &mut self.tracked[term];
+        let before = std::mem::replace(&mut tracked.last, place);
+        tracked.documents += usize::from(place.0 != before.0);
+        let width = self.widths.get(tracked.first_chunk + (tracked.documents - 1) / CHUNK);
         let hashes = match self.segment.is_compact() {
             true if place.1 == before.1 => 0,
-            true => self.hash(0, Some(place.1)),
-            false if place == before => self.hash(place.0, None),
-            false => self.hash(place.0, None).wrapping_add(self.hash(place.0, Some(place.1))),
+            true => self.hash(place.1, 0),
+            false => {
+                self.hash(place.0, part_of(block, blocks, width.map_or(0, |&width| width.into())))
+            }
         };
         let balance = &mut self.balances[term];
         balance.documents = balance.documents.wrapping_sub((place.0 != before.0).into());

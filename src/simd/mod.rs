@@ -3,9 +3,13 @@
 #![allow(unsafe_code)]
 
 mod filter;
+mod keep;
+mod select;
 mod unpack;
 
 pub(crate) use filter::{ByteClass, Filter};
+pub(crate) use keep::keep;
+pub(crate) use select::select;
 pub(crate) use unpack::unpack;
 
 /// Whether to use AVX2 and the bit instructions that came with it. Setting

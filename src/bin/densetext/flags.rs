@@ -222,7 +222,7 @@ pub struct Blocks {
     /// Share large blocks among documents: a much smaller index, and slower queries
     #[arg(long)]
     compact: bool,
-    /// The size of a block in compressed bytes; 4096 and more imply --compact [default: 256, or
+    /// The size of a block in compressed bytes; 4096 and more imply --compact [default: 512, or
     /// 16K with --compact]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     block_size: Option<u64>,

@@ -9,7 +9,7 @@ use super::encode::Words;
 use super::lexicon::Lexicon;
 use crate::packed::varint;
 use crate::segment::documents::{Doc, Row, block_count};
-use crate::segment::postings::ListWriter;
+use crate::segment::postings::{ListWriter, Placed};
 use crate::segment::terms::{BuiltPart, PartWriter};
 use crate::simd;
 
@@ -163,8 +163,12 @@ impl Inverter<'_> {
                             writer.push(shared, 0, 0);
                         }
                     } else {
-                        writer.push(doc, count as u32, words);
-                        writer.push_blocks(&blocks[..count], first_block, block_count);
+                        let occurrences = &blocks[..count];
+                        writer.push_placed(
+                            doc,
+                            Placed { occurrences, first: first_block, blocks: block_count },
+                            words,
+                        );
                     }
                     (start, documents) = (start + count, documents + 1);
                 }

@@ -20,6 +20,7 @@ use super::fields::{self, FieldId, RecordWriter};
 use super::file::{Fingerprint, Section, SectionWriter};
 use super::header::Header;
 use super::ids::IdSections;
+use super::pairs::{self, PairWriter};
 use super::{strings, terms};
 use crate::packed::{varint, write_column};
 use crate::text::Interner;
@@ -121,9 +122,13 @@ impl SegmentBuilder {
             }
         }
         let (lexicon, vocabulary) = Lexicon::build(&tokens, &frequencies);
-        let word_tokens =
-            lexicon.codings.iter().zip(frequencies).filter(|token| token.0.term != NO_TERM);
-        let words: u64 = word_tokens.map(|token| u64::from(token.1)).sum();
+        let mut occurrences = vec![0u32; lexicon.term_count()];
+        for (coding, frequency) in
+            lexicon.codings.iter().zip(frequencies).filter(|token| token.0.term != NO_TERM)
+        {
+            occurrences[coding.term as usize] += frequency;
+        }
+        let words: u64 = occurrences.iter().map(|&count| u64::from(count)).sum();
         drop(tokens);
 
         let block_shift = block_shift(layout, words, lexicon.coded_len);
@@ -147,7 +152,16 @@ impl SegmentBuilder {
             Layout::Small(_) => None,
             Layout::Shared(size) => Some(share_blocks(&rows, size)),
         };
-        let header = Header {
+        let pairs = shared_blocks.is_none().then(|| {
+            let batches =
+                unsorted.iter().map(|(words, documents)| (words.terms.as_slice(), *documents));
+            let terms = (0..)
+                .zip(occurrences)
+                .map(|(term, count)| (count, pairs::name(count, || lexicon.term(term).1[0])));
+            PairWriter::build(batches.collect(), &rows, terms, block_shift)
+        });
+        let pairs = pairs.flatten();
+        let mut header = Header {
             documents: rows.len() as u32,
             sgml_documents: encoded.iter().map(|batch| batch.sgml_documents).sum(),
             words,
@@ -155,6 +169,9 @@ impl SegmentBuilder {
             terms: lexicon.term_count() as u64,
             block_shift,
             shared_blocks: shared_blocks.iter().flatten().next_back().map_or(0, |last| last + 1),
+            common_slots: 0,
+            zones: pairs.as_ref().map_or(0, PairWriter::zones),
+            zone_shift: pairs.as_ref().map_or(0, PairWriter::zone_shift),
             stoppers: lexicon.code.stoppers(),
             kinds: lexicon.kinds,
         };
@@ -183,7 +200,8 @@ impl SegmentBuilder {
             let ids: Vec<&[u8]> = kept
                 .flat_map(|batch| batch.kept().map(|index| batch.id(index).as_bytes()))
                 .collect();
-            IdSections::build(&ids).write(&mut out)
+            IdSections::build(&ids).write(&mut out)?;
+            pairs.map_or(Ok(()), |pairs| pairs.write(&mut out))
         };
         let inverter = Inverter {
             lexicon: &lexicon,
@@ -193,7 +211,7 @@ impl SegmentBuilder {
         };
         let (written, parts) = rayon::join(write_documents, || inverter.run(unsorted));
         written?;
-        terms::write(&parts?, &mut out)?;
+        header.common_slots = terms::write(&parts?, &mut out)?;
         out.finish(&header.write())
     }
 }

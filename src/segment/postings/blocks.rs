@@ -1,117 +1,133 @@
-//! The second level of a list: the blocks of a document that hold the term.
+//! The second level of a list: where in a document each occurrence is.
 //!
-//! A posting has either one block number for each occurrence or a bitmap of the document's
-//! blocks, whichever is shorter. Its size follows from its count and the document's length, so
-//! no offsets are stored.
+//! All occurrences of a chunk have the same number of bits, `width`. These name one of
+//! `1 << width` equal *parts* of the document's blocks. A posting's bits are therefore found from
+//! the running counts alone, with no look at the postings before it or at their documents.
 
-use super::List;
-use super::probe::Decoded;
-use crate::packed::elias_fano::{CHUNK, Numbers};
-use crate::packed::{BitWriter, MAX_WIDTH, read_bits, width_of};
-use crate::segment::{Doc, Lengths};
+use std::ops::Range;
 
-/// The width of a block number, and the bits of a posting.
+use super::Chunk;
+use crate::packed::{BitWriter, read_bits};
+use crate::segment::Doc;
+use crate::simd;
+
+const MAX_WIDTH: usize = 24;
+
+/// The width that `bytes` bytes give `occurrences` occurrences. It is not stored.
 #[inline(always)]
-fn size(count: u32, blocks: u32) -> (u32, u64) {
-    let width = width_of((blocks - 1).into());
-    (width, (u64::from(count) * u64::from(width)).min(blocks.into()))
+fn width(bytes: usize, occurrences: usize) -> u32 {
+    (8 * bytes / occurrences.max(1)).min(MAX_WIDTH) as u32
 }
 
-/// Appends the blocks of one posting: `occurrences` has a rising number for each, from `first`.
+/// The part that holds `block`, in a document of `blocks` blocks.
 #[inline(always)]
-pub(super) fn write(occurrences: &[u32], first: u32, blocks: u32, out: &mut BitWriter) {
-    let (width, bits) = size(occurrences.len() as u32, blocks);
-    if bits < blocks.into() {
-        occurrences.iter().for_each(|block| out.push((block - first).into(), width));
+pub(crate) fn part_of(block: u32, blocks: u32, width: u32) -> u64 {
+    (u64::from(block) << width) / u64::from(blocks)
+}
+
+/// The blocks of a term's occurrences in one document.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Placed<'a> {
+    /// A rising number for each occurrence, counted from `first`.
+    pub(crate) occurrences: &'a [u32],
+    pub(crate) first: u32,
+    /// The number of blocks in the document.
+    pub(crate) blocks: u32,
+}
+
+/// Appends the second level of a chunk.
+#[inline(always)]
+pub(super) fn write(postings: &[Placed<'_>], out: &mut Vec<u8>) {
+    let (mut occurrences, mut blocks, mut weighted) = (0, 0, 0u64);
+    for posting in postings {
+        occurrences += posting.occurrences.len();
+        blocks += posting.blocks as usize;
+        weighted += posting.occurrences.len() as u64 * u64::from(posting.blocks);
+    }
+    // The width that gives an occurrence, on average, a part of two to four blocks. Finer parts
+    // would save less time than the same bytes do in the filter of pairs.
+    let wanted = (weighted / (2 * occurrences.max(1) as u64)).max(1).ilog2() as usize;
+    // A term this dense is in most parts, and its documents may as well be scanned whole.
+    if wanted == 0 || 2 * wanted * occurrences >= blocks {
         return;
     }
-    let (mut start, mut piece) = (first, 0);
-    for &block in occurrences {
-        while block - start >= 56 {
-            out.push(std::mem::take(&mut piece), 56);
-            start += 56;
+    let bytes = (wanted.min(MAX_WIDTH) * occurrences).div_ceil(8);
+    let (width, mut bits) = (width(bytes, occurrences), BitWriter::after(std::mem::take(out)));
+    for &Placed { occurrences, first, blocks } in postings {
+        for block in occurrences {
+            bits.push(part_of(block - first, blocks, width), width);
         }
-        piece |= 1 << (block - start);
     }
-    while start < first + blocks {
-        out.push(std::mem::take(&mut piece), (first + blocks - start).min(56));
-        start += 56;
-    }
+    *out = bits.finish();
 }
 
-/// Gives the blocks of rising documents.
-pub(crate) struct BlockCursor<'a> {
-    list: List<'a>,
-    next_chunk: usize,
-    /// The first document past the decoded chunk.
-    end: u64,
-    decoded: Decoded,
-    counts: Numbers,
+/// The parts of one posting.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Parts<'a> {
     bits: &'a [u8],
-    /// A posting of the chunk, and where its bits start.
-    place: usize,
-    bit: usize,
+    /// The numbers of the posting's occurrences in its chunk.
+    first: u32,
+    count: u32,
+    width: u32,
 }
 
-impl<'a> BlockCursor<'a> {
+impl<'a> Chunk<'a> {
+    /// The parts of `doc` that hold the term. Their bits are asked for, and not yet read.
     #[inline(always)]
-    pub(crate) fn new(list: List<'a>) -> BlockCursor<'a> {
-        let (decoded, counts) = (Decoded::new(), [0; CHUNK]);
-        BlockCursor { list, next_chunk: 0, end: 0, decoded, counts, bits: &[], place: 0, bit: 0 }
+    pub(crate) fn parts(&self, doc: Doc) -> Parts<'a> {
+        let Some(place) = self.place(doc) else { return Parts::default() };
+        let (sums, bytes) = self.sums();
+        let (occurrences, bits) =
+            (sums.last() as usize + 1, bytes.get(sums.bytes()..).unwrap_or_default());
+        let width = width(self.size.saturating_sub(self.bytes.len() - bits.len()), occurrences);
+        let Range { start: first, end } = sums.step(bytes, place);
+        simd::prefetch(bits, first as usize * width as usize / 8);
+        // With no bits, one occurrence says all that there is to say.
+        let count = if width == 0 { 1 } else { end.wrapping_sub(first) };
+        Parts { bits, first, count: count.min(occurrences as u32), width }
+    }
+}
+
+impl<'a> Parts<'a> {
+    pub(crate) fn width(&self) -> u32 {
+        self.width
     }
 
-    /// Asks for the postings of the rising `docs`.
+    /// The part of each occurrence. With a width of 0, only one is given.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, docs: &[Doc]) {
-        self.list.prefetch(docs, 7);
+    pub(crate) fn numbers(&self) -> impl Iterator<Item = u64> + use<'a> {
+        let Parts { bits, first, count, width } = *self;
+        let occurrences = first as usize..first as usize + count as usize;
+        occurrences.map(move |occurrence| read_bits(bits, occurrence * width as usize, width))
     }
 
-    /// Sets the bits of `mask` for the blocks of `doc`, which has `blocks`, that hold the term.
+    /// The blocks of those parts, in a document of `blocks` blocks.
     #[inline(always)]
-    pub(crate) fn mark(&mut self, doc: Doc, blocks: u32, lengths: &Lengths<'_>, mask: &mut [u64]) {
-        if u64::from(doc) >= self.end {
-            let Some(index) = self.list.seek(self.next_chunk, doc) else { return };
-            let chunk = self.list.chunk(index);
-            self.decoded.load(&chunk);
-            self.bits = chunk.counts(&mut self.counts);
-            (self.next_chunk, self.end) = (index + 1, u64::from(chunk.last) + 1);
-            (self.place, self.bit) = (0, 0);
-        }
-        let place = self.decoded.place(doc);
-        if self.decoded.docs[place] != doc {
-            return;
-        }
-        for passed in self.place..place {
-            self.bit +=
-                size(self.counts[passed], lengths.blocks(self.decoded.docs[passed])).1 as usize;
-        }
-        self.place = place;
+    pub(super) fn ranges(&self, blocks: u32) -> impl Iterator<Item = Range<u32>> + use<'a> {
+        let width = self.width;
+        let start =
+            move |part: u64| ((part * u64::from(blocks) + (1 << width) - 1) >> width) as u32;
+        self.numbers().map(move |part| start(part)..start(part + 1))
+    }
 
-        let (width, bits) = size(self.counts[place], blocks);
-        if let ([word], count @ ..=4, ..=MAX_WIDTH) = (&mut *mask, self.counts[place], blocks) {
-            // The usual posting is read both ways, which is cheaper than a branch that misleads.
-            let bitmap = read_bits(self.bits, self.bit, blocks);
-            let number = |occurrence: u32| {
-                bitmap >> (width * occurrence.min(count.wrapping_sub(1))) & ((1 << width) - 1)
-            };
-            let listed = (0..4).fold(0, |listed, occurrence| listed | 1 << number(occurrence));
-            *word |= std::hint::select_unpredictable(bits < blocks.into(), listed, bitmap);
+    /// Sets the bits of those blocks in `mask`, which has a bit for each of `blocks`.
+    #[inline(always)]
+    pub(crate) fn mark(&self, blocks: u32, mask: &mut [u64]) {
+        let below = |block: u32| u64::MAX.checked_shl(block).map_or(u64::MAX, |above| !above);
+        if let [word] = mask {
+            *word = self
+                .ranges(blocks)
+                .fold(*word, |word, run| word | below(run.end) ^ below(run.start));
             return;
         }
-        if bits < blocks.into() {
-            for occurrence in 0..self.counts[place].min(blocks) as usize {
-                let block =
-                    read_bits(self.bits, self.bit + occurrence * width as usize, width) as usize;
-                if let Some(word) = mask.get_mut(block / 64) {
-                    *word |= 1 << (block % 64);
+        let mut marked = 0;
+        for run in self.ranges(blocks) {
+            let start = run.start.max(std::mem::replace(&mut marked, run.end));
+            for index in start / 64..run.end.div_ceil(64) {
+                if let Some(word) = mask.get_mut(index as usize) {
+                    *word |= below(run.end - 64 * index) & !below(start.saturating_sub(64 * index));
                 }
             }
-            return;
-        }
-        for (word, first) in mask.iter_mut().zip((0..blocks).step_by(64)) {
-            let at = self.bit + first as usize;
-            let all = read_bits(self.bits, at, 32) | read_bits(self.bits, at + 32, 32) << 32;
-            *word |= all & u64::MAX >> 64u32.saturating_sub(blocks - first);
         }
     }
 }

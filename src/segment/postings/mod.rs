@@ -1,14 +1,14 @@
 //! Posting lists, in two levels.
 //!
 //! The first level gives documents and counts, which is all that Boolean queries and BM25 read.
-//! The second gives the blocks within each document, which is where phrases and snippets look.
+//! The second says where in each document to look, for phrases and snippets.
 //! A list is cut into chunks of 128 postings under a table of skips and score bounds.
 
 mod blocks;
 mod probe;
 mod write;
 
-pub(crate) use blocks::BlockCursor;
+pub(crate) use blocks::{Parts, Placed, part_of};
 pub(crate) use probe::CountCursor;
 pub(crate) use write::{ListWriter, OwnedList};
 
@@ -42,20 +42,28 @@ impl Bound {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct List<'a> {
     len: u32,
-    /// For a list of one chunk, which has no table: its last document, and its counts less one.
+    /// For a list of one chunk, which has no table: its last document, its counts less one, and
+    /// its size.
     only_last: Doc,
     only_repeats: u32,
+    only_size: u32,
     /// The last document of each chunk, then where each ends, then its bound, then the list's.
     table: &'a [[u8; 4]],
     chunks: &'a [u8],
 }
 
 impl<'a> List<'a> {
-    /// A list of documents with counts, and perhaps with blocks.
+    /// A list of documents with counts, and perhaps with parts, in the first `size` of `bytes`.
     #[inline]
-    pub(super) fn with_blocks(len: u32, repeats: u32, bytes: &'a [u8]) -> Option<List<'a>> {
-        let chunks = (len as usize).div_ceil(CHUNK);
-        List::read(len, 3 * chunks + 1, bytes).map(|list| List { only_repeats: repeats, ..list })
+    pub(super) fn counted(
+        len: u32,
+        repeats: u32,
+        bytes: &'a [u8],
+        size: usize,
+    ) -> Option<List<'a>> {
+        let list = List::read(len, 3 * (len as usize).div_ceil(CHUNK) + 1, bytes)?;
+        let only_size = size.checked_sub(bytes.len() - list.chunks.len())? as u32;
+        Some(List { only_repeats: repeats, only_size, ..list })
     }
 
     /// A list of bare numbers.
@@ -104,10 +112,16 @@ impl<'a> List<'a> {
 
     #[inline(always)]
     pub(crate) fn chunk(&self, index: usize) -> Chunk<'a> {
-        let (first, offset) = match index {
-            0 => (0, 0),
-            _ => (self.last(index - 1).wrapping_add(1), self.last(self.chunk_count() + index - 1)),
+        let before = |column: usize| {
+            let number = self.table.get((column + index).saturating_sub(1)).copied();
+            number.map_or(0, u32::from_le_bytes)
         };
+        let (first, offset) = (before(0).wrapping_add(1), before(self.chunk_count()));
+        let (first, offset) = if index == 0 { (0, 0) } else { (first, offset) };
+        let end = self
+            .table
+            .get(self.chunk_count() + index)
+            .map_or(self.only_size, |end| u32::from_le_bytes(*end));
         let (last, len) = (self.last(index), (self.len() - index * CHUNK).min(CHUNK));
         Chunk {
             first,
@@ -115,6 +129,7 @@ impl<'a> List<'a> {
             len,
             shape: Shape::new(len, last.wrapping_sub(first)),
             bytes: self.chunks.get(offset as usize..).unwrap_or_default(),
+            size: end.wrapping_sub(offset) as usize,
             repeats: self.table.is_empty().then_some(self.only_repeats),
         }
     }
@@ -224,7 +239,9 @@ pub(crate) struct Chunk<'a> {
     pub(crate) last: Doc,
     pub(crate) len: usize,
     shape: Shape,
+    /// The chunk, which has `size` bytes, and what follows it.
     bytes: &'a [u8],
+    size: usize,
     /// The sum of the counts less one, where it is not among the bytes.
     repeats: Option<u32>,
 }
@@ -235,21 +252,29 @@ impl<'a> Chunk<'a> {
         self.shape.decode(self.bytes, self.first, out);
     }
 
-    /// Decodes the counts, and returns the bytes that follow them.
+    /// The place of `doc` among the postings, found without decoding them.
     #[inline(always)]
-    pub(crate) fn counts(&self, out: &mut Numbers) -> &'a [u8] {
+    fn place(&self, doc: Doc) -> Option<usize> {
+        self.shape.position(self.bytes, doc.wrapping_sub(self.first))
+    }
+
+    /// The running sums of the counts, each less one. They rise, as Elias-Fano needs.
+    #[inline(always)]
+    fn sums(&self) -> (Shape, &'a [u8]) {
         let mut bytes = self.bytes.get(self.shape.bytes()..).unwrap_or_default();
         let repeats = self.repeats.or_else(|| varint::read_u32(&mut bytes)).unwrap_or(0);
-        let shape = Shape::new(self.len, repeats.saturating_add(self.len as u32 - 1));
-        // The running sums are stored, since they rise as Elias-Fano needs.
-        let mut sums = [0; CHUNK + 1];
+        (Shape::new(self.len, repeats.saturating_add(self.len as u32 - 1)), bytes)
+    }
+
+    #[inline(always)]
+    pub(crate) fn counts(&self, out: &mut Numbers) {
+        let ((shape, bytes), mut sums) = (self.sums(), [0; CHUNK + 1]);
         if let Some(numbers) = sums.last_chunk_mut() {
             shape.decode(bytes, 1, numbers);
         }
         for ((count, sum), before) in out.iter_mut().zip(&sums[1..]).zip(&sums) {
             *count = sum.wrapping_sub(*before);
         }
-        bytes.get(shape.bytes()..).unwrap_or_default()
     }
 }
 

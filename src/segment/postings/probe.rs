@@ -5,21 +5,26 @@ use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::segment::Doc;
 use crate::simd;
 
+/// With fewer documents to look up than this for each chunk, no chunk is decoded.
+const PROBES_PER_DECODING: usize = 6;
+/// The documents whose chunks are found and fetched together.
+const GROUP: usize = 64;
+
 /// The documents of one chunk, ready to be searched without a branch.
-pub(super) struct Decoded {
-    pub(super) docs: Numbers,
+struct Decoded {
+    docs: Numbers,
     /// The last of every 16 documents.
     samples: [Doc; 8],
 }
 
 impl Decoded {
     #[inline(always)]
-    pub(super) fn new() -> Decoded {
+    fn new() -> Decoded {
         Decoded { docs: [0; CHUNK], samples: [0; 8] }
     }
 
     #[inline(always)]
-    pub(super) fn load(&mut self, chunk: &Chunk<'_>) {
+    fn load(&mut self, chunk: &Chunk<'_>) {
         chunk.documents(&mut self.docs);
         if chunk.len < CHUNK {
             self.docs[chunk.len..].fill(Doc::MAX);
@@ -41,13 +46,13 @@ impl Decoded {
 
     /// The place of the first document that is not below `doc`.
     #[inline(always)]
-    pub(super) fn place(&self, doc: Doc) -> usize {
+    fn place(&self, doc: Doc) -> usize {
         let (first, group) = self.group(doc);
         (first + group.iter().map(|&other| u32::from(other < doc)).sum::<u32>() as usize) % CHUNK
     }
 }
 
-impl List<'_> {
+impl<'a> List<'a> {
     /// Asks for the first `lines` cache lines of the chunks that can hold the rising `docs`.
     /// Finding them takes a fraction of the time that waiting for each in turn would.
     #[inline(always)]
@@ -61,32 +66,82 @@ impl List<'_> {
         }
     }
 
+    /// Asks for the table of skips, if it is small beside the `probes` that will search it.
+    #[inline(always)]
+    pub(crate) fn prefetch_skips(&self, probes: usize) {
+        let lines = self.chunk_count().div_ceil(8);
+        if lines <= (4 * probes).min(64) {
+            (0..lines).for_each(|line| simd::prefetch(self.table, 16 * line));
+        }
+    }
+
+    /// Calls `visit` with each of the rising `docs`, and with the only chunk that can hold it.
+    ///
+    /// A search and a fetch for one document after another would each wait for memory and
+    /// mislead the branch predictor. So a group takes every step together, with no branch.
+    #[inline(always)]
+    pub(crate) fn probe(&self, docs: &[Doc], mut visit: impl FnMut(Doc, Chunk<'a>)) {
+        let count = self.chunk_count();
+        if count == 0 {
+            return;
+        }
+        let mut from = 0;
+        for group in docs.chunks(GROUP) {
+            let mut indexes = [from; GROUP];
+            let mut span = count - from;
+            while span > 1 {
+                let half = span / 2;
+                for (index, &doc) in indexes.iter_mut().zip(group) {
+                    let is_past = self.last(*index + half - 1) < doc;
+                    *index = std::hint::select_unpredictable(is_past, *index + half, *index);
+                }
+                span -= half;
+            }
+            indexes[..group.len()].iter().for_each(|&index| self.prefetch_chunk(index, 4));
+            for (&index, &doc) in indexes.iter().zip(group) {
+                visit(doc, self.chunk(index));
+                from = index;
+            }
+        }
+    }
+
     /// Keeps those of the rising `docs` that are in the list, or, if not `present`, the others.
     pub(crate) fn retain(&self, docs: &mut Vec<Doc>, present: bool) {
         let kept = simd::dispatch(
             #[inline(always)]
-            || self.compact(docs, present),
+            || match docs.len() < PROBES_PER_DECODING * self.chunk_count() {
+                true => self.compact_few(docs, present),
+                false => self.compact_many(docs, present),
+            },
         );
         docs.truncate(kept);
     }
 
     #[inline(always)]
-    fn compact(&self, docs: &mut [Doc], present: bool) -> usize {
+    fn compact_few(&self, docs: &mut [Doc], present: bool) -> usize {
+        let (mut kept, mut group) = (0, [0; GROUP]);
+        for start in (0..docs.len()).step_by(GROUP) {
+            let group = &mut group[..GROUP.min(docs.len() - start)];
+            group.copy_from_slice(&docs[start..][..group.len()]);
+            self.probe(
+                group,
+                #[inline(always)]
+                |doc, chunk| {
+                    docs[kept] = doc;
+                    kept += usize::from(chunk.place(doc).is_some() == present);
+                },
+            );
+        }
+        kept
+    }
+
+    #[inline(always)]
+    fn compact_many(&self, docs: &mut [Doc], present: bool) -> usize {
         let mut decoded = Decoded::new();
         let (mut read, mut kept, mut from) = (0, 0, 0);
-        // Many documents touch every chunk in turn. Few are looked for a group at a time.
-        let (is_sparse, mut fetched) = (docs.len() < 2 * self.chunk_count(), 0);
-        (0..self.chunk_count().min(AHEAD))
-            .filter(|_| !is_sparse)
-            .for_each(|index| self.prefetch_chunk(index, 3));
+        (0..self.chunk_count().min(AHEAD)).for_each(|index| self.prefetch_chunk(index, 3));
         while let Some(index) = docs.get(read).and_then(|&doc| self.seek(from, doc)) {
-            if !is_sparse {
-                self.prefetch_chunk(index + AHEAD, 3);
-            } else if read + AHEAD >= fetched {
-                let group = fetched.max(read)..docs.len().min(read + 4 * AHEAD);
-                fetched = group.end;
-                self.prefetch(&docs[group], 3);
-            }
+            self.prefetch_chunk(index + AHEAD, 3);
             let chunk = self.chunk(index);
             (read, kept) = if chunk.shape.is_bitmap() {
                 let holds =

@@ -3,36 +3,39 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::packed::{Column, write_column};
+use crate::packed::{Column, ones, write_column};
 use crate::segment::Lengths;
 
 #[test]
 fn every_reader_agrees_with_the_plain_postings() {
     let mut random = fastrand::Rng::with_seed(13);
-    let mut writer = ListWriter::new(true);
+    let (mut marked_blocks, mut all_blocks) = (0, 0);
     for _ in 0..150 {
         let documents = random.u32(1..3000);
         let words: Vec<u64> = (0..documents).map(|_| 1 << random.u32(..10)).collect();
         let column = write_column(words.iter().copied());
         let lengths = Lengths { column: Column::new(&column), block_shift: 1 };
-        let rarity = 1 << random.u32(..8);
+        let (rarity, most) = (1 << random.u32(..8), random.u32(..7));
         let mut postings: BTreeMap<Doc, Vec<u32>> = BTreeMap::new();
         for doc in 0..documents {
             if doc == documents - 1 || random.u32(..rarity) == 0 {
-                let count = 1 << random.u32(..7);
+                let count = 1 << random.u32(..=most);
                 let mut blocks: Vec<u32> =
                     (0..count).map(|_| random.u32(..lengths.blocks(doc))).collect();
                 blocks.sort_unstable();
-                writer.push(doc, count, lengths.words(doc));
-                writer.push_blocks(&blocks, 0, lengths.blocks(doc));
                 postings.insert(doc, blocks);
             }
         }
-        let mut bytes = Vec::new();
+        let (mut writer, mut bytes) = (ListWriter::new(true), Vec::new());
+        for (&doc, occurrences) in &postings {
+            let placed = Placed { occurrences, first: 0, blocks: lengths.blocks(doc) };
+            writer.push_placed(doc, placed, lengths.words(doc));
+        }
         writer.finish(&mut bytes);
+        let size = bytes.len();
         bytes.extend((0..100).map(|_| random.u8(..)));
         let repeats = postings.values().map(|blocks| blocks.len() as u32 - 1).sum();
-        let list = List::with_blocks(postings.len() as u32, repeats, &bytes).unwrap();
+        let list = List::counted(postings.len() as u32, repeats, &bytes, size).unwrap();
 
         assert!(list.documents().iter().eq(postings.keys()));
         let mut bits = vec![0; documents as usize / 8 + 9];
@@ -58,14 +61,32 @@ fn every_reader_agrees_with_the_plain_postings() {
         }
         let mut counts = vec![9; asked.len()];
         CountCursor::new(list).get(&asked, &mut counts);
-        let mut cursor = BlockCursor::new(list);
-        for (&doc, &count) in asked.iter().zip(&counts).filter(|asked| *asked.0 < documents) {
-            let blocks = postings.get(&doc).map_or(&[][..], Vec::as_slice);
-            assert_eq!(count as usize, blocks.len());
-            let (mut mask, mut expected) = ([0; 4], [0u64; 4]);
-            cursor.mark(doc, lengths.blocks(doc), &lengths, &mut mask);
-            blocks.iter().for_each(|block| expected[*block as usize / 64] |= 1 << (block % 64));
-            assert_eq!(mask, expected);
+        let mut parts = Vec::new();
+        list.probe(&asked, |doc, chunk| parts.push(chunk.parts(doc)));
+        for ((&doc, &count), parts) in
+            asked.iter().zip(&counts).zip(parts).filter(|asked| *asked.0.0 < documents)
+        {
+            let (own, blocks) =
+                (postings.get(&doc).map_or(&[][..], Vec::as_slice), lengths.blocks(doc));
+            assert_eq!(count as usize, own.len());
+            let ranges: Vec<_> = parts.ranges(blocks).collect();
+            assert!(own.iter().all(|block| ranges.iter().any(|range| range.contains(block))));
+            assert!(ranges.iter().all(|range| own.iter().any(|block| range.contains(block))));
+            let mut mask = vec![0; blocks.div_ceil(64) as usize];
+            parts.mark(blocks, &mut mask);
+            let marked =
+                (0..).zip(mask).flat_map(|(word, bits)| ones(bits).map(move |bit| 64 * word + bit));
+            let expected =
+                (0..blocks).filter(|block| ranges.iter().any(|range| range.contains(block)));
+            assert!(marked.eq(expected.clone()));
+            if count > 0 && most == 0 {
+                (marked_blocks, all_blocks) =
+                    (marked_blocks + expected.count(), all_blocks + blocks as usize);
+            }
         }
     }
+    assert!(
+        10 * marked_blocks < all_blocks,
+        "the parts of a sparse term must rule out most blocks"
+    );
 }

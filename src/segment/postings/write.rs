@@ -1,12 +1,12 @@
 //! Encodes posting lists.
 
-use super::{Bound, List, blocks};
+use super::{Bound, List, Placed, blocks};
 use crate::packed::elias_fano::{self, CHUNK, Numbers};
-use crate::packed::{BitWriter, varint};
+use crate::packed::varint;
 use crate::segment::{Doc, Lengths};
 
 /// Encodes one list after another, reusing its buffers.
-pub(crate) struct ListWriter {
+pub(crate) struct ListWriter<'a> {
     docs: Numbers,
     /// The running sum of the chunk's counts.
     sums: Numbers,
@@ -18,12 +18,12 @@ pub(crate) struct ListWriter {
     table: Vec<(Doc, u32, Bound)>,
     chunks: Vec<u8>,
     /// The second level of the chunk.
-    block_bits: BitWriter,
+    placed: Vec<Placed<'a>>,
     counted: bool,
 }
 
-impl ListWriter {
-    pub(crate) fn new(counted: bool) -> ListWriter {
+impl<'a> ListWriter<'a> {
+    pub(crate) fn new(counted: bool) -> ListWriter<'a> {
         ListWriter {
             docs: [0; CHUNK],
             sums: [0; CHUNK],
@@ -31,7 +31,7 @@ impl ListWriter {
             len: 0,
             table: Vec::new(),
             chunks: Vec::new(),
-            block_bits: BitWriter::default(),
+            placed: Vec::new(),
             counted,
         }
     }
@@ -53,13 +53,11 @@ impl ListWriter {
         self.len += 1;
     }
 
-    /// Gives the last posting its blocks: `occurrences` has a rising block number for each,
-    /// and the document has `blocks` blocks, numbered from `first`.
+    /// Adds a posting with its blocks. All the postings of a list must have them, or none.
     #[inline(always)]
-    pub(crate) fn push_blocks(&mut self, occurrences: &[u32], first: u32, blocks: u32) {
-        if blocks > 1 {
-            blocks::write(occurrences, first, blocks, &mut self.block_bits);
-        }
+    pub(crate) fn push_placed(&mut self, doc: Doc, placed: Placed<'a>, words: u32) {
+        self.push(doc, placed.occurrences.len() as u32, words);
+        self.placed.push(placed);
     }
 
     fn end_chunk(&mut self, len: usize, has_table: bool) {
@@ -72,7 +70,8 @@ impl ListWriter {
                 bound = self.bound(len);
             }
             elias_fano::encode(&self.sums[..len], 1, &mut self.chunks);
-            self.block_bits.finish_into(&mut self.chunks);
+            blocks::write(&self.placed, &mut self.chunks);
+            self.placed.clear();
         }
         self.table.push((self.docs[len - 1], self.chunks.len() as u32, bound));
     }
@@ -120,6 +119,9 @@ impl ListWriter {
     }
 }
 
+/// The bytes after an owned list, which let readers take their wide loads.
+const PADDING: usize = 64;
+
 /// A list that a query has worked out, such as a phrase's, in the form of the stored ones.
 /// It has counts but no blocks.
 #[derive(Default)]
@@ -149,12 +151,13 @@ impl OwnedList {
         list.len = writer.len() as u32;
         if list.len > 0 {
             writer.finish(&mut list.bytes);
-            list.bytes.extend_from_slice(&[0; 64]);
+            list.bytes.extend_from_slice(&[0; PADDING]);
         }
         list
     }
 
     pub(crate) fn list(&self) -> List<'_> {
-        List::with_blocks(self.len, self.repeats, &self.bytes).unwrap_or_default()
+        let size = self.bytes.len().saturating_sub(PADDING);
+        List::counted(self.len, self.repeats, &self.bytes, size).unwrap_or_default()
     }
 }

@@ -1,0 +1,75 @@
+//! Moves the numbers that a mask picks to the front, eight at a time.
+
+use crate::packed::ones;
+
+/// Fills the start of `out` with those of `numbers` whose bits are set in `mask`. What comes
+/// after them in `out` means nothing.
+#[inline(always)]
+pub(crate) fn keep(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
+    #[cfg(target_arch = "x86_64")]
+    if super::has_avx2() {
+        // SAFETY: `has_avx2` found every feature that `avx2::keep` enables.
+        return unsafe { avx2::keep(numbers, mask, out) };
+    }
+    portable(numbers, mask, out);
+}
+
+fn portable(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
+    ones(mask).zip(out).for_each(|(place, out)| *out = numbers[place as usize]);
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    /// For each byte, the places of its set bits, in a byte each.
+    static PLACES: [u64; 256] = {
+        let (mut table, mut byte) = ([0; 256], 1usize);
+        while byte < 256 {
+            table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
+            byte += 1;
+        }
+        table
+    };
+
+    #[target_feature(enable = "avx2,popcnt")]
+    #[inline]
+    pub(super) fn keep(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
+        let mut kept = 0;
+        for (group, picked) in numbers.as_chunks::<8>().0.iter().zip(mask.to_le_bytes()) {
+            let places =
+                _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(PLACES[usize::from(picked)] as i64));
+            // SAFETY: `group` holds the eight numbers that are loaded. No more have been kept
+            // than came before it, so `out` has room for eight from `kept` on.
+            unsafe {
+                let moved =
+                    _mm256_permutevar8x32_epi32(_mm256_loadu_si256(group.as_ptr().cast()), places);
+                _mm256_storeu_si256(out.as_mut_ptr().add(kept).cast(), moved);
+            }
+            kept += picked.count_ones() as usize;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_picked_numbers_come_first_and_in_order() {
+        let mut random = fastrand::Rng::with_seed(33);
+        for _ in 0..2000 {
+            let numbers: [u32; 64] = std::array::from_fn(|_| random.u32(..));
+            let mask = (0..random.u32(..4)).fold(u64::MAX, |mask, _| mask & random.u64(..));
+            let expected: Vec<u32> = (0..64)
+                .filter(|place| mask >> place & 1 != 0)
+                .map(|place| numbers[place])
+                .collect();
+            for kernel in [keep, portable] {
+                let mut out = [0; 64];
+                kernel(&numbers, mask, &mut out);
+                assert_eq!(out[..expected.len()], expected);
+            }
+        }
+    }
+}
