@@ -51,10 +51,20 @@ pub(crate) struct Field<Name = Cow<'static, str>> {
 pub(crate) enum Content {
     /// The part of the document from `start` to the next extent's start, or to the end.
     Extent { start: usize, searched: bool },
-    /// A value that is kept beside the text, as JSON.
+    /// A value that is kept beside the text, as JSON. Extents that follow it under the same name
+    /// are its strings, which are searched: the items themselves if it is `[]`, or else copies.
     Json(Box<[u8]>),
     /// The key that held the id, as a string or as a number.
     Id { quoted: bool },
+}
+
+impl Content {
+    /// Whether it is searched, and whether it is only stored. An id is neither.
+    #[cfg(feature = "input")]
+    pub(crate) fn uses(&self) -> (bool, bool) {
+        let searched = matches!(self, Content::Extent { searched: true, .. });
+        (searched, !searched && !matches!(self, Content::Id { .. }))
+    }
 }
 
 /// The extents among `fields`, for a document that ends at `end`: each with its name, its range
@@ -92,9 +102,24 @@ impl Document {
         name: impl Into<String>,
         value: impl Into<serde_json::Value>,
     ) -> Document {
-        let content = Content::Json(value.into().to_string().into_bytes().into());
-        self.fields.push(Field { name: name.into().into(), content });
+        self.push_json(name.into().into(), value.into().to_string().into_bytes());
         self
+    }
+
+    pub(crate) fn push_json(&mut self, name: Cow<'static, str>, json: Vec<u8>) {
+        self.fields.push(Field { name, content: Content::Json(json.into()) });
+    }
+
+    /// Stores a string with its bytes as they are, UTF-8 or not.
+    #[cfg(feature = "input")]
+    pub(crate) fn push_string(&mut self, name: Cow<'static, str>, string: &[u8]) {
+        let mut json = Vec::with_capacity(string.len() + 2);
+        json.push(b'"');
+        for piece in string.chunk_by(|a, b| a.is_ascii() == b.is_ascii()) {
+            if piece[0].is_ascii() { json::escape(piece, &mut json) } else { json.extend(piece) }
+        }
+        json.push(b'"');
+        self.push_json(name, json);
     }
 
     pub(crate) fn push_text(&mut self, name: Cow<'static, str>, text: Cow<'_, [u8]>) {
@@ -151,23 +176,24 @@ impl Document {
         texts.filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\n").into()
     }
 
-    /// The name and value of each field, in their order. A name may come more than once.
-    /// A value that is not a string is given as JSON.
+    /// The name and value of each field, in their order. A name may come more than once, as it
+    /// does for each item of a list in SGML and of an array that is searched. Any other value that
+    /// is not a string is given as JSON.
     pub fn fields(&self) -> impl Iterator<Item = (&str, String)> {
-        self.values().map(|(name, value)| {
-            let value = match value {
-                Value::Text(bytes) => text::lossy(&bytes).into_owned(),
-                Value::Json(bytes) => {
-                    let json = text::lossy(bytes);
-                    serde_json::from_str(&json).unwrap_or_else(|_| json.into_owned())
-                }
-            };
-            (name, value)
+        let string = |value: Value<'_>| match value {
+            Value::Text(bytes) => text::lossy(&bytes).into_owned(),
+            Value::Json(bytes) => {
+                let json = text::lossy(bytes);
+                serde_json::from_str(&json).unwrap_or_else(|_| json.into_owned())
+            }
+        };
+        self.members().into_iter().flat_map(move |Member { name, values, .. }| {
+            values.into_iter().map(move |value| (name, string(value)))
         })
     }
 
     /// The document as a JSON object on one line, with every field and with the key `id`.
-    /// An SGML record has its repeated fields as arrays, and itself under `raw`. A field that
+    /// An SGML record has its lists and repeated fields as arrays, and itself under `raw`. A field that
     /// is in the way of those two keys is given as `field:id` or `field:raw`.
     pub fn to_json(&self) -> String {
         let mut out = Vec::new();
@@ -177,22 +203,26 @@ impl Document {
 
     /// Appends the JSON object. Unless `needs_id_key`, an id under another key is enough.
     pub(crate) fn write_json(&self, needs_id_key: bool, out: &mut Vec<u8>) {
-        let mut members: Vec<(&str, Vec<Value<'_>>)> = Vec::new();
+        let mut members: Vec<Member<'_>> = Vec::new();
         let mut places = std::collections::HashMap::new();
-        for (name, value) in self.values() {
+        for member in self.members() {
             let fresh = members.len();
             let place = match self.syntax {
-                Syntax::Sgml => *places.entry(name).or_insert(fresh),
+                Syntax::Sgml => *places.entry(member.name).or_insert(fresh),
                 Syntax::Plain => fresh,
             };
-            if place == fresh {
-                members.push((name, Vec::new()));
+            match members.get_mut(place) {
+                Some(first) => {
+                    first.values.extend(member.values);
+                    first.is_array = true;
+                }
+                None => members.push(member),
             }
-            members[place].1.push(value);
         }
         let is_id = |value: &Value<'_>| value.bytes() == self.id.as_bytes();
-        let has_id_key =
-            members.iter().any(|(name, values)| *name == "id" && values.iter().all(is_id));
+        let has_id_key = members.iter().any(|member| {
+            member.name == "id" && !member.is_array && member.values.iter().all(is_id)
+        });
         let has_other_key = self
             .fields
             .iter()
@@ -200,7 +230,10 @@ impl Document {
         let is_sgml = self.syntax == Syntax::Sgml;
         // A field whose name is needed for something else is kept under another.
         let mut set_aside = |from: &str, to: &'static str| {
-            members.iter_mut().filter(|member| member.0 == from).for_each(|member| member.0 = to);
+            members
+                .iter_mut()
+                .filter(|member| member.name == from)
+                .for_each(|member| member.name = to);
         };
         let adds_id = !has_id_key && (needs_id_key || is_sgml || !has_other_key);
         if adds_id {
@@ -208,15 +241,15 @@ impl Document {
         }
         if is_sgml {
             set_aside("raw", "field:raw");
-            members.push(("raw", vec![Value::Text(self.raw.as_slice().into())]));
+            members.push(Member::single("raw", Value::Text(self.raw.as_slice().into())));
         }
         if adds_id {
-            members.insert(0, ("id", vec![Value::Text(self.id.as_bytes().into())]));
+            members.insert(0, Member::single("id", Value::Text(self.id.as_bytes().into())));
         }
-        for (index, (name, values)) in members.iter().enumerate() {
+        for (index, Member { name, values, is_array }) in members.iter().enumerate() {
             out.push(if index == 0 { b'{' } else { b',' });
             json::quote(name.as_bytes(), out);
-            out.extend_from_slice(if values.len() > 1 { b":[" } else { b":" });
+            out.extend_from_slice(if *is_array { b":[" } else { b":" });
             for value in values {
                 match value {
                     Value::Text(bytes) => json::quote(bytes, out),
@@ -225,28 +258,50 @@ impl Document {
                 out.push(b',');
             }
             out.pop();
-            out.extend((values.len() > 1).then_some(b']'));
+            out.extend(is_array.then_some(b']'));
         }
         out.push(b'}');
     }
 
-    fn values(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
-        let mut extents = extents(&self.fields, self.raw.len()).map(|extent| extent.1).enumerate();
-        self.fields.iter().filter_map(move |field| {
-            let value = match &field.content {
+    /// The fields, with the strings of a searched array or object given back to it.
+    fn members(&self) -> Vec<Member<'_>> {
+        let mut extents = extents(&self.fields, self.raw.len()).enumerate();
+        let (mut members, mut holder) = (Vec::<Member<'_>>::new(), None);
+        for Field { name, content } in &self.fields {
+            let value = match content {
                 Content::Json(bytes) => Value::Json(bytes),
                 Content::Id { quoted: true } => Value::Text(self.id.as_bytes().into()),
                 Content::Id { quoted: false } => Value::Json(self.id.as_bytes()),
                 Content::Extent { .. } => {
-                    let (index, range) = extents.next()?;
-                    Value::Text(match self.syntax {
-                        Syntax::Plain => self.raw[range].get(usize::from(index > 0)..)?.into(),
-                        Syntax::Sgml => markup::visible_text(&self.raw, range).into_bytes().into(),
-                    })
+                    let Some((index, (_, range, searched))) = extents.next() else { break };
+                    let text = |text: String| Value::Text(text.into_bytes().into());
+                    if self.syntax == Syntax::Plain {
+                        let joint = usize::from(index > 0);
+                        Value::Text(self.raw[range].get(joint..).unwrap_or_default().into())
+                    } else if !searched && let Some(items) = markup::items(&self.raw, range.clone())
+                    {
+                        let values = items.into_iter().map(text).collect();
+                        members.push(Member { name, values, is_array: true });
+                        continue;
+                    } else {
+                        text(markup::visible_text(&self.raw, range))
+                    }
                 }
             };
-            Some((&*field.name, value))
-        })
+            match (content, members.last_mut()) {
+                (Content::Extent { .. }, Some(last)) if holder == Some(name) => {
+                    if matches!(last.values[..], [Value::Json(b"[]")]) {
+                        (last.values, last.is_array) = (Vec::new(), true);
+                    }
+                    last.values.extend(last.is_array.then_some(value));
+                }
+                _ => {
+                    holder = matches!(value, Value::Json([b'[' | b'{', ..])).then_some(name);
+                    members.push(Member::single(name, value));
+                }
+            }
+        }
+        members
     }
 
     /// Why the document cannot be stored, if it cannot.
@@ -264,6 +319,19 @@ impl Document {
         } else {
             None
         }
+    }
+}
+
+struct Member<'a> {
+    name: &'a str,
+    /// One at least.
+    values: Vec<Value<'a>>,
+    is_array: bool,
+}
+
+impl<'a> Member<'a> {
+    fn single(name: &'a str, value: Value<'a>) -> Member<'a> {
+        Member { name, values: vec![value], is_array: false }
     }
 }
 

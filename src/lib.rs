@@ -28,8 +28,9 @@
 //! # Features
 //!
 //! - `input`: readers for collections and topics on disk.
+//! - `parquet` (default): the reader for Parquet, and `input`.
 //! - `compress`: the file and stream compressors.
-//! - `cli` (default): the `densetext` binary, and the features above.
+//! - `cli` (default): the `densetext` binary, with `input` and `compress`.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -60,7 +61,7 @@ pub use database::{
     WriterOptions,
 };
 #[cfg(feature = "input")]
-pub use database::{Event, LoadSummary};
+pub use database::{Event, JoinSummary, LoadSummary};
 pub use document::Document;
 pub use error::{Error, Place, Result};
 #[cfg(feature = "input")]

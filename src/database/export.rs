@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::printer::{Printer, Style};
-use crate::document::Syntax;
+use crate::document::{Content, Syntax};
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::segment::{Doc, LiveSegment, Rendering, Segment};
@@ -36,7 +36,7 @@ pub(super) fn export(
     mut out: impl Write + Send,
     mut on_damage: impl FnMut(Error) -> Result<()> + Send,
 ) -> Result<()> {
-    let is_sgml = format == ExportFormat::Original && segments.iter().all(is_all_sgml);
+    let is_sgml = format == ExportFormat::Original && segments.iter().all(is_all_records);
     let spare_buffers = Mutex::new(Vec::new());
     for live in segments {
         let segment = &*live.segment;
@@ -88,16 +88,18 @@ pub(super) fn export(
     out.flush().map_err(Error::Output)
 }
 
-fn is_all_sgml(live: &LiveSegment) -> bool {
-    let (header, mut fields) = (live.segment.header(), Vec::new());
+/// Whether every document is an SGML record. A web page has tags too, but its id is not in its
+/// text, and nothing would mark its end.
+fn is_all_records(live: &LiveSegment) -> bool {
     // A document that cannot be read will be reported when its turn comes.
-    let mut is_plain = |doc| {
-        live.segment
-            .records()
-            .and_then(|records| records.read(doc, &mut fields))
-            .is_ok_and(|syntax| syntax == Syntax::Plain)
-    };
-    header.sgml_documents == header.documents || !live.all().into_iter().any(&mut is_plain)
+    let Ok(records) = live.segment.records() else { return true };
+    let mut fields = Vec::new();
+    !live.all().into_iter().any(|doc| {
+        records.read(doc, &mut fields).is_ok_and(|syntax| {
+            syntax == Syntax::Plain
+                || fields.iter().any(|field| matches!(field.content, Content::Id { .. }))
+        })
+    })
 }
 
 /// Runs of documents with about this many coded bytes each.

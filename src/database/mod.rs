@@ -31,7 +31,7 @@ use std::sync::Arc;
 pub use export::ExportFormat;
 pub use fields::{FieldInfo, Selection};
 #[cfg(feature = "input")]
-pub use load::{Event, LoadSummary};
+pub use load::{Event, JoinSummary, LoadSummary};
 pub use options::{Duplicates, WriterOptions};
 pub use stats::Stats;
 pub use verify::Verification;

@@ -22,7 +22,11 @@ pub(super) enum Style {
 enum Hole {
     Id,
     /// The text in this range of the document's coded bytes, which may run past their end.
-    Value(Range<usize>),
+    /// A value after the first starts with the newline that joins it on.
+    Value {
+        range: Range<usize>,
+        is_first: bool,
+    },
 }
 
 pub(super) struct Printer<'a> {
@@ -126,15 +130,14 @@ impl<'a> Printer<'a> {
             self.make_template(doc)?;
         }
         self.record = Some(key);
-        let (mut printed, mut is_first_value) = (0, true);
+        let mut printed = 0;
         for (place, hole) in &self.holes {
             out.extend_from_slice(&self.template[std::mem::replace(&mut printed, *place)..*place]);
-            let Hole::Value(range) = hole else {
+            let Hole::Value { range, is_first } = hole else {
                 self.print_id(doc, out)?;
                 continue;
             };
-            // A value after the first starts with the newline that joins it on.
-            let start = match std::mem::take(&mut is_first_value) {
+            let start = match is_first {
                 true => range.start,
                 false => self
                     .segment
@@ -169,15 +172,35 @@ impl<'a> Printer<'a> {
             hole(template, Hole::Id, true);
             template.push(b',');
         }
-        let mut extents = extents(fields, usize::MAX).map(|extent| extent.1);
-        for field in fields.iter() {
+        let mut values = extents(fields, usize::MAX)
+            .enumerate()
+            .map(|(index, extent)| Hole::Value { range: extent.1, is_first: index == 0 });
+        let mut rest = fields.iter().peekable();
+        while let Some(field) = rest.next() {
             json::quote(segment.field_name(field.name)?.as_bytes(), template);
             template.push(b':');
             match &field.content {
                 Content::Id { quoted } => hole(template, Hole::Id, *quoted),
-                Content::Json(value) => template.extend_from_slice(text::lossy(value).as_bytes()),
+                Content::Json(value) => {
+                    template.extend_from_slice(text::lossy(value).as_bytes());
+                    let is_its_string = |next: &&Field<FieldId>| {
+                        matches!(**value, [b'[' | b'{', ..])
+                            && next.name == field.name
+                            && matches!(next.content, Content::Extent { .. })
+                    };
+                    let count = std::iter::from_fn(|| rest.next_if(is_its_string)).count();
+                    // The strings are the items of an empty array, and copies from any other value.
+                    for (index, item) in values.by_ref().take(count).enumerate() {
+                        if **value == *b"[]" {
+                            template.pop();
+                            template.extend((index > 0).then_some(b','));
+                            hole(template, item, true);
+                            template.push(b']');
+                        }
+                    }
+                }
                 Content::Extent { .. } => {
-                    hole(template, Hole::Value(extents.next().unwrap_or_default()), true)
+                    values.next().into_iter().for_each(|value| hole(template, value, true))
                 }
             }
             template.push(b',');

@@ -1,6 +1,6 @@
 //! The input files that a database has been built from, which `sync` follows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use roaring::RoaringBitmap;
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::manifest::{FileKind, Manifest};
 use super::options::Duplicates;
 use crate::error::{Error, Result};
-use crate::input::{Input, ReadOptions, Stamp};
+use crate::input::{self, Input, ReadOptions, Stamp, StoredPath, Tally};
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sources {
@@ -19,6 +19,9 @@ pub(super) struct Sources {
     /// How the first input was read. Later input has the same fields and ids unless told otherwise.
     #[serde(default)]
     pub(super) first_options: Option<ReadOptions>,
+    /// The members of each archive that this writer has read, for errors to name.
+    #[serde(skip)]
+    pub(super) members: HashMap<PathBuf, Vec<PathBuf>>,
 }
 
 /// A file or directory that was named as input.
@@ -30,6 +33,24 @@ pub(super) struct Root {
     pub(super) duplicates: Duplicates,
     /// The files in it by their names, those that were skipped too.
     pub(super) files: BTreeMap<String, Source>,
+    /// What has been read in it, which tells whether loose text there is documentation.
+    #[serde(default)]
+    pub(super) tally: Tally,
+    /// That of its table of metadata, when that was joined to all its files.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) metadata_stamp: Option<Stamp>,
+}
+
+impl Root {
+    pub(super) fn new(path: &Path, options: ReadOptions, duplicates: Duplicates) -> Root {
+        let (path, metadata_stamp) = (StoredPath::new(path), metadata_stamp(&options));
+        let (files, tally) = Default::default();
+        Root { path, options, duplicates, files, tally, metadata_stamp }
+    }
+}
+
+pub(super) fn metadata_stamp(options: &ReadOptions) -> Option<Stamp> {
+    Stamp::at(&options.metadata.as_ref()?.to_path())
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -40,30 +61,6 @@ pub(super) struct Source {
     /// Whether documents of it were skipped for their ids, which another file may give up.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) skipped_ids: bool,
-}
-
-/// A path as JSON can hold it, whatever its bytes.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
-pub(super) enum StoredPath {
-    Text(String),
-    Native(std::ffi::OsString),
-}
-
-impl StoredPath {
-    pub(super) fn new(path: &Path) -> StoredPath {
-        path.to_str().map_or_else(
-            || StoredPath::Native(path.into()),
-            |text| StoredPath::Text(text.to_owned()),
-        )
-    }
-
-    pub(super) fn to_path(&self) -> PathBuf {
-        match self {
-            StoredPath::Text(text) => text.into(),
-            StoredPath::Native(native) => native.into(),
-        }
-    }
 }
 
 impl Sources {
@@ -82,9 +79,23 @@ impl Sources {
     }
 
     /// `input` with the choices of the first input where it makes none.
-    pub(super) fn inherit(&mut self, input: &Input) -> Input {
-        let first = self.first_options.get_or_insert_with(|| input.options.clone());
-        Input { paths: input.paths.clone(), options: input.options.or(first) }
+    pub(super) fn inherit(&mut self, input: &Input) -> Result<Input> {
+        let options = input.options.clone().checked()?;
+        let first = self.first_options.get_or_insert_with(|| options.clone());
+        Ok(Input { paths: input.paths.clone(), options: options.or(first) })
+    }
+
+    /// `error`, with the members of archives named in its places.
+    pub(super) fn name_members(&self, mut error: Error) -> Error {
+        if let Error::DuplicateId { place, first, .. } = &mut error {
+            for place in first.iter_mut().chain([place]) {
+                let (member, line) = input::split_line(place.line);
+                let members = place.path.as_ref().and_then(|path| self.members.get(path));
+                let path = members.and_then(|members| members.get(member.checked_sub(1)?));
+                (place.path, place.line) = (path.cloned().or(place.path.take()), line);
+            }
+        }
+        error
     }
 
     /// Notes that documents of the files with these numbers were skipped for their ids.

@@ -1,5 +1,6 @@
 //! Follows the changes of a database's input files.
 
+use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 
@@ -7,13 +8,29 @@ use roaring::RoaringBitmap;
 
 use super::load::{Event, LoadSummary};
 use super::options::Duplicates;
-use super::sources::{Root, Source, Sources, StoredPath};
+use super::sources::{Root, Source, Sources, metadata_stamp};
 use super::writer::Writer;
 use crate::error::{AtPath, Error, Result};
-use crate::input::{self, Input, InputFile};
+use crate::input::{self, Input, InputFile, StoredPath, Unread};
 
-/// Files to read, each group with what was first chosen for its repeated ids.
-type Changes = Vec<(Duplicates, Vec<InputFile>)>;
+/// What has changed in the paths that are followed.
+#[derive(Default)]
+struct Changes {
+    /// The numbers of the files whose documents are stale, and of those among them that are gone.
+    stale: RoaringBitmap,
+    gone: RoaringBitmap,
+    /// For a file that is to be read, by its number: the stale one whose place it takes.
+    predecessors: HashMap<u32, u32>,
+    roots: Vec<RootChanges>,
+}
+
+struct RootChanges {
+    /// What was first chosen for repeated ids.
+    duplicates: Duplicates,
+    /// The files to read, and whether they are all that it has.
+    files: Vec<InputFile>,
+    is_whole: bool,
+}
 
 impl Writer {
     /// Follows the files that were added, changed, renamed or removed in the paths that the
@@ -21,10 +38,14 @@ impl Writer {
     /// followed too, from now on. A file counts as changed if its size or times have; no other
     /// is opened. Its documents then move to the end of the collection.
     ///
+    /// A path is read again in full if its table of metadata has changed. If `more` has a table
+    /// and no paths, that becomes the table of every path.
+    ///
     /// # Errors
     ///
     /// A remembered path that is missing is an error, and deletes nothing: see
-    /// [`Writer::forget`]. After any error the writer can only be dropped.
+    /// [`Writer::forget`]. So is a file that had documents and can no longer be read, unless
+    /// `more` says to [skip what is bad](Input::skip_bad). After any error the writer can only be dropped.
     pub fn sync(
         &mut self,
         more: &Input,
@@ -33,7 +54,7 @@ impl Writer {
         self.guarded(|writer| {
             writer.finish_segment(true)?;
             let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
-            let more = &sources.inherit(more);
+            let more = &sources.inherit(more)?;
             for path in &more.paths {
                 if !std::fs::metadata(path).is_ok_and(|found| found.is_dir() || found.is_file()) {
                     return Err(Error::Invalid(format!(
@@ -41,7 +62,11 @@ impl Writer {
                         path.display()
                     )));
                 }
-                writer.root_for(&mut sources, path, more)?;
+                let root = writer.root_for(&mut sources, path, more)?;
+                set_table(&mut sources.roots[root], more);
+            }
+            if more.paths.is_empty() {
+                sources.roots.iter_mut().for_each(|root| set_table(root, more));
             }
             if sources.last_number == 0 && sources.roots.is_empty() {
                 return Err(Error::Invalid(
@@ -49,12 +74,28 @@ impl Writer {
                         .to_owned(),
                 ));
             }
-            let (stale, changes) = writer.find_changes(&mut sources, &mut summary, &mut observe)?;
-            summary.deleted = writer.delete_sources(&stale)?;
-            let own = writer.duplicates;
-            for (duplicates, files) in changes {
-                writer.duplicates = if own == Duplicates::Error { duplicates } else { own };
-                writer.load(files, &mut sources, &mut summary, &mut observe)?;
+            let mut changes = writer.find_changes(&mut sources, &mut summary, &mut observe)?;
+            let emptied;
+            (summary.deleted, emptied) = writer.delete_sources(&changes.stale)?;
+            let (own, roots) = (writer.duplicates, std::mem::take(&mut changes.roots));
+            let mut is_whole = true;
+            for mut root in roots.into_iter() {
+                writer.duplicates = if own == Duplicates::Error { root.duplicates } else { own };
+                is_whole &= root.is_whole;
+                for file in &mut root.files {
+                    file.is_chosen |= changes.succeeds(file.number, &emptied);
+                }
+                let unread = writer.load(root.files, &mut sources, &mut summary, &mut observe)?;
+                if !more.options.skip_bad {
+                    unread.iter().try_for_each(|file| changes.check_unread(file, &emptied))?;
+                }
+            }
+            if let Some(join) = &mut summary.metadata {
+                // Rows may be for the files that were not read, or for those of another path.
+                join.unused_ids = match is_whole {
+                    true => unused_by_all(&join.unused_ids, &sources.roots),
+                    false => Vec::new(),
+                };
             }
             (writer.duplicates, writer.sources) = (own, Some(sources));
             Ok(summary)
@@ -67,7 +108,7 @@ impl Writer {
         self.guarded(|writer| {
             writer.finish_segment(true)?;
             let root = writer.take_root(path.as_ref())?;
-            writer.delete_sources(&root.files.values().map(|file| file.number).collect())
+            Ok(writer.delete_sources(&root.files.values().map(|file| file.number).collect())?.0)
         })
     }
 
@@ -86,69 +127,124 @@ impl Writer {
         })
     }
 
-    /// Brings `sources` up to date. Returns the numbers of the files whose documents are stale,
-    /// and the files to read under each root.
+    /// Brings `sources` up to date.
     fn find_changes(
         &self,
         sources: &mut Sources,
         summary: &mut LoadSummary,
         observe: &mut impl FnMut(Event),
-    ) -> Result<(RoaringBitmap, Changes)> {
-        let (mut stale, mut listings) = (RoaringBitmap::new(), Vec::new());
-        let mut walker = input::Walker::new(self.directory.path());
+    ) -> Result<Changes> {
+        let (mut changes, mut listings) = (Changes::default(), Vec::new());
+        let mut walker = input::Walker::new(Some(self.directory.path()));
         for root in &mut sources.roots {
             let (path, mut before) = (root.path.to_path(), std::mem::take(&mut root.files));
             let listed =
                 walker.list(&path, &root.options, &mut |notice| summary.note(notice, observe))?;
+            // A table that is missing matters only once a file has to be read.
+            let table = metadata_stamp(&root.options).or(root.metadata_stamp);
+            let has_same_table = std::mem::replace(&mut root.metadata_stamp, table) == table;
+            // The stale files, by their names without the extensions of compression.
+            let mut stale = HashMap::new();
             for file in &listed {
                 match before.remove_entry(&file.name) {
-                    Some((name, known)) if Some(known.stamp) == file.stamp => {
+                    Some((name, known)) if has_same_table && Some(known.stamp) == file.stamp => {
                         _ = root.files.insert(name, known)
                     }
-                    changed => stale.extend(changed.map(|changed| changed.1.number)),
+                    Some((name, changed)) => {
+                        changes.stale.insert(changed.number);
+                        stale.insert(input::without_packing(&name).to_owned(), changed.number);
+                    }
+                    None => {}
                 }
             }
             for (name, gone) in before {
                 check_removed(&path, &name)?;
-                stale.insert(gone.number);
+                changes.gone.insert(gone.number);
+                stale.entry(input::without_packing(&name).to_owned()).or_insert(gone.number);
             }
-            listings.push(listed);
+            listings.push((listed, stale));
         }
-        let (frees_ids, mut changes) = (!stale.is_empty(), Vec::new());
-        for (index, listed) in listings.into_iter().enumerate() {
-            let mut changed = Vec::new();
+        changes.stale |= &changes.gone;
+        let frees_ids = !changes.stale.is_empty();
+        for (index, (listed, stale)) in listings.into_iter().enumerate() {
+            let (count, mut files) = (listed.len(), Vec::new());
             for mut file in listed {
                 let known = sources.roots[index].files.get(&file.name).copied();
                 if let Some(stamp) = file.stamp
                     && known.is_none_or(|known| frees_ids && known.skipped_ids)
                 {
-                    stale.extend(known.map(|known| known.number));
+                    changes.stale.extend(known.map(|known| known.number));
                     file.number = sources.next_number()?;
+                    (file.root, file.tally) = (Some(index), sources.roots[index].tally);
                     sources.roots[index].files.insert(
                         file.name.clone(),
                         Source { number: file.number, stamp, skipped_ids: false },
                     );
-                    changed.push(file);
+                    // It may have been packed anew, under one more extension.
+                    let name = input::without_packing(&file.name);
+                    let shorter = stale.get(name.rsplit_once('.').map_or(name, |parts| parts.0));
+                    let old =
+                        stale.get(name).or(shorter.filter(|&&old| changes.gone.contains(old)));
+                    changes.predecessors.extend(old.map(|&old| (file.number, old)));
+                    files.push(file);
                 }
             }
-            changes.push((sources.roots[index].duplicates, changed));
+            let (duplicates, is_whole) = (sources.roots[index].duplicates, files.len() == count);
+            changes.roots.push(RootChanges { duplicates, files, is_whole });
         }
-        Ok((stale, changes))
+        Ok(changes)
     }
 
-    fn delete_sources(&mut self, numbers: &RoaringBitmap) -> Result<u64> {
-        let mut deleted = 0;
+    /// Deletes the documents of some files. Returns their number, and the files that had any.
+    fn delete_sources(&mut self, numbers: &RoaringBitmap) -> Result<(u64, RoaringBitmap)> {
+        let (mut deleted, mut emptied) = (0, RoaringBitmap::new());
         for part in self.parts.iter_mut().filter(|_| !numbers.is_empty()) {
             let segment = part.segment.clone();
             let sources = segment.sources()?;
-            for doc in (0..segment.header().documents)
-                .filter(|&doc| numbers.contains(sources.get(doc as usize) as u32))
-            {
-                deleted += u64::from(part.delete(doc)?);
+            for doc in 0..segment.header().documents {
+                let number = sources.get(doc as usize) as u32;
+                if numbers.contains(number) && part.delete(doc)? {
+                    deleted += 1;
+                    emptied.insert(number);
+                }
             }
         }
-        Ok(deleted)
+        Ok((deleted, emptied))
     }
+}
+
+impl Changes {
+    /// Whether the file with this number takes the place of one of `others`.
+    fn succeeds(&self, number: u32, others: &RoaringBitmap) -> bool {
+        self.predecessors.get(&number).is_some_and(|&old| others.contains(old))
+    }
+
+    /// Refuses to lose the documents of the `emptied` files if `file` may be where they went.
+    fn check_unread(&self, file: &Unread, emptied: &RoaringBitmap) -> Result<()> {
+        let may_hold_gone = file.refusal.is_packed && !self.gone.is_disjoint(emptied);
+        if !may_hold_gone && !self.succeeds(file.number, emptied) {
+            return Ok(());
+        }
+        let message =
+            format!("it may hold documents that would be deleted, but {}", file.refusal.reason);
+        Err(Error::io(&file.path, io::Error::new(io::ErrorKind::Unsupported, message)))
+    }
+}
+
+fn set_table(root: &mut Root, more: &Input) {
+    if more.options.metadata.is_some() && root.options.metadata != more.options.metadata {
+        (root.options.metadata, root.metadata_stamp) = (more.options.metadata.clone(), None);
+    }
+}
+
+/// Each root has listed the ids that it did not use. These are the ones that all of them listed.
+fn unused_by_all(ids: &[String], roots: &[Root]) -> Vec<String> {
+    let joined = roots.iter().filter(|root| root.options.metadata.is_some()).count();
+    let mut counts = HashMap::new();
+    let is_last = |id: &&String| {
+        *counts.entry(id.to_string()).and_modify(|count| *count += 1).or_insert(1) == joined
+    };
+    ids.iter().filter(is_last).cloned().collect()
 }
 
 /// Refuses to take the file `name` under `root` as removed if it may only be on a disk that is

@@ -1,125 +1,84 @@
 //! From files to documents.
 //!
-//! One thread decompresses each file and finds where its records lie, which is cheap. Parsing
-//! them is left to whichever thread takes the chunk.
+//! One thread unwraps each file (`wrappers/`), tells its format (`detect.rs`) and finds where its
+//! records lie, which is cheap. Parsing them (`formats/`) is left to whichever thread takes the
+//! chunk.
 
-mod framing;
-mod json;
+mod chunk;
+mod companions;
+mod detect;
+mod encoding;
+mod formats;
+mod metadata;
+mod options;
 mod reader;
-mod sgml;
+mod records;
+mod select;
 mod stream;
 mod walk;
+mod wrappers;
 
-use std::fmt;
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-
-pub(crate) use reader::{Chunk, Reader};
+pub(crate) use chunk::{Chunk, split_line};
+pub(crate) use companions::Tally;
+pub(crate) use metadata::Tables;
+pub(crate) use options::ReadOptions;
+pub use options::{Format, Input};
+pub(crate) use reader::read;
 pub use stream::read_text;
-pub(crate) use walk::{InputFile, Stamp, Walker, absolute};
+pub(crate) use walk::{InputFile, Stamp, StoredPath, Walker, absolute};
+pub(crate) use wrappers::without_packing;
 
 use crate::error::Error;
 
-/// The format of a file's records.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Format {
-    /// SGML records from `<DOC>` to `</DOC>`.
-    Trec,
-    /// JSON objects: one a line, spread over lines, or in an array.
-    Json,
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Format::Trec => "TREC",
-            Format::Json => "JSON",
-        })
-    }
-}
-
-/// Files to read, and how. Formats and compression are known by content.
-///
-/// ```no_run
-/// use densetext::{Input, Writer};
-///
-/// let mut writer = Writer::create("news.db")?;
-/// let summary = writer.add_input(&Input::new(["disk4", "extra.jsonl.gz"]), |_| {})?;
-/// println!("{} documents", summary.documents);
-/// writer.commit()?;
-/// # Ok::<(), densetext::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-pub struct Input {
-    pub(crate) paths: Vec<PathBuf>,
-    pub(crate) options: ReadOptions,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct ReadOptions {
-    format: Option<Format>,
-    fields: Vec<String>,
-    id_field: Option<String>,
-    skip_bad: bool,
-}
-
-impl ReadOptions {
-    /// These options, with the fields and ids of `other` where they choose none.
-    pub(crate) fn or(&self, other: &ReadOptions) -> ReadOptions {
-        let fields = if self.fields.is_empty() { &other.fields } else { &self.fields };
-        let id_field = self.id_field.clone().or_else(|| other.id_field.clone());
-        ReadOptions { fields: fields.clone(), id_field, ..self.clone() }
-    }
-}
-
-impl Input {
-    /// Files, directories, and `-` for standard input. A directory is read in the order of its
-    /// names, and the files in it that are in no known format are left out.
-    pub fn new<P: Into<PathBuf>>(paths: impl IntoIterator<Item = P>) -> Input {
-        Input {
-            paths: paths.into_iter().map(Into::into).collect(),
-            options: ReadOptions::default(),
-        }
-    }
-
-    /// Reads every file in this format, whatever it looks like.
-    #[must_use]
-    pub fn format(mut self, format: Format) -> Input {
-        self.options.format = Some(format);
-        self
-    }
-
-    /// Searches these fields, and only stores the others. Input that is added to a database later
-    /// keeps the first input's choice of fields and ids, unless it makes its own.
-    #[must_use]
-    pub fn fields<S: Into<String>>(mut self, fields: impl IntoIterator<Item = S>) -> Input {
-        self.options.fields = fields.into_iter().map(Into::into).collect();
-        self
-    }
-
-    /// Takes ids from this field.
-    #[must_use]
-    pub fn id_field(mut self, field: impl Into<String>) -> Input {
-        self.options.id_field = Some(field.into());
-        self
-    }
-
-    /// Whether a malformed record is reported and left out, where it would stop the build.
-    #[must_use]
-    pub fn skip_bad(mut self, skip_bad: bool) -> Input {
-        self.options.skip_bad = skip_bad;
-        self
-    }
-}
-
 /// What the readers have to tell, besides documents.
 pub(crate) enum Notice {
-    Opened(Format),
+    /// A file in the format of this name is being read.
+    Opened(&'static str),
+    /// The next member of the archive with this source number is being read.
+    Member(u32, PathBuf),
     SkippedFile(PathBuf, String),
+    /// A file that was skipped because it cannot be read.
+    Unread(Unread),
+    /// `include` or `exclude` has left out a file or a directory.
+    Excluded,
     BadRecord(Error),
     Warning(Error),
+    /// What the input path with this index has held so far.
+    Tally(usize, Tally),
+}
+
+pub(crate) struct Unread {
+    pub(crate) number: u32,
+    pub(crate) path: PathBuf,
+    pub(crate) refusal: Refusal,
+}
+
+/// Why a file cannot be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Refusal {
+    pub(crate) reason: &'static str,
+    /// Whether it may hold other files, or records.
+    pub(crate) is_packed: bool,
+}
+
+impl Refusal {
+    const fn of(reason: &'static str) -> Refusal {
+        Refusal { reason, is_packed: false }
+    }
+
+    const fn packed(reason: &'static str) -> Refusal {
+        Refusal { reason, is_packed: true }
+    }
+}
+
+/// Whether `text` starts with `prefix`, in any letter case.
+fn starts_as(text: &[u8], prefix: &str) -> bool {
+    text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+}
+
+/// Whether `name` is one of `names`, in any letter case.
+fn is_among(name: &[u8], names: &[impl AsRef<str>]) -> bool {
+    names.iter().any(|other| name.eq_ignore_ascii_case(other.as_ref().as_bytes()))
 }

@@ -1,280 +1,225 @@
-//! Streams files as chunks of whole records.
+//! Goes through files and the archives among them, and hands on their records in chunks.
 
-use std::io::Read;
-use std::ops::Range;
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{self, Read};
+use std::rc::Rc;
 
-use super::framing::{self, Frame, Framing};
-use super::stream::{self, Stream};
-use super::{Format, InputFile, Notice, json, sgml};
-use crate::document::{Document, MAX_DOCUMENT_BYTES};
-use crate::error::{AtPath, Error, Result};
+use super::chunk::{Chunk, Entry, Run};
+use super::companions::Waiting;
+use super::formats::parquet;
+use super::select::{self, Selection};
+use super::stream::Stream;
+use super::wrappers::{self, Archive};
+use super::{Format, InputFile, Notice, Refusal, Tables, Unread};
+use crate::error::{AtPath, Result};
 
-/// What is read to tell a file's format and fields.
-const HEAD_BYTES: usize = 1 << 16;
+/// What tells an archive from another file.
+const MARK_BYTES: usize = 512;
 
-/// Some records of one or more files, about as much as one batch takes.
-#[derive(Default)]
-pub(crate) struct Chunk {
-    runs: Vec<Run>,
-    pub(crate) notices: Vec<Notice>,
-    /// The size of its part of the input, decompressed.
-    pub(crate) bytes: u64,
-    /// How much of the files has been read, as they are on disk.
-    pub(crate) position: u64,
+/// Members past this many are not named in errors about their ids.
+const MAX_NAMED_MEMBERS: u32 = (1 << 24) - 1;
+
+/// Gives `emit` the records of `files` in chunks of about `chunk_bytes`.
+pub(crate) fn read(
+    files: Vec<InputFile>,
+    tables: &Tables,
+    chunk_bytes: usize,
+    emit: &mut dyn FnMut(Chunk) -> Result<()>,
+) -> Result<()> {
+    let (chunk, position, waiting) = Default::default();
+    let mut reader = Reader { emit, chunk, chunk_bytes, position, waiting, members: 0 };
+    let outcome = reader.read_files(files, tables);
+    // A malformed record in what was read before a failure is the first error.
+    reader.flush().and(outcome)
 }
 
-/// Consecutive records of one file.
-struct Run {
-    parser: Arc<Parser>,
-    bytes: Vec<u8>,
-    /// Where each record lies, and why it is malformed if that is known already.
-    records: Vec<(Range<usize>, Option<&'static str>)>,
-    first_line: u64,
-    /// The number of the first record in its file, from 1.
-    first_record: u64,
+pub(super) struct Reader<'a> {
+    emit: &'a mut dyn FnMut(Chunk) -> Result<()>,
+    chunk: Chunk,
+    chunk_bytes: usize,
+    /// The bytes that have been read from the files as they are on disk.
+    position: Rc<Cell<u64>>,
+    pub(super) waiting: Waiting,
+    /// The members so far of the file on disk that is being read.
+    members: u32,
 }
 
-/// What parsing needs to know of a file.
-struct Parser {
-    file: InputFile,
-    path: PathBuf,
-    /// `None` for SGML.
-    schema: Option<json::Schema>,
+struct Counted<R>(R, Rc<Cell<u64>>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.0.read(buffer)?;
+        self.1.set(self.1.get() + len as u64);
+        Ok(len)
+    }
 }
 
-fn lines_in(bytes: &[u8]) -> u64 {
-    memchr::memchr_iter(b'\n', bytes).count() as u64
-}
-
-impl Chunk {
-    /// Calls `visit` with each document, the number of its file, and its line.
-    pub(crate) fn parse(&mut self, mut visit: impl FnMut(&Document, u32, u64)) -> Result<()> {
-        let mut document = Document::new("");
-        for Run { parser, mut bytes, records, first_line, first_record } in
-            std::mem::take(&mut self.runs)
-        {
-            let (mut line, mut counted, last) = (first_line, 0, records.len().saturating_sub(1));
-            for (index, (range, fault)) in records.into_iter().enumerate() {
-                line += lines_in(&bytes[std::mem::replace(&mut counted, range.start)..range.start]);
-                document.clear();
-                let parsed = match (fault, &parser.schema) {
-                    (Some(fault), _) => Err(fault.to_owned()),
-                    (None, None) => sgml::parse(&bytes[range], &parser.file.options, &mut document),
-                    (None, Some(schema)) => schema.parse(
-                        &bytes[range],
-                        (&parser.file.name, first_record + index as u64),
-                        &mut document,
-                    ),
-                };
-                // A huge record should not be held a second time while it is tokenized.
-                if index == last {
-                    bytes = Vec::new();
-                }
-                match parsed
-                    .err()
-                    .or_else(|| document.fault())
-                    .map(|message| Error::malformed(&parser.path, line, message))
-                {
-                    None => visit(&document, parser.file.number, line),
-                    Some(error) if parser.file.options.skip_bad => {
-                        self.notices.push(Notice::BadRecord(error))
-                    }
-                    Some(error) => return Err(error),
-                }
+impl Reader<'_> {
+    fn read_files(&mut self, files: Vec<InputFile>, tables: &Tables) -> Result<()> {
+        let mut files = files.into_iter().peekable();
+        let mut is_first_of_root = true;
+        while let Some(file) = files.next() {
+            if is_first_of_root {
+                self.waiting.tally = file.tally;
+            }
+            let root = file.root;
+            is_first_of_root = root.is_none() || files.peek().is_none_or(|next| next.root != root);
+            self.read_file(file, tables)?;
+            if is_first_of_root {
+                self.release_waiting()?;
+                self.chunk.notices.extend(root.map(|root| Notice::Tally(root, self.waiting.tally)));
             }
         }
         Ok(())
     }
-}
 
-/// A file that is being read.
-struct OpenFile {
-    parser: Arc<Parser>,
-    stream: Stream,
-    framing: Framing,
-    /// What has been read and is in no run yet.
-    rest: Vec<u8>,
-    is_at_end: bool,
-    line: u64,
-    records: u64,
-    has_warned: bool,
-}
-
-pub(crate) struct Reader {
-    files: std::vec::IntoIter<InputFile>,
-    current: Option<OpenFile>,
-    chunk_bytes: usize,
-    position: Arc<AtomicU64>,
-}
-
-impl Iterator for Reader {
-    type Item = Result<Chunk>;
-
-    fn next(&mut self) -> Option<Result<Chunk>> {
-        (self.current.is_some() || self.files.len() > 0).then(|| self.read_chunk())
-    }
-}
-
-/// Reads until `buffer` has `len` bytes, and tells whether the stream ended first.
-fn fill(stream: &mut Stream, buffer: &mut Vec<u8>, len: usize) -> std::io::Result<bool> {
-    let wanted = len.saturating_sub(buffer.len());
-    buffer.reserve_exact(wanted);
-    Ok(stream.take(wanted as u64).read_to_end(buffer)? < wanted)
-}
-
-impl Reader {
-    pub(crate) fn new(files: Vec<InputFile>, chunk_bytes: usize) -> Reader {
-        Reader { files: files.into_iter(), current: None, chunk_bytes, position: Arc::default() }
+    fn read_file(&mut self, file: InputFile, tables: &Tables) -> Result<()> {
+        let (path, before) = (file.shown_path(), self.position.get());
+        let on_disk = file.path.as_ref().map(File::open).transpose().at(&path)?;
+        let source: Box<dyn Read> = match (file.reader, &on_disk) {
+            (Some(reader), _) => reader,
+            (None, Some(on_disk)) => Box::new(on_disk),
+            (None, None) => Box::new(io::stdin()),
+        };
+        let entry = Entry {
+            path,
+            name: file.name,
+            number: file.number,
+            member: 0,
+            is_named: file.is_named,
+            is_chosen: file.is_chosen,
+            metadata: tables.of(&file.options),
+            options: file.options,
+        };
+        self.members = 0;
+        let stream = Stream::new(Counted(source, self.position.clone()));
+        self.unwrap(entry, stream, 0, on_disk.as_ref().filter(|_| file.stamp.is_some()))?;
+        self.position.set(file.stamp.map_or(self.position.get(), |stamp| before + stamp.bytes));
+        Ok(())
     }
 
-    fn read_chunk(&mut self) -> Result<Chunk> {
-        let mut chunk = Chunk::default();
-        // Small files count for more than their bytes, which bounds their number.
-        let size = |chunk: &Chunk| chunk.bytes as usize + 256 * chunk.notices.len();
-        while size(&chunk) <= self.chunk_bytes / 2 {
-            let Some(file) = &mut self.current else {
-                let Some(file) = self.files.next() else { break };
-                self.current = self.open(file, &mut chunk.notices)?;
-                continue;
+    /// Reads a file that lies within `depth` wrappers. One on disk can be read in any order.
+    fn unwrap(
+        &mut self,
+        entry: Entry,
+        stream: Stream<'_>,
+        mut depth: usize,
+        on_disk: Option<&File>,
+    ) -> Result<()> {
+        let mut stream = wrappers::decompress(stream, &mut depth).at(&entry.path)?;
+        let head = stream.peek(MARK_BYTES).at(&entry.path)?;
+        if parquet::is_parquet(head) {
+            return match parquet::rows(stream, on_disk.filter(|_| depth == 0)).at(&entry.path)? {
+                Ok(rows) => self.read_records(entry, rows, Some(Format::Parquet)),
+                Err(refusal) => self.refuse(&entry, refusal),
             };
-            if !file.read_run(self.chunk_bytes - size(&chunk), &mut chunk)? {
-                self.current = None;
-            }
         }
-        chunk.position = self.position.load(Relaxed);
-        Ok(chunk)
+        match Archive::recognize(head, &entry.name) {
+            Ok(Some(archive)) => self.read_archive(&entry, archive, stream, depth),
+            Ok(None) => self.read_records(entry, stream, None),
+            Err(refusal) => self.refuse(&entry, refusal),
+        }
     }
 
-    /// `None` if the file is empty, or is left out.
-    fn open(&self, file: InputFile, notices: &mut Vec<Notice>) -> Result<Option<OpenFile>> {
-        let (path, mut head) = (file.shown_path(), Vec::new());
-        let mut stream = stream::open(file.path.as_deref(), self.position.clone()).at(&path)?;
-        let mut is_at_end = fill(&mut stream, &mut head, HEAD_BYTES).at(&path)?;
-        if is_at_end && head.trim_ascii().is_empty() {
-            return Ok(None);
-        }
-        let format = match file.options.format.map_or_else(|| framing::detect(&head), Ok) {
-            Ok(format) => format,
-            Err(reason) if file.is_named => {
-                return Err(Error::io(&path, std::io::Error::other(reason)));
+    fn read_archive(
+        &mut self,
+        outer: &Entry,
+        archive: Archive,
+        stream: Stream<'_>,
+        depth: usize,
+    ) -> Result<()> {
+        let depth = Archive::depth_within(depth).at(&outer.path)?;
+        let (selection, mut last_hidden) = (Selection::new(&outer.options)?, String::new());
+        let mut visit = |inner: &str, content: Result<&mut dyn Read, Refusal>| {
+            let parts: Vec<&str> =
+                inner.split('/').filter(|part| !["", ".", ".."].contains(part)).collect();
+            // The folders of a Maildir have names that start with a dot.
+            let is_mail = |at: usize| matches!(parts.get(at + 1), Some(&("cur" | "new")));
+            if let Some(at) =
+                (0..parts.len()).find(|&at| select::is_hidden(parts[at]) && !is_mail(at))
+            {
+                let hidden = parts[..=at].join("/");
+                if std::mem::replace(&mut last_hidden, hidden) == last_hidden {
+                    return Ok(());
+                }
+                let path = outer.path.join(&last_hidden);
+                return self.notify(Notice::SkippedFile(path, "it is hidden".to_owned()));
             }
-            Err(reason) => {
-                notices.push(Notice::SkippedFile(path, reason.to_owned()));
-                return Ok(None);
+            let inner = parts.join("/");
+            let (path, name) = (outer.path.join(&inner), format!("{}/{inner}", outer.name));
+            // What is included by the name of its archive includes all of that.
+            if !selection.admits(&name)
+                && (!selection.admits(&outer.name) || selection.excludes(&name))
+            {
+                return self.notify(Notice::Excluded);
+            }
+            let is_chosen = selection.asks_for(&name);
+            let mut entry = Entry { path, name, is_named: false, is_chosen, ..outer.clone() };
+            entry.member = 0;
+            if self.members < MAX_NAMED_MEMBERS {
+                self.members += 1;
+                entry.member = self.members;
+                self.chunk.notices.push(Notice::Member(entry.number, entry.path.clone()));
+            }
+            match content {
+                Ok(content) => self.unwrap(entry, Stream::new(content), depth, None),
+                Err(refusal) => self.refuse(&entry, refusal),
             }
         };
-        // The first record, however long, tells how JSON is laid out and which keys it has.
-        while format == Format::Json && !is_at_end && head.len() <= MAX_DOCUMENT_BYTES {
-            match Framing::new(format, &head).next(&head, false) {
-                Frame::Wait(_) => {
-                    let len = 2 * head.len();
-                    is_at_end = fill(&mut stream, &mut head, len).at(&path)?;
-                }
-                _ => break,
-            }
-        }
-        let framing = Framing::new(format, &head);
-        let schema = (format == Format::Json)
-            .then(|| json::Schema::choose(records_of(&head, framing, is_at_end), &file.options));
-        notices.push(Notice::Opened(format));
-        let parser = Arc::new(Parser { file, path, schema });
-        Ok(Some(OpenFile {
-            parser,
-            stream,
-            framing,
-            rest: head,
-            is_at_end,
-            line: 1,
-            records: 0,
-            has_warned: false,
-        }))
+        archive.read(stream, &mut visit).at(&outer.path)?
     }
-}
 
-fn records_of(mut bytes: &[u8], mut framing: Framing, is_end: bool) -> impl Iterator<Item = &[u8]> {
-    let frames = std::iter::from_fn(move || {
-        let (range, is_record) = match framing.next(bytes, is_end) {
-            Frame::Record(range) => (range, true),
-            Frame::Bad(range, _) | Frame::Stray(range) => (range, false),
-            Frame::Wait(_) => return None,
-        };
-        Some(is_record.then_some(&bytes.split_off(..range.end)?[range.start..]))
-    });
-    frames.flatten()
-}
+    /// Skips a file that cannot be read, or fails if it was named.
+    pub(super) fn refuse(&mut self, entry: &Entry, refusal: Refusal) -> Result<()> {
+        if entry.is_named {
+            return Err(entry.error(refusal.reason));
+        }
+        if entry.member == 0 || refusal.is_packed {
+            let unread = Unread { number: entry.number, path: entry.path.clone(), refusal };
+            self.chunk.notices.push(Notice::Unread(unread));
+        }
+        self.notify(Notice::SkippedFile(entry.path.clone(), refusal.reason.to_owned()))
+    }
 
-impl OpenFile {
-    /// Adds about `size` bytes of records to `chunk`, and tells whether the file has more.
-    fn read_run(&mut self, mut size: usize, chunk: &mut Chunk) -> Result<bool> {
-        let (mut bytes, mut records, mut at) = (std::mem::take(&mut self.rest), Vec::new(), 0);
-        let path = &self.parser.path;
-        let line_at = |bytes: &[u8], at: usize| self.line + lines_in(&bytes[..at]);
-        let mut is_done = false;
-        while at < size {
-            if !self.is_at_end && bytes.len() < size {
-                self.is_at_end = fill(&mut self.stream, &mut bytes, size).at(path)?;
+    pub(super) fn release_waiting(&mut self) -> Result<()> {
+        for decision in self.waiting.decide() {
+            match decision {
+                Ok(run) => self.push(run)?,
+                Err(notice) => self.notify(notice)?,
             }
-            let (range, fault) = match self.framing.next(&bytes[at..], self.is_at_end) {
-                Frame::Record(range) => (range, None),
-                Frame::Bad(range, fault) => (range, Some(fault)),
-                Frame::Stray(range) => {
-                    if !std::mem::replace(&mut self.has_warned, true) {
-                        let message =
-                            "text outside any record is left out, here and in the rest of the file";
-                        chunk.notices.push(Notice::Warning(Error::malformed(
-                            path,
-                            line_at(&bytes, at + range.start),
-                            message,
-                        )));
-                    }
-                    at += range.end;
-                    continue;
-                }
-                Frame::Wait(passed) => {
-                    at += passed;
-                    is_done = self.is_at_end;
-                    if is_done || at > 0 {
-                        break;
-                    }
-                    if bytes.len() > MAX_DOCUMENT_BYTES {
-                        return Err(Error::io(
-                            path,
-                            std::io::Error::other(format!(
-                                "the record at line {} has no end within 1 GiB",
-                                self.line
-                            )),
-                        ));
-                    }
-                    // Growing by half keeps the time spent on searching again linear.
-                    size = (bytes.len() + bytes.len() / 2 + 1).min(MAX_DOCUMENT_BYTES + 1);
-                    continue;
-                }
-            };
-            records.push((at + range.start..at + range.end, fault));
-            at += range.end;
         }
-        self.rest = bytes.split_off(at);
-        bytes.shrink_to_fit();
-        let (first_line, first_record) = (self.line, self.records + 1);
-        (self.line, self.records) = (line_at(&bytes, at), self.records + records.len() as u64);
-        if is_done && self.records == 0 && self.framing == Framing::Sgml {
-            let reason = "it holds no TREC record";
-            if self.parser.file.is_named {
-                return Err(Error::io(path, std::io::Error::other(reason)));
-            }
-            chunk.notices.push(Notice::SkippedFile(path.clone(), reason.to_owned()));
+        Ok(())
+    }
+
+    pub(super) fn notify(&mut self, notice: Notice) -> Result<()> {
+        self.chunk.notices.push(notice);
+        self.flush_if_full()
+    }
+
+    pub(super) fn push(&mut self, run: Run) -> Result<()> {
+        if run.first_record == 1 && !run.records.is_empty() {
+            self.chunk.notices.push(Notice::Opened(run.parser.grammar.name()));
         }
-        chunk.bytes += bytes.len() as u64;
-        chunk.runs.push(Run {
-            parser: self.parser.clone(),
-            bytes,
-            records,
-            first_line,
-            first_record,
-        });
-        Ok(!is_done)
+        self.chunk.bytes += run.bytes.len() as u64;
+        self.chunk.runs.push(run);
+        self.flush_if_full()
+    }
+
+    /// The bytes that the chunk can still take. Small files count for more than their bytes,
+    /// which bounds their number.
+    pub(super) fn room(&self) -> usize {
+        self.chunk_bytes.saturating_sub(self.chunk.bytes as usize + 256 * self.chunk.notices.len())
+    }
+
+    fn flush_if_full(&mut self) -> Result<()> {
+        if self.room() < self.chunk_bytes / 2 { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if self.chunk.runs.is_empty() && self.chunk.notices.is_empty() {
+            return Ok(());
+        }
+        (self.emit)(Chunk { position: self.position.get(), ..std::mem::take(&mut self.chunk) })
     }
 }

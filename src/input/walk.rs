@@ -10,7 +10,8 @@ use std::time::UNIX_EPOCH;
 use serde::{Deserialize, Serialize};
 use walkdir::WalkDir;
 
-use super::{Notice, ReadOptions};
+use super::select::{self, Selection};
+use super::{Notice, ReadOptions, Tally};
 use crate::error::{AtPath, Error, Result};
 
 /// What tells, without reading a file, that it has changed.
@@ -23,6 +24,11 @@ pub(crate) struct Stamp {
 }
 
 impl Stamp {
+    /// `None` for what is no regular file, or is missing.
+    pub(crate) fn at(path: &Path) -> Option<Stamp> {
+        fs::metadata(path).ok().filter(Metadata::is_file).map(|metadata| Stamp::of(&metadata))
+    }
+
     fn of(metadata: &Metadata) -> Stamp {
         let modified =
             metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
@@ -43,25 +49,88 @@ impl Stamp {
     }
 }
 
+/// A path as JSON can hold it, whatever its bytes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum StoredPath {
+    Text(String),
+    Native(std::ffi::OsString),
+}
+
+impl StoredPath {
+    pub(crate) fn new(path: &Path) -> StoredPath {
+        path.to_str().map_or_else(
+            || StoredPath::Native(path.into()),
+            |text| StoredPath::Text(text.to_owned()),
+        )
+    }
+
+    pub(crate) fn to_path(&self) -> PathBuf {
+        match self {
+            StoredPath::Text(text) => text.into(),
+            StoredPath::Native(native) => native.into(),
+        }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct InputFile {
-    /// `None` for standard input.
+    /// `None` for standard input, and for a reader.
     pub(super) path: Option<PathBuf>,
+    #[serde(skip)]
+    pub(super) reader: Option<Box<dyn io::Read + Send>>,
     /// Its path from the input's own name down, for ids.
     pub(crate) name: String,
     /// `None` for a pipe.
     pub(crate) stamp: Option<Stamp>,
     /// What its documents record as their source.
     pub(crate) number: u32,
+    /// The index of the input path that it was found under, and what that has held before.
+    pub(crate) root: Option<usize>,
+    pub(crate) tally: Tally,
     /// Whether it was named itself, and so must be read.
     pub(super) is_named: bool,
+    /// Whether it is to be read whatever its name is and whatever lies beside it.
+    pub(crate) is_chosen: bool,
     pub(super) options: Arc<ReadOptions>,
 }
 
 impl InputFile {
+    fn named(name: String, options: Arc<ReadOptions>) -> InputFile {
+        InputFile { name, is_named: true, is_chosen: true, options, ..InputFile::default() }
+    }
+
+    pub(crate) fn of_reader(
+        name: &str,
+        reader: Box<dyn io::Read + Send>,
+        options: ReadOptions,
+    ) -> InputFile {
+        InputFile { reader: Some(reader), ..InputFile::named(name.to_owned(), options.into()) }
+    }
+
+    /// A file or a pipe that was named.
+    pub(super) fn single(path: &Path, options: ReadOptions) -> Result<InputFile> {
+        let metadata = fs::metadata(path).at(path)?;
+        Ok(InputFile {
+            path: Some(path.to_owned()),
+            stamp: metadata.is_file().then(|| Stamp::of(&metadata)),
+            ..InputFile::named(own_name(path)?, options.into())
+        })
+    }
+
     /// How messages name it.
     pub(crate) fn shown_path(&self) -> PathBuf {
-        self.path.clone().unwrap_or_else(|| "standard input".into())
+        let name = if self.reader.is_some() { &self.name } else { "standard input" };
+        self.path.clone().unwrap_or_else(|| name.into())
     }
+}
+
+fn own_name(path: &Path) -> Result<String> {
+    Ok(absolute(path).at(path)?.file_name().unwrap_or_default().to_string_lossy().into_owned())
+}
+
+fn is_maildir(path: &Path) -> bool {
+    path.join("cur").is_dir() && path.join("new").is_dir()
 }
 
 /// `path` from the root, spelled one way. It need not exist, and its last link is not followed.
@@ -82,8 +151,8 @@ pub(crate) struct Walker {
 
 impl Walker {
     /// A walker that stays out of the directory of the `database`.
-    pub(crate) fn new(database: &Path) -> Walker {
-        Walker { seen: database.canonicalize().into_iter().collect() }
+    pub(crate) fn new(database: Option<&Path>) -> Walker {
+        Walker { seen: database.and_then(|path| path.canonicalize().ok()).into_iter().collect() }
     }
 
     pub(crate) fn list(
@@ -92,73 +161,83 @@ impl Walker {
         options: &ReadOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Vec<InputFile>> {
-        let options = Arc::new(options.clone());
-        let file = |path: Option<&Path>, name, stamp, is_named| InputFile {
-            path: path.map(Path::to_owned),
-            name,
-            stamp,
-            number: 0,
-            is_named,
-            options: options.clone(),
-        };
         if root == Path::new("-") {
-            return Ok(vec![file(None, "stdin".to_owned(), None, true)]);
+            return Ok(vec![InputFile::named("stdin".to_owned(), options.clone().into())]);
         }
         let metadata = fs::metadata(root).at(root)?;
-        let root_name =
-            absolute(root).at(root)?.file_name().unwrap_or_default().to_string_lossy().into_owned();
         if !metadata.is_dir() && !metadata.is_file() {
-            return Ok(vec![file(Some(root), root_name, None, true)]);
+            return Ok(vec![InputFile::single(root, options.clone())?]);
         }
-        let mut files = Vec::new();
+        let (selection, options) = (Selection::new(options)?, Arc::new(options.clone()));
+        let table = options.metadata.as_ref().and_then(|path| path.to_path().canonicalize().ok());
+        // The name and the real path of each directory on the way to an entry.
+        let (mut files, mut above) = (Vec::new(), Vec::<(String, PathBuf)>::new());
         let mut entries = WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter();
         while let Some(entry) = entries.next() {
             let entry = match entry {
                 Ok(entry) => entry,
                 Err(error) => {
-                    let path = error.path().unwrap_or(root).to_owned();
-                    let dangles = path.is_symlink() && !path.exists();
-                    if error.loop_ancestor().is_none() && !dangles {
-                        return Err(Error::io(&path, error.into()));
-                    }
-                    notify(Notice::SkippedFile(
-                        path,
-                        "it is a link that leads nowhere, or in a circle".to_owned(),
-                    ));
+                    notify(broken_link(error, root)?);
                     continue;
                 }
             };
-            let (path, kind) = (entry.path(), entry.file_type());
-            let reason =
-                if entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".") {
-                    Some("it is hidden")
-                } else if !kind.is_dir() && !kind.is_file() {
-                    Some("it is not a regular file")
-                } else if !self.seen.insert(path.canonicalize().at(path)?) {
-                    Some("it is the database, or has been read under another name")
-                } else {
-                    None
-                };
-            if let Some(reason) = reason {
-                notify(Notice::SkippedFile(path.to_owned(), reason.to_owned()));
-                if kind.is_dir() {
+            let (path, kind, own) = (entry.path(), entry.file_type(), entry.file_name());
+            above.truncate(entry.depth());
+            let is_root = above.is_empty();
+            let name = match above.last() {
+                Some((parent, _)) => format!("{parent}/{}", own.to_string_lossy()),
+                None => own_name(root)?,
+            };
+            let real = match above.last() {
+                Some((_, parent)) if !entry.path_is_symlink() => parent.join(own),
+                _ => path.canonicalize().at(path)?,
+            };
+            let skipped = |reason: &str| Some(Notice::SkippedFile(path.into(), reason.to_owned()));
+            let is_excluded =
+                || if kind.is_dir() { selection.excludes(&name) } else { !selection.admits(&name) };
+            // The folders of a Maildir have names that start with a dot.
+            let is_hidden = || select::is_hidden(&own.to_string_lossy()) && !is_maildir(path);
+            let notice = if !is_root && is_excluded() {
+                Some(Notice::Excluded)
+            } else if !is_root && is_hidden() {
+                skipped("it is hidden")
+            } else if !is_root && own == "tmp" && path.parent().is_some_and(is_maildir) {
+                skipped("it holds mail that is not yet delivered")
+            } else if !is_root && table.as_ref() == Some(&real) {
+                skipped("it is the table of metadata")
+            } else if !kind.is_dir() && !kind.is_file() {
+                skipped("it is not a regular file")
+            } else if !self.seen.insert(real.clone()) {
+                skipped("it is the database, or has been read under another name")
+            } else {
+                None
+            };
+            match notice {
+                Some(notice) if kind.is_dir() => {
+                    notify(notice);
                     entries.skip_current_dir();
                 }
-            } else if kind.is_file() {
-                let below = path
-                    .strip_prefix(root)
-                    .unwrap_or(path)
-                    .iter()
-                    .map(|part| part.to_string_lossy());
-                let name = below.fold(root_name.clone(), |name, part| format!("{name}/{part}"));
-                files.push(file(
-                    Some(path),
-                    name,
-                    Some(Stamp::of(&fs::metadata(path).at(path)?)),
-                    entry.depth() == 0,
-                ));
+                Some(notice) => notify(notice),
+                None if kind.is_dir() => above.push((name, real)),
+                None => files.push(InputFile {
+                    path: Some(path.to_owned()),
+                    stamp: Some(Stamp::of(&fs::metadata(path).at(path)?)),
+                    is_named: is_root,
+                    is_chosen: is_root || selection.asks_for(&name),
+                    ..InputFile::named(name, options.clone())
+                }),
             }
         }
         Ok(files)
     }
+}
+
+/// The notice for a link that cannot be followed. Any other failure to list is an error.
+fn broken_link(error: walkdir::Error, root: &Path) -> Result<Notice> {
+    let path = error.path().unwrap_or(root).to_owned();
+    let dangles = path.is_symlink() && !path.exists();
+    if error.loop_ancestor().is_none() && !dangles {
+        return Err(Error::io(&path, error.into()));
+    }
+    Ok(Notice::SkippedFile(path, "it is a link that leads nowhere, or in a circle".to_owned()))
 }

@@ -15,11 +15,14 @@ pub(crate) enum Class {
     Letter,
     /// A letter or digit that is a word by itself.
     Unspaced,
-    /// A combining mark. It joins the token before it, so that the variation selector of an
-    /// emoji starts no word.
+    /// A combining mark or a soft hyphen. It joins the token before it, so that the variation
+    /// selector of an emoji starts no word.
     Mark,
     Other,
 }
+
+/// Marks where a word may be broken, and is otherwise invisible.
+pub(super) const SOFT_HYPHEN: char = '\u{AD}';
 
 pub(crate) fn class(c: char) -> Class {
     if c.is_ascii() {
@@ -27,7 +30,9 @@ pub(crate) fn class(c: char) -> Class {
     }
     let category = CodePointMapData::<GeneralCategory>::new().get(c);
     // The half-width voicing signs are letters by category, and marks under NFKC.
-    if GeneralCategoryGroup::Mark.contains(category) || matches!(c, '\u{FF9E}' | '\u{FF9F}') {
+    if GeneralCategoryGroup::Mark.contains(category)
+        || matches!(c, '\u{FF9E}' | '\u{FF9F}' | SOFT_HYPHEN)
+    {
         return Class::Mark;
     }
     if !GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Number).contains(category) {

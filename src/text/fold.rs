@@ -7,6 +7,7 @@ use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use icu_properties::CodePointMapData;
 use icu_properties::props::Script;
 
+use super::chars::SOFT_HYPHEN;
 use super::{Class, class, readable};
 
 /// The term of `word`: NFKC, fully case-folded, with no accents on Latin and Greek letters.
@@ -44,14 +45,22 @@ pub(crate) fn fold_case(word: &str) -> String {
         return word.to_ascii_lowercase();
     }
     // Either step can undo the other's work, so normalization comes on both sides.
-    let nfkc = ComposingNormalizer::new_nfkc();
-    nfkc.normalize(&CaseMapper::new().fold_string(&nfkc.normalize(word))).into_owned()
+    let (nfkc, word) = (ComposingNormalizer::new_nfkc(), without_soft_hyphens(word));
+    nfkc.normalize(&CaseMapper::new().fold_string(&nfkc.normalize(&word))).into_owned()
 }
 
 /// `word` as case-sensitive matching compares it: composed and decomposed letters look the
-/// same, so they are the same.
+/// same, so they are the same, and soft hyphens are not seen at all.
 pub(crate) fn spelling(word: &str) -> Cow<'_, str> {
-    ComposingNormalizer::new_nfc().normalize(word)
+    let nfc = ComposingNormalizer::new_nfc();
+    match without_soft_hyphens(word) {
+        Cow::Borrowed(word) => nfc.normalize(word),
+        Cow::Owned(word) => nfc.normalize(&word).into_owned().into(),
+    }
+}
+
+fn without_soft_hyphens(word: &str) -> Cow<'_, str> {
+    if word.contains(SOFT_HYPHEN) { word.replace(SOFT_HYPHEN, "").into() } else { word.into() }
 }
 
 /// A stroke is an accent to readers, though Unicode does not decompose it.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter, memchr2};
+use memchr::{memchr, memchr_iter, memchr2, memchr3};
 
 use super::{Entities, Kind, Sink, chars, tokenize, tokenize_hidden};
 
@@ -49,6 +49,53 @@ pub(crate) struct Pieces<'a> {
     absent: Vec<&'static [u8]>,
     /// Where the CDATA section that is being read has its `]]>`.
     cdata_end: Option<usize>,
+    ends: TagEnds<'a>,
+}
+
+/// Finds the `>` of tags. One in the quotes of an attribute's value is not it.
+pub(crate) struct TagEnds<'a> {
+    text: &'a [u8],
+    /// How many more bytes may be searched in vain for closing quotes, which keeps time linear.
+    allowance: usize,
+}
+
+impl<'a> TagEnds<'a> {
+    pub(crate) fn new(text: &'a [u8]) -> TagEnds<'a> {
+        TagEnds { text, allowance: text.len().saturating_mul(4) }
+    }
+
+    /// The offset after the tag whose `<` is at `start`, unless another `<` comes first.
+    #[inline]
+    pub(crate) fn find(&mut self, start: usize) -> Option<usize> {
+        let rest = &self.text[start + 1..];
+        let bracket = memchr2(b'<', b'>', rest)?;
+        let has_values = bracket > 4 && memchr(b'=', &rest[..bracket]).is_some();
+        let len = has_values.then(|| self.past_values(rest)).flatten();
+        len.or((rest[bracket] == b'>').then_some(bracket)).map(|len| start + len + 2)
+    }
+
+    /// The place of the first `>` outside values, if each of them ends as a value should.
+    fn past_values(&mut self, rest: &[u8]) -> Option<usize> {
+        let (rest, mut at) = (&rest[..rest.len().min(self.allowance)], 0);
+        let searched = loop {
+            let Some(len) = memchr3(b'<', b'>', b'=', &rest[at..]) else { break rest.len() };
+            at += len + 1;
+            match rest[at - 1..] {
+                [b'>', ..] => return Some(at - 1),
+                [b'=', quote @ (b'"' | b'\''), ref value @ ..] => {
+                    let Some(len) = memchr(quote, value) else { break rest.len() };
+                    at += len + 2;
+                    if !matches!(rest.get(at), Some(b'>' | b'/' | b' ' | b'\t' | b'\n' | b'\r')) {
+                        break at;
+                    }
+                }
+                [b'=', ..] => {}
+                _ => break at,
+            }
+        };
+        self.allowance -= searched;
+        None
+    }
 }
 
 pub(crate) fn pieces(text: &[u8], range: Range<usize>) -> Pieces<'_> {
@@ -58,6 +105,7 @@ pub(crate) fn pieces(text: &[u8], range: Range<usize>) -> Pieces<'_> {
         waiting: None,
         absent: Vec::new(),
         cdata_end: None,
+        ends: TagEnds::new(&text[..range.end]),
     }
 }
 
@@ -113,8 +161,8 @@ impl<'a> Pieces<'a> {
             self.cdata_end = Some(end);
             return Some((Piece::Invisible, at + 9));
         }
-        let len = memchr2(b'<', b'>', rest).filter(|&len| rest[len] == b'>')?;
-        let (inside, end) = (&rest[..len], at + len + 2);
+        let end = self.ends.find(at)?;
+        let inside = &self.text[at + 1..end - 1];
         if let [b'!' | b'?', second, ..] = inside {
             return (second.is_ascii_alphabetic() || *second == b'[')
                 .then_some((Piece::Invisible, end));
@@ -241,6 +289,36 @@ pub(crate) fn visible_text(text: &[u8], range: Range<usize>) -> String {
     visible.trim().to_owned()
 }
 
+/// The texts of the items in the element that starts `range`, if it holds nothing but elements of
+/// one name, as `<PLACES><D>uk</D><D>usa</D></PLACES>` does.
+pub(crate) fn items(text: &[u8], range: Range<usize>) -> Option<Vec<String>> {
+    /// A run of these is a text in parts.
+    const BLOCKS: [&str; 5] = ["p", "div", "pre", "html", "body"];
+    let (mut items, mut name, mut start, mut depth) = (Vec::new(), None, 0, 0usize);
+    for (index, (piece, span)) in pieces(text, range).enumerate() {
+        match piece {
+            Piece::Text if depth == 0 && !text[span.clone()].trim_ascii().is_empty() => {
+                return None;
+            }
+            Piece::Tag(tag) if index > 0 && !tag.attributes.ends_with(b"/") => {
+                let item = *name.get_or_insert(tag);
+                if item.closing || item.is_inline() || BLOCKS.iter().any(|block| item.is(block)) {
+                    return None;
+                }
+                match (tag.name.eq_ignore_ascii_case(item.name), tag.closing, depth) {
+                    (false, ..) | (_, true, 0) => continue,
+                    (_, false, 0) => start = span.start,
+                    (_, true, 1) => items.push(visible_text(text, start..span.end)),
+                    _ => {}
+                }
+                depth = if tag.closing { depth - 1 } else { depth + 1 };
+            }
+            _ => {}
+        }
+    }
+    (depth == 0 && !items.is_empty()).then_some(items)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -253,6 +331,7 @@ mod tests {
     fn tags_comments_and_scripts_are_not_text() {
         assert_eq!(visible("<P>otter</P><P>he<b>r</b>on</P>"), "otter heron");
         assert_eq!(visible("a<!-- <p> b -->c <?xml x?><a href='x>'"), "ac '");
+        assert_eq!(visible("<a b='x>y' c=\"<i>\">z</a> <a b=\"x>y</a> <a b=\"z\">"), "z y");
         assert_eq!(visible("x <SCRIPT>if (a<b) yak</Script> y"), "x  y");
         assert_eq!(visible("<t><![CDATA[a <b> c]]></t>"), "a <b> c");
     }

@@ -62,6 +62,11 @@ const LANGUAGES: [(&str, &str, Option<Algorithm>); 35] = [
 const MAX_STEMMED_LEN: usize = 100;
 
 impl Language {
+    /// Every language that has a stemmer.
+    pub fn all() -> impl Iterator<Item = Language> {
+        (0..LANGUAGES.len()).map(Language)
+    }
+
     /// English, by Lucene's variant of Porter's algorithm.
     pub const PORTER: Language = Language(0);
 

@@ -75,8 +75,8 @@ impl FromStr for TopicField {
 /// | classic TREC, closing tags optional | `<top> <num> Number: 051 <title> Topic: otter` |
 /// | XML | `<topic number="51"><query>otter</query></topic>` |
 /// | topics as documents | `<DOC><DOCNO>51</DOCNO> otter </DOC>` |
-/// | JSONL | `{"_id": "51", "text": "otter"}` |
-/// | TSV, CSV or colons, header optional | `51:otter` |
+/// | JSONL, or an array | `{"_id": "51", "text": "otter"}` |
+/// | TSV, CSV, semicolons or colons, header optional | `51:otter` |
 ///
 /// In the classic layout alone, a numeric id loses its leading zeros, as it does in NIST's
 /// judgements. Entities are decoded in the three layouts with tags; the others are plain text.
@@ -235,10 +235,14 @@ mod tests {
             "3:otter",
             "3\totter\r\n\r\n",
             "3,otter",
+            "3;otter",
+            "id;query\r\n\"3\";\"otter\"\r\n",
+            "\"id\"\t\"query\"\n\"3\"\t\"otter\"\n",
             "qid\tquery\n3\totter\n",
             "id\tutterance\n3\totter\n",
             "lang,Text,\"query_id\"\r\nen,\"otter\",3\r\n",
             "{\"_id\": \"3\", \"text\": \"otter\", \"metadata\": {}}\n\n",
+            "[\n {\n  \"id\": \"3\",\n  \"query\": \"otter\"\n }\n]",
         ] {
             assert_eq!(read(layout, &[Title]), ["3|otter"]);
             assert_eq!(read(&layout.replace('3', "03"), &[Title]), ["03|otter"]);
@@ -267,6 +271,8 @@ mod tests {
         assert_eq!(read("1:a, b: c", &[Title]), ["1|a, b: c"]);
         assert_eq!(read("1,a: b, c", &[Title]), ["1|a: b, c"]);
         assert_eq!(read("q:1\t\"a\" b\tc", &[Title]), ["q:1|\"a\" b c"]);
+        assert_eq!(read("1\t\"a \"\"b\"\"\"", &[Title]), ["1|a \"b\""]);
+        assert_eq!(read("1\t\"a\n2\tb\"", &[Title]), ["1|\"a", "2|b\""]);
         assert_eq!(read("1,\"a\" b", &[Title]), ["1|\"a\" b"]);
         assert_eq!(read("1,\"a,\n<b> \"\"c\"\"\"\n2,d", &[Title]), ["1|a, <b> \"c\"", "2|d"]);
     }

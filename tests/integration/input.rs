@@ -1,37 +1,21 @@
-//! Reading TREC, TRECWEB and JSON, plain or compressed, through the binary.
+//! Reading collections. The cases for TREC and JSON are here, and the rest in the modules.
 
-use std::io::Write;
+mod making;
+mod metadata;
+mod real;
+mod rows;
+mod same_hits;
+mod web_and_mail;
+mod wrappers;
 
-use crate::support::{Scratch, data, ids, record};
-
-fn gzip(text: &str) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
-    encoder.write_all(text.as_bytes()).unwrap();
-    encoder.finish().unwrap()
-}
-
-fn zstd(text: &str) -> Vec<u8> {
-    zstd::encode_all(text.as_bytes(), 0).unwrap()
-}
+use crate::support::{Scratch, ids, record};
+use making::{gzip, zstd};
 
 #[track_caller]
 fn check(input: &str, found: &[&str], absent: &[&str]) {
     let scratch = Scratch::indexed(input);
     found.iter().for_each(|query| assert_eq!(scratch.hits(&[query]), "a1", "{query} in {input}"));
     absent.iter().for_each(|query| assert_eq!(scratch.hits(&[query]), "", "{query} in {input}"));
-}
-
-#[test]
-fn joined_compressed_files_are_all_read_and_a_truncated_one_is_an_error() {
-    for compress in [gzip, zstd] {
-        let joined = [compress(&record("a", "otter")), compress(&record("b", "otter"))].concat();
-        let scratch = Scratch::indexed(&joined);
-        assert_eq!(scratch.hits(&["otter"]), "a b");
-        for lost in [1, 5, 30] {
-            scratch.write("cut", &joined[..joined.len() - lost]);
-            scratch.run(&["index", "other", "cut"]).fails(&["cut"]);
-        }
-    }
 }
 
 #[test]
@@ -54,7 +38,7 @@ fn a_directory_has_its_data_indexed_once_and_the_rest_reported() {
     let scratch = Scratch::new();
     scratch.write("disk/README", "Each record starts with <DOC> and has a DOCNO.\n");
     scratch.write("disk/DTDS/x.dtd", "<!ELEMENT DOC - - (DOCNO, TEXT)>\n");
-    scratch.write("disk/data/2.gz", gzip(&record("b", "otter")));
+    scratch.write("disk/data/2.gz", gzip(record("b", "otter")));
     scratch.write("disk/data/1", record("a", "otter"));
     scratch.write("outside", record("c", "otter"));
     for (target, link) in
@@ -167,22 +151,4 @@ fn rows_without_ids_are_numbered_and_flags_choose_the_fields() {
     assert_eq!([scratch.hits(&["otter"]), scratch.hits(&["mink"])], ["input:1 input:2", ""]);
     scratch.run(&["index", "db", "input", "--force", "--id-field", "key", "--fields", "by"]).ok();
     assert_eq!([scratch.hits(&["otter"]), scratch.hits(&["mink"])], ["", "k1"]);
-}
-
-#[test]
-fn sample_collections_of_other_tools_are_read() {
-    let Some(dir) = data("samples") else { return };
-    for name in [
-        "trec/collection1",
-        "trecweb/collection1",
-        "json/collection1_gz",
-        "json/collection2",
-        "json/collection3",
-        "beir/collection1",
-    ] {
-        let scratch = Scratch::new();
-        scratch.run(&["index", "db", dir.join(name).to_str().unwrap(), "--skip-bad"]).ok();
-        let stats = scratch.open().stats().unwrap();
-        assert!(stats.documents >= 2 && stats.words >= 4, "{name}: {stats:?}");
-    }
 }

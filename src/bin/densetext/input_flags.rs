@@ -11,15 +11,45 @@ use crate::flags::Memory;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reader {
-    /// Read every file in this format [default: known by content]
+    /// Read every file in this format: trec, xml, jsonl, csv, tsv, parquet, warc, mail, text, html,
+    /// or lines for one document a line [default: known by content]
     #[arg(long)]
-    format: Option<FormatName>,
-    /// Search these fields, and only store the others [default: the usual text fields]
+    format: Option<Format>,
+    /// Search these fields, and only store the others; anserini stands for its ten TREC tags
+    /// [default: the usual text fields]
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
     /// Take ids from this field
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
+    /// Name a file by its name without the extension, not by its path
+    #[arg(long)]
+    id_from_name: bool,
+    /// Store the columns of this CSV or JSONL table with the documents that have its ids
+    #[arg(long, value_name = "FILE")]
+    metadata: Option<PathBuf>,
+    /// In directories and archives, read only what matches this glob; repeatable
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+    /// In directories and archives, leave out what matches this glob; repeatable
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+    /// Transcode from this encoding, such as shift_jis or koi8-r [default: UTF-8, with other bytes
+    /// as Windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Make a document of each XML or SGML element with this name
+    #[arg(long, value_name = "NAME")]
+    record_tag: Option<String>,
+    /// The character between the cells of a table, or tab [default: known by content]
+    #[arg(long, value_name = "CHAR", alias = "delimiter", value_parser = parse_separator)]
+    separator: Option<char>,
+    /// A table's first row names its columns [default: known by content]
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// A table's first row is a record
+    #[arg(long)]
+    no_header: bool,
     /// Report malformed records and go on
     #[arg(long)]
     skip_bad: bool,
@@ -28,11 +58,11 @@ pub struct Reader {
     duplicates: DuplicatesName,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum FormatName {
-    Trec,
-    #[value(alias = "json")]
-    Jsonl,
+fn parse_separator(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        _ => text.parse().map_err(|_| "expected one character, or tab"),
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -44,15 +74,20 @@ enum DuplicatesName {
 
 impl Reader {
     pub fn input(&self, paths: &[PathBuf]) -> Input {
-        let mut input = Input::new(paths).fields(&self.fields).skip_bad(self.skip_bad);
-        if let Some(field) = &self.id_field {
-            input = input.id_field(field);
-        }
-        match self.format {
-            Some(FormatName::Trec) => input.format(Format::Trec),
-            Some(FormatName::Jsonl) => input.format(Format::Json),
-            None => input,
-        }
+        let input = Input::new(paths)
+            .fields(self.fields.iter().map(|field| field.trim()))
+            .id_from_name(self.id_from_name)
+            .include(&self.include)
+            .exclude(&self.exclude)
+            .skip_bad(self.skip_bad);
+        let header = (self.header || self.no_header).then_some(self.header);
+        let input = header.into_iter().fold(input, Input::header);
+        let input = self.format.into_iter().fold(input, Input::format);
+        let input = self.id_field.iter().fold(input, Input::id_field);
+        let input = self.metadata.iter().fold(input, Input::metadata);
+        let input = self.encoding.iter().fold(input, Input::encoding);
+        let input = self.record_tag.iter().fold(input, Input::record_tag);
+        self.separator.into_iter().fold(input, Input::separator)
     }
 
     pub fn duplicates(&self) -> Duplicates {
@@ -63,8 +98,16 @@ impl Reader {
         }
     }
 
-    pub fn chosen_fields(&self) -> &[String] {
-        &self.fields
+    /// The fields that were asked for by their own names.
+    pub fn chosen_fields(&self) -> impl Iterator<Item = &str> {
+        self.fields
+            .iter()
+            .map(|field| field.trim())
+            .filter(|field| !field.eq_ignore_ascii_case("anserini"))
+    }
+
+    pub fn has_format(&self) -> bool {
+        self.format.is_some()
     }
 }
 

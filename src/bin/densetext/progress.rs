@@ -1,11 +1,13 @@
 //! Shows a build as it goes, and sums it up.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use densetext::{Database, Error, Event, LoadSummary, Writer};
+use densetext::{Database, Error, Event, JoinSummary, LoadSummary, Writer};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::input_flags::Reader;
 use crate::report::{self, say};
 use crate::terminal::{counted, share, size};
 
@@ -13,7 +15,12 @@ use crate::terminal::{counted, share, size};
 pub struct Progress {
     bar: ProgressBar,
     started: Instant,
+    /// How many files have been skipped for each reason, and how often each warning has come.
+    repeats: Mutex<BTreeMap<(bool, String), u64>>,
 }
+
+/// How many skipped files are named for one reason, and how many files for one warning.
+const MAX_REPEATS: u64 = 10;
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template)
@@ -30,7 +37,29 @@ impl Progress {
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(100));
         }
-        Progress { bar, started: Instant::now() }
+        Progress { bar, started: Instant::now(), repeats: Mutex::default() }
+    }
+
+    /// Counts a skipped file or a warning, and tells whether it is still to be shown.
+    fn is_news(&self, is_warning: bool, cause: String) -> bool {
+        let Ok(mut repeats) = self.repeats.lock() else { return true };
+        let count = repeats.entry((is_warning, cause)).or_default();
+        *count += 1;
+        *count <= MAX_REPEATS
+    }
+
+    /// Says how many skipped files and warnings were not shown.
+    pub fn tell_the_rest(&self) {
+        let repeats = self.repeats.lock().map(|mut repeats| std::mem::take(&mut *repeats));
+        for ((is_warning, cause), count) in repeats.unwrap_or_default() {
+            if count > MAX_REPEATS {
+                let (files, verb) = (
+                    counted(count - MAX_REPEATS, "more file"),
+                    if is_warning { "warning, for" } else { "skipped" },
+                );
+                self.bar.suspend(|| say(format!("{verb} {files}: {cause}")));
+            }
+        }
     }
 
     pub fn observe(&self, event: Event) {
@@ -45,8 +74,12 @@ impl Progress {
                 return self.bar.set_message(counted(documents, "document"));
             }
             Event::SkippedRecord(error) => format!("skipped {error}"),
-            Event::SkippedFile(path, reason) => format!("skipped {}: {reason}", path.display()),
-            Event::Warning(error) => format!("warning: {error}"),
+            Event::SkippedFile(path, reason) if self.is_news(false, reason.clone()) => {
+                format!("skipped {}: {reason}", path.display())
+            }
+            Event::Warning(error) if self.is_news(true, cause(&error)) => {
+                format!("warning: {error}")
+            }
             _ => return,
         };
         self.bar.suspend(|| say(note));
@@ -54,6 +87,7 @@ impl Progress {
 
     /// Commits, and prints `headline` with the time and the size of the database.
     pub fn commit(self, writer: Writer, headline: &str) -> anyhow::Result<Database> {
+        self.tell_the_rest();
         self.bar.set_style(style("{spinner} {msg}"));
         self.bar.set_message("writing the database");
         let db = writer.commit()?;
@@ -76,6 +110,15 @@ impl Progress {
     }
 }
 
+/// A warning without its place.
+fn cause(warning: &Error) -> String {
+    match warning {
+        Error::Malformed { message, .. } => message.clone(),
+        Error::Io { error, .. } => error.to_string(),
+        other => other.to_string(),
+    }
+}
+
 /// The error of reading input, with the flag that gets past it.
 pub fn load_error(error: Error) -> anyhow::Error {
     match error {
@@ -93,8 +136,8 @@ fn names(fields: &BTreeSet<String>) -> String {
     if names.is_empty() { "none".to_owned() } else { names.join(", ") }
 }
 
-/// Says what was read and what was left out. `chosen` are the fields that were asked for.
-pub fn describe(summary: &LoadSummary, chosen: &[String]) {
+/// Says what was read and what was left out.
+pub fn describe(summary: &LoadSummary, flags: &Reader) {
     if !summary.files.is_empty() {
         let files: Vec<String> = summary
             .files
@@ -110,19 +153,51 @@ pub fn describe(summary: &LoadSummary, chosen: &[String]) {
             say(format!("  stored but not searched: {}", names(&summary.stored_fields)));
         }
     }
-    for (count, noun) in
-        [(summary.skipped_records, "malformed record"), (summary.skipped_files, "file")]
-    {
+    for (count, noun, reason) in [
+        (summary.skipped_records, "malformed record", ""),
+        (summary.other_records, "record", " with no page or text"),
+        (summary.skipped_files, "file", ""),
+        (summary.excluded_files, "path", " under --include or --exclude"),
+    ] {
         if count > 0 {
-            say(format!("  skipped {}", counted(count, noun)));
+            say(format!("  skipped {}{reason}", counted(count, noun)));
         }
     }
+    if summary.documents == 1 && summary.files.contains_key("text") && !flags.has_format() {
+        say(
+            "  the file is one document: --format lines makes one of each line, and --format csv of each row",
+        );
+    }
+    summary.metadata.iter().for_each(describe_join);
     if summary.duplicates > 0 {
         say(format!("  met {}", counted(summary.duplicates, "repeated id")));
     }
-    for field in chosen.iter().filter(|_| summary.documents > 0) {
+    for field in flags.chosen_fields().filter(|_| summary.documents > 0) {
         if !summary.searched_fields.iter().any(|found| found.eq_ignore_ascii_case(field)) {
             say(format!("warning: no document has text in a field named {field:?}"));
         }
+    }
+}
+
+fn describe_join(join: &JoinSummary) {
+    const MAX_NAMED: usize = 10;
+    let examples = |ids: &[String], count: u64| {
+        let named = ids.iter().take(MAX_NAMED).map(|id| format!("{id:?}"));
+        named
+            .chain((count > MAX_NAMED as u64).then(|| "...".to_owned()))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    say(format!("  joined metadata to {}", counted(join.matched_documents, "document")));
+    if let count @ 1.. = join.unmatched_documents {
+        let ids = examples(&join.unmatched_examples, count);
+        say(format!("warning: the metadata has no row for {}: {ids}", counted(count, "document")));
+    }
+    if let count @ 1.. = join.unused_ids.len() as u64 {
+        let ids = examples(&join.unused_ids, count);
+        say(format!(
+            "warning: {} in the metadata matched no document: {ids}",
+            counted(count, "id")
+        ));
     }
 }

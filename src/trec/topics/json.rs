@@ -1,4 +1,4 @@
-//! Reads topics that are one JSON object a line, as in BEIR and ir_datasets.
+//! Reads topics that are JSON objects: one a line, as in BEIR and ir_datasets, or in an array.
 
 use std::path::Path;
 
@@ -10,18 +10,20 @@ use crate::error::{Error, Result};
 type Object = Map<String, Value>;
 
 pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
-    (1..)
-        .zip(text.lines())
-        .filter(|(_, line)| !line.trim().is_empty())
-        .map(|(number, line)| match serde_json::from_str(line) {
-            Ok(object) => Ok(record(number, &object)),
-            Err(error) => {
-                let column = error.column();
-                let message = format!("expected one JSON object on each line (column {column})");
-                Err(Error::malformed(path, number, message))
-            }
-        })
-        .collect()
+    let (mut records, mut line, mut rest) = (Vec::new(), 1, text);
+    loop {
+        let start = rest.trim_start_matches(|c: char| c.is_whitespace() || "[,]".contains(c));
+        line += rest[..rest.len() - start.len()].matches('\n').count() as u64;
+        let mut objects = serde_json::Deserializer::from_str(start).into_iter();
+        match objects.next() {
+            Some(Ok(object)) => records.push(record(line, &object)),
+            Some(Err(_)) => return Err(Error::malformed(path, line, "expected a JSON object")),
+            None => return Ok(records),
+        }
+        let object;
+        (object, rest) = start.split_at(objects.byte_offset());
+        line += object.matches('\n').count() as u64;
+    }
 }
 
 fn record(line: u64, object: &Object) -> Record {

@@ -121,8 +121,14 @@ impl Token<'_> {
 fn tokenize(text: &str) -> Vec<Token<'_>> {
     let mut tokens = Vec::new();
     let mut done = 0;
+    // Searching the rest of the text for each opening mark that has no end would be quadratic.
+    let last_ends = [("<!--", text.rfind("-->")), ("<![CDATA[", text.rfind("]]>"))];
+    let stays_open = |offset: usize| {
+        last_ends.iter().any(|&(mark, end)| text[offset..].starts_with(mark) && end < Some(offset))
+    };
     for (offset, _) in text.match_indices('<') {
         if offset >= done
+            && !stays_open(offset)
             && let Some((token, rest)) = markup(&text[offset + 1..], offset)
         {
             tokens.push(Token::Text(decode_entities(&text[done..offset])));

@@ -1,4 +1,4 @@
-//! Reads topics that are rows of an id and a query, split by tabs, commas or a colon.
+//! Reads topics that are rows of an id and a query, split by tabs, commas, semicolons or a colon.
 
 use std::path::Path;
 
@@ -7,13 +7,17 @@ use crate::error::{Error, Result};
 
 pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
     let separator = separator(text);
+    let has_quotes = match separator {
+        '\t' => quotes_its_cells(text),
+        other => other != ':',
+    };
     let mut header: Option<Header> = None;
     let mut records = Vec::new();
     let mut rest = text;
     let mut next_line = 1;
     while !rest.is_empty() {
         let line = next_line;
-        let Some((mut cells, after)) = split_row(rest, separator) else {
+        let Some((mut cells, after)) = split_row(rest, separator, has_quotes) else {
             return Err(Error::malformed(path, line, "a quote is never closed"));
         };
         next_line += rest[..rest.len() - after.len()].matches('\n').count() as u64;
@@ -22,8 +26,8 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
             continue;
         }
         if cells.len() < 2 {
-            let message = "expected an id and a query, separated by a tab, a comma or a colon, \
-                           the same on every line";
+            let message = "expected an id and a query, separated by a tab, a comma, a semicolon or \
+                           a colon, the same on every line";
             return Err(Error::malformed(path, line, message));
         }
         if header.is_none() {
@@ -43,22 +47,37 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
     Ok(records)
 }
 
-/// A tab anywhere in the first row wins, because ids and queries may hold the other two.
+/// A tab anywhere in the first row wins, because ids and queries may hold the others.
 fn separator(text: &str) -> char {
     let first = text.lines().find(|line| !line.trim().is_empty());
     first
         .filter(|line| !line.contains('\t'))
-        .and_then(|line| line.chars().find(|c| matches!(c, ',' | ':')))
+        .and_then(|line| line.chars().find(|c| matches!(c, ',' | ';' | ':')))
         .unwrap_or('\t')
 }
 
+/// Whether a TSV file is as a spreadsheet writes it, with quotes only around whole cells. In other
+/// files a quote is part of the query.
+fn quotes_its_cells(mut text: &str) -> bool {
+    while let Some(at) = text.find('"') {
+        let Some(length) = quoted_length(&text[at..]) else { return false };
+        let (before, cell, after) = (&text[..at], &text[at..at + length], &text[at + length..]);
+        let is_whole = (before.is_empty() || before.ends_with(['\t', '\n']))
+            && (after.is_empty() || after.starts_with(['\t', '\r', '\n']));
+        // Such a cell would take in the next row.
+        if !is_whole || cell.contains('\n') && cell.contains('\t') {
+            return false;
+        }
+        text = after;
+    }
+    true
+}
+
 /// The cells of the first row and the text after it, or `None` if a quote stays open.
-fn split_row(mut text: &str, separator: char) -> Option<(Vec<String>, &str)> {
+fn split_row(mut text: &str, separator: char, has_quotes: bool) -> Option<(Vec<String>, &str)> {
     let mut cells = Vec::new();
     loop {
-        // Only CSV quotes its cells. Elsewhere a quote is part of the query.
-        let quoted =
-            if separator == ',' && text.starts_with('"') { quoted_length(text)? } else { 0 };
+        let quoted = if has_quotes && text.starts_with('"') { quoted_length(text)? } else { 0 };
         let end = text[quoted..].find([separator, '\n']);
         let (cell, rest) = text.split_at(end.map_or(text.len(), |end| quoted + end));
         cells.push(if quoted > 0 && cell.trim_end().len() == quoted {

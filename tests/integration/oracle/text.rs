@@ -62,8 +62,8 @@ impl Field {
             is_mark(value) || is_letter_or_digit(value) && !spaceless
         };
         match open {
-            Some(word) if joins(word) => {
-                word.spelling.push(value);
+            Some(word) if joins(word) || value == '\u{ad}' => {
+                word.spelling.extend((value != '\u{ad}').then_some(value));
                 word.bytes.end = bytes.end;
                 self.separators[self.words.len()] = end..end;
             }

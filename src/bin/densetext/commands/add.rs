@@ -29,6 +29,6 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .add_input(&args.adding.reader.input(&args.inputs), |event| progress.observe(event))
         .map_err(progress::load_error)?;
     progress.commit(writer, &format!("Added {}", counted(summary.documents, "document")))?;
-    progress::describe(&summary, args.adding.reader.chosen_fields());
+    progress::describe(&summary, &args.adding.reader);
     Ok(Outcome::Done)
 }

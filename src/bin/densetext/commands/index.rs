@@ -8,12 +8,13 @@ use crate::progress::{self, Progress};
 use crate::terminal::counted;
 use crate::{Outcome, flags, input_flags, report};
 
-/// Build a database from TREC or JSON files, plain or compressed
+/// Build a database from TREC, JSON, CSV, Parquet, WARC, mail, HTML or text, packed or not
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   densetext index news.db disk4/ disk5/
   densetext index small.db corpus.jsonl.zst --compact
+  densetext index books.db books.zip --include '*.txt' --metadata books.csv
   curl -s $URL | densetext index web.db -")]
 pub struct Args {
     /// The directory to make
@@ -40,11 +41,19 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .add_input(&args.reader.input(&args.inputs), |event| progress.observe(event))
         .map_err(progress::load_error)?;
     // Empty input makes an empty database, but input that could not be read is a mistake.
-    if summary.documents == 0 && summary.skipped_files + summary.skipped_records > 0 {
+    let left_out = [
+        summary.skipped_files,
+        summary.excluded_files,
+        summary.skipped_records,
+        summary.other_records,
+    ];
+    if summary.documents == 0 && left_out != [0; 4] {
+        progress.tell_the_rest();
+        progress::describe(&summary, &args.reader);
         bail!("no document could be read from the input, so no database was made");
     }
     progress.commit(writer, &format!("Indexed {}", counted(summary.documents, "document")))?;
-    progress::describe(&summary, args.reader.chosen_fields());
+    progress::describe(&summary, &args.reader);
     if summary.documents == 0 {
         report::say("warning: the input was empty");
     }

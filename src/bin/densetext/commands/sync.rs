@@ -13,6 +13,7 @@ use crate::{Outcome, input_flags, report};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Each remembered path is read as it first was; the input flags apply to new paths.
+--metadata without a path gives every path that table.
 
 Examples:
   densetext sync news.db
@@ -43,11 +44,14 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         Error::Io { error: cause, .. } if cause.kind() == ErrorKind::NotFound => {
             report::advise(error, "Nothing was changed. If an input is gone for good, --unfollow PATH keeps its documents and --forget PATH deletes them.")
         }
+        Error::Io { error: cause, .. } if cause.kind() == ErrorKind::Unsupported => {
+            report::advise(error, "Nothing was changed. If those documents are meant to go, pass --skip-bad.")
+        }
         _ => progress::load_error(error),
     })?;
     let (added, deleted) = (counted(summary.documents, "document"), forgotten + summary.deleted);
     progress
         .commit(writer, &format!("Added {added} and deleted {}", indicatif::HumanCount(deleted)))?;
-    progress::describe(&summary, args.adding.reader.chosen_fields());
+    progress::describe(&summary, &args.adding.reader);
     Ok(Outcome::Done)
 }

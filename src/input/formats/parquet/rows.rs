@@ -1,0 +1,201 @@
+//! The rows of a Parquet file, as JSON Lines.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use parquet::basic::{Compression, LogicalType, TimeUnit};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::reader::RowIter;
+use parquet::record::{Field, Row};
+
+use crate::input::Refusal;
+use crate::input::stream::Stream;
+
+/// Parquet is read from its end, so a file that comes as a stream is held in memory.
+const MAX_STREAMED_BYTES: u64 = 1 << 30;
+
+/// The most levels of a column's path. A list takes two.
+const MAX_DEPTH: usize = 100;
+
+/// The values that are decoded at a time in each column.
+const BATCH_ROWS: usize = 256;
+
+/// Runs a step of the crate, which panics on some damaged files and unusual types.
+fn guarded<T>(step: impl FnOnce() -> Result<T, ParquetError>) -> io::Result<T> {
+    let reason = match catch_unwind(AssertUnwindSafe(step)) {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(error)) => error.to_string().chars().take(200).collect(),
+        Err(_) => "the decoder gave up".to_owned(),
+    };
+    Err(io::Error::other(format!("its Parquet data is damaged or cut short ({reason})")))
+}
+
+/// The rows of `stream`, which are read from the file itself if it is on disk as it is.
+pub(in crate::input) fn rows(
+    stream: Stream<'_>,
+    on_disk: Option<&File>,
+) -> io::Result<Result<Stream<'static>, Refusal>> {
+    let reader: Box<dyn FileReader> = match on_disk.map(File::try_clone).transpose()? {
+        Some(file) => Box::new(guarded(|| SerializedFileReader::new(file))?),
+        None => {
+            let mut bytes = Vec::new();
+            if stream.take(MAX_STREAMED_BYTES + 1).read_to_end(&mut bytes)? as u64
+                > MAX_STREAMED_BYTES
+            {
+                return Err(io::Error::other(
+                    "Parquet of more than 1 GiB cannot be read from a pipe or an archive: unpack it first",
+                ));
+            }
+            Box::new(guarded(|| SerializedFileReader::new(bytes::Bytes::from(bytes)))?)
+        }
+    };
+    let is_read = |codec| {
+        use Compression::{GZIP, SNAPPY, UNCOMPRESSED, ZSTD};
+        matches!(codec, UNCOMPRESSED | SNAPPY | GZIP(_) | ZSTD(_))
+    };
+    let mut chunks = reader.metadata().row_groups().iter().flat_map(|group| group.columns());
+    if !chunks.all(|chunk| is_read(chunk.compression())) {
+        let reason =
+            "it is Parquet packed with Brotli, LZ4 or LZO: save it with snappy, zstd or gzip";
+        return Ok(Err(Refusal::packed(reason)));
+    }
+    let schema = reader.metadata().file_metadata().schema_descr();
+    if schema.columns().iter().any(|column| column.path().parts().len() > MAX_DEPTH) {
+        return Err(io::Error::other(format!("its columns are nested more than {MAX_DEPTH} deep")));
+    }
+    // The crate gives timestamps in nanoseconds, which pandas writes, as plain numbers.
+    let is_nanos = |logical: &LogicalType| matches!(logical, LogicalType::Timestamp(timestamp) if timestamp.unit == TimeUnit::NANOS);
+    let columns = schema.root_schema().get_fields().iter();
+    let in_nanos = columns
+        .map(|column| column.get_basic_info().logical_type_ref().is_some_and(is_nanos))
+        .collect();
+    let rows = RowIter::from_file_into(reader).with_batch_size(BATCH_ROWS);
+    Ok(Ok(Stream::new(Lines { rows, in_nanos, line: Vec::new(), taken: 0 })))
+}
+
+struct Lines {
+    rows: RowIter<'static>,
+    in_nanos: Vec<bool>,
+    line: Vec<u8>,
+    taken: usize,
+}
+
+impl Read for Lines {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.taken == self.line.len() {
+            self.line.clear();
+            self.taken = 0;
+            if let Some(row) = guarded(|| self.rows.next().transpose())? {
+                write_row(&row, &self.in_nanos, &mut self.line)?;
+                self.line.push(b'\n');
+            }
+        }
+        let len = (&self.line[self.taken..]).read(out)?;
+        self.taken += len;
+        Ok(len)
+    }
+}
+
+/// Writes `items` between `brackets`, with commas.
+fn write_all<T>(
+    brackets: &[u8; 2],
+    items: impl IntoIterator<Item = T>,
+    out: &mut Vec<u8>,
+    mut write: impl FnMut(T, &mut Vec<u8>) -> io::Result<()>,
+) -> io::Result<()> {
+    out.push(brackets[0]);
+    for (index, item) in items.into_iter().enumerate() {
+        out.extend((index > 0).then_some(b','));
+        write(item, out)?;
+    }
+    out.write_all(&brackets[1..])
+}
+
+fn write_row(row: &Row, in_nanos: &[bool], out: &mut Vec<u8>) -> io::Result<()> {
+    write_all(b"{}", row.get_column_iter().enumerate(), out, |(index, (name, value)), out| {
+        serde_json::to_writer(&mut *out, name)?;
+        out.push(b':');
+        match value {
+            Field::Long(nanos) if in_nanos.get(index) == Some(&true) => write_time(*nanos, 9, out),
+            value => write_value(value, out),
+        }
+    })
+}
+
+fn write_value(value: &Field, out: &mut Vec<u8>) -> io::Result<()> {
+    match value {
+        Field::Str(text) => Ok(serde_json::to_writer(out, text)?),
+        // Old writers do not mark their strings.
+        Field::Bytes(bytes) => match str::from_utf8(bytes.data()) {
+            Ok(text) => Ok(serde_json::to_writer(out, text)?),
+            Err(_) => write_all(b"[]", bytes.data(), out, |byte, out| write!(out, "{byte}")),
+        },
+        Field::Float16(number) => Ok(serde_json::to_writer(out, &number.to_f32())?),
+        Field::Float(number) => Ok(serde_json::to_writer(out, number)?),
+        Field::Double(number) => Ok(serde_json::to_writer(out, number)?),
+        Field::Date(days) => write!(out, "\"{}\"", date((*days).into())),
+        Field::TimestampMillis(millis) => write_time(*millis, 3, out),
+        Field::TimestampMicros(micros) => write_time(*micros, 6, out),
+        Field::TimeMillis(_) | Field::TimeMicros(_) => write!(out, "\"{value}\""),
+        Field::Decimal(_) => write!(out, "{}", value.to_string().trim_end_matches('.')),
+        Field::Group(row) => write_row(row, &[], out),
+        Field::ListInternal(list) => write_all(b"[]", list.elements(), out, write_value),
+        Field::MapInternal(map) => write_all(b"{}", map.entries(), out, |(key, value), out| {
+            let mut written = Vec::new();
+            write_value(key, &mut written)?;
+            match written.first() {
+                Some(b'"') => out.extend(written),
+                _ => crate::text::json::quote(&written, out),
+            }
+            out.push(b':');
+            write_value(value, out)
+        }),
+        _ => write!(out, "{value}"),
+    }
+}
+
+/// Writes a time since 1970, in seconds with this many decimal places, as RFC 3339 has it.
+fn write_time(ticks: i64, places: usize, out: &mut Vec<u8>) -> io::Result<()> {
+    let unit = 10i64.pow(places as u32);
+    let (seconds, fraction) = (ticks.div_euclid(unit), ticks.rem_euclid(unit));
+    let (day, second) = (date(seconds.div_euclid(86_400)), seconds.rem_euclid(86_400));
+    write!(out, "\"{day}T{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60)?;
+    if fraction > 0 {
+        write!(out, ".{fraction:0places$}")?;
+    }
+    out.write_all(b"Z\"")
+}
+
+/// The Gregorian date of a day since 1970. The crate's own panics on distant ones.
+fn date(days: i64) -> String {
+    // Counting from 1 March 2000 puts each leap day at the end of its year and of its cycles.
+    let (mut year, mut day) = (2000, days - 11_017);
+    for (years, len, most) in
+        [(400, 146_097, i64::MAX), (100, 36_524, 3), (4, 1461, 24), (1, 365, 3)]
+    {
+        let cycles = day.div_euclid(len).min(most);
+        (year, day) = (year + cycles * years, day - cycles * len);
+    }
+    let mut month = 2;
+    for len in [31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31] {
+        if day < len {
+            break;
+        }
+        (month, day) = (month + 1, day - len);
+    }
+    format!("{:04}-{:02}-{:02}", year + month / 12, month % 12 + 1, day + 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_are_those_of_the_crate() {
+        for days in (-150_000..150_000).step_by(7).chain(10_900..11_100) {
+            assert_eq!(date(days.into()), Field::Date(days).to_string());
+        }
+    }
+}

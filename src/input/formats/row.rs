@@ -1,0 +1,228 @@
+//! Makes a document of named values: a JSON object, or a row of a table.
+
+use std::borrow::Cow;
+
+use super::json;
+use crate::document::{Content, Document, Field};
+use crate::input::chunk::Entry;
+use crate::input::{ReadOptions, is_among};
+use crate::text::lossy;
+
+/// How many of a file's first records choose its fields.
+pub(super) const SAMPLE_ROWS: usize = 100;
+
+/// The keys that can hold the id, in the order of preference.
+pub(super) const ID_KEYS: [&str; 6] = ["id", "_id", "pid", "docno", "doc_id", "docid"];
+
+/// The usual keys for a document's text, and for what stands above it.
+const BODY_KEYS: [&str; 12] = [
+    "contents",
+    "text",
+    "content",
+    "body",
+    "passage",
+    "abstract",
+    "paragraph",
+    "paragraphs",
+    "segment",
+    "document",
+    "messages",
+    "conversations",
+];
+const TITLE_KEYS: [&str; 4] = ["title", "headline", "headings", "summary"];
+
+/// A field holds prose if its values have this many words on average.
+const PROSE_WORDS: usize = 4;
+
+pub(super) fn is_text_key(key: &[u8]) -> bool {
+    is_among(key, &BODY_KEYS) || is_among(key, &TITLE_KEYS)
+}
+
+pub(super) struct Member<'a> {
+    pub(super) key: Cow<'a, [u8]>,
+    /// The value as it was written in JSON, or nothing for a cell of a table.
+    pub(super) json: &'a [u8],
+    /// The content of a string or cell.
+    pub(super) string: Option<Cow<'a, [u8]>>,
+}
+
+impl<'a> Member<'a> {
+    pub(super) fn cell(key: impl Into<Cow<'a, [u8]>>, value: impl Into<Cow<'a, [u8]>>) -> Self {
+        Member { key: key.into(), json: b"", string: Some(value.into()) }
+    }
+
+    /// Whether it has one of the usual keys for ids and text.
+    pub(super) fn is_usual(&self) -> bool {
+        is_text_key(&self.key) || is_among(&self.key, &ID_KEYS)
+    }
+
+    pub(super) fn is_title(&self) -> bool {
+        is_among(&self.key, &TITLE_KEYS)
+    }
+
+    fn is_nested(&self) -> bool {
+        matches!(self.json, [b'[' | b'{', ..])
+    }
+
+    fn has_text(&self) -> bool {
+        self.string.is_some() || self.is_nested() && self.json.contains(&b'"')
+    }
+}
+
+/// How the rows of one file are read. It is chosen from the first few.
+pub(in crate::input) struct Schema {
+    /// Whether each record must have an id. Otherwise one that has none is numbered.
+    has_ids: bool,
+    id_key: Option<String>,
+    searched: Searched,
+}
+
+enum Searched {
+    /// The usual keys, and these.
+    Usual(Vec<String>),
+    Chosen(Vec<String>),
+    /// Every string but those under these keys, which are a table's columns of numbers.
+    EveryString {
+        except: Vec<String>,
+        in_objects: bool,
+    },
+}
+
+/// The keys whose strings in `rows` pass `test`.
+fn keys_where(rows: &[Vec<Member<'_>>], test: impl Fn(&[&Member<'_>]) -> bool) -> Vec<String> {
+    let mut members: Vec<&Member<'_>> = rows
+        .iter()
+        .flatten()
+        .filter(|member| member.string.as_ref().is_some_and(|s| !s.is_empty()))
+        .collect();
+    members.sort_by_key(|member| &member.key);
+    let columns = members.chunk_by(|a, b| a.key == b.key).filter(|column| test(column));
+    columns.map(|column| lossy(&column[0].key).into_owned()).collect()
+}
+
+impl Schema {
+    pub(super) fn choose(rows: &[Vec<Member<'_>>], options: &ReadOptions) -> Schema {
+        let members = || rows.iter().flatten();
+        let has_key = |keys: &[&str]| members().any(|member| is_among(&member.key, keys));
+        let has_ids = has_key(&ID_KEYS);
+        if options.is_metadata {
+            let chosen = options.id_field.clone().filter(|name| has_key(&[name]));
+            let first = || members().next().map(|member| lossy(&member.key).into_owned());
+            let id_key = chosen.or_else(|| first().filter(|_| !has_ids));
+            return Schema { has_ids: true, id_key, searched: Searched::Chosen(Vec::new()) };
+        }
+        let has_text = |keys: &[&str]| {
+            members().any(|member| is_among(&member.key, keys) && member.has_text())
+        };
+        let bytes = |member: &Member<'_>, test: fn(&&u8) -> bool| {
+            member.string.iter().flat_map(|string| string.iter().take(4096)).filter(test).count()
+        };
+        let searched = if !options.fields.is_empty() {
+            Searched::Chosen(options.fields.clone())
+        } else if has_text(&BODY_KEYS) {
+            Searched::Usual(Vec::new())
+        } else if has_text(&TITLE_KEYS) {
+            // A title is not all that there is to search if the text has an unusual key.
+            Searched::Usual(keys_where(rows, |column| {
+                // Chinese and Japanese have no spaces, and about a word to a character.
+                let starts_word = |byte: &&u8| matches!(byte, b' ' | 0xE3..);
+                let words = column.iter().map(|member| 1 + bytes(member, starts_word));
+                words.sum::<usize>() >= PROSE_WORDS * column.len()
+            }))
+        } else {
+            let except = keys_where(rows, |column| {
+                let is_letter = |byte: &&u8| byte.is_ascii_alphabetic() || !byte.is_ascii();
+                column.iter().all(|cell| cell.json.is_empty() && bytes(cell, is_letter) == 0)
+            });
+            let in_objects = members().all(|member| member.string.is_none() || member.is_usual());
+            Searched::EveryString { except, in_objects }
+        };
+        let id_key = options.id_field.clone();
+        Schema { has_ids: has_ids || id_key.is_some(), id_key, searched }
+    }
+
+    /// The place of the member that holds the id.
+    fn find_id(&self, members: &[Member<'_>]) -> Option<usize> {
+        let find = |name: &str| {
+            members.iter().position(|member| {
+                let is_scalar =
+                    member.string.is_some() || matches!(member.json, [b'-' | b'0'..=b'9', ..]);
+                is_scalar && member.key.eq_ignore_ascii_case(name.as_bytes())
+            })
+        };
+        self.id_key.as_deref().map_or_else(|| ID_KEYS.into_iter().find_map(find), find)
+    }
+
+    /// Fills `document` from the members of the record that has the number `row` in its file.
+    pub(super) fn fill(
+        &self,
+        members: Vec<Member<'_>>,
+        entry: &Entry,
+        row: u64,
+        document: &mut Document,
+    ) -> Result<(), String> {
+        let id = self.find_id(&members);
+        match id.map(|id| &members[id]) {
+            Some(Member { json: [], string: Some(cell), .. }) => {
+                document.id.push_str(lossy(cell).trim())
+            }
+            Some(id) => document.id.push_str(&lossy(id.string.as_deref().unwrap_or(id.json))),
+            None if self.has_ids => {
+                let key = self.id_key.as_deref().unwrap_or("id");
+                let keys: Vec<_> =
+                    members.iter().take(12).map(|member| lossy(&member.key)).collect();
+                return Err(format!(
+                    "this record has no {key:?} that is a string or a number (it has: {})",
+                    keys.join(", ")
+                ));
+            }
+            None => document.id = entry.row_id(row),
+        }
+        for (place, member) in members.into_iter().enumerate() {
+            let (key, is_id) = (&*member.key, id == Some(place));
+            // The usual names cost no allocation.
+            let mut usual = ID_KEYS.iter().chain(&BODY_KEYS).chain(&TITLE_KEYS);
+            let name: Cow<'static, str> = match usual.find(|name| name.as_bytes() == key) {
+                Some(name) => (*name).into(),
+                None => lossy(key).into_owned().into(),
+            };
+            let is_searched = match &self.searched {
+                Searched::Usual(more) => !is_id && (is_text_key(key) || is_among(key, more)),
+                Searched::EveryString { except, .. } => !is_id && !is_among(key, except),
+                Searched::Chosen(names) => is_among(key, names),
+            };
+            let is_nested = member.is_nested();
+            match member.string {
+                Some(string) if is_searched => document.push_text(name, string),
+                string if is_id => {
+                    let content = Content::Id { quoted: string.is_some() };
+                    document.fields.push(Field { name, content });
+                }
+                Some(cell) if member.json.is_empty() => document.push_string(name, &cell),
+                _ if is_searched && is_nested => self.push_nested(name, member.json, document)?,
+                _ => document.push_json(name, json::on_one_line(member.json)?),
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds an array or object whose strings are searched.
+    fn push_nested(
+        &self,
+        name: Cow<'static, str>,
+        value: &[u8],
+        document: &mut Document,
+    ) -> Result<(), String> {
+        let stored = json::on_one_line(value)?;
+        let json::Strings { all, are_items } = json::strings(value);
+        // Of `{"role": "user", "content": "..."}`, the content is the text.
+        let takes_all = are_items
+            || !all.iter().any(|string| string.1)
+                && !matches!(self.searched, Searched::EveryString { in_objects: false, .. });
+        document.push_json(name.clone(), if are_items { b"[]".to_vec() } else { stored });
+        for (string, _) in all.into_iter().filter(|string| takes_all || string.1) {
+            document.push_text(name.clone(), string);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,265 @@
+//! What to read, and how.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::select::Selection;
+use super::{StoredPath, absolute, encoding};
+use crate::error::{AtPath, Error, Result};
+
+/// The format of a file. It parses from the names that `--format` takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// SGML records from `<DOC>` to `</DOC>`: TREC, TRECWEB and WikiExtractor's output.
+    Trec,
+    /// Other SGML or XML: Reuters-21578, the records that [`Input::record_tag`] names, or else
+    /// one document a file.
+    Xml,
+    /// JSON objects: one a line, spread over lines, or in an array.
+    Json,
+    /// Rows of cells, split by commas, semicolons, tabs or bars.
+    Csv,
+    /// Rows of cells, split by tabs.
+    Tsv,
+    /// Parquet, if the crate has its `parquet` feature.
+    Parquet,
+    /// WARC and WET records.
+    Warc,
+    /// An mbox file, or one message.
+    Mail,
+    /// One document of plain text a file.
+    Text,
+    /// One web page a file.
+    Html,
+    /// One document of plain text a line.
+    Lines,
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Format> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "trec" | "trecweb" => Format::Trec,
+            "xml" | "sgml" | "reuters" => Format::Xml,
+            "jsonl" | "json" | "ndjson" => Format::Json,
+            "csv" => Format::Csv,
+            "tsv" => Format::Tsv,
+            "parquet" => Format::Parquet,
+            "warc" | "wet" => Format::Warc,
+            "mail" | "mbox" | "maildir" | "eml" => Format::Mail,
+            "text" | "txt" | "markdown" => Format::Text,
+            "html" => Format::Html,
+            "lines" => Format::Lines,
+            _ => {
+                return Err(Error::Invalid(format!(
+                    "{name:?} is not a format: use trec, xml, jsonl, csv, tsv, parquet, warc, \
+                     mail, text, html or lines"
+                )));
+            }
+        })
+    }
+}
+
+/// Files to read, and how. Formats, compression and archives are known by content.
+///
+/// ```no_run
+/// use densetext::{Input, Writer};
+///
+/// let input = Input::new(["disk4", "extra.jsonl.gz"]).exclude(["cr"]).metadata("years.csv");
+/// let mut writer = Writer::create("news.db")?;
+/// let summary = writer.add_input(&input, |_| {})?;
+/// println!("{} documents", summary.documents);
+/// writer.commit()?;
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Input {
+    pub(crate) paths: Vec<PathBuf>,
+    pub(crate) options: ReadOptions,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct ReadOptions {
+    pub(super) format: Option<Format>,
+    pub(super) fields: Vec<String>,
+    pub(super) id_field: Option<String>,
+    pub(crate) skip_bad: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) id_from_name: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) record_tag: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) header: Option<bool>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) separator: Option<char>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) encoding: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) include: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) exclude: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) metadata: Option<StoredPath>,
+    /// Whether the input is itself a table of metadata.
+    #[serde(skip)]
+    pub(super) is_metadata: bool,
+}
+
+impl ReadOptions {
+    /// These options, with the fields and ids of `other` where they choose none.
+    pub(crate) fn or(&self, other: &ReadOptions) -> ReadOptions {
+        let fields = if self.fields.is_empty() { &other.fields } else { &self.fields };
+        ReadOptions {
+            fields: fields.clone(),
+            id_field: self.id_field.clone().or_else(|| other.id_field.clone()),
+            id_from_name: self.id_from_name || other.id_from_name,
+            ..self.clone()
+        }
+    }
+
+    /// These options in the form that a database remembers, or what is wrong with them.
+    pub(crate) fn checked(mut self) -> Result<ReadOptions> {
+        Selection::new(&self)?;
+        encoding::chosen(&self)?;
+        if self.separator.is_some_and(|c| !c.is_ascii() || "\"\r\n".contains(c)) {
+            let message = "the separator must be an ASCII character, and no quote or line end";
+            return Err(Error::Invalid(message.to_owned()));
+        }
+        let in_name = |c: char| c.is_ascii_alphanumeric() || "-_:.".contains(c);
+        if let Some(tag) = &self.record_tag
+            && !(tag.starts_with(|c: char| c.is_ascii_alphabetic()) && tag.chars().all(in_name))
+        {
+            return Err(Error::Invalid(format!("{tag:?} is not the name of a tag")));
+        }
+        if let Some(path) = self.metadata.as_ref().map(StoredPath::to_path) {
+            // A pipe, such as `/dev/fd/63`, has no other name that would open it.
+            if std::fs::metadata(&path).at(&path)?.is_file() {
+                self.metadata = Some(StoredPath::new(&absolute(&path).at(&path)?));
+            }
+        }
+        Ok(self)
+    }
+}
+
+/// The elements of a TREC record that Anserini indexes.
+const ANSERINI_TAGS: [&str; 10] =
+    ["text", "headline", "title", "hl", "head", "ttl", "dd", "date", "lp", "leadpara"];
+
+fn strings<S: Into<String>>(items: impl IntoIterator<Item = S>) -> impl Iterator<Item = String> {
+    items.into_iter().map(Into::into)
+}
+
+impl Input {
+    /// Files, directories, archives, and `-` for standard input. A directory is read in the order
+    /// of its names. What is hidden or binary in it is left out, and so is the documentation of a
+    /// collection.
+    pub fn new<P: Into<PathBuf>>(paths: impl IntoIterator<Item = P>) -> Input {
+        Input {
+            paths: paths.into_iter().map(Into::into).collect(),
+            options: ReadOptions::default(),
+        }
+    }
+
+    /// Reads every file in this format, whatever it looks like.
+    #[must_use]
+    pub fn format(mut self, format: Format) -> Input {
+        self.options.format = Some(format);
+        self
+    }
+
+    /// Searches these fields, and only stores the others. The name `anserini` stands for the ten
+    /// TREC elements that Anserini indexes. Input that is added to a database later keeps the
+    /// first input's choice of fields and ids, unless it makes its own.
+    #[must_use]
+    pub fn fields<S: Into<String>>(mut self, fields: impl IntoIterator<Item = S>) -> Input {
+        let expand = |name: String| match name.eq_ignore_ascii_case("anserini") {
+            true => strings(ANSERINI_TAGS).collect(),
+            false => vec![name],
+        };
+        self.options.fields = strings(fields).flat_map(expand).collect();
+        self
+    }
+
+    /// Takes ids from this key, column, element, attribute or header.
+    #[must_use]
+    pub fn id_field(mut self, field: impl Into<String>) -> Input {
+        self.options.id_field = Some(field.into());
+        self
+    }
+
+    /// Whether ids have a file's name without its extension, where they would have its path.
+    #[must_use]
+    pub fn id_from_name(mut self, id_from_name: bool) -> Input {
+        self.options.id_from_name = id_from_name;
+        self
+    }
+
+    /// Makes a document of each SGML or XML element with this name.
+    #[must_use]
+    pub fn record_tag(mut self, name: impl Into<String>) -> Input {
+        self.options.record_tag = Some(name.into().trim_matches(['<', '>']).to_owned());
+        self
+    }
+
+    /// Whether tables have a row that names their columns. By default their content tells.
+    #[must_use]
+    pub fn header(mut self, header: bool) -> Input {
+        self.options.header = Some(header);
+        self
+    }
+
+    /// The ASCII character between the cells of tables. By default their content tells.
+    #[must_use]
+    pub fn separator(mut self, separator: char) -> Input {
+        self.options.separator = Some(separator);
+        self
+    }
+
+    /// Transcodes files that have no byte-order mark from this encoding to UTF-8. It is a label
+    /// of the WHATWG Encoding Standard, such as `shift_jis`, `gbk` or `koi8-r`.
+    #[must_use]
+    pub fn encoding(mut self, label: impl Into<String>) -> Input {
+        self.options.encoding = Some(label.into());
+        self
+    }
+
+    /// Reads only what matches one of these globs in directories and archives, and reads it
+    /// whatever its name. A glob matches a name, or several joined by `/`, anywhere in a path.
+    #[must_use]
+    pub fn include<S: Into<String>>(mut self, globs: impl IntoIterator<Item = S>) -> Input {
+        self.options.include = strings(globs).collect();
+        self
+    }
+
+    /// Leaves out what matches one of these globs in directories and archives.
+    #[must_use]
+    pub fn exclude<S: Into<String>>(mut self, globs: impl IntoIterator<Item = S>) -> Input {
+        self.options.exclude = strings(globs).collect();
+        self
+    }
+
+    /// Joins a table (CSV, TSV, JSONL or Parquet) on id. Its other columns become stored fields,
+    /// and several rows with one id give fields of several values. It is held in memory.
+    #[must_use]
+    pub fn metadata(mut self, table: impl Into<PathBuf>) -> Input {
+        self.options.metadata = Some(StoredPath::new(&table.into()));
+        self
+    }
+
+    /// Whether a malformed record is reported and left out, where it would stop the build.
+    #[must_use]
+    pub fn skip_bad(mut self, skip_bad: bool) -> Input {
+        self.options.skip_bad = skip_bad;
+        self
+    }
+}
