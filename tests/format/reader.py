@@ -1,0 +1,446 @@
+"""A second reader of the database format, written from index-format.md alone.
+
+It keeps the page honest, so it shares nothing with the library and cares nothing for
+speed. It leaves out what the page says a reader can do without: the FSTs' nodes and
+the sources file's content.
+"""
+
+import html
+import json
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+SEPARATOR, MARKUP, BREAK, HIDDEN, BOUNDARY, WORD, UNSPACED = range(7)
+PAGE = 4096
+CHUNK = 128
+COMMON = 64
+GOLDEN = 0x9E3779B97F4A7C15
+INLINE = (
+    b"a|abbr|acronym|b|bdi|bdo|big|cite|code|del|dfn|em|font|i|ins|kbd|mark|nobr|"
+    b"q|s|samp|small|span|strike|strong|sub|sup|tt|u"
+)
+INVISIBLE = rb"(?is)<!--.*?-->|</?(%b)(\s[^<>]*)?>" % INLINE
+
+
+class FormatError(Exception):
+    """The bytes are not what the page describes."""
+
+
+def require(holds: bool, what: str) -> None:
+    if not holds:
+        raise FormatError(f"bad {what}")
+
+
+class Cursor:
+    """Reads the page's building blocks from the front of some bytes."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.at = 0
+
+    def left(self) -> int:
+        return len(self.data) - self.at
+
+    def take(self, size: int) -> bytes:
+        require(0 <= size <= self.left(), "length")
+        self.at += size
+        return self.data[self.at - size : self.at]
+
+    def uint(self, size: int) -> int:
+        return int.from_bytes(self.take(size), "little")
+
+    def varint(self) -> int:
+        byte = self.uint(1)
+        return byte if byte < 128 else byte - 128 | self.varint() << 7
+
+    def string(self) -> bytes:
+        return self.take(self.varint())
+
+    def set_bits(self, length: int) -> list[int]:
+        """The places of the ones in a bit stream of `length` bits."""
+        stream = self.uint((length + 7) // 8)
+        return [i for i in range(stream.bit_length()) if stream >> i & 1]
+
+    def elias_fano(self, n: int, last: int) -> list[int]:
+        if n == 1 or last == n - 1:
+            return list(range(last - (n - 1), last + 1))
+        if last < 3 * n - 1:
+            numbers = self.set_bits(last + 1)
+        else:
+            low = next(width for width in range(64) if last >> width < 2 * n)
+            highs = self.set_bits(n + (last >> low))
+            lows = self.take((n * low + 7) // 8)
+            numbers = [
+                (bit - i) << low | bits(lows, i * low, low)
+                for i, bit in enumerate(highs)
+            ]
+        require(len(numbers) == n and numbers[-1] == last, "Elias-Fano sequence")
+        return numbers
+
+
+def bits(stream: bytes, start: int, width: int) -> int:
+    window = int.from_bytes(stream[start // 8 : start // 8 + 8], "little")
+    return (window >> start % 8) % (1 << width)
+
+
+def read_roaring(data: bytes) -> set[int]:
+    cursor = Cursor(data)
+    cookie, rest = cursor.uint(2), cursor.uint(2)
+    require(cookie in (12346, 12347), "Roaring cookie")
+    count = cursor.uint(4) if cookie == 12346 else rest + 1
+    with_runs = [] if cookie == 12346 else cursor.set_bits(count)
+    containers = [(cursor.uint(2), cursor.uint(2) + 1) for _ in range(count)]
+    if cookie == 12346 or count >= 4:
+        cursor.take(4 * count)
+    members: set[int] = set()
+    for i, (high, size) in enumerate(containers):
+        if i in with_runs:
+            runs = [(cursor.uint(2), cursor.uint(2)) for _ in range(cursor.uint(2))]
+            lows = [start + j for start, more in runs for j in range(more + 1)]
+        elif size > 4096:
+            lows = cursor.set_bits(1 << 16)
+        else:
+            lows = [cursor.uint(2) for _ in range(size)]
+        members.update(high << 16 | low for low in lows)
+    return members
+
+
+def characters(data: bytes, sgml: bool) -> str:
+    """Reads bytes as the word rules do, but for the rarer entities and surrogates."""
+    text = re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) % 256]).decode("cp1252", "replace"),
+        data.decode(errors="surrogateescape"),
+    )
+    return re.sub(r"&#?\w+;", lambda e: html.unescape(e[0]), text) if sgml else text
+
+
+def key_of(word: bytes) -> bytes:
+    """Folds a token. Only in SGML can a word hold an ampersand."""
+    text = characters(word, sgml=True).replace("\xad", "")
+    text = unicodedata.normalize("NFKC", text).casefold()
+    kept, drop_marks = "", False
+    for char in unicodedata.normalize("NFD", unicodedata.normalize("NFKC", text)):
+        name = unicodedata.name(char, "")
+        if not unicodedata.category(char).startswith("M"):
+            drop_marks = name.startswith(("LATIN", "GREEK"))
+        elif drop_marks or name.startswith("VARIATION SELECTOR"):
+            continue
+        kept += char
+    kept = kept.translate(str.maketrans("łøđħŧ", "lodht"))
+    key = unicodedata.normalize("NFC", kept).encode()
+    return key if len(key) <= 128 else key[:128] + b"\xff"
+
+
+def mix(x: int) -> int:
+    product = x * GOLDEN % 2**64
+    return product ^ product >> 32
+
+
+class Header(NamedTuple):
+    documents: int
+    sgml_documents: int
+    words: int
+    raw_bytes: int
+    terms: int
+    block_shift: int
+    shared_blocks: int
+    common_slots: int
+    zones: int
+    zone_shift: int
+    stoppers: int
+
+
+class Token(NamedTuple):
+    """An occurrence, with where it starts in its document, coded and decoded."""
+
+    rank: int
+    kind: int
+    text: bytes
+    offset: int
+    place: int
+
+
+class Posting(NamedTuple):
+    """A document, and each occurrence's part out of `2 ** width`."""
+
+    number: int
+    parts: list[int]
+    width: int
+
+
+@dataclass
+class Entry:
+    offset: int
+    ranks: list[int]
+    documents: int
+    occurrences: int
+    key: bytes | None
+    postings: list[Posting]
+    """In the compact layout these are shared blocks, and have no parts."""
+    bounds: list[tuple[int, int]]
+
+
+class Segment:
+    def __init__(self, data: bytes) -> None:
+        require(data.startswith(b"DTXTSEG\n"), "segment magic")
+        tail = Cursor(data[-8:])
+        start = len(data) - 8 - tail.uint(4)
+        require(zlib.crc32(data[start:-4]) == tail.uint(4), "footer checksum")
+        footer = Cursor(data[start:-8])
+        size = footer.varint()
+        require(zlib.crc32(data[size:start]) == footer.varint(), "page checksums")
+        checksums = Cursor(data[size:start])
+        for at in range(0, size, PAGE):
+            page = data[at : min(at + PAGE, size)]
+            require(zlib.crc32(page) == checksums.uint(4), f"page at {at}")
+
+        header = Cursor(footer.string())
+        self.header = Header(*(header.varint() for _ in Header._fields))
+        self.kinds = [run % 7 for run in range(49) for _ in range(header.varint())]
+        self.sections: dict[str, bytes] = {}
+        while footer.left():
+            name, at = footer.string().decode(), footer.varint()
+            self.sections[name] = data[at : at + footer.varint()]
+
+        count = self.header.documents
+        self.vocabulary = self.strings("vocabulary", len(self.kinds))
+        self.ids = [each.decode() for each in self.strings("ids", count)]
+        self.offsets = self.column("documents.offsets", count + 1)
+        self.records = self.column("documents.fields", count)
+
+    def section(self, name: str) -> bytes:
+        return self.sections.get(name, b"")
+
+    def column(self, name: str, length: int) -> list[int]:
+        cursor = Cursor(self.section(name))
+        width, base = cursor.uint(1), cursor.uint(1)
+        stream = cursor.take(((length + 15) // 16 * base + length * width + 7) // 8)
+        require(cursor.take(cursor.left()) == bytes(8), f"end of {name}")
+        group = base + 16 * width
+        return [
+            bits(stream, i // 16 * group, base)
+            + bits(stream, i // 16 * group + base + i % 16 * width, width)
+            for i in range(length)
+        ]
+
+    def strings(self, name: str, count: int) -> list[bytes]:
+        table, strings = self.section(name), []
+        for start, end in pairwise(self.column(f"{name}.offsets", (count + 15) // 8)):
+            bucket, entry = Cursor(table[start:end]), b""
+            while bucket.left():
+                nibbles = divmod(bucket.uint(1), 16)
+                shared, rest = (n + bucket.varint() if n == 15 else n for n in nibbles)
+                entry = entry[:shared] + bucket.take(rest)
+                strings.append(entry)
+        require(len(strings) == count, name)
+        return strings
+
+    def tokens(self, document: int) -> Iterator[Token]:
+        stoppers = self.header.stoppers
+        continuers = 256 - stoppers
+        coded = self.section("text")[
+            self.offsets[document] : self.offsets[document + 1]
+        ]
+        prefix = offset = place = 0
+        spaced = False
+        for end, byte in enumerate(coded, 1):
+            if byte < continuers:
+                prefix = prefix * continuers + byte + 1
+                continue
+            rank = prefix * stoppers + byte - continuers
+            kind, text = self.kinds[rank], self.vocabulary[rank]
+            place += spaced and kind in (HIDDEN, WORD)
+            yield Token(rank, kind, text, offset, place)
+            prefix, offset, place = 0, end, place + len(text)
+            spaced = kind in (HIDDEN, WORD)
+
+    def text(self, document: int) -> bytes:
+        return spell(list(self.tokens(document)))
+
+    @cached_property
+    def field_names(self) -> list[tuple[bool, str]]:
+        """Whether each field is searched anywhere, and its name."""
+        cursor, names = Cursor(self.section("fields.names")), []
+        while cursor.left():
+            names.append((cursor.uint(1) == 1, cursor.string().decode()))
+        return names
+
+    def fields(self, document: int) -> list[tuple[str, object]]:
+        """The record's fields in order; an array's extents are listed after it."""
+        section = Cursor(self.section("fields"))
+        section.take(self.records[document])
+        record = Cursor(section.string())
+        sgml = record.uint(1) == 1
+        names: list[str] = []
+        values: dict[int, object] = {}
+        extents: dict[int, int] = {}
+        while record.left():
+            number, role = divmod(record.varint(), 8)
+            require(role <= 4, "role")
+            if role <= 1:
+                extents[len(names)] = record.varint()
+            elif role == 2:
+                values[len(names)] = json.loads(record.string())
+            else:
+                own = self.ids[document]
+                values[len(names)] = own if role == 3 else json.loads(own)
+            names.append(self.field_names[number][1])
+
+        tokens = list(self.tokens(document))
+        edges = pairwise([*accumulate(extents.values()), len(self.section("text"))])
+        for i, (field, (start, end)) in enumerate(zip(extents, edges)):
+            extent = [token for token in tokens if start <= token.offset < end]
+            if sgml:
+                values[field] = visible(spell(extent))
+            else:
+                values[field] = characters(spell(extent[1:] if i else extent), sgml)
+        return [(name, values[i]) for i, name in enumerate(names)]
+
+    def parts(self) -> Iterator[tuple[bytes, int, int]]:
+        """Each part's first key, and the lengths of its FST and of its entries."""
+        cursor = Cursor(self.section("terms.parts"))
+        while cursor.left():
+            yield cursor.string(), cursor.varint(), cursor.varint()
+
+    def entries(self) -> Iterator[Entry]:
+        section = Cursor(self.section("postings"))
+        while section.left():
+            offset, cursor = section.at, Cursor(section.string())
+            gaps, more = [], 1
+            while more:
+                gap, more = divmod(cursor.varint(), 2)
+                gaps.append(gap)
+            documents, has_repeats = divmod(cursor.varint(), 2)
+            repeats = cursor.varint() if has_repeats else 0
+            total = documents + repeats
+            key = cursor.string() if total >= COMMON else None
+            n = cursor.varint() if self.header.shared_blocks else documents
+            postings, bounds = self.read_list(cursor, n, repeats)
+            ranks = list(accumulate(gaps))
+            yield Entry(offset, ranks, documents, total, key, postings, bounds)
+
+    def read_list(
+        self, cursor: Cursor, n: int, repeats: int
+    ) -> tuple[list[Posting], list[tuple[int, int]]]:
+        k = (n + CHUNK - 1) // CHUNK
+        bounds = []
+        if k == 1:
+            lasts, ends = [cursor.varint()], [cursor.left()]
+        else:
+            lasts = [cursor.uint(4) for _ in range(k)]
+            ends = [cursor.uint(4) for _ in range(k)]
+            if not self.header.shared_blocks:
+                bounds = [(cursor.uint(2), cursor.uint(2)) for _ in range(k + 1)]
+        require(ends[-1] == cursor.left(), "end of a list")
+
+        postings: list[Posting] = []
+        for last, (start, end) in zip(lasts, pairwise([0, *ends])):
+            chunk = Cursor(cursor.take(end - start))
+            m = min(CHUNK, n - len(postings))
+            first = postings[-1].number + 1 if postings else 0
+            numbers = [first + x for x in chunk.elias_fano(m, last - first)]
+            if self.header.shared_blocks:
+                require(not chunk.left(), "end of a chunk")
+                postings += [Posting(number, [], 0) for number in numbers]
+                continue
+            total = m + (chunk.varint() if k > 1 else repeats)
+            sums = [0, *(x + 1 for x in chunk.elias_fano(m, total - 1))]
+            level = chunk.take(chunk.left())
+            width = min(8 * len(level) // total, 24)
+            for number, span in zip(numbers, pairwise(sums)):
+                parts = [bits(level, i * width, width) for i in range(*span)]
+                postings.append(Posting(number, parts, width))
+        return postings, bounds
+
+    @cached_property
+    def slots(self) -> list[int]:
+        count = self.header.common_slots
+        return self.column("terms.common", count + 15) if count else []
+
+    def common_candidates(self, key: bytes) -> Iterator[int]:
+        """The offsets of the entries that `terms.common` offers for a key."""
+        fnv = 0xCBF29CE484222325
+        for byte in key:
+            fnv = (fnv ^ byte) * 0x100000001B3 % 2**64
+        h = fnv * GOLDEN % 2**64 >> 32
+        home = h * self.header.common_slots >> 32
+        for slot in self.slots[home : home + 16]:
+            if slot == 0:
+                return
+            if slot % 256 == h % 256:
+                yield (slot >> 8) - 1
+
+    def pair_rows(self, a: int, b: int) -> tuple[int, int]:
+        """The rows of `pairs` for two common terms, given by their names."""
+        rows = len(self.section("pairs")) // (self.header.zones // 8)
+        high, low = divmod(mix(mix(a << 32 | b)), 2**32)
+        return high * rows >> 32, low * rows >> 32
+
+
+def spell(tokens: list[Token]) -> bytes:
+    text = bytearray()
+    for token in tokens:
+        text += b" " * (token.place - tokens[0].place - len(text)) + token.text
+    return bytes(text)
+
+
+def visible(extent: bytes) -> str:
+    """The value of an SGML field whose markup is plain tags and comments."""
+    text = b""
+    for piece in filter(None, re.split(rb"<[^<>]*>", re.sub(INVISIBLE, b"", extent))):
+        spaced = text[-1:].isspace() or piece[:1].isspace()
+        text += piece if spaced else b" " + piece
+    return characters(text, sgml=True).strip()
+
+
+class Member(NamedTuple):
+    """A segment entry of the manifest."""
+
+    segment: Segment
+    input_bytes: int
+    deleted: set[int]
+    deleted_words: int
+
+
+class Database:
+    """Reads every file of the current commit, and checks every checksum."""
+
+    def __init__(self, directory: Path) -> None:
+        data = (directory / "densetext.manifest").read_bytes()
+        require(zlib.crc32(data[:-4]) == Cursor(data[-4:]).uint(4), "manifest checksum")
+        cursor = Cursor(data[:-4])
+        require(cursor.take(8) == b"DTXTMAN\n", "manifest magic")
+        require(cursor.uint(4) == 1 and cursor.uint(4) == 1, "version")
+        self.generation, self.next_file = cursor.uint(8), cursor.uint(8)
+        self.block_size, self.compact = cursor.uint(4), cursor.uint(1) == 1
+
+        def file(kind: str) -> bytes:
+            number, size, checksum = cursor.uint(8), cursor.uint(8), cursor.uint(4)
+            data = (directory / f"{number:08}.{kind}").read_bytes()
+            found = Cursor(data[-4:]).uint(4) if kind == "segment" else zlib.crc32(data)
+            require((len(data), found) == (size, checksum), f"{kind} file {number}")
+            return data
+
+        self.members = []
+        for _ in range(cursor.uint(8)):
+            segment, input_bytes = Segment(file("segment")), cursor.uint(8)
+            deleted = read_roaring(file("deletions")) if cursor.uint(1) else set()
+            self.members.append(Member(segment, input_bytes, deleted, cursor.uint(8)))
+        if cursor.uint(1):
+            file("sources")
+        require(not cursor.left(), "end of the manifest")
+
+    def documents(self) -> Iterator[tuple[str, bytes, list[tuple[str, object]]]]:
+        """The id, bytes and fields of each live document, in order."""
+        for segment, _, deleted, _ in self.members:
+            for number, name in enumerate(segment.ids):
+                if number not in deleted:
+                    yield name, segment.text(number), segment.fields(number)

@@ -1,0 +1,285 @@
+"""Checks what the binary writes against index-format.md, through the second reader."""
+
+import json
+import os
+import random
+import re
+import shutil
+import subprocess
+from collections import defaultdict
+from itertools import accumulate, pairwise
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from reader import CHUNK, COMMON, WORD, Database, FormatError, key_of
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("DENSETEXT_BINARY", ROOT / "target/debug/densetext"))
+LAYOUTS = {
+    "default": ["--block-size", "8"],
+    "compact": ["--compact", "--block-size", "200"],
+}
+ODD_WORDS = ["Otter", "OTTER", "Łódź", "lodz", "Straße", "ﬁsh", "ΆΛΦΑ", "й", "水獺"]
+ODD_WORDS += ["x" * 130 + "a", "x" * 130 + "b"]
+WORDS = [f"w{i}" for i in range(20)] + ODD_WORDS + [f"rare{i}" for i in range(1500)]
+WEIGHTS = list(accumulate(1 / rank for rank in range(1, len(WORDS) + 1)))
+
+
+def run(*arguments, stdin=None):
+    subprocess.run([BINARY, *arguments], input=stdin, check=True)
+
+
+def prose(rng, most):
+    words = rng.choices(WORDS, cum_weights=WEIGHTS, k=rng.randint(1, most))
+    gaps = rng.choices([" ", ", ", ".\n"], [20, 1, 1], k=len(words))
+    return "".join(word + gap for word, gap in zip(words, gaps)).strip()
+
+
+def json_document(record):
+    """The input, and the id, bytes and fields that must come back."""
+    text = "\n".join(record[key] for key in record if key in ("title", "text"))
+    back = str(record["id"]), text.encode(), list(record.items())
+    return json.dumps(record).encode(), back
+
+
+def json_documents(rng, numbers):
+    for n in numbers:
+        record = {"id": n if n % 3 == 0 else f"a-long-shared-prefix-{n}"}
+        if n % 2:
+            record |= {"title": prose(rng, 4) if n % 5 else "", "year": 1900 + n}
+        if n % 50 != 7:
+            record["text"] = prose(rng, 200)
+        if n % 7 == 0:
+            record |= {"url": f"/é/{n}", "tags": [None, {"deep": 1.5}]}
+        yield json_document(record)
+
+
+def sgml_documents(rng, numbers):
+    for n in numbers:
+        head, body = prose(rng, 4), prose(rng, 100)
+        raw = (
+            f"<DOC>\n<DOCNO> S-{n} </DOCNO>\nloose words\n<HEAD>{head}</HEAD>\n<TEXT>\n"
+            f'{body}<P>caf&eacute; &amp; <a href="to here">ot</a>ter<!-- a note -->s\n'
+            "<P>&bogus; na\udcefve\n</TEXT>\n</DOC>"
+        ).encode(errors="surrogateescape")
+        text = f"{body} café & otters\n&bogus; naïve"
+        fields = {"docno": f"S-{n}", "text": "loose words", "head": head}
+        yield raw, (f"S-{n}", raw, [*fields.items(), ("text", text)])
+
+
+def load(command, path, documents, *flags):
+    """Runs `index` or `add`, and returns what must come back."""
+    inputs, backs = zip(*documents)
+    source = path.with_name(f"input-{backs[0][0]}")
+    source.write_bytes(b"\n".join(inputs))
+    run(command, path, source, *flags)
+    return list(backs)
+
+
+def decode(member):
+    """A segment's words, and for each key where it occurs, from the text alone."""
+    segment = member.segment
+    keys = {
+        rank: key_of(token)
+        for rank, token in enumerate(segment.vocabulary)
+        if segment.kinds[rank] >= WORD
+    }
+    words = [
+        [token for token in segment.tokens(document) if token.kind >= WORD]
+        for document in range(segment.header.documents)
+    ]
+    ranks, places = defaultdict(list), defaultdict(lambda: defaultdict(list))
+    for rank, key in keys.items():
+        ranks[key].append(rank)
+    for document, tokens in enumerate(words):
+        for i, token in enumerate(tokens):
+            places[keys[token.rank]][document].append(i)
+    entries = dict(zip(sorted(places), segment.entries(), strict=True))
+    return SimpleNamespace(
+        **member._asdict(),
+        header=segment.header,
+        keys=keys,
+        words=words,
+        ranks=ranks,
+        places=places,
+        entries=entries,
+    )
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    """Both layouts of one collection, each in two segments, with deletions."""
+    built = {}
+    for layout, flags in LAYOUTS.items():
+        rng = random.Random(1)
+        path = tmp_path_factory.mktemp(layout) / "db"
+        documents = load("index", path, json_documents(rng, range(330)), *flags)
+        documents += load("add", path, sgml_documents(rng, range(40)))
+        documents += load("add", path, json_documents(rng, range(330, 335)))
+        gone = [documents[i][0] for i in [*range(100, 140), 333, 350]]
+        run("delete", path, *gone)
+        database = Database(path)
+        assert [bool(member.deleted) for member in database.members] == [True, True]
+        built[layout] = SimpleNamespace(
+            path=path,
+            database=database,
+            live=[document for document in documents if document[0] not in gone],
+            segments=[decode(member) for member in database.members],
+        )
+    return built
+
+
+@pytest.fixture(params=LAYOUTS)
+def built(request, build):
+    return build[request.param]
+
+
+def test_live_documents_equal_the_input(built):
+    assert list(built.database.documents()) == built.live
+
+
+@pytest.mark.parametrize("kind", ["manifest", "segment", "deletions", "sources"])
+def test_every_kind_of_file_is_under_a_checksum(build, tmp_path, kind):
+    path = shutil.copytree(build["default"].path, tmp_path / "db")
+    file = min(path.glob(f"*.{kind}"))
+    sound = file.read_bytes()
+    for at in 9, len(sound) // 2, len(sound) - 9, len(sound) - 1:
+        file.write_bytes(sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :])
+        with pytest.raises(FormatError):
+            Database(path)
+
+
+def test_counts_agree_with_the_text(built):
+    for s, sgml in zip(built.segments, [0, 40], strict=True):
+        count, lengths = s.header.documents, [len(words) for words in s.words]
+        assert s.segment.column("documents.lengths", count) == lengths
+        assert s.header.words == sum(lengths)
+        assert s.header.terms == len(s.entries)
+        assert s.header.sgml_documents == sgml
+        assert s.header.raw_bytes == sum(len(s.segment.text(d)) for d in range(count))
+        assert s.deleted_words == sum(lengths[d] for d in s.deleted)
+        by_id = sorted(range(count), key=lambda d: s.segment.ids[d].encode())
+        assert s.segment.column("ids.order", count) == by_id
+        for key, entry in s.entries.items():
+            assert entry.ranks == s.ranks[key]
+            assert entry.documents == len(s.places[key])
+            assert entry.occurrences == sum(map(len, s.places[key].values()))
+            assert entry.key == (key if entry.occurrences >= COMMON else None)
+
+
+def test_block_tables_point_at_first_words(built):
+    assert built.segments[0].header.block_shift < 8
+    for s in built.segments:
+        step = 1 << s.header.block_shift
+        firsts = [words[step::step] for words in s.words]
+        starts = s.segment.column("documents.blocks", len(firsts) + 1)
+        assert starts == [0, *accumulate(map(len, firsts))]
+        offsets = s.segment.column("blocks.offsets", starts[-1])
+        places = s.segment.column("blocks.places", starts[-1])
+        expected = [(word.offset, word.place) for each in firsts for word in each]
+        assert list(zip(offsets, places)) == expected
+
+
+def test_postings_parts_and_bounds_agree_with_the_text(build):
+    seen = set()
+    for s in build["default"].segments:
+        shift = s.header.block_shift
+        for key, entry in s.entries.items():
+            places = s.places[key]
+            assert [posting.number for posting in entry.postings] == list(places)
+            for document, parts, width in entry.postings:
+                blocks = (len(s.words[document]) - 1 >> shift) + 1
+                assert parts == [
+                    (i >> shift << width) // blocks for i in places[document]
+                ]
+                seen.add((len(places) > CHUNK, width > 0))
+            each = [(len(at), len(s.words[d]) // len(at)) for d, at in places.items()]
+            chunks = [each[i : i + CHUNK] for i in range(0, len(each), CHUNK)]
+            assert entry.bounds == [
+                (max(count for count, _ in chunk), min(ratio for _, ratio in chunk))
+                for chunk in [*chunks, each]
+                if len(chunks) > 1
+            ]
+    assert len(seen) == 4, "short and long lists, with and without a second level"
+
+
+def test_compact_postings_name_the_shared_blocks(build):
+    segments = build["compact"].segments
+    assert any(len(entry.postings) > CHUNK for entry in segments[0].entries.values())
+    for s in segments:
+        edges = s.segment.column("blocks.shared", s.header.shared_blocks + 1)
+        block_of = [b for b, span in enumerate(pairwise(edges)) for _ in range(*span)]
+        assert len(block_of) == s.header.documents
+        for key, entry in s.entries.items():
+            blocks = sorted({block_of[document] for document in s.places[key]})
+            assert [posting.number for posting in entry.postings] == blocks
+
+
+def test_the_table_of_common_terms_leads_to_their_entries(built):
+    assert built.segments[0].header.common_slots
+    for s in built.segments:
+        found = [
+            entry
+            for key, entry in s.entries.items()
+            if entry.key and entry.offset in s.segment.common_candidates(key)
+        ]
+        assert len(found) == sum(slot != 0 for slot in s.segment.slots)
+        assert len(found) >= 0.9 * sum(bool(entry.key) for entry in s.entries.values())
+
+
+def test_the_filter_holds_the_pairs_of_the_text_and_no_others(build):
+    assert build["default"].segments[0].header.zones
+    for s in build["default"].segments + build["compact"].segments:
+        expected = bytearray(len(s.segment.section("pairs")))
+        if not s.header.zones:
+            assert not expected
+            continue
+        runs = (s.header.documents - 1 >> s.header.zone_shift) + 1
+        zones = s.segment.column("pairs.zones", runs)
+        names = {r: e.ranks[0] for e in s.entries.values() if e.key for r in e.ranks}
+        for document, words in enumerate(s.words):
+            zone = zones[document >> s.header.zone_shift]
+            for a, b in pairwise(word.rank for word in words):
+                if a in names and b in names:
+                    for row in s.segment.pair_rows(names[a], names[b]):
+                        expected[(row * s.header.zones + zone) // 8] |= 1 << zone % 8
+        assert s.segment.section("pairs") == expected
+
+
+def test_a_large_dictionary_is_split_into_parts(tmp_path):
+    record = {"id": 1, "text": " ".join(f"w{i}" for i in range(17_000))}
+    documents = load("index", tmp_path / "db", [json_document(record)])
+    database = Database(tmp_path / "db")
+    assert list(database.documents()) == documents
+    s = decode(database.members[0])
+    firsts, fsts, sizes = zip(*s.segment.parts())
+    assert list(firsts) == sorted(s.entries)[::16_384]
+    starts = [s.entries[key].offset for key in firsts]
+    assert [0, *accumulate(sizes)] == [*starts, len(s.segment.section("postings"))]
+    terms = s.segment.section("terms")
+    counts = [terms[end - 16 : end - 8] for end in accumulate(fsts)]
+    assert [int.from_bytes(n, "little") for n in counts] == [16_384, 616]
+
+
+def test_the_worked_example_is_the_real_file(tmp_path):
+    page = (ROOT / "index-format.md").read_text(encoding="utf-8")
+    example = page.split("## A worked example")[1]
+    flags, lines = re.search(r"(?s)tiny.db (.*?) <<'END'\n(.*?)END", example).groups()
+    run("index", tmp_path / "db", *flags.split(), stdin=lines.encode())
+    name, size = re.search(r"`(\d+\.segment)`, (\d+) bytes", example).groups()
+    real = (tmp_path / "db" / name).read_bytes()
+    assert len(real) == int(size)
+
+    end, gaps = 0, []
+    for line in re.search(r"(?s)```text\n(.*?)```", example)[1].splitlines():
+        at, dump = re.match(
+            r" *(\d+)((?: +[0-9a-f]{2}(?:\*\d+)?(?!\S))+)", line
+        ).groups()
+        runs = re.findall(r"(\w\w)\*?(\d*)", dump)
+        shown = bytes.fromhex("".join(byte * int(times or 1) for byte, times in runs))
+        if int(at) != end:
+            gaps.append(int(at))
+        end = int(at) + len(shown)
+        assert real[int(at) : end] == shown, line
+    assert (gaps, end) == ([len(real) - 8], len(real)), "only the footer is abridged"
