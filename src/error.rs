@@ -42,6 +42,9 @@ pub enum Error {
     /// The caller's writer failed.
     #[error("cannot write the output: {0}")]
     Output(io::Error),
+    /// An archive is damaged, cut short or something else, or its source failed.
+    #[error("cannot read the archive: {0}")]
+    Archive(io::Error),
     /// The path holds no database.
     #[error("{} is not a densetext database: {reason}", path.display())]
     NotADatabase {

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use super::dynamic::Method;
 use super::semi_static::Scheme;
+use super::variable_to_fixed::Construction;
 use crate::error::Error;
 
 /// A way to compress. `docs/codes.md` says which to choose.
@@ -39,6 +40,16 @@ pub enum Code {
     Dlscdc,
     /// Dynamic Lightweight (s,c)-Dense Code with s fixed at 190.
     DlscdcTv,
+    /// The Edge-Guided transform E-G1, which predicts a word from the one before it.
+    Eg1,
+    /// E-G2, which predicts from two words: the choice where only size counts.
+    Eg2,
+    /// Tunstall's code: codewords of one length, for strings of independent bytes.
+    Tunstall,
+    /// Suffix-Trie-Tunstall: the same for the strings that the text has, chosen from the top down.
+    Stt,
+    /// Dynamic Cut: the same with the strings chosen from left to right.
+    Dync,
 }
 
 /// How a code goes through the container.
@@ -48,6 +59,10 @@ pub(super) enum Family {
     SemiStatic(Scheme),
     /// In blocks that update the model as they go.
     Dynamic(Method),
+    /// In frames of one block, each with a word net of its own.
+    EdgeGuided { pairs: bool },
+    /// In frames, each with a dictionary of its own.
+    VariableToFixed(Construction),
 }
 
 impl Code {
@@ -63,6 +78,11 @@ impl Code {
         Code::Dletdc,
         Code::Dlscdc,
         Code::DlscdcTv,
+        Code::Eg1,
+        Code::Eg2,
+        Code::Tunstall,
+        Code::Stt,
+        Code::Dync,
     ];
 
     fn entry(self) -> (&'static str, Family) {
@@ -78,6 +98,11 @@ impl Code {
             Code::Dletdc => ("dletdc", Dynamic(Method::Lightweight { stoppers: Some(128) })),
             Code::Dlscdc => ("dlscdc", Dynamic(Method::Lightweight { stoppers: None })),
             Code::DlscdcTv => ("dlscdc-tv", Dynamic(Method::Lightweight { stoppers: Some(190) })),
+            Code::Eg1 => ("eg1", EdgeGuided { pairs: false }),
+            Code::Eg2 => ("eg2", EdgeGuided { pairs: true }),
+            Code::Tunstall => ("tunstall", VariableToFixed(Construction::Tunstall)),
+            Code::Stt => ("stt", VariableToFixed(Construction::TopDown)),
+            Code::Dync => ("dync", VariableToFixed(Construction::LeftToRight)),
         }
     }
 

@@ -3,9 +3,12 @@
 use std::io;
 use std::sync::Arc;
 
+use super::backend::etdc;
 use super::code::Family;
 use super::packet::Header;
-use super::{Options, damaged, semi_static};
+use super::semi_static::{self, Scheme};
+use super::variable_to_fixed::{self, Dictionary};
+use super::{Options, damaged, edge_guided};
 
 /// Some text, coded apart from all other.
 #[derive(Default)]
@@ -25,6 +28,11 @@ pub(super) struct Block {
 }
 
 impl Frame {
+    /// A frame of one block.
+    pub(super) fn whole(model: Vec<u8>, coded: Vec<u8>, text_len: usize) -> Frame {
+        Frame { model, blocks: vec![Block { text_len, coded_len: coded.len() }], coded }
+    }
+
     /// Each block's length as text, and its coded bytes.
     pub(super) fn parts(&self) -> impl Iterator<Item = (usize, &[u8])> {
         self.blocks.iter().scan(0, |end, block| {
@@ -43,7 +51,14 @@ pub(super) trait BlockDecoder: Send + Sync {
 /// Codes `text`, which is not empty.
 pub(super) fn encode(text: &[u8], options: &Options) -> io::Result<Frame> {
     match options.code.family() {
-        Family::SemiStatic(scheme) => semi_static::encode(text, scheme),
+        Family::SemiStatic(scheme) => match options.backend {
+            Some(backend) => etdc::encode(text, backend),
+            None => semi_static::encode(text, scheme),
+        },
+        Family::EdgeGuided { pairs } => edge_guided::encode(text, options.net_settings(pairs)),
+        Family::VariableToFixed(construction) => {
+            variable_to_fixed::encode(text, construction, options.chosen_bits(), options.bound)
+        }
         Family::Dynamic(_) => unreachable!("a dynamic code has no frames"),
     }
 }
@@ -58,6 +73,11 @@ pub(super) fn open(
         (Family::SemiStatic(scheme), []) => {
             Ok(Arc::new(semi_static::Decoder::open(model, scheme, text_len)?))
         }
+        (Family::SemiStatic(scheme @ Scheme::EndTagged), [etdc::HAS_BACKEND]) => {
+            Ok(Arc::new(etdc::Decoder(semi_static::Decoder::open(model, scheme, text_len)?)))
+        }
+        (Family::EdgeGuided { .. }, []) if model.is_empty() => Ok(Arc::new(edge_guided::Decoder)),
+        (Family::VariableToFixed(_), []) => Ok(Arc::new(Dictionary::read(model)?)),
         _ => Err(damaged("the code has no frames with these settings")),
     }
 }

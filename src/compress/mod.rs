@@ -24,10 +24,12 @@
 
 #![expect(dead_code, reason = "parts of the codes serve only the search")]
 
+mod backend;
 mod code;
 mod cut;
 mod decoder;
 mod dynamic;
+mod edge_guided;
 mod encoder;
 mod frame_codes;
 mod huffman;
@@ -35,11 +37,14 @@ mod options;
 mod packet;
 mod semi_static;
 mod table;
+mod variable_to_fixed;
 
 use std::io::{self, ErrorKind};
 
+pub use backend::Backend;
 pub use code::Code;
 pub use decoder::Decoder;
+pub use edge_guided::Policy;
 pub use encoder::Encoder;
 pub use options::{Options, Tuning};
 

@@ -1,5 +1,7 @@
 //! A database: a directory of immutable segments under one manifest.
 
+#[cfg(all(feature = "compress", feature = "input"))]
+mod archive;
 mod directory;
 mod disk;
 mod export;

@@ -10,11 +10,13 @@ mod generate;
 mod oracle;
 mod support;
 
+mod archives;
 mod changes;
 mod command_line;
 mod compress;
 mod damage;
 mod docs;
+mod edge_codes;
 mod failures;
 mod input;
 mod kill;

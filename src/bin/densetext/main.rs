@@ -4,6 +4,7 @@
 
 mod answers;
 mod batch;
+mod code_flags;
 mod commands;
 mod files;
 mod flags;
@@ -62,6 +63,8 @@ enum Command {
     Verify(verify::Args),
     Compress(compress::Args),
     Decompress(decompress::Args),
+    Archive(archive::Args),
+    Restore(restore::Args),
 }
 
 /// How a command ended, short of an error that stopped it.
@@ -100,6 +103,8 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
         Command::Verify(args) => verify::run(args),
         Command::Compress(args) => compress::run(args),
         Command::Decompress(args) => decompress::run(args),
+        Command::Archive(args) => archive::run(args),
+        Command::Restore(args) => restore::run(args),
     }
 }
 

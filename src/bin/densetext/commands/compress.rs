@@ -10,7 +10,7 @@ use densetext::compress::{Code, Encoder, Options, Tuning};
 
 use crate::files::{Destination, EXTENSION, Source};
 use crate::report::advise;
-use crate::{Outcome, flags};
+use crate::{Outcome, code_flags, flags};
 
 /// Compress a file or a live stream, so that `scan` can search it as it is
 #[derive(clap::Args)]
@@ -19,6 +19,7 @@ FILE is kept, and FILE.dtz is written. Standard input goes to standard output.
 
 Examples:
   densetext compress news.txt
+  densetext compress news.txt --code eg2
   tail -f server.log | densetext compress | ssh archive 'cat > server.dtz'")]
 pub struct Args {
     /// The file; - or none is standard input
@@ -28,12 +29,16 @@ pub struct Args {
     /// The code [default: scdc for a file, dletdc for a pipe]
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = code_names())]
     code: Option<Code>,
-    /// The text that shares one model, from 1K to 1G [default: 32M]
+    /// The text that shares one model, from 1K to 1G [default: 32M, or 128M for eg1 and eg2]
     #[arg(long, value_name = "SIZE", value_parser = flags::parse_size)]
     frame_size: Option<u64>,
     /// How dscdc and dlscdc keep s at its best [default: ranges]
     #[arg(long, value_name = "METHOD")]
     tuning: Option<TuningName>,
+    #[command(flatten)]
+    edge_guided: code_flags::EdgeGuided,
+    #[command(flatten)]
+    variable_to_fixed: code_flags::VariableToFixed,
 }
 
 fn code_names() -> impl TypedValueParser<Value = Code> {
@@ -51,6 +56,7 @@ enum TuningName {
 impl Args {
     fn options(&self, code: Code) -> Options {
         let options = self.frame_size.into_iter().fold(Options::new(code), Options::frame_size);
+        let options = self.variable_to_fixed.apply(self.edge_guided.apply(options));
         match self.tuning {
             Some(TuningName::CountingBytes) => options.tuning(Tuning::CountingBytes),
             Some(TuningName::Ranges) => options.tuning(Tuning::Ranges),

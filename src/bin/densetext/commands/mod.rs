@@ -1,6 +1,7 @@
 //! One module for each command, with its flags and its output.
 
 pub mod add;
+pub mod archive;
 pub mod compact;
 pub mod compress;
 pub mod count;
@@ -12,6 +13,7 @@ pub mod grep;
 pub mod index;
 pub mod next;
 pub mod overlap;
+pub mod restore;
 pub mod run;
 pub mod search;
 pub mod stats;

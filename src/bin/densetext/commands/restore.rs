@@ -1,0 +1,44 @@
+//! `densetext restore`
+
+use std::path::PathBuf;
+
+use anyhow::anyhow;
+use densetext::Error;
+
+use crate::files::Source;
+use crate::progress::Progress;
+use crate::{Outcome, flags};
+
+/// Build a database from the file that `archive` wrote
+#[derive(clap::Args)]
+#[command(after_help = "\
+The database has the layout of the archived one unless a flag gives another.
+
+Examples:
+  densetext restore news.dta news.db
+  curl -s $URL | densetext restore - news.db --compact")]
+pub struct Args {
+    /// The archive; - is standard input
+    file: PathBuf,
+    /// The directory to make
+    db: PathBuf,
+    /// Replace the database if there is one
+    #[arg(short, long)]
+    force: bool,
+    #[command(flatten)]
+    blocks: flags::Blocks,
+    #[command(flatten)]
+    memory: flags::Memory,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let source = Source::open_compressed(Some(&args.file))?;
+    let options = args.blocks.apply(args.memory.options()).overwrite(args.force);
+    let progress = Progress::start("restoring");
+    let writer = options.restore(&source.file, &args.db).map_err(|error| match error {
+        Error::Archive(error) => anyhow!("{}: {error}", source.name()),
+        other => other.into(),
+    })?;
+    progress.commit(writer, "Restored")?;
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,181 @@
+//! A whole database as one compressed file, and back.
+//!
+//! An archive has documents and settings, and nothing of a segment: restoring is a new build.
+//! `compressed-format.md` has the bytes.
+
+mod records;
+
+use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::manifest::FileKind;
+use super::sources::Sources;
+use super::{Database, Duplicates, Writer, WriterOptions};
+use crate::compress::{self, Code, Decoder, Encoder, damaged};
+use crate::document::Document;
+use crate::error::{Error, Result};
+use crate::parallel;
+use crate::segment::build::BatchBuilder;
+use records::{RecordReader, RecordWriter, piece, write_piece};
+
+/// The decompressed archive starts with this, its version and a newline.
+const MAGIC: &str = "densetext archive ";
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Settings {
+    documents: u64,
+    input_bytes: u64,
+    block_size: u32,
+    compact: bool,
+}
+
+impl Database {
+    /// Writes the documents, their fields and the settings to `out`, as one very small file that
+    /// [`WriterOptions::restore`] builds the database from again. Deleted documents are left out.
+    ///
+    /// ```
+    /// use densetext::{Document, Writer, WriterOptions};
+    ///
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let (path, other_path) = (dir.path().join("a.db"), dir.path().join("b.db"));
+    /// let mut writer = Writer::create(&path)?;
+    /// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
+    /// let db = writer.commit()?;
+    ///
+    /// let mut archive = Vec::new();
+    /// db.archive(&mut archive)?;
+    /// let restored = WriterOptions::new().restore(archive.as_slice(), &other_path)?.commit()?;
+    /// assert_eq!(restored.get("d1")?, db.get("d1")?);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    pub fn archive(&self, out: impl Write) -> Result<()> {
+        self.archive_with(out, &compress::Options::new(Code::Eg2))
+    }
+
+    /// The same as [`Database::archive`], with another code or other settings.
+    pub fn archive_with(&self, out: impl Write, options: &compress::Options) -> Result<()> {
+        let manifest = &self.0.manifest;
+        let sources = manifest.sources.map(|file| file.read(FileKind::Sources, self.path()));
+        let sources = sources.transpose()?.unwrap_or_default();
+        let parts = manifest.segments.iter().zip(&self.0.segments);
+        let input_bytes = parts.map(|(entry, live)| {
+            let all = u128::from(live.segment.header().documents).max(1);
+            (u128::from(entry.input_bytes) * u128::from(live.documents()) / all) as u64
+        });
+        let settings = Settings {
+            documents: self.len(),
+            input_bytes: input_bytes.sum(),
+            block_size: manifest.block_size,
+            compact: manifest.compact,
+        };
+        let mut bytes = format!("{MAGIC}{VERSION}\n").into_bytes();
+        write_piece(&serde_json::to_vec(&settings).expect("settings are plain data"), &mut bytes);
+        write_piece(&sources, &mut bytes);
+
+        let mut encoder = Encoder::new(out, options).map_err(|error| match error.kind() {
+            ErrorKind::InvalidInput => Error::Invalid(error.to_string()),
+            _ => Error::Output(error),
+        })?;
+        encoder.write_all(&bytes).map_err(Error::Output)?;
+        let mut writer = RecordWriter::default();
+        for live in &self.0.segments {
+            let (decoder, sources) = (live.segment.decoder()?, live.segment.sources()?);
+            for doc in live.all() {
+                let document = live.segment.document(doc, &decoder)?;
+                bytes.clear();
+                writer.write(&document, sources.get(doc as usize) as u32, &mut bytes);
+                encoder.write_all(&bytes).map_err(Error::Output)?;
+            }
+        }
+        encoder.finish().map(drop).map_err(Error::Output)
+    }
+}
+
+impl WriterOptions {
+    /// Starts a new database at `path`, as [`create`](Self::create) does, with everything that
+    /// [`Database::archive`] wrote. It is there once the writer is committed. It has the layout
+    /// of the archived one, unless these options name another.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Archive`] if `archive` is damaged, cut short or something else.
+    pub fn restore(&self, archive: impl Read + Send, path: impl AsRef<Path>) -> Result<Writer> {
+        // A path that cannot be used is reported before the slow part.
+        let mut writer = self.clone().duplicates(Duplicates::Error).create(path)?;
+        let mut input = Decoder::new(archive);
+        let (settings, sources) = read_head(&mut input).map_err(Error::Archive)?;
+        writer.manifest.compact = settings.compact;
+        writer.manifest.block_size = settings.block_size;
+        self.apply(&mut writer.manifest);
+        let last_source = sources.as_ref().map_or(0, |sources| sources.last_number);
+        writer.sources = sources;
+
+        let (budget, mut reader, mut done) = (writer.budget, RecordReader::default(), 0);
+        let input_share = |documents: u64| {
+            let bytes = u128::from(settings.input_bytes) * u128::from(documents);
+            (bytes / u128::from(settings.documents.max(1))) as u64
+        };
+        let mut next_batch = || -> io::Result<_> {
+            let (first, mut documents, mut size) = (done, Vec::new(), 0);
+            while done < settings.documents && size < budget.batch {
+                done += 1;
+                let (document, source) = reader.read(&mut input).map_err(|error| {
+                    io::Error::new(error.kind(), format!("at document {done}: {error}"))
+                })?;
+                if source > last_source {
+                    return Err(damaged(&format!("at document {done}: its source is unknown")));
+                }
+                size += document.size() + size_of::<Document>();
+                documents.push((document, source));
+            }
+            if documents.is_empty() && !input.fill_buf()?.is_empty() {
+                return Err(damaged("something follows its last document"));
+            }
+            let input_bytes = input_share(done) - input_share(first);
+            Ok((size > 0).then_some((documents, first, input_bytes)))
+        };
+        let batches = std::iter::from_fn(|| next_batch().map_err(Error::Archive).transpose());
+        let tokenize = |(documents, first, input_bytes): (Vec<(Document, u32)>, u64, u64)| {
+            let mut batch = BatchBuilder::with_room(documents.iter().map(|one| one.0.size()).sum());
+            for ((document, source), ordinal) in documents.iter().zip(first + 1..) {
+                batch.add(document, *source, ordinal);
+            }
+            Ok((batch.finish(), input_bytes))
+        };
+        parallel::ordered(batches, budget.wave(), tokenize, |(batch, input_bytes)| {
+            writer.add_batch(batch, input_bytes, |_| ()).map_err(|error| match error {
+                Error::DuplicateId { id, .. } => {
+                    Error::Archive(damaged(&format!("two documents have the id {id:?}")))
+                }
+                other => other,
+            })
+        })?;
+        writer.duplicates = self.duplicates;
+        Ok(writer)
+    }
+}
+
+fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)> {
+    let mut line = Vec::new();
+    input.take(MAGIC.len() as u64 + 11).read_until(b'\n', &mut line)?;
+    let version = str::from_utf8(&line).ok().and_then(|line| line.strip_prefix(MAGIC));
+    match version.and_then(|version| version.strip_suffix('\n')?.parse::<u32>().ok()) {
+        Some(VERSION) => {}
+        Some(version @ 1..) => {
+            let message = format!("it has version {version}: upgrade densetext to restore it");
+            return Err(io::Error::new(ErrorKind::Unsupported, message));
+        }
+        _ => return Err(damaged("it is a compressed file, but not of a database")),
+    }
+    let settings = serde_json::from_slice::<Settings>(&piece(input)?).ok().filter(|settings| {
+        WriterOptions::new().block_size(settings.block_size.into()).check().is_ok()
+            && settings.input_bytes <= u64::MAX / 2
+    });
+    let settings = settings.ok_or_else(|| damaged("its settings make no sense"))?;
+    let sources = Some(piece(input)?).filter(|sources| !sources.is_empty());
+    let sources = sources.map(|sources| serde_json::from_slice(&sources)).transpose();
+    Ok((settings, sources.map_err(|_| damaged("its list of input files makes no sense"))?))
+}
