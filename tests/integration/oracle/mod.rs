@@ -11,7 +11,7 @@ use std::ops::Range;
 use densetext::{Mode, Side};
 use pattern::{glob_matches, is_within};
 pub use query::{Clause, Node, Phrase, Question, Sign, Term};
-pub use text::{Char, Doc, Field, fold, records};
+pub use text::{Char, Doc, Field, compose, fold, records};
 
 /// A collection, with each word also as the number of its spelling.
 pub struct Oracle {

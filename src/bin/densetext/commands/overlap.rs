@@ -94,6 +94,10 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let keys = Keys { ids: &ids, texts: &texts, joins: true, advice };
     let file = RequestFile::open(&args.file, keys)?;
     let mut requests = file.requests().peekable();
+    // What a failed export leaves must not pass for a clean test set.
+    if requests.peek().is_none() {
+        bail!("{} holds no text", args.file.display());
+    }
 
     let header = args.output.csv.then(|| Row::default().texts(COLUMNS.split(' ')));
     let mut out = Headed { header, out: terminal::stdout() };
