@@ -115,11 +115,11 @@ fn code(text: &[u8], strings: &[&[u8]], bits: u32) -> io::Result<Frame> {
         codewords.push(used.len() as u64);
         used.extend(is_used.then_some(string));
     }
-    let (mut coded, mut blocks, mut writer) = (Vec::new(), Vec::new(), BitWriter::default());
+    let (mut coded, mut blocks) = (Vec::new(), Vec::new());
     for (block, places) in text.chunks(BLOCK).zip(parsed) {
-        let start = coded.len();
+        let (start, mut writer) = (coded.len(), BitWriter::after(coded));
         places.iter().for_each(|&place| writer.push(codewords[place as usize], bits));
-        writer.finish_into(&mut coded);
+        coded = writer.finish();
         blocks.push(Block { text_len: block.len(), coded_len: coded.len() - start });
     }
     Ok(Frame { model: dictionary::write(bits, &used)?, coded, blocks })
