@@ -1,5 +1,6 @@
 //! What the fuzz targets share. The integration tests use `forge` and `sample` too.
 
+pub mod compressed;
 pub mod forge;
 pub mod sample;
 

@@ -103,11 +103,6 @@ impl<R: Read> Decoder<R> {
         }
     }
 
-    /// Decodes the rest of a stream whose header has been read, and the streams after it.
-    pub(super) fn resume(packets: PacketReader<R>, header: Header) -> io::Result<Decoder<R>> {
-        Ok(Decoder { stream: Some(Stream::new(header)?), ..Decoder::of(packets) })
-    }
-
     fn buffer(spare: &mut Vec<Vec<u8>>) -> Vec<u8> {
         let mut buffer = spare.pop().unwrap_or_default();
         buffer.clear();
@@ -151,7 +146,8 @@ impl<R: Read> Decoder<R> {
             }
             (Kind::Reset, Some(receiver), _) => receiver.reset(),
             (Kind::Frame, None, _) => {
-                let (frame_len, len) = packet.frame_lengths()?;
+                let (frame_len, len) =
+                    packet.frame_lengths().map_err(|error| place.locate(error))?;
                 (stream.frame_len, stream.model) = (frame_len, None);
                 if self.offset + frame_len as u64 <= self.wanted.start {
                     self.offset += frame_len as u64;

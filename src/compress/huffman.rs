@@ -117,7 +117,8 @@ impl Huffman {
     /// does, and where it starts.
     #[inline(always)]
     pub(super) fn decode_back(&self, text: &[u8], end: usize) -> Option<(Rank, usize)> {
-        let start = text.get(..end)?.iter().rposition(|byte| byte & TAG != 0)?;
+        let from = end.saturating_sub(MAX_LEN);
+        let start = from + text.get(from..end)?.iter().rposition(|byte| byte & TAG != 0)?;
         self.decode(text, start).filter(|found| found.1 == end).map(|found| (found.0, start))
     }
 

@@ -2,7 +2,7 @@
 //!
 //! An [`Encoder`] is a [`Write`](std::io::Write) that compresses with the [`Code`] of its
 //! [`Options`]. A [`Decoder`] is a [`Read`](std::io::Read) that gives the bytes back, whatever
-//! the code. Neither needs a database.
+//! the code. A [`Scanner`] searches them as they are. None needs a database.
 //!
 //! ```
 //! use std::io::{Read, Write};
@@ -22,8 +22,6 @@
 //! another format [`ErrorKind::InvalidData`], and input that needs a later release
 //! [`ErrorKind::Unsupported`].
 
-#![expect(dead_code, reason = "parts of the codes serve only the search")]
-
 mod backend;
 mod code;
 mod cut;
@@ -35,9 +33,11 @@ mod frame_codes;
 mod huffman;
 mod options;
 mod packet;
+mod scan;
 mod semi_static;
 mod table;
 mod variable_to_fixed;
+mod yardsticks;
 
 use std::io::{self, ErrorKind};
 
@@ -47,6 +47,9 @@ pub use decoder::Decoder;
 pub use edge_guided::Policy;
 pub use encoder::Encoder;
 pub use options::{Options, Tuning};
+pub use packet::model_size;
+pub use scan::{Line, Scanner};
+pub use yardsticks::Yardsticks;
 
 /// The error for coded bytes that make no sense. The container adds their place.
 #[cold]

@@ -139,7 +139,7 @@ impl Packet<'_> {
         let mut rest = self.payload;
         match (varint::read_usize(&mut rest), varint::read_u32(&mut rest)) {
             (Some(text_len @ ..=MAX_TEXT), Some(len)) => Ok((text_len, len.into())),
-            _ => Err(self.place.fault("a frame has impossible lengths")),
+            _ => Err(damaged("a frame has impossible lengths")),
         }
     }
 }
@@ -155,7 +155,12 @@ impl Place {
 
     /// Adds the place to an error from a code.
     pub(super) fn locate(self, error: io::Error) -> io::Error {
-        if error.kind() == ErrorKind::Unsupported { error } else { self.fault(error) }
+        match error.kind() {
+            kind @ ErrorKind::Unsupported => {
+                io::Error::new(kind, format!("in the packet at byte {}: {error}", self.0))
+            }
+            _ => self.fault(error),
+        }
     }
 }
 
@@ -300,6 +305,26 @@ impl<R: Read> PacketReader<R> {
         self.progress.advance(len, text_len as u64);
         Ok(())
     }
+}
+
+/// The bytes of `compressed` that hold the models of its frames: vocabularies or dictionaries.
+/// A real-time code has none, since its words are spelled out within the text.
+///
+/// # Errors
+///
+/// Those of a [`Decoder`](super::Decoder), as far as checksums show them.
+pub fn model_size(mut compressed: impl Read) -> io::Result<u64> {
+    let (mut packets, mut size) = (PacketReader::new(&mut compressed as &mut dyn Read), 0);
+    while packets.header()?.is_some() {
+        loop {
+            match packets.next()? {
+                Packet { kind: Kind::End, .. } => break,
+                Packet { kind: Kind::Model, payload, .. } => size += payload.len() as u64,
+                _ => {}
+            }
+        }
+    }
+    Ok(size)
 }
 
 fn too_new(what: String) -> io::Error {

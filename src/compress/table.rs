@@ -5,8 +5,7 @@ use std::io;
 
 use super::cut::BLOCK_LEN;
 use super::damaged;
-use crate::dense::{self, WINDOW};
-use crate::packed::ones;
+use crate::dense;
 use crate::simd;
 use crate::text::Kind;
 
@@ -227,21 +226,12 @@ pub(super) fn dense_ranks(
     }
     let is_short = len as u64 <= code.capacity(3);
     for round in (0..coded.len()).step_by(ROUND) {
+        let range = round..coded.len().min(round + ROUND);
         let count = simd::dispatch(
             #[inline(always)]
-            || {
-                let mut count = 0;
-                for start in (round..coded.len().min(round + ROUND)).step_by(WINDOW) {
-                    let (ended, stoppers) = match is_short {
-                        true => code.window_ranks::<2>(coded, start),
-                        false => code.window_ranks::<3>(coded, start),
-                    };
-                    for place in ones(stoppers) {
-                        ranks[count % ROUND] = ended[place as usize % WINDOW];
-                        count += 1;
-                    }
-                }
-                count
+            || match is_short {
+                true => code.list_ranks::<2>(coded, range, &mut ranks),
+                false => code.list_ranks::<3>(coded, range, &mut ranks),
             },
         );
         visit(&ranks[..count])?;

@@ -7,6 +7,9 @@ use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
 use densetext::compress::{Code, Decoder, Encoder, Options, Tuning};
 use fastrand::Rng;
 
+#[path = "../../fuzz/src/compressed.rs"]
+pub mod forge;
+
 /// The codes that work on words.
 pub fn word_codes() -> Vec<Code> {
     let names = "scdc etdc plain-huffman tagged-huffman detdc dscdc dph dletdc dlscdc dlscdc-tv";
@@ -240,4 +243,26 @@ fn a_vocabulary_that_never_stops_growing_stays_within_its_limits() {
         assert!(compressed.len() < text.len(), "the text must not be stored");
         assert_decodes(&compressed, text, &Options::new(code));
     }
+}
+
+#[test]
+fn the_container_is_as_its_page_describes_it() {
+    let random = &mut Rng::with_seed(55);
+    for options in settings(2000) {
+        let stream = compress_in_bits(&prose(random, 2000, 50), &options, 3000, random);
+        assert!(forge::seal(&forge::packets(&stream)) == stream, "{options:?}");
+    }
+}
+
+#[test]
+fn forged_streams_are_read_or_refused_without_a_panic() {
+    let (forge, random) = (forge::Forge::default(), &mut Rng::with_seed(56));
+    let is_read = |round: &usize| {
+        let edits = (0..5 * random.usize(1..4)).map(|_| random.u8(..));
+        let code =
+            (round % Code::ALL.len()) as u8 | if round.is_multiple_of(16) { 0x80 } else { 0 };
+        forge.run(&[code].into_iter().chain(edits).collect::<Vec<u8>>())
+    };
+    let read = (0..600).filter(is_read).count();
+    assert!((60..540).contains(&read), "{read} of 600 were read");
 }

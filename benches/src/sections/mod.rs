@@ -3,6 +3,7 @@
 mod blocks;
 mod build;
 mod checksums;
+mod codes;
 mod cold;
 mod counts;
 mod growth;
@@ -75,6 +76,8 @@ pub enum Section {
     Blocks,
     /// Size on Vaswani and CACM
     Markup,
+    /// `compress`, `decompress` and `scan` beside gzip, zstd and ripgrep, on the first collection
+    Codes,
 }
 
 /// What a section works with. Each opens its own engines, so no file stays mapped between them.
@@ -149,6 +152,8 @@ fn run_on(
             Section::Growth => growth::run,
             Section::Segments => segments::run,
             Section::Checksums => checksums::run,
+            Section::Codes if first => codes::run,
+            Section::Codes => continue,
             Section::Scale if first => scale::run,
             Section::Matchers if first => matchers::run,
             Section::Blocks if first => blocks::run,

@@ -41,7 +41,7 @@ Examples:
   densetext index news.db news/
   densetext search news.db '\"river otter\"'
 
-The exit status is 0, or 1 when a search or grep finds nothing, or 2 on an error.";
+The exit status is 0, or 1 when a search, grep or scan finds nothing, or 2 on an error.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -63,6 +63,7 @@ enum Command {
     Verify(verify::Args),
     Compress(compress::Args),
     Decompress(decompress::Args),
+    Scan(scan::Args),
     Archive(archive::Args),
     Restore(restore::Args),
 }
@@ -103,6 +104,7 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
         Command::Verify(args) => verify::run(args),
         Command::Compress(args) => compress::run(args),
         Command::Decompress(args) => decompress::run(args),
+        Command::Scan(args) => scan::run(args),
         Command::Archive(args) => archive::run(args),
         Command::Restore(args) => restore::run(args),
     }

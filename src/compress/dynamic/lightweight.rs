@@ -15,7 +15,8 @@ use super::tuner::{MIN_STOPPERS, Tuner};
 use super::{Coder, code_with, push_codeword, read_token, write_token};
 use crate::compress::table::{self, Output, Table, unknown_codeword};
 use crate::compress::{Tuning, damaged};
-use crate::dense::{Code, Codeword, Rank};
+use crate::dense::{Code, Codeword, MAX_LEN, Rank};
+use crate::simd;
 use crate::text::Tokens;
 
 /// The last bytes of the escapes.
@@ -25,6 +26,9 @@ const CHANGE: u8 = 0xFD;
 
 /// With up to this many stoppers, the largest vocabulary ends before the escapes of four bytes.
 const MAX_STOPPERS: u8 = 238;
+
+/// A token's place is fetched so many tokens ahead, and its word twice as many.
+const AHEAD: usize = 12;
 
 /// What all escapes start with. No codeword of a word holds it.
 fn escape_prefix(code: Code, is_tuned: bool) -> impl Iterator<Item = u8> {
@@ -100,20 +104,29 @@ impl Sender {
     }
 
     fn encode_all<const TUNED: bool>(&mut self, ids: &[u32], tokens: &Tokens, out: &mut Vec<u8>) {
-        for &id in ids {
+        // By the length of a codeword: the places that deserve a shorter one.
+        let shorter: [u64; MAX_LEN + 1] =
+            std::array::from_fn(|len| self.code.capacity(len.saturating_sub(1)));
+        for (at, &id) in ids.iter().enumerate() {
+            if let Some(&[next, .., later]) = ids.get(at + AHEAD..at + 2 * AHEAD) {
+                simd::prefetch(&self.words, later as usize);
+                self.ranking.prefetch(self.words.get(next as usize).map_or(0, |word| word.place));
+            }
             let mut place = id;
             if let Some(&word) = self.words.get(id as usize) {
                 place = word.place;
                 let first = self.ranking.promote(place as usize) as u32;
                 let other_id = self.ranking.item(place as usize);
-                let other = self.words[other_id as usize];
                 self.words[other_id as usize].place = place;
                 self.words[id as usize].place = first;
-                let (own, others) = (self.codeword::<TUNED>(&word), self.codeword::<TUNED>(&other));
-                if others.len() < own.len() {
+                let own = self.codeword::<TUNED>(&word);
+                let others = || self.codeword::<TUNED>(&self.words[other_id as usize]);
+                // Under one s, a codeword is as long as its word's place, which spares a look.
+                let may_swap = TUNED || u64::from(first) < shorter[own.len() % shorter.len()];
+                if may_swap && others().len() < own.len() {
                     self.escape(SWAP, out);
                     push_codeword(own, out);
-                    push_codeword(others, out);
+                    push_codeword(others(), out);
                     self.swap(id, other_id);
                 } else {
                     push_codeword(own, out);

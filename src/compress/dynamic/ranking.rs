@@ -26,6 +26,11 @@ impl Ranking {
         self.slots[place].0
     }
 
+    #[inline(always)]
+    pub(super) fn prefetch(&self, place: u32) {
+        crate::simd::prefetch(&self.slots, place as usize);
+    }
+
     pub(super) fn replace(&mut self, place: usize, item: u32) -> u32 {
         std::mem::replace(&mut self.slots[place].0, item)
     }

@@ -12,6 +12,7 @@ use super::frame_codes::{Block, BlockDecoder, Frame};
 use super::huffman::{self, Counts, Huffman};
 use super::table::{self, Output, Table, unknown_codeword};
 use crate::dense::{self, Codeword, Rank};
+use crate::simd;
 use crate::text::Interner;
 
 /// How ranks become codewords.
@@ -122,7 +123,8 @@ pub(super) fn encode(text: &[u8], scheme: Scheme) -> io::Result<Frame> {
     let (coded, mut at) = (frame.coded.as_mut_slice(), 0);
     for (text_len, ids) in blocks {
         let start = at;
-        for id in ids {
+        for (index, &id) in ids.iter().enumerate() {
+            simd::prefetch(&codewords, ids.get(index + 32).map_or(0, |&later| later as usize));
             let codeword = &codewords[id as usize];
             coded[at..at + 8].copy_from_slice(codeword.padded());
             at += codeword.len();

@@ -228,6 +228,16 @@ impl PageReader {
         page: &Page,
         table: &mut Table,
     ) -> io::Result<()> {
+        self.read(vocabulary, page, |rank, bytes, len| table.set(rank, page.shape, bytes, len))
+    }
+
+    /// Gives `visit` each token of `page`: its rank, bytes that start with it, and its length.
+    pub(in crate::compress) fn read(
+        &mut self,
+        vocabulary: &Vocabulary,
+        page: &Page,
+        visit: impl FnMut(usize, &[u8], usize),
+    ) -> io::Result<()> {
         let len = page.len() + page.lengths_len + page.suffixes_len;
         self.plain.clear();
         self.plain.reserve(len + PADDING);
@@ -235,12 +245,16 @@ impl PageReader {
         let found = self.decompressor.decompress_to_buffer(compressed, &mut self.plain).ok();
         self.plain.extend_from_slice(&[0; PADDING]);
         (found.filter(|&found| found == len))
-            .and_then(|_| read_tokens(&self.plain, page, table))
+            .and_then(|_| read_tokens(&self.plain, page, visit))
             .ok_or_else(|| damaged("a page of the vocabulary makes no sense"))
     }
 }
 
-fn read_tokens(plain: &[u8], page: &Page, table: &mut Table) -> Option<()> {
+fn read_tokens(
+    plain: &[u8],
+    page: &Page,
+    mut visit: impl FnMut(usize, &[u8], usize),
+) -> Option<()> {
     let (heads, rest) = plain.split_at(page.len());
     let (mut lengths, mut suffixes) = rest.split_at(page.lengths_len);
     let (mut ranks, mut long) = (page.ranks.clone(), Vec::new());
@@ -255,12 +269,12 @@ fn read_tokens(plain: &[u8], page: &Page, table: &mut Table) -> Option<()> {
         let rank = ranks.get_mut(usize::from(head & CLASS))?.next()? as usize;
         match shared + suffix_len {
             0 => return None,
-            len @ ..=16 => table.set(rank, page.shape, &start, len),
+            len @ ..=16 => visit(rank, &start, len),
             len => {
                 long.clear();
                 long.extend_from_slice(&start);
                 long.extend_from_slice(&suffix[16 - shared..]);
-                table.set(rank, page.shape, &long, len);
+                visit(rank, &long, len);
             }
         }
     }

@@ -8,6 +8,7 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use densetext::compress::{Code, Encoder, Options, Tuning};
 
+use super::compare::Comparing;
 use crate::files::{Destination, EXTENSION, Source};
 use crate::report::advise;
 use crate::{Outcome, code_flags, flags};
@@ -20,7 +21,8 @@ FILE is kept, and FILE.dtz is written. Standard input goes to standard output.
 Examples:
   densetext compress news.txt
   densetext compress news.txt --code eg2
-  tail -f server.log | densetext compress | ssh archive 'cat > server.dtz'")]
+  tail -f server.log | densetext compress | ssh archive 'cat > server.dtz'
+  densetext compress --compare news.txt")]
 pub struct Args {
     /// The file; - or none is standard input
     file: Option<PathBuf>,
@@ -39,6 +41,8 @@ pub struct Args {
     edge_guided: code_flags::EdgeGuided,
     #[command(flatten)]
     variable_to_fixed: code_flags::VariableToFixed,
+    #[command(flatten)]
+    comparing: Comparing,
 }
 
 fn code_names() -> impl TypedValueParser<Value = Code> {
@@ -67,6 +71,11 @@ impl Args {
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let mut source = Source::open(args.file.as_deref())?;
+    if args.comparing.compare {
+        let codes = Code::ALL.iter().filter(|&&code| args.code.is_none_or(|only| only == code));
+        let codes: Vec<_> = codes.map(|&code| (code, args.options(code))).collect();
+        return args.comparing.run(&source, &codes);
+    }
     let code = args.code.unwrap_or(if source.is_stream() { Code::Dletdc } else { Code::Scdc });
     let options = args.options(code);
     // A wrong setting must not cost an existing file.

@@ -3,6 +3,7 @@
 pub mod add;
 pub mod archive;
 pub mod compact;
+pub mod compare;
 pub mod compress;
 pub mod count;
 pub mod decompress;
@@ -15,6 +16,7 @@ pub mod next;
 pub mod overlap;
 pub mod restore;
 pub mod run;
+pub mod scan;
 pub mod search;
 pub mod stats;
 pub mod sync;
