@@ -31,6 +31,7 @@
 //! - `parquet` (default): the reader for Parquet, and `input`.
 //! - `compress`: the file and stream compressors.
 //! - `cli` (default): the `densetext` binary, with `input` and `compress`.
+//! - `server` (default): the binary's `serve` command.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -69,8 +70,8 @@ pub use input::{Format, Input, read_text};
 pub use matcher::Matcher;
 pub use query::{DateOrder, Filter, Mode, Query, Stopwords};
 pub use search::{
-    ClauseWork, Count, Explanation, Group, Grouping, Hit, Occurrence, Occurrences, Overlap,
-    OverlapOptions, OverlapSpan, Period, SearchOptions, Side, Snippet, Statistics, Suggestion,
-    TermCount, WordCount,
+    ClauseWork, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Mark, Occurrence,
+    Occurrences, Overlap, OverlapOptions, OverlapSpan, Period, SearchOptions, Side, Snippet,
+    Statistics, Suggestion, TermCount, WordCount,
 };
 pub use text::Language;

@@ -67,6 +67,8 @@ pub fn ask(db: &Database, query: &Query) {
     let _ = db.neighbours(query, Side::After);
     let _ = db.terms(query);
     let _ = db.suggest(query);
+    let _ = db.excerpt("s0", query, 40..90);
+    let _ = db.footprint(query, 3..u64::MAX, 7);
 }
 
 /// Queries, fetches, exports and verifies whatever is at `path`. Errors are fine.

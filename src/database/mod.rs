@@ -21,6 +21,7 @@ mod stats;
 #[cfg(feature = "input")]
 mod sync;
 mod verify;
+mod views;
 mod wire;
 mod writer;
 

@@ -251,14 +251,14 @@ fn read_postings(
 }
 
 pub(crate) fn explain(segments: &[LiveSegment], query: &Query) -> Result<Explanation> {
-    explain_with(segments, query, &mut |_, _| {})
+    explain_with(segments, query, &|_| Work::default())
 }
 
-/// `visit` is given the work of each clause in each segment, with the segment's number.
+/// `blank` makes the record of a clause's work, for the segment with this number.
 pub(super) fn explain_with(
     segments: &[LiveSegment],
     query: &Query,
-    visit: &mut dyn FnMut(usize, &Work),
+    blank: &dyn Fn(usize) -> Work,
 ) -> Result<Explanation> {
     let plan = Plan::new(segments, query)?;
     let named = |planned: &super::plan::PlannedClause<'_>| ClauseWork {
@@ -269,7 +269,7 @@ pub(super) fn explain_with(
     let mut fields_read = 0;
     for (number, live) in segments.iter().enumerate() {
         let mut leaves = plan.leaves(live)?;
-        let works: Vec<Arc<Work>> = leaves.iter().map(|_| Arc::default()).collect();
+        let works: Vec<Arc<Work>> = leaves.iter().map(|_| Arc::new(blank(number))).collect();
         for (leaf, work) in leaves.iter_mut().zip(&works) {
             leaf.phrase.work = Some(work.clone());
             leaf.near.iter_mut().for_each(|near| near.0.work = Some(work.clone()));
@@ -289,7 +289,6 @@ pub(super) fn explain_with(
             clause.candidates += work.documents.load(Relaxed);
             clause.blocks_scanned += work.blocks.load(Relaxed);
             clause.bytes_scanned += work.bytes.load(Relaxed);
-            visit(number, &work);
         }
     }
     Ok(Explanation {

@@ -29,6 +29,7 @@ pub(super) struct Work {
     pub(super) documents: AtomicU64,
     pub(super) bytes: AtomicU64,
     pub(super) blocks: AtomicU64,
+    pub(super) trace: Option<super::footprint::Trace>,
 }
 
 pub(super) struct PhrasePlan<'a> {
@@ -307,6 +308,7 @@ impl<'a> PhrasePlan<'a> {
                 || {
                     scan.picker.pick(batch, &mut candidates)?;
                     if let Some(work) = &self.work {
+                        work.trace.iter().for_each(|trace| trace.add(&scan.picker, &candidates));
                         work.blocks.fetch_add(
                             scan.picker.count_blocks(&candidates, &mut last_shared)?,
                             Relaxed,

@@ -34,3 +34,4 @@ mod shards;
 mod snippets;
 mod sync;
 mod syntax;
+mod views;
