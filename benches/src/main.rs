@@ -3,6 +3,7 @@
 mod chart;
 mod collection;
 mod engines;
+mod load;
 mod machine;
 mod options;
 mod process;

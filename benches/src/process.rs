@@ -93,7 +93,8 @@ pub fn watch(
     })
 }
 
-fn anonymous_bytes(process: u32) -> Option<u64> {
+/// The resident size of a process, without mapped files. It needs Linux.
+pub fn anonymous_bytes(process: u32) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let value = status.lines().find_map(|line| line.strip_prefix("RssAnon:"))?;
     Some(value.strip_suffix("kB")?.trim().parse::<u64>().ok()? * 1024)

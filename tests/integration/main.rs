@@ -30,6 +30,7 @@ mod random_queries;
 mod round_trips;
 mod runs;
 mod scan;
+mod server;
 mod shards;
 mod snippets;
 mod sync;

@@ -12,6 +12,7 @@ mod matchers;
 mod programs;
 mod scale;
 mod segments;
+mod serve;
 mod size;
 mod speed;
 mod threads;
@@ -70,6 +71,8 @@ pub enum Section {
     Checksums,
     /// 3 GB under a memory budget, and huge documents, on the first collection; only on request
     Scale,
+    /// `densetext serve` under load, on the first collection
+    Serve,
     /// Each matcher's throughput, on the first collection
     Matchers,
     /// Size against speed by block size, on the first collection
@@ -155,8 +158,10 @@ fn run_on(
             Section::Codes if first => codes::run,
             Section::Codes => continue,
             Section::Scale if first => scale::run,
+            Section::Serve if first => serve::run,
             Section::Matchers if first => matchers::run,
             Section::Blocks if first => blocks::run,
+            Section::Serve => continue,
             Section::Scale | Section::Matchers | Section::Blocks | Section::Markup => continue,
         };
         let start = Instant::now();

@@ -14,6 +14,8 @@ mod listing;
 mod progress;
 mod report;
 mod requests;
+#[cfg(feature = "server")]
+mod server;
 mod sheet;
 mod terminal;
 
@@ -61,6 +63,8 @@ enum Command {
     Sync(sync::Args),
     Stats(stats::Args),
     Verify(verify::Args),
+    #[cfg(feature = "server")]
+    Serve(serve::Args),
     Compress(compress::Args),
     Decompress(decompress::Args),
     Scan(scan::Args),
@@ -102,6 +106,8 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
         Command::Sync(args) => sync::run(args),
         Command::Stats(args) => stats::run(args),
         Command::Verify(args) => verify::run(args),
+        #[cfg(feature = "server")]
+        Command::Serve(args) => serve::run(args),
         Command::Compress(args) => compress::run(args),
         Command::Decompress(args) => decompress::run(args),
         Command::Scan(args) => scan::run(args),

@@ -34,7 +34,7 @@ pub struct Args {
     range: Option<Range<usize>>,
 }
 
-fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
+pub fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
     let end = |digits: &str, open: usize| {
         if digits.is_empty() { Some(open) } else { digits.parse().ok() }
     };

@@ -18,6 +18,8 @@ pub mod restore;
 pub mod run;
 pub mod scan;
 pub mod search;
+#[cfg(feature = "server")]
+pub mod serve;
 pub mod stats;
 pub mod sync;
 pub mod terms;

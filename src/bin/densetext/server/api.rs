@@ -1,0 +1,247 @@
+//! The routes of the JSON API. Each reads its parameters, and answers with a command's objects.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use axum::http::StatusCode;
+use densetext::{
+    Database, Excerpt, Grouping, Language, Occurrence, Query, SearchOptions, Side, Stopwords,
+};
+use serde::Serialize;
+use serde_json::json;
+
+use super::body::{self, Json};
+use super::failure::Failure;
+use super::lanes::Budget;
+use super::limits;
+use super::params::{Flags, MATCHING, Params, invalid};
+use crate::answers::{self, Answer, Fields, GrepLine, Hits, ShownHit};
+use crate::flags::Reading;
+use crate::requests::Request;
+
+type Answered = Result<Json, Failure>;
+
+pub struct Route {
+    pub path: &'static str,
+    pub parameters: &'static [&'static [&'static str]],
+    pub answer: fn(&Call<'_>) -> Answered,
+}
+
+const PAGE: &[&str] = &["k", "offset"];
+const RANKING: &[&str] = &["snippets", "no-snippets", "width", "k1", "b", "stopwords"];
+
+#[rustfmt::skip]
+pub const ROUTES: &[Route] = &[
+    Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, &["show", "explain"]] },
+    Route { path: "/api/count", answer: count, parameters: &[MATCHING, &["documents", "by", "explain"], PAGE] },
+    Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed"]] },
+    Route { path: "/api/next", answer: next, parameters: &[MATCHING, PAGE, &["before"]] },
+    Route { path: "/api/terms", answer: terms, parameters: &[MATCHING, PAGE] },
+    Route { path: "/api/suggest", answer: suggest, parameters: &[MATCHING] },
+    Route { path: "/api/document", answer: document, parameters: &[&["id"]] },
+    Route { path: "/api/excerpt", answer: excerpt, parameters: &[&["id", "range", "show"], MATCHING] },
+    Route { path: "/api/blocks", answer: blocks, parameters: &[MATCHING, &["cells", "range"]] },
+    Route { path: "/api/stats", answer: stats, parameters: &[] },
+    Route { path: "/api/about", answer: about, parameters: &[] },
+];
+
+/// The `k` of the routes whose commands print everything.
+const USUAL_LINES: usize = 100;
+
+/// One attempt at a request.
+pub struct Call<'a> {
+    pub db: &'a Database,
+    pub params: &'a Params,
+    pub budget: &'a Budget,
+    pub timeout: Duration,
+}
+
+impl Call<'_> {
+    /// The query that `text` is under the request's flags.
+    fn read(&self, flags: &Flags, text: &str) -> Result<Query, Failure> {
+        let query = flags.matching.query(text, Reading::Query);
+        // `text` need not be `q`, and the place of a syntax error counts in it.
+        let query = query.map_err(|error| Failure::from(error).of_query(Some(text.to_owned())))?;
+        Ok(self.budget.bind(query))
+    }
+
+    fn query(&self, flags: &Flags) -> Result<Query, Failure> {
+        self.read(flags, self.params.required("q")?)
+    }
+
+    /// Puts results between their query and what it took. The clock stops here.
+    fn answers<'r, T>(
+        &self,
+        (request, query): (&'r Request, &Query),
+        started: Instant,
+    ) -> Result<impl Fn(T) -> Answer<'r, T> + use<'r, T>, Failure> {
+        let micros = answers::micros_since(started);
+        let explain = self.params.switch("explain")?.then(|| self.db.explain(query)).transpose()?;
+        Ok(move |result| Answer { request, result, micros, explain: explain.clone() })
+    }
+}
+
+fn search(call: &Call<'_>) -> Answered {
+    let (started, params) = (Instant::now(), call.params);
+    let (flags, (offset, k)) = (params.flags()?, params.page(10)?);
+    let snippets = params.number("snippets", 0..=limits::SNIPPETS)?.unwrap_or(1);
+    let snippets = if params.switch("no-snippets")? { 0 } else { snippets };
+    let mut options = SearchOptions::new().k(k).offset(offset).snippets(snippets);
+    options =
+        params.number("width", 0..=limits::WIDTH)?.into_iter().fold(options, SearchOptions::width);
+    options = params.number("k1", 0.0..=1e6)?.into_iter().fold(options, SearchOptions::k1);
+    options = params.number("b", 0.0..=1.0)?.into_iter().fold(options, SearchOptions::b);
+    let stopwords = match params.get("stopwords") {
+        None | Some("none") => Stopwords::default(),
+        Some("" | "lucene") => Stopwords::lucene(),
+        Some(_) => return Err(invalid("stopwords", "lucene or none")),
+    };
+    let (query, shown) = (call.query(&flags)?.stopwords(stopwords), flags.show.select(call.db)?);
+
+    let (mut hits, mut field_bytes) = (Vec::new(), 0);
+    for hit in call.db.search(&query, &options)? {
+        let hit = ShownHit::new(hit, snippets > 1, shown.as_ref())?;
+        // A field can be a whole document, so time and size are checked before the next is read.
+        if shown.is_some() {
+            call.budget.check()?;
+            field_bytes += Json::of(&hit.fields)?.len();
+            body::check_size(field_bytes)?;
+        }
+        hits.push(hit);
+    }
+    let request = Request::single(query.as_str());
+    Json::of(&call.answers((&request, &query), started)?(Hits { hits }))
+}
+
+fn count(call: &Call<'_>) -> Answered {
+    let (started, params) = (Instant::now(), call.params);
+    let (query, documents_only) = (call.query(&params.flags()?)?, params.switch("documents")?);
+    let request = Request::single(query.as_str());
+    let Some(grouping) = params.get("by") else {
+        params.refuse(PAGE, "without by")?;
+        let counts = answers::counts(call.db, &query, documents_only)?;
+        return Json::of(&call.answers((&request, &query), started)?(counts));
+    };
+    let (offset, k) = params.page(limits::K)?;
+    let groups = call.db.count_by(&query, &grouping.parse::<Grouping>()?)?;
+    let answer = call.answers((&request, &query), started)?;
+    Json::array(groups.iter().skip(offset).take(k).map(answer))
+}
+
+fn grep(call: &Call<'_>) -> Answered {
+    let (params, flags) = (call.params, call.params.flags()?);
+    let (query, shown) = (call.query(&flags)?, flags.show.select(call.db)?);
+    let width = params.number("width", 0..=limits::WIDTH)?.unwrap_or(40);
+    let (mut lines, mut last_id, mut fields) =
+        (body::Array::new(), String::new(), Fields::default());
+    let mut add = |occurrence: Occurrence| {
+        if shown.is_some() && occurrence.id != last_id {
+            call.budget.check()?;
+            fields = Fields::of(&occurrence.id, shown.as_ref())?;
+            last_id.clone_from(&occurrence.id);
+        }
+        lines.push(&GrepLine { query_id: None, occurrence: &occurrence, fields: &fields })
+    };
+    if let Some(size) = params.number("sample", 0..=limits::K)? {
+        params.refuse(PAGE, "with sample")?;
+        let seed = params.number("seed", 0..=u64::MAX)?.unwrap_or_else(|| fastrand::u64(..));
+        call.db.sample(&query, size, seed, width)?.into_iter().try_for_each(add)?;
+    } else {
+        params.refuse(&["seed"], "without sample")?;
+        let (offset, k) = params.page(USUAL_LINES)?;
+        let mut occurrences = call.db.occurrences(&query, width)?;
+        // Unlike `skip`, this keeps an error among the occurrences that are passed over.
+        let first = occurrences.nth(offset);
+        first.into_iter().chain(occurrences).take(k).try_for_each(|found| add(found?))?;
+    }
+    lines.finish()
+}
+
+fn next(call: &Call<'_>) -> Answered {
+    let (flags, (offset, k)) = (call.params.flags()?, call.params.page(USUAL_LINES)?);
+    let side = if call.params.switch("before")? { Side::Before } else { Side::After };
+    let text = answers::phrase_text(call.params.required("q")?, &flags.matching);
+    Json::array(call.db.neighbours(&call.read(&flags, &text)?, side)?.iter().skip(offset).take(k))
+}
+
+fn terms(call: &Call<'_>) -> Answered {
+    let (flags, (offset, k)) = (call.params.flags()?, call.params.page(USUAL_LINES)?);
+    let query = call.read(&flags, answers::pattern_text(call.params.required("q")?))?;
+    Json::array(call.db.terms(&query)?.iter().skip(offset).take(k))
+}
+
+fn suggest(call: &Call<'_>) -> Answered {
+    Json::array(call.db.suggest(&call.query(&call.params.flags()?)?)?)
+}
+
+fn no_document(id: &str) -> Failure {
+    Failure::new(StatusCode::NOT_FOUND, format!("no document has the id {id:?}"))
+}
+
+fn document(call: &Call<'_>) -> Answered {
+    let (id, limit) = (call.params.required("id")?, limits::RESPONSE_BYTES);
+    // One block tells that a document is too long, where decoding it all could take a gigabyte.
+    let beyond = call.db.get_range(id, limit..limit + 1)?.unwrap_or_default();
+    body::check_size(limit + beyond.len())?;
+    Json::verbatim(call.db.get(id)?.ok_or_else(|| no_document(id))?.to_json())
+}
+
+fn excerpt(call: &Call<'_>) -> Answered {
+    #[derive(Serialize)]
+    struct Part<'a> {
+        id: &'a str,
+        #[serde(flatten)]
+        excerpt: Excerpt,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        fields: Option<Fields<'a>>,
+    }
+    let (id, flags) = (call.params.required("id")?, call.params.flags()?);
+    let Range { start, mut end } = call.params.range("range")?;
+    let furthest = start.saturating_add(limits::EXCERPT_BYTES);
+    match end {
+        usize::MAX => end = furthest,
+        _ if end > furthest => {
+            return Err(invalid("range", format!("at most {} bytes long", limits::EXCERPT_BYTES)));
+        }
+        _ => {}
+    }
+    let query = match call.params.get("q").filter(|text| !text.trim().is_empty()) {
+        Some(text) => call.read(&flags, text)?,
+        None => call.budget.bind(Query::words("")?),
+    };
+    let excerpt = call.db.excerpt(id, &query, start..end)?.ok_or_else(|| no_document(id))?;
+    let shown = flags.show.select(call.db)?;
+    let fields = shown.as_ref().map(|shown| Fields::of(id, Some(shown))).transpose()?;
+    Json::of(&Part { id, excerpt, fields })
+}
+
+fn blocks(call: &Call<'_>) -> Answered {
+    let (started, params) = (Instant::now(), call.params);
+    let (query, Range { start, end }) = (call.query(&params.flags()?)?, params.range("range")?);
+    let cells = params.number("cells", 1..=limits::CELLS)?.unwrap_or(1024);
+    let map = call.db.footprint(&query, start as u64..end as u64, cells)?;
+    Json::of(&call.answers((&Request::single(query.as_str()), &query), started)?(map))
+}
+
+fn stats(call: &Call<'_>) -> Answered {
+    Json::of(&call.db.stats()?)
+}
+
+fn about(call: &Call<'_>) -> Answered {
+    // The path can be `.`, which has no name of its own.
+    let path = call.db.path().canonicalize().unwrap_or_else(|_| call.db.path().to_owned());
+    Json::of(&json!({
+        "name": path.file_name().unwrap_or_default().to_string_lossy(),
+        "version": env!("CARGO_PKG_VERSION"),
+        "fields": call.db.field_names()?,
+        "languages": Language::all().map(|language| language.to_string()).collect::<Vec<_>>(),
+        "limits": {
+            "query_bytes": limits::QUERY_BYTES,
+            "k": limits::K,
+            "depth": limits::DEPTH,
+            "values": limits::VALUES,
+            "response_bytes": limits::RESPONSE_BYTES,
+            "seconds": call.timeout.as_secs_f64(),
+        },
+    }))
+}
