@@ -7,7 +7,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use tantivy::collector::{Count, TopDocs};
 use tantivy::indexer::NoMergePolicy;
-use tantivy::query::{Query, QueryParser};
+use tantivy::query::{EnableScoring, PhraseQuery, Query, QueryParser};
 use tantivy::schema::{
     Field, IndexRecordOption, STORED, STRING, Schema, TextFieldIndexing, TextOptions, Value,
 };
@@ -16,7 +16,7 @@ use tantivy::store::{Compressor, ZstdCompressor};
 use tantivy::tokenizer::{Language, LowerCaser, SimpleTokenizer, Stemmer, TextAnalyzer};
 use tantivy::{
     DocAddress, DocSet, Index, IndexSettings, IndexWriter, ReloadPolicy, Score, Searcher,
-    TantivyDocument, Term,
+    TERMINATED, TantivyDocument, Term,
 };
 
 use super::{BUILD_THREADS, DEEP, Engine, SNIPPET_WIDTH, TOP, Task};
@@ -105,6 +105,14 @@ impl Tantivy {
         let hits = self.top(&*self.parser.parse_query(text)?, TOP)?;
         let id = |(_, address)| Ok(value(&self.searcher.doc(address)?, self.id)?.to_owned());
         hits.into_iter().map(id).collect()
+    }
+
+    /// Whether some document has these terms in a row. It stops at the first, and scores nothing.
+    pub fn has_phrase(&self, words: &[String]) -> Result<bool> {
+        let terms = words.iter().map(|word| Term::from_field_text(self.contents, word));
+        let weight = PhraseQuery::new(terms.collect())
+            .weight(EnableScoring::disabled_from_searcher(&self.searcher))?;
+        Ok(weight.scorer(self.searcher.segment_reader(0), 1.0)?.doc() != TERMINATED)
     }
 
     fn top(&self, query: &dyn Query, k: usize) -> Result<Vec<(Score, DocAddress)>> {

@@ -7,6 +7,7 @@ mod codes;
 mod cold;
 mod counts;
 mod growth;
+mod jobs;
 mod markup;
 mod matchers;
 mod programs;
@@ -67,6 +68,10 @@ pub enum Section {
     Growth,
     /// Ten segments with deletions, beside the same compacted
     Segments,
+    /// Planted passages in 10,000 texts, on the first collection
+    Overlap,
+    /// What a filter costs a rare query and a common one
+    Filters,
     /// The cost of checksums; only on request
     Checksums,
     /// 3 GB under a memory budget, and huge documents, on the first collection; only on request
@@ -154,6 +159,9 @@ fn run_on(
             Section::Cold => cold::run,
             Section::Growth => growth::run,
             Section::Segments => segments::run,
+            Section::Overlap if first => jobs::overlap,
+            Section::Overlap => continue,
+            Section::Filters => jobs::filters,
             Section::Checksums => checksums::run,
             Section::Codes if first => codes::run,
             Section::Codes => continue,
