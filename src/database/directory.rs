@@ -127,15 +127,42 @@ impl Directory {
         &self.path
     }
 
+    /// The number and the path of a new file, which goes again if no commit comes.
+    fn reserve(&mut self, kind: FileKind) -> (u64, PathBuf) {
+        let (number, path) = (self.next_file, kind.path(&self.path, self.next_file));
+        self.next_file += 1;
+        self.fresh.push(path.clone());
+        (number, path)
+    }
+
+    /// Makes a folder for other processes to work in. No commit keeps it.
+    #[cfg(feature = "input")]
+    pub(super) fn create_folder(&mut self) -> Result<PathBuf> {
+        let path = self.reserve(FileKind::Tasks).1;
+        self.disk.create_dir(&path).at(&path).map(|()| path)
+    }
+
+    /// Takes in a file whose content is durable, and gives its number here.
+    #[cfg(feature = "input")]
+    pub(super) fn move_in(&mut self, kind: FileKind, file: &Path) -> Result<u64> {
+        let (number, path) = self.reserve(kind);
+        self.disk.rename(file, &path).at(file).map(|()| number)
+    }
+
+    /// Leaves the files so far in place with no commit, for another writer to move in.
+    #[cfg(feature = "input")]
+    pub(super) fn keep_files(&mut self) {
+        self.fresh.clear();
+        self.had_manifest = true;
+    }
+
     /// Writes a new file with `write`, and makes its content durable.
     pub(super) fn write(
         &mut self,
         kind: FileKind,
         write: impl FnOnce(&mut dyn DiskFile) -> io::Result<Fingerprint>,
     ) -> Result<FileEntry> {
-        let (number, path) = (self.next_file, kind.path(&self.path, self.next_file));
-        self.next_file += 1;
-        self.fresh.push(path.clone());
+        let (number, path) = self.reserve(kind);
         let mut file = self.disk.create(&path).at(&path)?;
         let fingerprint = write(&mut *file).at(&path)?;
         file.sync().at(&path)?;

@@ -118,8 +118,8 @@ impl IdFilter {
     }
 }
 
-/// The origins of the documents in finished segments, in a nameless file. They are needed only
-/// to name the first place of a repeated id.
+/// The origins of the documents in finished segments, in a file. They are needed only to name the
+/// places of a repeated id.
 pub(super) struct OriginLog {
     file: File,
     len: u64,
@@ -128,8 +128,21 @@ pub(super) struct OriginLog {
 impl OriginLog {
     const ENTRY: u64 = 12;
 
+    /// A log with no name, which goes when it is dropped.
     pub(super) fn new(dir: &Path) -> io::Result<OriginLog> {
         Ok(OriginLog { file: tempfile::tempfile_in(dir)?, len: 0 })
+    }
+
+    /// A log that another process can [`open`](Self::open).
+    #[cfg(feature = "input")]
+    pub(super) fn create(path: &Path) -> io::Result<OriginLog> {
+        Ok(OriginLog { file: File::create_new(path)?, len: 0 })
+    }
+
+    #[cfg(feature = "input")]
+    pub(super) fn open(path: &Path) -> io::Result<OriginLog> {
+        let file = File::open(path)?;
+        Ok(OriginLog { len: file.metadata()?.len() / Self::ENTRY, file })
     }
 
     /// Appends `origins`, and returns the index of the first.

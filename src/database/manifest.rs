@@ -60,6 +60,8 @@ pub(super) enum FileKind {
     Sources,
     /// A manifest that has not yet taken the place of the current one.
     Pending,
+    /// A folder in which other processes build segments for a commit to come.
+    Tasks,
 }
 
 impl FileKind {
@@ -69,6 +71,7 @@ impl FileKind {
             FileKind::Deletions => "deletions",
             FileKind::Sources => "sources",
             FileKind::Pending => "pending",
+            FileKind::Tasks => "tasks",
         }
     }
 
@@ -82,8 +85,13 @@ impl FileKind {
         for entry in fs::read_dir(dir).at(dir)? {
             let path = entry.at(dir)?.path();
             let number = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
-            let kinds =
-                [FileKind::Segment, FileKind::Deletions, FileKind::Sources, FileKind::Pending];
+            let kinds = [
+                FileKind::Segment,
+                FileKind::Deletions,
+                FileKind::Sources,
+                FileKind::Pending,
+                FileKind::Tasks,
+            ];
             files.extend(number.and_then(|number| {
                 Some((kinds.into_iter().find(|kind| kind.path(dir, number) == path)?, number))
             }));

@@ -8,6 +8,8 @@ mod export;
 mod fields;
 mod id_check;
 #[cfg(feature = "input")]
+mod id_merge;
+#[cfg(feature = "input")]
 mod load;
 mod manifest;
 mod merge;
@@ -17,9 +19,13 @@ mod shard;
 mod snapshot;
 #[cfg(feature = "input")]
 mod sources;
+#[cfg(feature = "input")]
+mod spread;
 mod stats;
 #[cfg(feature = "input")]
 mod sync;
+#[cfg(feature = "input")]
+mod task;
 mod verify;
 mod views;
 mod wire;

@@ -163,6 +163,8 @@ impl WriterOptions {
 /// How a memory budget is shared out.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
+    #[cfg(feature = "input")]
+    pub(super) total: u64,
     /// The text in one batch. It does not depend on the number of threads, so neither do the
     /// places where segments end.
     pub(super) batch: usize,
@@ -172,9 +174,11 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    pub(super) fn new(memory: u64) -> Budget {
-        let memory = usize::try_from(memory).unwrap_or(usize::MAX);
+    pub(super) fn new(total: u64) -> Budget {
+        let memory = usize::try_from(total).unwrap_or(usize::MAX);
         Budget {
+            #[cfg(feature = "input")]
+            total,
             batch: (memory / 256).min(4 << 20),
             segment: memory / 16 * 13,
             id_filter: (memory / 32).min(1 << 28),

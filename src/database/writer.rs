@@ -44,11 +44,13 @@ pub struct Writer {
     pending_bytes: usize,
     added_from_memory: u64,
     filter: IdFilter,
-    origins: Option<OriginLog>,
+    pub(super) origins: Option<OriginLog>,
     /// The input files that have been read, by their numbers.
     pub(super) source_paths: HashMap<u32, PathBuf>,
     #[cfg(feature = "input")]
     pub(super) sources: Option<super::sources::Sources>,
+    /// Whether the commit merges small segments. It would undo, alone, what many workers built.
+    pub(super) merges: bool,
     /// Whether a step has failed halfway, so that a commit would lose documents.
     broken: bool,
     /// Last, so that the segments are unmapped before their files are removed.
@@ -64,7 +66,7 @@ pub(super) struct Part {
     /// The look-ups that are left before it pays to put its ids in the filter; 0 once they are.
     unfiltered_lookups: u32,
     /// Where its documents are in the log of origins, if they are.
-    first_origin: Option<u64>,
+    pub(super) first_origin: Option<u64>,
 }
 
 impl Part {
@@ -167,6 +169,7 @@ impl Writer {
             source_paths: HashMap::new(),
             #[cfg(feature = "input")]
             sources: None,
+            merges: true,
             broken: false,
             directory,
         })
@@ -219,7 +222,7 @@ impl Writer {
         self.guarded(|writer| {
             writer.finish_segment(false)?;
             writer.parts.retain(|part| part.deleted.len() < part.segment.header().documents.into());
-            writer.merge_small()
+            if writer.merges { writer.merge_small() } else { Ok(()) }
         })?;
         for part in self.parts.iter_mut().filter(|part| part.has_new_deletions) {
             let mut bytes = Vec::new();
@@ -248,7 +251,11 @@ impl Writer {
         step(self).inspect(|_| self.broken = false)
     }
 
-    fn place(&self, origin: Origin) -> Place {
+    pub(super) fn origin_of(&self, part: usize, doc: Doc) -> Option<Origin> {
+        self.origins.as_ref()?.get(self.parts[part].first_origin? + u64::from(doc)).ok()
+    }
+
+    pub(super) fn place(&self, origin: Origin) -> Place {
         Place { path: self.source_paths.get(&origin.source).cloned(), line: origin.line }
     }
 
@@ -293,10 +300,7 @@ impl Writer {
             Duplicates::Error => {
                 let first = match holder {
                     Holder::Fresh(_, origin) => Some(origin),
-                    Holder::Finished(part, doc) => {
-                        (self.origins.as_ref().zip(self.parts[part].first_origin))
-                            .and_then(|(log, first)| log.get(first + u64::from(doc)).ok())
-                    }
+                    Holder::Finished(part, doc) => self.origin_of(part, doc),
                 };
                 let (place, first) = (self.place(origin), first.map(|first| self.place(first)));
                 return Err(Error::DuplicateId { id: id.to_owned(), place, first });

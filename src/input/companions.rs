@@ -3,6 +3,8 @@
 //! A README is a document among notes and is none beside records. An archive cannot be looked
 //! through first, so files of loose text wait until it is known what they lie beside.
 
+use std::ops::AddAssign;
+
 use serde::{Deserialize, Serialize};
 
 use super::Notice;
@@ -24,6 +26,21 @@ pub(crate) struct Tally {
     pub(super) tagged: u64,
     /// In files that are one document each, and whose names are not those of companions.
     loose: u64,
+}
+
+impl Tally {
+    /// Whether files with the names of companions are left out, and whether all loose text is.
+    pub(crate) fn verdict(self) -> (bool, bool) {
+        (self.records > self.loose, self.tagged > DOMINANCE * self.loose)
+    }
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Tally) {
+        self.records += other.records;
+        self.tagged += other.tagged;
+        self.loose += other.loose;
+    }
 }
 
 fn file_name(path: &str) -> String {
@@ -78,12 +95,12 @@ impl Waiting {
 
     /// Each waiting file, or the notice that it is skipped.
     pub(super) fn decide(&mut self) -> Vec<Result<Run, Notice>> {
-        let Tally { records, tagged, loose } = self.tally;
+        let (skips_companions, skips_all) = self.tally.verdict();
         self.bytes = 0;
         let decide = |(run, is_companion): (Run, bool)| {
-            let reason = if is_companion && records > loose {
+            let reason = if is_companion && skips_companions {
                 "it describes the collection (--include reads it)"
-            } else if tagged > DOMINANCE * loose {
+            } else if skips_all {
                 "it is loose text beside SGML records (--include reads it)"
             } else {
                 return Ok(run);

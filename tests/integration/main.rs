@@ -33,6 +33,7 @@ mod scan;
 mod server;
 mod shards;
 mod snippets;
+mod spread;
 mod sync;
 mod syntax;
 mod views;

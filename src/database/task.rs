@@ -1,0 +1,159 @@
+//! A worker's part of a build that is spread over several processes.
+//!
+//! Every attempt at a task writes to a folder of its own, under one that the commit removes. So an
+//! attempt that dies or is repeated leaves nothing behind, and disturbs no other.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::id_check::{Origin, OriginLog};
+use super::id_merge::{self, IdRange};
+use super::load::{Event, LoadSummary};
+use super::manifest::SegmentEntry;
+use super::options::{Duplicates, WriterOptions};
+use super::snapshot::open_segment;
+use super::sources::{Root, Source, Sources};
+use super::wire::{self, SharedPath};
+use super::writer::{Part, Writer};
+use crate::error::{AtPath, Result};
+use crate::input::{InputFile, StoredPath, Tally};
+use crate::segment::Doc;
+
+/// In the shared folder: the segments whose ids are to be checked.
+pub(super) const SEGMENT_LIST: &str = "segments";
+/// In an attempt's folder, for an error to name: where each document came from, and the members
+/// of each archive.
+const ORIGINS: &str = "origins";
+const MEMBERS: &str = "members";
+
+type Members = Vec<(StoredPath, Vec<StoredPath>)>;
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Task {
+    /// Gives a [`Built`].
+    Build { folder: SharedPath, settings: Settings, files: Vec<InputFile> },
+    /// Gives its range, and the repeats in it.
+    Check { database: SharedPath, folder: SharedPath, ids: IdRange },
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Settings {
+    pub(super) block_size: u32,
+    pub(super) compact: bool,
+    pub(super) memory: u64,
+    pub(super) duplicates: Duplicates,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Built {
+    /// The name of the attempt's folder.
+    pub(super) attempt: String,
+    /// The number of its first file, which tells what task it answers.
+    pub(super) first_file: u32,
+    /// Each with its deleted documents, and its start in the log of origins.
+    pub(super) segments: Vec<(SegmentEntry, Vec<Doc>, Option<u64>)>,
+    /// The files that had documents skipped for their ids.
+    pub(super) skipping_files: Vec<u32>,
+    /// What it has read under each root.
+    pub(super) tallies: Vec<(usize, Tally)>,
+    pub(super) summary: LoadSummary,
+}
+
+impl Writer {
+    /// Carries out a task of [`Writer::spread_input`] on the current rayon thread pool, and gives
+    /// the result to send back. `observe` is told of progress and of all that is left out.
+    pub fn run_task(task: &[u8], mut observe: impl FnMut(Event) + Send) -> Result<Vec<u8>> {
+        match wire::decode(task, "a task")? {
+            Task::Build { folder, settings, files } => {
+                wire::encode(&build(&folder.into_path(), settings, files, &mut observe)?)
+            }
+            Task::Check { database, folder, ids } => {
+                let (database, list) =
+                    (database.into_path(), folder.into_path().join(SEGMENT_LIST));
+                let entries: Vec<SegmentEntry> =
+                    wire::decode(&fs::read(&list).at(&list)?, "a list of segments")?;
+                let segments = entries.iter().map(|entry| open_segment(&database, entry, None));
+                let repeats = id_merge::repeats(&segments.collect::<Result<Vec<_>>>()?, &ids)?;
+                wire::encode(&(ids, repeats))
+            }
+        }
+    }
+}
+
+/// Builds the segments of `files` in a new folder under `folder`.
+fn build(
+    folder: &Path,
+    settings: Settings,
+    mut files: Vec<InputFile>,
+    observe: &mut (impl FnMut(Event) + Send),
+) -> Result<Built> {
+    // Its parent is not made: once that is gone, the build is over and this attempt is too late.
+    let attempt =
+        tempfile::Builder::new().prefix("").rand_bytes(12).tempdir_in(folder).at(folder)?;
+    let own = attempt.path().to_owned();
+    let mut writer = WriterOptions::new()
+        // No scheduler can stop a task that runs, but a build that fails removes its folder.
+        .stop_when(move || !own.exists())
+        .block_size(settings.block_size.into())
+        .compact(settings.compact)
+        .memory(settings.memory)
+        .duplicates(settings.duplicates)
+        .create(attempt.path())?;
+    let log = attempt.path().join(ORIGINS);
+    writer.origins = Some(OriginLog::create(&log).at(&log)?);
+
+    // Stand-ins for the roots of these files, on which `load` notes what it finds.
+    let (mut sources, mut roots) = (Sources::default(), Vec::new());
+    for file in &mut files {
+        let Some((root, stamp)) = file.root.zip(file.stamp) else { continue };
+        if roots.last() != Some(&root) {
+            roots.push(root);
+            sources.roots.push(Root::new(folder, Default::default(), settings.duplicates));
+        }
+        file.root = Some(roots.len() - 1);
+        let source = Source { number: file.number, stamp, skipped_ids: false };
+        sources.roots[roots.len() - 1].files.insert(file.name.clone(), source);
+    }
+    let first_file = files.first().map_or(0, |file| file.number);
+    let mut summary = LoadSummary::default();
+    writer.load(files, &mut sources, &mut summary, observe)?;
+    writer.finish_segment(true)?;
+    writer.directory.keep_files();
+    // Most of them are another task's.
+    summary.metadata.iter_mut().for_each(|join| join.unused_ids.clear());
+
+    let stored = |(archive, members): (&PathBuf, &Vec<PathBuf>)| {
+        (StoredPath::new(archive), members.iter().map(|member| StoredPath::new(member)).collect())
+    };
+    let (members, path): (Members, _) =
+        (sources.members.iter().map(stored).collect(), attempt.path().join(MEMBERS));
+    fs::write(&path, wire::encode(&members)?).at(&path)?;
+
+    let describe = |part: &Part| (part.entry, part.deleted.iter().collect(), part.first_origin);
+    let files = sources.roots.iter().flat_map(|root| root.files.values());
+    Ok(Built {
+        attempt: attempt.keep().file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        first_file,
+        segments: writer.parts.iter().map(describe).collect(),
+        skipping_files: files.filter(|file| file.skipped_ids).map(|file| file.number).collect(),
+        tallies: roots.into_iter().zip(sources.roots.iter().map(|root| root.tally)).collect(),
+        summary,
+    })
+}
+
+/// The origin with this index in an attempt's log. The members of the archives that the attempt
+/// has read are added to `members`.
+pub(super) fn origin(
+    attempt: &Path,
+    index: u64,
+    members: &mut HashMap<PathBuf, Vec<PathBuf>>,
+) -> Option<Origin> {
+    let read: Members = wire::decode(&fs::read(attempt.join(MEMBERS)).ok()?, "a list").ok()?;
+    for (archive, paths) in read {
+        members.insert(archive.to_path(), paths.iter().map(StoredPath::to_path).collect());
+    }
+    OriginLog::open(&attempt.join(ORIGINS)).ok()?.get(index).ok()
+}
