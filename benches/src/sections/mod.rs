@@ -11,6 +11,7 @@ mod jobs;
 mod markup;
 mod matchers;
 mod programs;
+mod python;
 mod scale;
 mod segments;
 mod serve;
@@ -78,6 +79,8 @@ pub enum Section {
     Scale,
     /// `densetext serve` under load, on the first collection
     Serve,
+    /// The Python package and a Dask cluster, on the first collection; needs DENSETEXT_PYTHON
+    Python,
     /// Each matcher's throughput, on the first collection
     Matchers,
     /// Size against speed by block size, on the first collection
@@ -170,6 +173,8 @@ fn run_on(
             Section::Matchers if first => matchers::run,
             Section::Blocks if first => blocks::run,
             Section::Serve => continue,
+            Section::Python if first => python::run,
+            Section::Python => continue,
             Section::Scale | Section::Matchers | Section::Blocks | Section::Markup => continue,
         };
         let start = Instant::now();

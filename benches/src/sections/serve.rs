@@ -40,7 +40,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         fs::copy(&file, copy.join(file.strip_prefix(&original)?))?;
     }
 
-    let classes = [&bench.queries.phrases, &bench.queries.and, &bench.queries.or, &bench.queries.other];
+    let classes =
+        [&bench.queries.phrases, &bench.queries.and, &bench.queries.or, &bench.queries.other];
     let mut queries: Vec<&String> = classes.iter().flat_map(|class| &class.queries).collect();
     Rng::with_seed(bench.options.seed).shuffle(&mut queries);
     let database = Database::open(&copy)?;
@@ -55,7 +56,9 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     // The writer changes the answers, so beside it only their form is checked.
     let loose: Vec<_> = queries
         .iter()
-        .flat_map(|query| ["search", "count"].map(|route| Request::new(route, query, "micros".into())))
+        .flat_map(|query| {
+            ["search", "count"].map(|route| Request::new(route, query, "micros".into()))
+        })
         .collect();
     // All differ, so that the server cannot know any to be slow before it has tried it.
     let expensive: Vec<_> = (1..=1000)
@@ -81,7 +84,13 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     drop(server);
 
     let mut table = Table::new(&[
-        "Load", "Connections", "Time", "Requests a second", "Median", "99th percentile", "Slowest",
+        "Load",
+        "Connections",
+        "Time",
+        "Requests a second",
+        "Median",
+        "99th percentile",
+        "Slowest",
         "Errors",
     ]);
     let runs: [(&str, usize, &Tally); 4] = [
@@ -95,11 +104,22 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         let [median, tail, slowest] = [0.5, 0.99, 1.0].map(|share| duration(tally.quantile(share)));
         let (time, rate) = (duration(tally.seconds), figure(tally.rate()));
         let errors = (tally.errors + tally.stopped).to_string();
-        table.row([name.to_owned(), connections.to_string(), time, rate, median, tail, slowest, errors]);
+        table.row([
+            name.to_owned(),
+            connections.to_string(),
+            time,
+            rate,
+            median,
+            tail,
+            slowest,
+            errors,
+        ]);
     }
     // The first sixth is for the tables that are made once they pay.
-    let sixths: Vec<u64> =
-        memory.chunks(memory.len() / 6).map(|part| part.iter().sum::<u64>() / part.len() as u64).collect();
+    let sixths: Vec<u64> = memory
+        .chunks(memory.len() / 6)
+        .map(|part| part.iter().sum::<u64>() / part.len() as u64)
+        .collect();
     let library_rate = log.len() as f64 / library_seconds;
     bench.report.say(format!(
         "Each of the log's {} queries is a search with ten snippets, and a count. Answers are \
@@ -142,7 +162,10 @@ fn write_additions(bench: &Bench, folder: &Path) -> Result<Vec<PathBuf>> {
     let documents = bench.collection.documents()?;
     let write = |part: usize| {
         let records = documents.iter().skip(part).step_by(50).map(|document| {
-            format!("{}\n", json!({"id": format!("new-{}", document.id), "contents": document.contents}))
+            format!(
+                "{}\n",
+                json!({"id": format!("new-{}", document.id), "contents": document.contents})
+            )
         });
         let path = folder.join(format!("more-{part}.jsonl"));
         fs::write(&path, records.collect::<String>())?;

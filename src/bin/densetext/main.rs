@@ -1,6 +1,4 @@
-// The command line: one file for each command, over the library's public API.
-//
-// The Python package includes this file, which therefore can have no inner attribute or `//!`.
+//! The command line: one file for each command, over the library's public API.
 
 mod answers;
 mod batch;

@@ -1,0 +1,55 @@
+"""What a database and a cluster do alike, given a way to search."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Unpack
+
+from densetext import trec
+from densetext.options import Matching, Names, StrPath
+from densetext.results import Hits
+
+
+class Searcher(ABC):
+    @abstractmethod
+    def search_many(
+        self,
+        queries: Iterable[str],
+        k: int = 10,
+        *,
+        offset: int = 0,
+        snippets: int = 1,
+        width: int = 160,
+        k1: float = 0.9,
+        b: float = 0.4,
+        show: Names | None = None,
+        threads: int | None = None,
+        **matching: Unpack[Matching],
+    ) -> list[Hits]: ...
+
+    def run(
+        self,
+        topics: trec.Topics,
+        k: int = 1000,
+        *,
+        topic_fields: Names = "title",
+        qrels: StrPath | None = None,
+        exclude_self: bool = False,
+        k1: float = 0.9,
+        b: float = 0.4,
+        threads: int | None = None,
+        **matching: Unpack[Matching],
+    ) -> trec.Run:
+        """Ranks documents for each topic, with the defaults of `densetext run`: plain words,
+        Porter stems, and Lucene's stop words dropped.
+
+        `topics` is a file, a mapping or pairs of id and text, or a data frame with `qid` and
+        `query`. With `qrels`, a file of judgements, only judged topics are run. `exclude_self`
+        leaves out the document whose id is the topic's.
+        """
+        texts, settings = trec.select(topics, topic_fields, qrels), trec.with_defaults(matching)
+
+        def search(queries: list[str], k: int) -> list[Hits]:
+            return self.search_many(queries, k, snippets=0, k1=k1, b=b, threads=threads, **settings)
+
+        rankings = trec.rankings(search, texts.items(), k, exclude_self)
+        return trec.Run(zip(texts, rankings, strict=True))

@@ -1,0 +1,234 @@
+"""Fans queries out to the shards of a database, and joins the answers."""
+
+import heapq
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from operator import attrgetter, methodcaller
+from typing import Any, TypeVar, Unpack
+
+from distributed import Client
+
+from densetext import _native
+from densetext._batch import checked, texts_of
+from densetext._searcher import Searcher
+from densetext.cluster import _tasks
+from densetext.database import Database
+from densetext.errors import InvalidError
+from densetext.options import Matching, Names, StrPath
+from densetext.results import Count, Hits, Occurrence, Term, Word
+
+T = TypeVar("T")
+
+_CHUNK = 128
+"""The queries in one task: enough to hide the cost of a task, and little to lose with a worker."""
+_WAVE = 8 * _CHUNK
+"""The queries for which every shard's hits are held at one time."""
+
+
+class _Shard(Database):
+    """A run of one commit's segments. When Dask moves it, it is opened again where it arrives."""
+
+    def __init__(self, description: bytes) -> None:
+        self._description = description
+        self._db = _native.Database.open_shard(description)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Shard, (self._description,)
+
+
+class Cluster(Searcher):
+    """Searches one commit of a database on the workers of `client`, which share its storage.
+
+    Hits, scores and counts are those of a `Database`, whose methods of the same names tell the
+    arguments; `threads` is for each task, and 1 by default. The database is cut into `shards`
+    runs of segments, by default one for each thread of the cluster.
+    """
+
+    database: Database
+    """The same commit, open in this process: for documents by id, and for all else."""
+
+    def __init__(self, client: Client, path: StrPath, *, shards: int | None = None) -> None:
+        if shards is not None and shards < 1:
+            raise InvalidError(f"shards must be 1 or more, not {shards}")
+        self._client, self._wanted_shards = client, shards
+        self.database = Database(path)
+        self.reload()
+
+    def reload(self) -> None:
+        """Moves on to the latest commit, and cuts it for the workers that there are now."""
+        self.database.reload()
+        descriptions = self.database._db.shards(self._wanted_shards or _tasks.slots(self._client))
+        # Dask sends a task to the worker that holds its shard, whose caches thus stay warm.
+        self._shards = self._client.map(_Shard, descriptions, key="densetext-shard", pure=False)
+        # Once they are open, a writer can remove their files.
+        self.map(len)
+
+    def __repr__(self) -> str:
+        return f"<Cluster of {len(self._shards)} shards of {self.database.path}>"
+
+    def map(self, function: Callable[[Database], T]) -> list[T]:
+        """Calls `function` on the workers with each shard, as a `Database` of its own documents.
+        The results are in the order of the collection. It may be called again if a worker dies."""
+        return _tasks.run(self._client, "map", [function] * len(self._shards), self._shards)
+
+    def search(
+        self,
+        query: str,
+        k: int = 10,
+        *,
+        offset: int = 0,
+        snippets: int = 1,
+        width: int = 160,
+        k1: float = 0.9,
+        b: float = 0.4,
+        show: Names | None = None,
+        **matching: Unpack[Matching],
+    ) -> Hits:
+        """The best documents by BM25. Two rounds of tasks gather statistics, and then rank."""
+        return self.search_many(
+            [query],
+            k,
+            offset=offset,
+            snippets=snippets,
+            width=width,
+            k1=k1,
+            b=b,
+            show=show,
+            **matching,
+        )[0]
+
+    def search_many(
+        self,
+        queries: Iterable[str],
+        k: int = 10,
+        *,
+        offset: int = 0,
+        snippets: int = 1,
+        width: int = 160,
+        k1: float = 0.9,
+        b: float = 0.4,
+        show: Names | None = None,
+        threads: int | None = None,
+        **matching: Unpack[Matching],
+    ) -> list[Hits]:
+        """`search` for each query. They share their tasks, which cost more than most queries."""
+        if min(k, offset) < 0:
+            raise InvalidError("k and offset must be 0 or more")
+        show, ranking = self._named(show), (k + offset, 0, snippets, width, k1, b)
+        results = []
+        for wave in _pieces(texts_of(queries), _WAVE):
+            gather = partial(_ask, "statistics_many", matching, threads or 1)
+            statistics = map(_native.sum_statistics, self._fan_out("statistics", gather, wave))
+            rank = partial(_rank, matching, threads or 1, ranking, show)
+            for shards in self._fan_out("search", rank, wave, list(statistics)):
+                # Of equal scores the earlier shard's comes first, as on one machine.
+                best = heapq.merge(*shards, key=attrgetter("score"), reverse=True)
+                results.append(Hits(itertools.islice(best, offset, offset + k)))
+        return results
+
+    def count(self, query: str, **matching: Unpack[Matching]) -> Count:
+        """The exact numbers of documents and occurrences."""
+        return self.count_many([query], **matching)[0]
+
+    def count_documents(self, query: str, **matching: Unpack[Matching]) -> int:
+        """The exact number of documents, which is quicker than `count`."""
+        return sum(self.map(methodcaller("count_documents", query, **matching)))
+
+    def count_many(
+        self, queries: Iterable[str], *, threads: int | None = None, **matching: Unpack[Matching]
+    ) -> list[Count]:
+        """`count` for each query."""
+        count = partial(_ask, "count_many", matching, threads or 1)
+        waves = (self._fan_out("count", count, wave) for wave in _pieces(texts_of(queries), _WAVE))
+        return [Count(*map(sum, zip(*shards, strict=True))) for wave in waves for shards in wave]
+
+    def grep(
+        self,
+        query: str,
+        *,
+        width: int = 40,
+        limit: int | None = None,
+        show: Names | None = None,
+        **matching: Unpack[Matching],
+    ) -> Iterator[Occurrence]:
+        """The first `limit` occurrences, or all. They are gathered in this process's memory."""
+        show = self._named(show)
+        grep = methodcaller("grep", query, width=width, limit=limit, show=show, **matching)
+        found = self.map(partial(_listed, grep))
+        return itertools.islice(itertools.chain.from_iterable(found), limit)
+
+    def next(
+        self,
+        phrase: str,
+        k: int | None = None,
+        *,
+        before: bool = False,
+        **matching: Unpack[Matching],
+    ) -> list[Word]:
+        """The `k` commonest words after a phrase, or `before` it."""
+        counts: Counter[str] = Counter()
+        for words in self.map(methodcaller("next", phrase, before=before, **matching)):
+            counts.update(dict(words))
+        return [Word(word, counts[word]) for word in _commonest(counts, k)]
+
+    def terms(self, pattern: str, k: int | None = None, **matching: Unpack[Matching]) -> list[Term]:
+        """The `k` commonest words that match a pattern."""
+        documents: Counter[str] = Counter()
+        occurrences: Counter[str] = Counter()
+        for terms in self.map(methodcaller("terms", pattern, **matching)):
+            documents.update({term.term: term.documents for term in terms})
+            occurrences.update({term.term: term.occurrences for term in terms})
+        return [Term(t, documents[t], occurrences[t]) for t in _commonest(occurrences, k)]
+
+    def _named(self, show: Names | None) -> list[str]:
+        """The fields to show. Each shard would put those of "*" in an order of its own."""
+        names = [show] if isinstance(show, str) else show or []
+        return [
+            field for name in names for field in (self.database.fields if name == "*" else [name])
+        ]
+
+    def _fan_out(
+        self, name: str, ask: Callable[..., list[Any]], queries: list[str], *more: list[Any]
+    ) -> list[list[Any]]:
+        """For each query, each shard's answer. `ask` takes a chunk of `queries`, the same chunk of
+        each of `more`, and a shard."""
+        chunks = list(zip(*(_pieces(column, _CHUNK) for column in (queries, *more)), strict=True))
+        calls = [partial(ask, *chunk) for chunk in chunks for _ in self._shards]
+        done = _tasks.run(self._client, name, calls, self._shards * len(chunks))
+        count = len(self._shards)
+        by_shard = (itertools.chain.from_iterable(done[shard::count]) for shard in range(count))
+        return [list(row) for row in zip(*(checked(queries, a) for a in by_shard), strict=True)]
+
+
+def _pieces(items: list[T], size: int) -> list[list[T]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _commonest(counts: Counter[str], k: int | None) -> Iterator[str]:
+    return itertools.islice(sorted(counts, key=lambda word: (-counts[word], word)), k)
+
+
+# These run on the workers.
+
+
+def _ask(method: str, matching: Matching, threads: int, queries: list[str], shard: _Shard) -> Any:
+    return getattr(shard._db, method)(queries, _native.Matching(**matching), threads)
+
+
+def _rank(
+    matching: Matching,
+    threads: int,
+    ranking: tuple[int, int, int, int, float, float],
+    show: Names | None,
+    queries: list[str],
+    statistics: list[str],
+    shard: _Shard,
+) -> list[list[_native.Hit] | Exception]:
+    how = _native.Matching(**matching)
+    return shard._db.search_many(queries, how, threads, ranking, show, statistics)
+
+
+def _listed(find: Callable[[Database], Iterable[T]], shard: Database) -> list[T]:
+    return list(find(shard))

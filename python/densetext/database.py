@@ -1,0 +1,292 @@
+"""Searching and reading a database."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeVar, Unpack
+
+from densetext import _native
+from densetext._batch import checked, texts_of
+from densetext._searcher import Searcher
+from densetext.files import output
+from densetext.options import Comparing, ExportFormat, Matching, Names, StrPath
+from densetext.results import (
+    Count,
+    Document,
+    Group,
+    Hits,
+    Occurrence,
+    Overlap,
+    Span,
+    Term,
+    Word,
+)
+
+if TYPE_CHECKING:
+    from densetext.pyterrier import TextLoader
+
+T = TypeVar("T")
+
+_USUAL = _native.Matching()
+
+
+class Database(Searcher):
+    """A database as of one commit. Later commits do not change it until `reload`.
+
+    Opening reads almost nothing. Any number of threads can share one, and every call releases
+    the GIL. It is pickled by its path, and so opens the latest commit where it is unpickled.
+    `len(db)`, `id in db`, `db[id]` and `for document in db` work as they suggest.
+
+    The keywords under `**matching` are those of `densetext.options.Matching`.
+    """
+
+    def __init__(self, path: StrPath) -> None:
+        self._db = _native.Database(Path(path).absolute())
+
+    @classmethod
+    def _of(cls, db: _native.Database) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._db = db
+        return wrapper
+
+    @property
+    def path(self) -> Path:
+        """The database's directory."""
+        return self._db.path
+
+    def reload(self) -> None:
+        """Moves on to the latest commit. Calls that are under way finish on the old one."""
+        self._db = self._db.reload()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self.path),)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self.path)!r})"
+
+    def search(
+        self,
+        query: str,
+        k: int = 10,
+        *,
+        offset: int = 0,
+        snippets: int = 1,
+        width: int = 160,
+        k1: float = 0.9,
+        b: float = 0.4,
+        show: Names | None = None,
+        **matching: Unpack[Matching],
+    ) -> Hits:
+        """The `k` best documents by BM25, after the first `offset`.
+
+        Each has up to `snippets` snippets of `width` characters, and the fields that `show` names.
+        """
+        how = _native.Matching(**matching) if matching else _USUAL
+        return Hits(self._db.search(query, how, (k, offset, snippets, width, k1, b), show))
+
+    def search_many(
+        self,
+        queries: Iterable[str],
+        k: int = 10,
+        *,
+        offset: int = 0,
+        snippets: int = 1,
+        width: int = 160,
+        k1: float = 0.9,
+        b: float = 0.4,
+        show: Names | None = None,
+        threads: int | None = None,
+        **matching: Unpack[Matching],
+    ) -> list[Hits]:
+        """`search` for each query, on `threads` threads or on every core."""
+        texts, ranking = texts_of(queries), (k, offset, snippets, width, k1, b)
+        how = _native.Matching(**matching)
+        found = self._db.search_many(texts, how, threads, ranking, show, None)
+        return [Hits(hits) for hits in checked(texts, found)]
+
+    def count(self, query: str, **matching: Unpack[Matching]) -> Count:
+        """The exact numbers of documents and occurrences."""
+        return Count(*self._db.count(query, _native.Matching(**matching) if matching else _USUAL))
+
+    def count_documents(self, query: str, **matching: Unpack[Matching]) -> int:
+        """The exact number of documents, which is quicker than `count`."""
+        return self._db.count_documents(query, _native.Matching(**matching) if matching else _USUAL)
+
+    def count_many(
+        self, queries: Iterable[str], *, threads: int | None = None, **matching: Unpack[Matching]
+    ) -> list[Count]:
+        """`count` for each query, on `threads` threads or on every core."""
+        texts = texts_of(queries)
+        counts = self._db.count_many(texts, _native.Matching(**matching), threads)
+        return [Count(*count) for count in checked(texts, counts)]
+
+    def count_by(self, query: str, by: str, **matching: Unpack[Matching]) -> list[Group]:
+        """The counts for each value of a field. "date:year", ":month" and ":day" group dates."""
+        groups = self._db.count_by(query, _native.Matching(**matching), by)
+        return [Group(**group) for group in groups]
+
+    def grep(
+        self,
+        query: str,
+        *,
+        width: int = 40,
+        limit: int | None = None,
+        sample: int | None = None,
+        seed: int = 0,
+        show: Names | None = None,
+        **matching: Unpack[Matching],
+    ) -> Iterator[Occurrence]:
+        """Every occurrence in the order of the collection, found as they are asked for, with
+        `width` characters on each side. `limit` stops early, and `sample` draws at random."""
+        drawn = None if sample is None else (sample, seed)
+        found = self._db.occurrences(query, _native.Matching(**matching), width, drawn, show)
+        return itertools.islice(map(Occurrence._make, _stream(found.take)), limit)
+
+    def next(
+        self,
+        phrase: str,
+        k: int | None = None,
+        *,
+        before: bool = False,
+        **matching: Unpack[Matching],
+    ) -> list[Word]:
+        """The `k` commonest words after a phrase, or `before` it.
+
+        The phrase may hold word patterns, and needs no quotation marks.
+        """
+        if "syntax" not in matching and len(phrase.split()) > 1 and not {'"', "“"} & set(phrase):
+            phrase = f'"{phrase} "'
+        words = self._db.neighbours(phrase, _native.Matching(**matching), before, k)
+        return list(map(Word._make, words))
+
+    def terms(self, pattern: str, k: int | None = None, **matching: Unpack[Matching]) -> list[Term]:
+        """The `k` commonest words that match a word, wildcard, /regex/, typo~1 or range."""
+        # In a query, a star by itself is punctuation.
+        pattern = "[* TO *]" if pattern == "*" else pattern
+        return list(map(Term._make, self._db.terms(pattern, _native.Matching(**matching), k)))
+
+    def suggest(self, query: str, **matching: Unpack[Matching]) -> dict[str, list[str]]:
+        """The words of the query that no document has, each with the nearest that some do."""
+        found = self._db.suggest(query, _native.Matching(**matching))
+        return {missing["word"]: missing["nearest"] for missing in found}
+
+    def explain(self, query: str, **matching: Unpack[Matching]) -> dict[str, Any]:
+        """The plan of a count, with the blocks and bytes that it scans."""
+        return self._db.explain(query, _native.Matching(**matching))
+
+    def overlap(self, text: str, min_words: int = 8, **comparing: Unpack[Comparing]) -> Overlap:
+        """The passages of `text`, of `min_words` or more, that the collection has too."""
+        return self.overlap_many([text], min_words, **comparing)[0]
+
+    def overlap_many(
+        self,
+        texts: Iterable[str],
+        min_words: int = 8,
+        *,
+        threads: int | None = None,
+        **comparing: Unpack[Comparing],
+    ) -> list[Overlap]:
+        """`overlap` for each text, on `threads` threads or on every core."""
+        if unknown := comparing.keys() - Comparing.__optional_keys__:
+            raise TypeError(f"an overlap takes no keyword {min(unknown)!r}")
+        texts = texts_of(texts)
+        found = self._db.overlaps(texts, _native.Matching(**comparing), threads, min_words)
+        return list(map(_overlap, texts, found))
+
+    def __len__(self) -> int:
+        return len(self._db)
+
+    def __contains__(self, id: object) -> bool:
+        return isinstance(id, str) and self._db.get_range(id, 0, 0) is not None
+
+    def __getitem__(self, id: str) -> Document:
+        return Document(_found(id, self._db.get(id)))
+
+    def __iter__(self) -> Iterator[Document]:
+        return map(Document, _stream(self._db.documents().take))
+
+    def get(self, id: str) -> Document | None:
+        """The document with this id, or None."""
+        document = self._db.get(id)
+        return None if document is None else Document(document)
+
+    def text(self, id: str) -> str:
+        """A document's searched text, without markup."""
+        return _found(id, self._db.get(id)).text()
+
+    def raw(self, id: str, start: int = 0, end: int | None = None) -> bytes:
+        """A document's bytes from `start` to `end`. Only the blocks that hold them are decoded."""
+        return _found(id, self._db.get_range(id, start, end))
+
+    def select(self, ids: Iterable[str], fields: Names) -> list[dict[str, Any]]:
+        """These fields of each document, decoding nothing else. A field that it lacks is None."""
+        ids, names = texts_of(ids), [fields] if isinstance(fields, str) else list(fields)
+        rows = zip(ids, self._db.select(ids, names), strict=True)
+        return [dict(zip(names, _found(id, row), strict=True)) for id, row in rows]
+
+    @property
+    def fields(self) -> dict[str, bool]:
+        """The name of each field, and whether it is searched."""
+        return dict(self._db.field_names())
+
+    def stats(self) -> dict[str, Any]:
+        """The size of the database and where its bytes go, as `densetext stats --json` has it."""
+        return self._db.stats()
+
+    def export(
+        self,
+        file: StrPath | BinaryIO,
+        format: ExportFormat = "original",
+        *,
+        threads: int | None = None,
+    ) -> None:
+        """Writes every document to a path or a binary file.
+
+        "original" gives marked-up records as they came, or else JSONL with every field. "jsonl"
+        gives `id` and `contents`, "text" the same without markup, and "ids" one id a line.
+        """
+        with output(file) as out:
+            self._db.export(out.write, format, threads)
+
+    def archive(
+        self,
+        file: StrPath | BinaryIO,
+        code: Literal["eg1", "eg2"] = "eg2",
+        *,
+        threads: int | None = None,
+    ) -> None:
+        """Writes the whole database as one very small file, for `densetext.restore`."""
+        with output(file) as out:
+            self._db.archive(out.write, code, threads)
+
+    def text_loader(self, fields: Names = "*", *, verbose: bool = False) -> "TextLoader":
+        """Lets `pt.text.get_text(db)` load fields in a PyTerrier pipeline."""
+        from densetext.pyterrier import TextLoader
+
+        return TextLoader(self, fields)
+
+
+def _found(id: str, value: T | None) -> T:
+    if value is None:
+        raise KeyError(id)
+    return value
+
+
+def _stream(take: Callable[[int], list[T]]) -> Iterator[T]:
+    """Items in growing batches: the first comes at once, and the GIL is seldom retaken."""
+    size = 1
+    while items := take(size):
+        yield from items
+        size = min(2 * size, 1024)
+
+
+def _overlap(text: str, found: dict[str, Any]) -> Overlap:
+    """The library gives places in `text` in bytes, and Python wants them in characters."""
+    spans, utf8 = [], text.encode()
+    byte = character = 0
+    for span in found.pop("spans"):
+        character += len(utf8[byte : span["text_start"]].decode())
+        byte = span["text_start"]
+        span.update(text_start=character, text_end=character + len(span["text"]))
+        spans.append(Span(**span))
+    return Overlap(spans=spans, **found)

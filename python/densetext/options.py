@@ -1,0 +1,103 @@
+"""The keywords that several functions share. Each is the command line's flag of the same name,
+unless it says otherwise."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, BinaryIO, Literal, TypeAlias, TypedDict
+
+from densetext import _native
+from densetext.errors import InvalidError
+from densetext.results import Progress
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Names: TypeAlias = str | Iterable[str]
+Source: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | BinaryIO
+ExportFormat: TypeAlias = Literal["original", "jsonl", "text", "ids"]
+
+
+class Comparing(TypedDict, total=False):
+    """Which words are the same, and which documents count."""
+
+    case_sensitive: bool
+    stem: bool | str | None
+    """True for English, or a language."""
+    where: Names | Mapping[str, object] | None
+    """Conditions such as "year=1990..1999", or a mapping from fields to literal values and to
+    (low, high) tuples, in which None leaves an end open."""
+    dates: Literal["day-first", "month-first"] | None
+    timeout: float | None
+    """The seconds that a query may take before it raises `DeadlineError`."""
+
+
+class Matching(Comparing, total=False):
+    """How a query is read and how its words match."""
+
+    syntax: Literal["query", "words", "phrase"]
+    """`--as`: the query language, or plain text with no operators."""
+    exact: bool
+    all: bool
+    fields: Names | None
+    """`--in`: the fields to search."""
+    stopwords: bool | Names | os.PathLike[str] | None
+    """True or "lucene" for 33 English words, a list of words, or the `Path` of a file."""
+    matcher: Literal["auto", "horspool", "shift-or", "simd"]
+    parallel: bool
+    """Whether one query's wide scan may use every core, as it does by default."""
+
+
+class Reading(TypedDict, total=False):
+    """How input is read."""
+
+    format: str | None
+    fields: Names | None
+    id_field: str | None
+    id_from_name: bool
+    record_tag: str | None
+    header: bool | None
+    separator: str | None
+    metadata: StrPath | None
+    include: Names | None
+    exclude: Names | None
+    encoding: str | None
+    skip_bad: bool
+
+
+class Building(TypedDict, total=False):
+    """How a database is written."""
+
+    duplicates: Literal["error", "skip", "rename", "replace"]
+    compact: bool | None
+    block_size: int | str | None
+    memory: int | str | None
+    """Bytes, or a size such as "256M"."""
+    threads: int | None
+    progress: Callable[[Progress], object] | None
+    """Called on the caller's thread for every few megabytes that are read."""
+
+
+class Loading(Reading, Building, total=False):
+    """How input is read, and how it is written."""
+
+
+def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords of `Building`, and the others."""
+    building = {key: options[key] for key in options.keys() & Building.__optional_keys__}
+    return building, {key: options[key] for key in options.keys() - building.keys()}
+
+
+def settings(force: bool, building: Mapping[str, Any]) -> _native.Settings:
+    """The keywords of `Building`, other than `progress`, as the compiled part takes them."""
+    sizes = {name: _size(name, building.get(name)) for name in ("block_size", "memory")}
+    others = {name: value for name, value in building.items() if name != "progress"}
+    return _native.Settings(force=force, **{**others, **sizes})
+
+
+def _size(name: str, size: object) -> int | None:
+    """Bytes, from a number or a size as the command line takes it."""
+    if size is None:
+        return None
+    parts = re.fullmatch(r"(\d{1,19}(?:\.\d+)?) *([KMGT]?)I?B?", str(size).upper())
+    if not parts:
+        raise InvalidError(f"{name} must be a size such as 512, '16K' or '2G', not {size!r}")
+    return min(int(float(parts[1]) * 1024 ** " KMGT".index(parts[2] or " ")), 2**63)

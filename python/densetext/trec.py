@@ -1,0 +1,79 @@
+"""Topics in, and a run out."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, BinaryIO, TypeAlias
+
+from densetext import _native
+from densetext.errors import InvalidError
+from densetext.files import output
+from densetext.options import Matching, Names, StrPath
+from densetext.results import Hits
+
+Topics: TypeAlias = StrPath | Mapping[str, str] | Iterable[tuple[str, str]]
+Search: TypeAlias = Callable[[list[str], int], list[Hits]]
+
+_WAVE = 1024
+"""The topics whose hits are held as objects at one time."""
+
+
+class Run(dict[str, dict[str, float]]):
+    """For each topic, the scores of its documents, the best first.
+
+    `ir_measures` and `pytrec_eval` take it as it is. They sort by score, so the scores are those
+    of a run file: in single precision, with each tie a step below the score before it.
+    """
+
+    def write(self, file: StrPath | BinaryIO, tag: str = "densetext") -> None:
+        """Writes the run in TREC's format, byte for byte as `densetext run` does."""
+        with output(file) as out:
+            for topic, scores in self.items():
+                out.write(_native.format_run(topic, list(scores.items()), tag))
+
+
+def read_topics(path: StrPath, fields: Names = "title") -> dict[str, str]:
+    """The text of each topic in a TREC, XML, JSONL or TSV file, from these of its fields:
+    "title", "description" and "narrative"."""
+    return dict(_native.read_topics(path, fields))
+
+
+def with_defaults(matching: Matching) -> Matching:
+    """`matching` over the defaults of `densetext run`."""
+    stem = not (matching.get("exact") or matching.get("case_sensitive"))
+    return {"syntax": "words", "stem": stem, "stopwords": True, **matching}
+
+
+def rankings(
+    search: Search, topics: Iterable[tuple[str, str]], k: int, exclude_self: bool = False
+) -> Iterator[dict[str, float]]:
+    """The scores of each topic's `k` best documents, as a `Run` holds them."""
+    if k < 0:
+        raise InvalidError(f"k must be 0 or more, not {k}")
+    topics = iter(topics)
+    while wave := list(itertools.islice(topics, _WAVE)):
+        found = search([text for _, text in wave], k + exclude_self)
+        for (topic, _), hits in zip(wave, found, strict=True):
+            kept = [hit for hit in hits if hit.id != topic][:k] if exclude_self else hits
+            scores = _native.untie([hit.score for hit in kept])
+            yield dict(zip([hit.id for hit in kept], scores, strict=True))
+
+
+def select(topics: Topics, fields: Names, qrels: StrPath | None) -> dict[str, str]:
+    """The topics to run, from any form that `Database.run` takes."""
+    if isinstance(topics, (str, os.PathLike)):
+        topics = read_topics(topics, fields)
+    elif hasattr(topics, "columns"):
+        frame: Any = topics
+        topics = zip(frame["qid"], frame["query"], strict=True)
+    texts: dict[str, str] = {}
+    for topic, text in topics.items() if isinstance(topics, Mapping) else topics:
+        if str(topic) in texts:
+            raise InvalidError(f"topic {topic} comes twice")
+        texts[str(topic)] = text
+    if qrels is None:
+        return texts
+    judged = _native.judged_topics(qrels)
+    if judged.isdisjoint(texts):
+        raise InvalidError(f"{qrels} judges none of the topics")
+    return {topic: text for topic, text in texts.items() if topic in judged}

@@ -1,0 +1,216 @@
+"""Building and changing a database."""
+
+import contextlib
+import itertools
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, Self, Unpack
+
+from densetext import _native
+from densetext.database import Database
+from densetext.errors import InputWarning, InvalidError
+from densetext.options import Building, Loading, Reading, Source, StrPath, settings, split
+from densetext.results import Progress, Summary
+
+
+def build(
+    path: StrPath, source: Source, *, force: bool = False, **options: Unpack[Loading]
+) -> Database:
+    """Builds a database, and opens it. `force` replaces one that is there.
+
+    `source` is what `Writer.add_all` takes: paths, any iterable of dicts, a data frame or a binary
+    file. It is streamed, so it can be far larger than memory. The keywords are those of
+    `densetext.options.Reading` and `Building`.
+    """
+    building, reading = split(options)
+    with Writer.create(path, force=force, **building) as writer:
+        check_first_input(writer.add_all(source, **reading))
+        return writer.commit()
+
+
+def restore(
+    file: StrPath | BinaryIO, path: StrPath, *, force: bool = False, **building: Unpack[Building]
+) -> Database:
+    """Builds a database again from what `Database.archive` wrote, and opens it."""
+    if building.get("progress") is not None:
+        raise TypeError("restoring takes no `progress`")
+    with contextlib.ExitStack() as files:
+        if isinstance(file, (str, os.PathLike)):
+            file = files.enter_context(open(file, "rb"))
+        db = _native.restore(file.read, Path(path).absolute(), settings(force, building))
+    return Database._of(db)
+
+
+class Writer:
+    """A change to a database, which nobody sees until its commit.
+
+        with densetext.Writer("news.db", duplicates="replace") as writer:
+            writer.add({"id": "d7", "text": "An otter was seen."})
+            writer.delete("d3")
+
+    The end of the block commits, and an exception discards the change. So does any error of the
+    input or the disk, and Ctrl-C. A database has one writer at a time, and readers never wait.
+    The keywords are those of `densetext.options.Building`.
+    """
+
+    def __init__(self, path: StrPath, **building: Unpack[Building]) -> None:
+        """Starts a change to an existing database."""
+        self._open(path, False, False, building)
+
+    @classmethod
+    def create(cls, path: StrPath, *, force: bool = False, **building: Unpack[Building]) -> Self:
+        """Starts a new database. With `force`, an old one stays whole until the commit."""
+        writer = cls.__new__(cls)
+        writer._open(path, True, force, building)
+        return writer
+
+    def _open(self, path: StrPath, create: bool, force: bool, building: Building) -> None:
+        observe = partial(_observe, building.get("progress"))
+        path = Path(path).absolute()
+        self._writer = _native.Writer(path, create, settings(force, building), observe)
+        self._is_finished = False
+
+    def add(self, document: Mapping[str, Any]) -> None:
+        """Adds a dict, which is read as the same object in a JSONL file would be.
+
+        Documents are indexed in the background, so a repeated or missing id is raised by a later
+        call, at the latest by the commit.
+        """
+        if not self._writer.is_feeding:
+            self._writer.start_feed(None, _reading_of_dicts({}))
+        self._writer.push(document)
+
+    def add_all(self, source: Source, **reading: Unpack[Reading]) -> Summary:
+        """Adds the documents of a path, several paths, any iterable of dicts, a data frame, or a
+        binary file object. What is left out is told in an `InputWarning`."""
+        if hasattr(source, "read"):
+            name = Path(str(getattr(source, "name", "stream"))).name
+            pieces = iter(partial(source.read, 1 << 20), b"")
+            found = self._feed(
+                name, _native.Reading([], **reading), self._writer.push_bytes, pieces
+            )
+        else:
+            items = _items(source)
+            first = list(itertools.islice(items, 1))
+            if first and isinstance(first[0], (str, os.PathLike)):
+                found = self._writer.add_input(_native.Reading([*first, *items], **reading))
+            else:
+                dicts = itertools.chain(first, items)
+                found = self._feed(None, _reading_of_dicts(reading), self._writer.push, dicts)
+        return summary_of(found, reading)
+
+    def _feed(
+        self,
+        name: str | None,
+        reading: _native.Reading,
+        push: Callable[[Any], None],
+        items: Iterable[Any],
+    ) -> dict[str, Any]:
+        self._writer.start_feed(name, reading)
+        try:
+            for item in items:
+                push(item)
+        except BaseException:
+            # Nobody could tell how much of the source a later commit would hold.
+            self._writer.discard()
+            raise
+        return self._writer.end_feed()
+
+    def delete(self, id: str) -> bool:
+        """Deletes a document, and tells whether there was one. Its text stays until `compact`."""
+        return self._writer.delete(id)
+
+    def sync(self, paths: StrPath | Iterable[StrPath] = (), **reading: Unpack[Reading]) -> Summary:
+        """Follows the input files that were added, changed or removed, and `paths` from now on."""
+        found = self._writer.sync(_native.Reading(list(_items(paths)), **reading))
+        return summary_of(found, reading)
+
+    def forget(self, path: StrPath) -> int:
+        """Stops following an input path, deletes its documents, and returns their number."""
+        return self._writer.forget(path)
+
+    def unfollow(self, path: StrPath) -> None:
+        """Stops following an input path, and keeps its documents."""
+        self._writer.unfollow(path)
+
+    def compact(self) -> None:
+        """Rewrites the database as a fresh build would be, without its deleted text."""
+        self._writer.compact()
+
+    def commit(self) -> Database:
+        """Makes the change atomic and durable, and opens the result."""
+        self._is_finished = True
+        return Database._of(self._writer.commit())
+
+    def discard(self) -> None:
+        """Gives the change up, and releases the database."""
+        self._is_finished = True
+        self._writer.discard()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None and not self._is_finished:
+            self.commit()
+        else:
+            self.discard()
+
+
+def _items(source: Any) -> Iterator[Any]:
+    if isinstance(source, (str, os.PathLike, Mapping)):
+        return iter([source])
+    if hasattr(source, "itertuples"):
+        rows = source.itertuples(index=False, name=None)
+        return (dict(zip(source.columns, row, strict=True)) for row in rows)
+    items: Iterator[Any] = iter(source)
+    return items
+
+
+def _reading_of_dicts(reading: Mapping[str, Any]) -> _native.Reading:
+    if unfit := reading.keys() & {"format", "encoding"}:
+        raise TypeError(f"{min(unfit)!r} is for files, and these are dicts")
+    return _native.Reading([], format="jsonl", encoding="utf-8", **reading)
+
+
+def _observe(
+    progress: Callable[[Progress], object] | None, event: str | tuple[int, int | None, int]
+) -> None:
+    if isinstance(event, str):
+        warn(event)
+    elif progress is not None:
+        progress(Progress(*event))
+
+
+def warn(message: str) -> None:
+    """Warns of the input, at the line that called the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("densetext."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def summary_of(found: dict[str, Any], reading: Mapping[str, Any]) -> Summary:
+    summary = Summary(**{name: found[name] for name in Summary._fields})
+    chosen = reading.get("fields") or ()
+    searched = {name.lower() for name in summary.searched_fields} | {"anserini"}
+    for name in [chosen] if isinstance(chosen, str) else chosen:
+        if summary.documents and name.lower() not in searched:
+            warn(f"no document has text in a field named {name!r}")
+    if join := summary.metadata:
+        if count := join["unmatched_documents"]:
+            warn(f"documents with no metadata: {count}, such as {join['unmatched_examples'][:3]}")
+        if unused := join["unused_ids"]:
+            warn(f"ids in the metadata that no document has: {len(unused)}, such as {unused[:3]}")
+    return summary
+
+
+def check_first_input(summary: Summary) -> None:
+    """Empty input makes an empty database, but input that cannot be read is a mistake."""
+    files = summary.skipped_files + summary.excluded_files
+    if not summary.documents and files + summary.skipped_records + summary.other_records:
+        raise InvalidError("no document could be read from the input, so no database was made")

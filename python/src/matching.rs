@@ -1,0 +1,181 @@
+//! The keywords that say how a query is read and how its words match.
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use densetext::{DateOrder, Filter, Language, Matcher, Mode, OverlapOptions, Query, Stopwords};
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyMapping, PyString, PyTuple};
+
+use crate::convert::{choose, names};
+use crate::errors::{OrRaise, invalid};
+use crate::signals;
+
+static IS_FORKED: AtomicBool = AtomicBool::new(false);
+
+/// To be called in a forked child. It has none of rayon's global threads, and must not wait for one.
+#[pyfunction]
+pub fn note_fork() {
+    IS_FORKED.store(true, Relaxed);
+}
+
+type Read = fn(&str) -> densetext::Result<Query>;
+
+#[pyclass(frozen, module = "densetext._native")]
+#[derive(Clone)]
+pub struct Matching {
+    read: Read,
+    mode: Mode,
+    all: bool,
+    fields: Vec<String>,
+    filters: Vec<Filter>,
+    date_order: Option<DateOrder>,
+    stopwords: Stopwords,
+    matcher: Matcher,
+    timeout: Option<Duration>,
+    parallel: bool,
+}
+
+#[pymethods]
+impl Matching {
+    #[new]
+    #[pyo3(signature = (
+        *, syntax = "query", exact = false, case_sensitive = false, stem = None, all = false,
+        fields = None, r#where = None, dates = None, stopwords = None, matcher = "auto",
+        timeout = None, parallel = true,
+    ))]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        syntax: &str,
+        exact: bool,
+        case_sensitive: bool,
+        stem: Option<&Bound<'_, PyAny>>,
+        all: bool,
+        fields: Option<&Bound<'_, PyAny>>,
+        r#where: Option<&Bound<'_, PyAny>>,
+        dates: Option<&str>,
+        stopwords: Option<&Bound<'_, PyAny>>,
+        matcher: &str,
+        timeout: Option<f64>,
+        parallel: bool,
+    ) -> PyResult<Matching> {
+        let readings: [(&str, Read); 3] =
+            [("query", Query::parse), ("words", Query::words), ("phrase", Query::phrase)];
+        let orders = [("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
+        let matchers = [
+            ("auto", Matcher::Auto),
+            ("horspool", Matcher::Horspool),
+            ("shift-or", Matcher::ShiftOr),
+            ("simd", Matcher::Simd),
+        ];
+        let mode = match (stem.map_or(Ok(None), language)?, exact, case_sensitive) {
+            (None, true, _) => Mode::Exact,
+            (None, _, true) => Mode::CaseSensitive,
+            (None, ..) => Mode::Folded,
+            (Some(language), false, false) => Mode::Stem(language),
+            _ => return Err(invalid("stem cannot go with exact or case_sensitive")),
+        };
+        if timeout.is_some_and(|seconds| seconds.is_nan() || seconds < 0.0) {
+            return Err(invalid("timeout must be 0 or more seconds"));
+        }
+        Ok(Matching {
+            read: choose("syntax", syntax, &readings)?,
+            mode,
+            all,
+            fields: names(fields)?,
+            filters: r#where.map_or(Ok(Vec::new()), filters)?,
+            date_order: dates.map(|order| choose("dates", order, &orders)).transpose()?,
+            stopwords: stopwords.map_or(Ok(Stopwords::default()), stop_list)?,
+            matcher: choose("matcher", matcher, &matchers)?,
+            timeout: timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()),
+            parallel,
+        })
+    }
+}
+
+impl Matching {
+    fn deadline(&self) -> Option<Instant> {
+        Instant::now().checked_add(self.timeout?)
+    }
+
+    /// A query to run on the calling thread, under [`signals::watched`]. Its time starts now.
+    pub fn query(&self, text: &str) -> densetext::Result<Query> {
+        let query = (self.read)(text)?
+            .mode(self.mode)
+            .all(self.all)
+            .in_fields(&self.fields)
+            .stopwords(self.stopwords.clone())
+            .matcher(self.matcher)
+            .parallel(self.parallel && !IS_FORKED.load(Relaxed))
+            .stop_when(signals::is_raised);
+        let query = self.filters.iter().cloned().fold(query, Query::filter);
+        let query = self.date_order.into_iter().fold(query, Query::date_order);
+        Ok(self.deadline().into_iter().fold(query, Query::deadline))
+    }
+
+    /// The settings that apply to an overlap.
+    pub fn overlap(&self) -> OverlapOptions {
+        let options = OverlapOptions::new().mode(self.mode);
+        let options = self.filters.iter().cloned().fold(options, OverlapOptions::filter);
+        let options = self.date_order.into_iter().fold(options, OverlapOptions::date_order);
+        self.deadline().into_iter().fold(options, OverlapOptions::deadline)
+    }
+}
+
+fn language(stem: &Bound<'_, PyAny>) -> PyResult<Option<Language>> {
+    match stem.cast::<PyBool>() {
+        Ok(stems) => Ok(stems.is_true().then_some(Language::PORTER)),
+        Err(_) => stem.extract::<&str>()?.parse().map(Some).or_raise(),
+    }
+}
+
+fn stop_list(list: &Bound<'_, PyAny>) -> PyResult<Stopwords> {
+    static LUCENE: LazyLock<Stopwords> = LazyLock::new(Stopwords::lucene);
+    let lucene = |wanted: bool| if wanted { LUCENE.clone() } else { Stopwords::default() };
+    if let Ok(wanted) = list.cast::<PyBool>() {
+        Ok(lucene(wanted.is_true()))
+    } else if let Ok(name) = list.cast::<PyString>() {
+        choose("stopwords", name.to_str()?, &[("lucene", true), ("none", false)]).map(lucene)
+    } else if list.hasattr("__fspath__")? {
+        let text = densetext::read_text(&list.extract::<PathBuf>()?).or_raise()?;
+        Ok(Stopwords::new(text.split_whitespace()))
+    } else {
+        Ok(Stopwords::new(names(Some(list))?))
+    }
+}
+
+/// Conditions as `--where` takes them, or a mapping from fields to values and ranges.
+fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
+    let Ok(mapping) = conditions.cast::<PyMapping>() else {
+        return names(Some(conditions))?
+            .iter()
+            .map(|text| Filter::parse(text).or_raise())
+            .collect();
+    };
+    let filter = |item: Bound<'_, PyAny>| {
+        let (field, value): (String, Bound<'_, PyAny>) = item.extract()?;
+        let Ok(ends) = value.cast::<PyTuple>() else {
+            return Ok(Filter::equals(&field, &scalar(&field, &value)?));
+        };
+        let (low, high): (Option<Bound<'_, PyAny>>, Option<Bound<'_, PyAny>>) = ends.extract()?;
+        let [low, high] = [low, high].map(|end| end.map(|end| scalar(&field, &end)).transpose());
+        Filter::range(&field, low?.as_deref(), high?.as_deref()).or_raise()
+    };
+    mapping.items()?.into_iter().map(filter).collect()
+}
+
+/// A value as a stored field would spell it.
+fn scalar(field: &str, value: &Bound<'_, PyAny>) -> PyResult<String> {
+    if let Ok(truth) = value.cast::<PyBool>() {
+        return Ok(truth.is_true().to_string());
+    }
+    if value.is_none() || !value.is_instance_of::<PyString>() && value.try_iter().is_ok() {
+        return Err(invalid(format!(
+            "where[{field:?}] must be one value or a (low, high) tuple; for one of several, \
+             write where=\"{field}={{a,b}}\""
+        )));
+    }
+    value.str()?.extract()
+}

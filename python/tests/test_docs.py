@@ -1,0 +1,31 @@
+import ast
+import doctest
+import re
+import shutil
+from importlib import resources
+
+from densetext import _native
+
+
+def test_the_examples_of_the_page_print_what_it_shows(datasets, tmp_path, monkeypatch):
+    page = datasets.parent / "docs" / "python.md"
+    shutil.copytree(datasets, tmp_path / "datasets", ignore=shutil.ignore_patterns("downloads"))
+    monkeypatch.chdir(tmp_path)
+    text = re.sub(r"(?m)^```$", "", page.read_text())
+    test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test)
+    assert result.attempted > 10 and not result.failed
+
+
+def test_the_installed_stubs_name_all_that_is_compiled_and_nothing_else():
+    def check(stub, compiled):
+        declared = [node for node in stub.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        names = {node.name for node in declared if not node.name.startswith("_")}
+        assert names == {name for name in vars(compiled) if name[0] != "_" and not name.isupper()}
+        for node in declared:
+            if isinstance(node, ast.ClassDef):
+                check(node, getattr(compiled, node.name))
+
+    package = resources.files("densetext")
+    assert (package / "py.typed").is_file()
+    check(ast.parse((package / "_native.pyi").read_text()), _native)
