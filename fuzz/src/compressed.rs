@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read, Write};
 use std::ops::ControlFlow;
 
-use densetext::compress::{Code, Decoder, Encoder, Options, Scanner};
+use densetext::compress::{Backend, Code, Decoder, Encoder, Options, Scanner};
 use densetext::{Matcher, Query};
 
 /// The magic and the version.
@@ -55,8 +55,18 @@ pub fn seal(packets: &[Packet]) -> Vec<u8> {
     stream
 }
 
-fn compress(pieces: &[&[u8]], code: Code) -> Vec<u8> {
-    let mut encoder = Encoder::new(Vec::new(), &Options::new(code)).unwrap();
+/// Every code and every back end. The dictionaries are small, or short texts would be stored.
+pub fn settings() -> Vec<Options> {
+    let usual = |&code: &Code| match code {
+        Code::Tunstall | Code::Stt | Code::Dync => Options::new(code).bits(9),
+        _ => Options::new(code),
+    };
+    let behind = |&backend: &Backend| Options::new(Code::Etdc).backend(backend);
+    Code::ALL.iter().map(usual).chain(Backend::ALL.iter().map(behind)).collect()
+}
+
+fn compress(pieces: &[&[u8]], options: &Options) -> Vec<u8> {
+    let mut encoder = Encoder::new(Vec::new(), options).unwrap();
     for piece in pieces {
         encoder.write_all(piece).and_then(|()| encoder.flush()).unwrap();
     }
@@ -64,7 +74,7 @@ fn compress(pieces: &[&[u8]], code: Code) -> Vec<u8> {
 }
 
 pub struct Forge {
-    /// A stream in each code.
+    /// A stream under each of the settings.
     samples: Vec<Vec<Packet>>,
     scanners: Vec<Scanner>,
 }
@@ -75,8 +85,7 @@ impl Default for Forge {
         let word = |at: usize| format!("w{}{}", at % 300, [" ", " ", ", ", " otter.\n"][at % 4]);
         let first: String = (0..900).chain([297; 40]).chain([298; 40]).map(word).collect();
         let second = "The river otter -> C++ 水獺 extraordinarilylong Über ott".repeat(20);
-        let sample =
-            |&code: &Code| packets(&compress(&[first.as_bytes(), second.as_bytes()], code));
+        let sample = |options| packets(&compress(&[first.as_bytes(), second.as_bytes()], options));
         let scanner = |(text, matcher)| {
             Scanner::new(&[Query::parse(text).unwrap().matcher(matcher)]).unwrap()
         };
@@ -87,7 +96,7 @@ impl Default for Forge {
             ("\"* otter\" /.*7/", Matcher::ShiftOr),
         ];
         Forge {
-            samples: Code::ALL.iter().map(sample).collect(),
+            samples: settings().iter().map(sample).collect(),
             scanners: scanners.map(scanner).into(),
         }
     }
@@ -98,15 +107,15 @@ impl Forge {
     /// Returns whether the stream could be decoded.
     pub fn run(&self, input: &[u8]) -> bool {
         let Some((&choice, rest)) = input.split_first() else { return false };
-        let code = usize::from(choice & 0x7F) % Code::ALL.len();
+        let code = usize::from(choice & 0x7F) % self.samples.len();
         if choice < 0x80 {
             return self.read(&self.edited(code, rest));
         }
         let (head, tail) = rest.split_at(rest.len() / 3);
-        let (stream, mut text) = (compress(&[head, tail], Code::ALL[code]), Vec::new());
+        let (stream, mut text) = (compress(&[head, tail], &settings()[code]), Vec::new());
         Decoder::new(stream.as_slice()).read_to_end(&mut text).unwrap();
         assert_eq!(text, rest);
-        let plain = compress(&[rest], Code::Detdc);
+        let plain = compress(&[rest], &Options::new(Code::Detdc));
         for scanner in &self.scanners {
             if let (Ok(count), Ok(expected)) = (scanner.count(&*stream), scanner.count(&*plain)) {
                 assert_eq!(count, expected);

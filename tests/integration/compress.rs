@@ -259,8 +259,8 @@ fn forged_streams_are_read_or_refused_without_a_panic() {
     let (forge, random) = (forge::Forge::default(), &mut Rng::with_seed(56));
     let is_read = |round: &usize| {
         let edits = (0..5 * random.usize(1..4)).map(|_| random.u8(..));
-        let code =
-            (round % Code::ALL.len()) as u8 | if round.is_multiple_of(16) { 0x80 } else { 0 };
+        let code = (round % forge::settings().len()) as u8
+            | if round.is_multiple_of(17) { 0x80 } else { 0 };
         forge.run(&[code].into_iter().chain(edits).collect::<Vec<u8>>())
     };
     let read = (0..600).filter(is_read).count();

@@ -9,8 +9,8 @@ use densetext::compress::{Code, Encoder, Options, Scanner};
 use densetext::{Matcher, Mode, Query};
 use fastrand::Rng;
 
-use crate::compress::forge::packets;
-use crate::compress::{compress, compress_in_bits, prose, settings};
+use crate::compress::forge::{self, packets};
+use crate::compress::{compress, compress_in_bits, prose, settings, word_codes};
 use crate::generate::{self, MODES, pick};
 use crate::oracle::{Doc, Node, Oracle, Question};
 
@@ -99,7 +99,8 @@ fn scans_agree_with_the_oracle_wherever_blocks_frames_and_streams_end() {
         let random = &mut Rng::with_seed(seed);
         let text: String = (0..12).map(|_| generate::text(random, 300, false) + "\n").collect();
         let text = text.trim_end().as_bytes();
-        let others = Code::ALL[10..].iter().map(|&code| Options::new(code));
+        let others =
+            forge::settings().into_iter().skip(word_codes().len()).filter(|_| longest > 100);
         let mut files: Vec<_> = (settings(2000).into_iter())
             .map(|options| {
                 (format!("{options:?}"), compress_in_bits(text, &options, longest, random))
