@@ -150,7 +150,8 @@ impl<'a> Documents<'a> {
         let is_known =
             |range: Range<usize>| self.text.is_checked(range.start.wrapping_sub(1)..range.end);
         if !ranges.clone().fold(true, |known, range| known & is_known(range)) {
-            ranges.clone().try_for_each(|range| self.coded_at(range).map(drop))?;
+            self.text
+                .check_all(ranges.clone().map(|range| range.start.wrapping_sub(1)..range.end))?;
         }
         ranges.next().map(|first| self.coded_at(first)).transpose()
     }

@@ -7,6 +7,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,10 @@ const MAGIC: &[u8; 8] = b"DTXTSEG\n";
 
 /// The bytes under one checksum. A page, so that a check reads nothing that a query would not.
 const PAGE: usize = 4096;
+
+/// More than it takes to check a page that is in memory, and less than a read from a disk does.
+const PAGE_CHECK: Duration = Duration::from_micros(2);
+const DISK_WAIT: Duration = Duration::from_micros(60);
 
 /// The benchmark builds one binary without the checks, to measure what they cost.
 const IS_UNCHECKED: bool = option_env!("DENSETEXT_BENCH_UNCHECKED").is_some();
@@ -373,6 +378,39 @@ impl<'a> Lazy<'a> {
             self.file.check_pages(first..last + 1)?;
         }
         Ok(bytes)
+    }
+
+    /// Checks all of `ranges`. If one has to wait for the disk, the others are asked for together.
+    /// Left to their faults, they would be read one by one, each with much that is not needed.
+    #[inline(never)]
+    pub(crate) fn check_all(
+        &self,
+        ranges: impl Iterator<Item = Range<usize>> + Clone,
+    ) -> Result<()> {
+        let (mut ranges, mut is_asked) =
+            (ranges.filter(|range| !self.is_checked(range.clone())), false);
+        while let Some(range) = ranges.next() {
+            let (start, pages) = (Instant::now(), range.len() / PAGE + 1);
+            self.get(range)?;
+            if !is_asked && start.elapsed() > DISK_WAIT + PAGE_CHECK.saturating_mul(pages as u32) {
+                ranges.clone().for_each(|range| self.ask_disk(range));
+                is_asked = true;
+            }
+        }
+        Ok(())
+    }
+
+    #[cfg_attr(not(unix), expect(unused_variables))]
+    fn ask_disk(&self, range: Range<usize>) {
+        #[cfg(unix)]
+        if let Some(bytes) = self.bytes.get(range.clone()) {
+            // It is only advice.
+            let _ = self.file.map.advise_range(
+                memmap2::Advice::WillNeed,
+                self.start + range.start,
+                bytes.len(),
+            );
+        }
     }
 
     /// Whether `range` lies in the section and is known to be good.
