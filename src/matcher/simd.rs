@@ -9,10 +9,10 @@ use crate::packed::ones;
 use crate::segment::Codebook;
 use crate::simd::{self, Filter};
 
-/// The windows in a group. Two groups stay within the first-level cache.
-const GROUP: usize = 96;
-/// The windows that are listed at a time: as many as a block has, or a few more.
-const STRIDE: usize = 6;
+/// The windows in a group: one for each bit of a word.
+const GROUP: usize = 64;
+/// The windows that are listed at a time: about as many as a block has.
+const STRIDE: usize = 8;
 
 /// Where some windows start, and the stretch that each is in.
 struct Group {
@@ -22,7 +22,7 @@ struct Group {
 }
 
 /// How far the stretches have been cut into windows.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 struct Cursor {
     stretch: usize,
     offset: usize,
@@ -30,26 +30,26 @@ struct Cursor {
 
 impl Group {
     #[inline(always)]
-    fn fill(&mut self, text: &[u8], stretches: &[Stretch], cursor: &mut Cursor) {
-        self.len = 0;
-        while let Some(stretch) = stretches.get(cursor.stretch).filter(|_| self.len < GROUP) {
-            let (start, end) = (stretch.text.start + cursor.offset, stretch.text.end);
+    fn fill(&mut self, stretches: &[Stretch], cursor: &mut Cursor) {
+        let (mut len, Cursor { mut stretch, mut offset }) = (0, *cursor);
+        while let Some(Stretch { text, .. }) = stretches.get(stretch).filter(|_| len < GROUP) {
+            let start = text.start + offset;
             for place in 0..STRIDE {
-                self.starts[self.len + place] = start + 64 * place;
-                self.stretches[self.len + place] = cursor.stretch as u32;
+                self.starts[len + place] = start + 64 * place;
+                self.stretches[len + place] = stretch as u32;
             }
-            let windows = end.saturating_sub(start).div_ceil(64).min(STRIDE);
-            for line in 0..=STRIDE {
-                simd::prefetch(
-                    text,
-                    (start + 64 * line.min(windows)).wrapping_sub(usize::from(line == 0)),
-                );
-            }
-            self.len += windows;
-            let is_done = start + 64 * STRIDE >= end;
-            cursor.stretch += usize::from(is_done);
-            cursor.offset = if is_done { 0 } else { cursor.offset + 64 * STRIDE };
+            let left = text.end.saturating_sub(start).div_ceil(64);
+            let taken = left.min(STRIDE).min(GROUP - len);
+            len += taken;
+            stretch += usize::from(taken == left);
+            offset = std::hint::select_unpredictable(taken == left, 0, offset + 64 * taken);
         }
+        (self.len, *cursor) = (len, Cursor { stretch, offset });
+    }
+
+    #[inline(always)]
+    fn starts(&self) -> &[usize] {
+        &self.starts[..self.len]
     }
 }
 
@@ -80,27 +80,20 @@ impl Simd {
             stretches: [0; GROUP + STRIDE],
         });
         let [mut current, mut next] = groups.each_mut();
-        let (mut cursor, mut accepted, mut left) = (Cursor::default(), [0; 128], usize::MAX);
-        current.fill(text, stretches, &mut cursor);
+        let (mut cursor, mut accepted, mut left) = (Cursor::default(), [0; GROUP], usize::MAX);
+        current.fill(stretches, &mut cursor);
+        current.starts().iter().for_each(|&start| simd::prefetch_window(text, start));
         while current.len > 0 {
-            next.fill(text, stretches, &mut cursor);
-            accepted[current.len..].fill(0);
-            self.0.apply(text, &current.starts[..current.len], &mut accepted);
-            for (half, first) in accepted.as_chunks::<64>().0.iter().zip([0, 64]) {
-                let occupied = half
-                    .iter()
-                    .zip(0..)
-                    .fold(0, |bits, (&places, bit)| bits | u64::from(places != 0) << bit);
-                for window in ones(occupied).map(|window| first + window as usize) {
-                    let (start, stretch) =
-                        (current.starts[window], current.stretches[window] as usize);
-                    let inside =
-                        u64::MAX >> 64usize.saturating_sub(stretches[stretch].text.end - start);
-                    for last in ones(accepted[window] & inside) {
-                        if stretch == left || !visit(stretch, start + last as usize + 1) {
-                            left = stretch;
-                            break;
-                        }
+            next.fill(stretches, &mut cursor);
+            let occupied = self.0.apply(text, current.starts(), next.starts(), &mut accepted);
+            for window in ones(occupied).map(|window| window as usize % GROUP) {
+                let (start, stretch) = (current.starts[window], current.stretches[window] as usize);
+                let inside =
+                    u64::MAX >> 64usize.saturating_sub(stretches[stretch].text.end - start);
+                for last in ones(accepted[window] & inside) {
+                    if stretch == left || !visit(stretch, start + last as usize + 1) {
+                        left = stretch;
+                        break;
                     }
                 }
             }

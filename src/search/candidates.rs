@@ -16,9 +16,11 @@ const MAX_FILTERS: usize = 3;
 const MAX_RADIUS: usize = 4;
 
 /// The time to ask a term about one document, in units of the time to scan a block.
-const ASKING_COST: f32 = 2.5;
-/// The blocks that one occurrence leaves to be scanned: its part, and one beside it.
-const SPREAD: f32 = 4.0;
+const ASKING_COST: f32 = 2.0;
+/// The fewest blocks that one occurrence leaves to be scanned: its own, and one beside it.
+const SPREAD: f32 = 2.0;
+/// With this many occurrences for each block, a term has no parts worth asking for.
+const DENSE: f32 = 0.6;
 
 /// Up to 64 consecutive blocks of a document, some of which are to be scanned.
 #[derive(Clone)]
@@ -189,7 +191,7 @@ impl<'s, 'a> Picker<'s, 'a> {
         }
         neighbours.sort_unstable_by_key(|word| self.slots[word.slot].occurrences());
         neighbours.truncate(MAX_FILTERS);
-        let is_dense = SPREAD * self.slots[self.anchor].occurrences() as f32 >= 2.0 * all_blocks;
+        let is_dense = self.slots[self.anchor].occurrences() as f32 >= DENSE * all_blocks;
         let (asked, parts, masks) = Default::default();
         Ok(Pointers { blocks: self.segment.blocks()?, neighbours, is_dense, asked, parts, masks })
     }

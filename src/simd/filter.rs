@@ -1,7 +1,7 @@
 //! Finds the places where three neighbouring bytes fit a pattern, 64 places at a time.
 
 /// A set of byte values, laid out for nibble shuffles.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct ByteClass([[u8; 16]; 2]);
 
 impl ByteClass {
@@ -27,29 +27,53 @@ pub(crate) struct Filter {
     nibbles: [[u8; 16]; 4],
     after: ByteClass,
     pairs: u32,
+    /// The same pairs, for a test of half the cost, unless two of them end in one nibble.
+    direct: Option<Direct>,
+}
+
+/// For each low nibble of a byte, the one pair that can end in it.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+struct Direct {
+    bytes: [u8; 16],
+    befores: [u8; 16],
+    /// A byte before that is higher counts as this one.
+    ceiling: u8,
 }
 
 impl Filter {
     pub(crate) fn new(after: ByteClass) -> Filter {
-        Filter { nibbles: [[0; 16]; 4], after, pairs: 0 }
+        // No byte with a nibble equals the complement of that nibble.
+        let bytes = std::array::from_fn(|nibble| !(nibble as u8));
+        let direct = Some(Direct { bytes, befores: [0; 16], ceiling: u8::MAX });
+        Filter { nibbles: [[0; 16]; 4], after, pairs: 0, direct }
     }
 
     /// Accepts `byte` after `before`.
     pub(crate) fn allow_pair(&mut self, before: u8, byte: u8) {
-        let bucket = self.allow(byte);
+        let bucket = self.allow(before, byte);
         self.nibbles[0][usize::from(before & 15)] |= bucket;
         self.nibbles[1][usize::from(before >> 4)] |= bucket;
     }
 
-    /// Accepts `byte` after any byte from `lowest` up, and after a few below it.
+    /// Accepts `byte` after any byte from `lowest` up, and perhaps after a few below it. All calls
+    /// must have the same `lowest`, and every pair must start with a lower byte.
     pub(crate) fn allow_after_range(&mut self, lowest: u8, byte: u8) {
-        let bucket = self.allow(byte);
+        let bucket = self.allow(lowest, byte);
+        self.direct.iter_mut().for_each(|direct| direct.ceiling = lowest);
         self.nibbles[0].iter_mut().for_each(|buckets| *buckets |= bucket);
         let high_nibbles = &mut self.nibbles[1][usize::from(lowest >> 4)..];
         high_nibbles.iter_mut().for_each(|buckets| *buckets |= bucket);
     }
 
-    fn allow(&mut self, byte: u8) -> u8 {
+    fn allow(&mut self, before: u8, byte: u8) -> u8 {
+        let nibble = usize::from(byte & 15);
+        match &mut self.direct {
+            Some(direct) if direct.bytes[nibble] & 15 != byte & 15 => {
+                (direct.bytes[nibble], direct.befores[nibble]) = (byte, before)
+            }
+            direct => *direct = None,
+        }
         let bucket = 1 << (self.pairs % 8);
         self.pairs += 1;
         self.nibbles[2][usize::from(byte & 15)] |= bucket;
@@ -58,18 +82,26 @@ impl Filter {
     }
 
     /// Sets each of `accepted` to the accepted ones of the 64 places from the same one of
-    /// `starts`. `text` must hold one byte before those places and one after, or none is accepted.
+    /// `starts`, and gives a bit for each window that has any. `text` must hold one byte before
+    /// those places and one after, or none is accepted. The windows `ahead` are fetched meanwhile.
     #[inline]
-    pub(crate) fn apply(&self, text: &[u8], starts: &[usize], accepted: &mut [u64]) {
+    pub(crate) fn apply(
+        &self,
+        text: &[u8],
+        starts: &[usize],
+        ahead: &[usize],
+        accepted: &mut [u64; 64],
+    ) -> u64 {
+        let windows = Windows { text, starts, ahead, accepted };
         #[cfg(target_arch = "x86_64")]
         if super::has_avx512() {
             // SAFETY: `has_avx512` found every feature that `avx512::apply` enables.
-            return unsafe { avx512::apply(self, text, starts, accepted) };
+            return unsafe { avx512::apply(self, windows) };
         } else if super::has_avx2() {
             // SAFETY: `has_avx2` found every feature that `avx2::apply` enables.
-            return unsafe { avx2::apply(self, text, starts, accepted) };
+            return unsafe { avx2::apply(self, windows) };
         }
-        for_each_window(text, starts, accepted, |window| self.portable(window));
+        windows.filter(|window| self.portable(window))
     }
 
     fn portable(&self, window: &[u8; 66]) -> u64 {
@@ -84,73 +116,136 @@ impl Filter {
     }
 }
 
+/// Asks for the bytes that the window at `start` reads.
 #[inline(always)]
-fn for_each_window(
-    text: &[u8],
-    starts: &[usize],
-    accepted: &mut [u64],
-    kernel: impl Fn(&[u8; 66]) -> u64,
-) {
-    for (&start, accepted) in starts.iter().zip(accepted) {
-        *accepted =
-            text.get(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk).map_or(0, &kernel);
+pub(crate) fn prefetch_window(text: &[u8], start: usize) {
+    super::prefetch(text, start.wrapping_sub(1));
+    super::prefetch(text, start.wrapping_add(63));
+}
+
+/// The arguments of [`Filter::apply`].
+struct Windows<'a> {
+    text: &'a [u8],
+    starts: &'a [usize],
+    ahead: &'a [usize],
+    accepted: &'a mut [u64; 64],
+}
+
+impl Windows<'_> {
+    #[inline(always)]
+    fn filter(self, kernel: impl Fn(&[u8; 66]) -> u64) -> u64 {
+        let Windows { text, starts, ahead, accepted } = self;
+        // One request a step, as a burst of them stalls the processor. Only the last few go at once.
+        let ahead = if ahead.len() < starts.len() {
+            ahead.iter().for_each(|&start| prefetch_window(text, start));
+            starts
+        } else {
+            ahead
+        };
+        for ((&start, &ahead), accepted) in starts.iter().zip(ahead).zip(&mut *accepted) {
+            prefetch_window(text, ahead);
+            *accepted =
+                text.get(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk).map_or(0, &kernel);
+        }
+        let occupied = accepted
+            .iter()
+            .zip(0..)
+            .fold(0, |bits, (&places, bit)| bits | u64::from(places != 0) << bit);
+        occupied & u64::MAX.checked_shl(starts.len() as u32).map_or(u64::MAX, |above| !above)
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use super::{Filter, for_each_window};
+    use super::{ByteClass, Filter, Windows};
     use std::arch::x86_64::*;
 
     #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    pub(super) fn apply(filter: &Filter, text: &[u8], starts: &[usize], accepted: &mut [u64]) {
-        // SAFETY: the load reads the 16 bytes of `table`.
-        let spread = |table: &[u8; 16]| unsafe {
-            _mm256_broadcastsi128_si256(_mm_loadu_si128(table.as_ptr().cast()))
-        };
+    pub(super) fn apply(filter: &Filter, windows: Windows<'_>) -> u64 {
+        let (nibble, zero) = (_mm256_set1_epi8(15), _mm256_setzero_si256());
+        if let Some(direct) = &filter.direct {
+            let (bytes, befores) = (spread(&direct.bytes), spread(&direct.befores));
+            let ceiling = _mm256_set1_epi8(direct.ceiling as i8);
+            return with_pairs(filter, windows, |before, byte| {
+                let index = _mm256_and_si256(byte, nibble);
+                _mm256_and_si256(
+                    _mm256_cmpeq_epi8(_mm256_shuffle_epi8(bytes, index), byte),
+                    _mm256_cmpeq_epi8(
+                        _mm256_shuffle_epi8(befores, index),
+                        _mm256_min_epu8(before, ceiling),
+                    ),
+                )
+            });
+        }
         let [before_low, before_high, byte_low, byte_high] = &filter.nibbles;
-        let before = (spread(before_low), spread(before_high));
-        let byte = (spread(byte_low), spread(byte_high));
-        let after = (spread(&filter.after.0[0]), spread(&filter.after.0[1]));
-        let bit_of_nibble = _mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64);
-        let (nibble, top, zero) =
-            (_mm256_set1_epi8(15), _mm256_set1_epi8(-128), _mm256_setzero_si256());
-
-        let high = |bytes: __m256i| _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), nibble);
+        let tables =
+            [(spread(before_low), spread(before_high)), (spread(byte_low), spread(byte_high))];
         let buckets = |tables: (__m256i, __m256i), bytes: __m256i| {
             _mm256_and_si256(
                 _mm256_shuffle_epi8(tables.0, _mm256_and_si256(bytes, nibble)),
-                _mm256_shuffle_epi8(tables.1, high(bytes)),
+                _mm256_shuffle_epi8(tables.1, high_nibbles(bytes)),
             )
         };
-        let half = |bytes: &[u8]| {
+        with_pairs(filter, windows, |before, byte| {
+            let shared = _mm256_and_si256(buckets(tables[0], before), buckets(tables[1], byte));
+            _mm256_cmpeq_epi8(_mm256_cmpeq_epi8(shared, zero), zero)
+        })
+    }
+
+    /// `pairs` sets all the bits of each place whose byte and the one before are accepted.
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+    fn with_pairs(
+        filter: &Filter,
+        windows: Windows<'_>,
+        pairs: impl Fn(__m256i, __m256i) -> __m256i,
+    ) -> u64 {
+        let after = (spread(&filter.after.0[0]), spread(&filter.after.0[1]));
+        let bit_of_nibble = _mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64);
+        let half = |bytes: &[u8], tests_after: bool| {
             // SAFETY: the slice that is loaded from holds 32 bytes.
             let load =
                 |at: usize| unsafe { _mm256_loadu_si256(bytes[at..at + 32].as_ptr().cast()) };
-            let pair = _mm256_and_si256(buckets(before, load(0)), buckets(byte, load(1)));
-            // A shuffle gives zero where the index has its top bit, which picks the table.
-            let next = load(2);
-            let row = _mm256_or_si256(
-                _mm256_shuffle_epi8(after.0, next),
-                _mm256_shuffle_epi8(after.1, _mm256_xor_si256(next, top)),
-            );
-            let in_class = _mm256_and_si256(row, _mm256_shuffle_epi8(bit_of_nibble, high(next)));
-            let rejected = _mm256_cmpeq_epi8(_mm256_min_epu8(pair, in_class), zero);
-            u64::from(_mm256_movemask_epi8(rejected) as u32)
+            let mut accepted = pairs(load(0), load(1));
+            if tests_after {
+                // A shuffle gives zero where the index has its top bit, which picks the table.
+                let next = load(2);
+                let row = _mm256_or_si256(
+                    _mm256_shuffle_epi8(after.0, next),
+                    _mm256_shuffle_epi8(after.1, _mm256_xor_si256(next, _mm256_set1_epi8(-128))),
+                );
+                let bit = _mm256_shuffle_epi8(bit_of_nibble, high_nibbles(next));
+                accepted =
+                    _mm256_and_si256(accepted, _mm256_cmpeq_epi8(_mm256_and_si256(row, bit), bit));
+            }
+            u64::from(_mm256_movemask_epi8(accepted) as u32)
         };
-        for_each_window(text, starts, accepted, |window| {
-            !(half(window) | half(&window[32..]) << 32)
-        });
+        match filter.after == ByteClass::ALL {
+            true => windows.filter(|window| half(window, false) | half(&window[32..], false) << 32),
+            false => windows.filter(|window| half(window, true) | half(&window[32..], true) << 32),
+        }
+    }
+
+    #[target_feature(enable = "avx2")]
+    #[inline]
+    fn spread(table: &[u8; 16]) -> __m256i {
+        // SAFETY: the load reads the 16 bytes of `table`.
+        _mm256_broadcastsi128_si256(unsafe { _mm_loadu_si128(table.as_ptr().cast()) })
+    }
+
+    #[target_feature(enable = "avx2")]
+    #[inline]
+    fn high_nibbles(bytes: __m256i) -> __m256i {
+        _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(15))
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod avx512 {
-    use super::{Filter, for_each_window};
+    use super::{Filter, Windows};
     use std::arch::x86_64::*;
 
     #[target_feature(enable = "avx512bw,avx512vbmi,avx2,bmi1,bmi2,lzcnt,popcnt")]
-    pub(super) fn apply(filter: &Filter, text: &[u8], starts: &[usize], accepted: &mut [u64]) {
+    pub(super) fn apply(filter: &Filter, windows: Windows<'_>) -> u64 {
         // SAFETY: the load reads the 16 bytes of `table`.
         let spread = |table: &[u8; 16]| unsafe {
             _mm512_broadcast_i32x4(_mm_loadu_si128(table.as_ptr().cast()))
@@ -182,7 +277,7 @@ mod avx512 {
             );
             _mm512_mask_test_epi8_mask(pairs, row, by_high(bit_of_nibble, next))
         };
-        for_each_window(text, starts, accepted, kernel);
+        windows.filter(kernel)
     }
 }
 
@@ -193,34 +288,37 @@ mod tests {
     #[test]
     fn all_kernels_accept_exactly_the_pairs_of_a_small_set() {
         let mut random = fastrand::Rng::with_seed(3);
-        for _ in 0..200 {
+        for round in 0..400 {
             let alphabet: Vec<u8> = (0..6).map(|_| random.u8(..)).collect();
             let mut pick = || alphabet[random.usize(..6)];
             let text: Vec<u8> = (0..400).map(|_| pick()).collect();
-            let pairs: Vec<[u8; 2]> = (0..8).map(|_| [pick(), pick()]).collect();
+            let pairs: Vec<[u8; 2]> = (0..1 + round % 8).map(|_| [pick(), pick()]).collect();
             let next = [pick(), pick(), pick()];
             let mut after = ByteClass::default();
             next.iter().for_each(|&byte| after.insert(byte));
-            let mut filter = Filter::new(after);
+            let is_any = random.bool();
+            let mut filter = Filter::new(if is_any { ByteClass::ALL } else { after });
             pairs.iter().for_each(|pair| filter.allow_pair(pair[0], pair[1]));
 
-            let starts = [1, random.usize(1..335), 335];
+            let (text, starts, ahead) = (&text[..], &[1, random.usize(1..335), 335], &[0, 9999]);
             let fits = |at: usize| {
-                pairs.contains(&[text[at - 1], text[at]]) && next.contains(&text[at + 1])
+                pairs.contains(&[text[at - 1], text[at]])
+                    && (is_any || next.contains(&text[at + 1]))
             };
             let expected = starts
                 .map(|start| (0..64).fold(0, |bits, i| bits | u64::from(fits(start + i)) << i));
-            let check = |kernel: &dyn Fn(&mut [u64])| {
-                let mut accepted = [0; 3];
-                kernel(&mut accepted);
-                assert_eq!(accepted, expected);
+            let check = |kernel: &dyn Fn(Windows<'_>) -> u64| {
+                let mut accepted = [1; 64];
+                let occupied = kernel(Windows { text, starts, ahead, accepted: &mut accepted });
+                assert_eq!(accepted[..3], expected);
+                assert_eq!(occupied, (0..3).map(|i| u64::from(expected[i] != 0) << i).sum::<u64>());
             };
-            check(&|out| filter.apply(&text, &starts, out));
-            check(&|out| for_each_window(&text, &starts, out, |window| filter.portable(window)));
+            check(&|windows| filter.apply(text, starts, ahead, windows.accepted));
+            check(&|windows| windows.filter(|window| filter.portable(window)));
             #[cfg(target_arch = "x86_64")]
             if crate::simd::has_avx2() {
                 // SAFETY: `has_avx2` found every feature that `avx2::apply` enables.
-                check(&|out| unsafe { avx2::apply(&filter, &text, &starts, out) });
+                check(&|windows| unsafe { avx2::apply(&filter, windows) });
             }
         }
     }

@@ -7,7 +7,7 @@ mod keep;
 mod select;
 mod unpack;
 
-pub(crate) use filter::{ByteClass, Filter};
+pub(crate) use filter::{ByteClass, Filter, prefetch_window};
 pub(crate) use keep::keep;
 pub(crate) use select::select;
 pub(crate) use unpack::unpack;
