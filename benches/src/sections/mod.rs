@@ -1,5 +1,6 @@
 //! The parts of the benchmark, and the order in which they run.
 
+mod archives;
 mod blocks;
 mod build;
 mod checksums;
@@ -85,6 +86,12 @@ pub enum Section {
     Matchers,
     /// Size against speed by block size, on the first collection
     Blocks,
+    /// General compressors alone and behind each transform, on the first collection; only on request
+    Backends,
+    /// `archive` and `restore`, on the first collection
+    Archive,
+    /// The variable-to-fixed codes on the Bible
+    Fixed,
     /// Size on Vaswani and CACM
     Markup,
     /// `compress`, `decompress` and `scan` beside gzip, zstd and ripgrep, on the first collection
@@ -172,6 +179,10 @@ fn run_on(
             Section::Serve if first => serve::run,
             Section::Matchers if first => matchers::run,
             Section::Blocks if first => blocks::run,
+            Section::Backends if first => archives::backends,
+            Section::Archive if first => archives::archive,
+            Section::Fixed if first => archives::fixed,
+            Section::Backends | Section::Archive | Section::Fixed => continue,
             Section::Serve => continue,
             Section::Python if first => python::run,
             Section::Python => continue,
