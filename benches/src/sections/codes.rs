@@ -128,12 +128,22 @@ fn search(bench: &mut Bench, text: &Path, files: &[PathBuf]) -> Result<()> {
     let scan = "scan -c --case-sensitive";
     let searchers = [
         ("`scdc`", ours, scan, files[SCDC].as_path()),
-        ("`dletdc`", ours, scan, &files[DLETDC]),
-        ("`rg -z`", rg, "--no-config -cwFz", &files[ZSTD]),
+        ("`dletdc`", ours, scan, files[DLETDC].as_path()),
+        ("`rg -z`", rg, "--no-config -cwFz", files[ZSTD].as_path()),
         ("`rg`", rg, "--no-config -cwF", text),
-        ("`scdc`, any case", ours, "scan -c", &files[SCDC]),
-        ("`scdc`, Horspool", ours, "scan -c --case-sensitive --matcher horspool", &files[SCDC]),
-        ("`scdc`, Shift-Or", ours, "scan -c --case-sensitive --matcher shift-or", &files[SCDC]),
+        ("`scdc`, any case", ours, "scan -c", files[SCDC].as_path()),
+        (
+            "`scdc`, Horspool",
+            ours,
+            "scan -c --case-sensitive --matcher horspool",
+            files[SCDC].as_path(),
+        ),
+        (
+            "`scdc`, Shift-Or",
+            ours,
+            "scan -c --case-sensitive --matcher shift-or",
+            files[SCDC].as_path(),
+        ),
     ];
     let runs = bench.options.runs.min(3);
     let results: [_; 7] = interleave(jobs.len(), runs, |which, job| {
