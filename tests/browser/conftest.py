@@ -28,7 +28,9 @@ def served(folder, source, *flags):
     if isinstance(source, list):
         (folder / "input.jsonl").write_text("\n".join(map(json.dumps, source)))
         source = folder / "input.jsonl"
-    subprocess.run([BINARY, "index", folder / "test.db", source], check=True, capture_output=True)
+    subprocess.run(
+        [BINARY, "index", folder / "test.db", source], check=True, capture_output=True
+    )
     command = [BINARY, "serve", folder / "test.db", "--port", "0", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -39,7 +41,9 @@ def served(folder, source, *flags):
 
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
-    with served(tmp_path_factory.mktemp("sample"), ROOT / "datasets/sample.trec") as address:
+    with served(
+        tmp_path_factory.mktemp("sample"), ROOT / "datasets/sample.trec"
+    ) as address:
         yield address
 
 
@@ -51,7 +55,11 @@ def serve(tmp_path):
 
 @pytest.fixture(scope="session")
 def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    names = [
+        os.environ.get("CHROMIUM", "chromium"),
+        "chromium-browser",
+        "google-chrome",
+    ]
     path = next(filter(None, map(shutil.which, names)), None)
     assert path, "install Chromium, or name it in CHROMIUM"
     expect.set_options(timeout=PATIENCE_MS)
@@ -68,7 +76,9 @@ def page(browser, request):
 
     def on_message(message):
         # The browser also logs each answer that has the status of an error.
-        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+        if message.type == "error" and not message.text.startswith(
+            "Failed to load resource"
+        ):
             faults.append(message.text)
 
     def on_request(sent):

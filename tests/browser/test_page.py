@@ -6,7 +6,11 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+PHONE = {
+    "viewport": {"width": 360, "height": 740},
+    "is_mobile": True,
+    "has_touch": True,
+}
 # Each view, and something that only it shows.
 VIEWS = {
     "": ".hits",
@@ -28,7 +32,9 @@ def settle(page):
 
 
 def state_of(page):
-    return {name: values[0] for name, values in parse_qs(urlsplit(page.url).query).items()}
+    return {
+        name: values[0] for name, values in parse_qs(urlsplit(page.url).query).items()
+    }
 
 
 def ranked_ids(page, address, **params):
@@ -41,7 +47,9 @@ def test_search_page_on_open_a_document_and_go_back(page, sample):
     page.keyboard.type("river")
     expect(page.locator(".counts")).to_have_text("20 documents, 28 occurrences")
     expect(page.locator(".hits .id")).to_have_text(ranked_ids(page, sample, q="river"))
-    assert {text.lower() for text in page.locator(".hits mark").all_inner_texts()} == {"river"}
+    assert {text.lower() for text in page.locator(".hits mark").all_inner_texts()} == {
+        "river"
+    }
 
     page.get_by_role("link", name="Next").click()
     second_page = ranked_ids(page, sample, q="river", offset=10)
@@ -72,7 +80,9 @@ def test_search_page_on_open_a_document_and_go_back(page, sample):
 def test_a_syntax_error_is_shown_at_its_place(page, sample):
     visit(page, sample)
     page.locator("#q").fill("🦦 otter (mink")
-    expect(page.get_by_role("alert")).to_contain_text("This parenthesis is never closed")
+    expect(page.get_by_role("alert")).to_contain_text(
+        "This parenthesis is never closed"
+    )
     expect(page.locator("#fault mark")).to_have_text("(")
     expect(page.locator("#q")).to_have_attribute("aria-invalid", "true")
     expect(page.locator("main .syntax")).to_be_visible()
@@ -88,11 +98,16 @@ def test_documents_ids_and_queries_stay_text(page, serve):
     with serve(records) as address:
 
         def assert_only_text():
-            assert page.locator("body :is(script, img:not(.brand img), .text b)").count() == 0
+            assert (
+                page.locator("body :is(script, img:not(.brand img), .text b)").count()
+                == 0
+            )
 
         visit(page, address, q="otter")
         expect(page.locator(".hits .id")).to_have_text(name)
-        expect(page.locator(".snippet")).to_contain_text("a <script> & otter </script><b>&amp;</b>")
+        expect(page.locator(".snippet")).to_contain_text(
+            "a <script> & otter </script><b>&amp;</b>"
+        )
         expect(page.locator(".snippet mark")).to_have_text("otter")
         assert_only_text()
         page.locator(".hits a").click()
@@ -105,7 +120,11 @@ def test_documents_ids_and_queries_stay_text(page, serve):
             visit(page, address, q='"<script>" otter', view=view, by="id")
             expect(page.locator(own)).to_be_visible()
             assert_only_text()
-        for state in [{"q": f"({name}"}, {"doc": f"{name}?"}, {"q": "otter", "where": name}]:
+        for state in [
+            {"q": f"({name}"},
+            {"doc": f"{name}?"},
+            {"q": "otter", "where": name},
+        ]:
             visit(page, address, **state)
             expect(page.locator("body")).to_contain_text("<script>alert(1)")
             assert_only_text()
@@ -130,7 +149,9 @@ def test_words_are_completed_and_in_a_phrase_by_what_follows(page, sample):
     expect(options.first).to_have_text("otter")
     options.first.click()
     page.keyboard.type('"')
-    expect(page.locator(".hits mark").first).to_have_text(re.compile("sea otter", re.IGNORECASE))
+    expect(page.locator(".hits mark").first).to_have_text(
+        re.compile("sea otter", re.IGNORECASE)
+    )
 
 
 def test_switches_and_filters_live_in_the_address(page, sample):
@@ -169,7 +190,12 @@ def test_everything_works_by_keyboard(page, sample):
     page.keyboard.press("ArrowDown")
     page.keyboard.press("Enter")
     expect(page.locator(".counter")).to_have_text("1 of 3")
-    for key, place in [("j", "2 of 3"), ("j", "3 of 3"), ("j", "1 of 3"), ("k", "3 of 3")]:
+    for key, place in [
+        ("j", "2 of 3"),
+        ("j", "3 of 3"),
+        ("j", "1 of 3"),
+        ("k", "3 of 3"),
+    ]:
         page.keyboard.press(key)
         expect(page.locator(".counter")).to_have_text(place)
     page.reload()
@@ -194,7 +220,10 @@ def test_a_concordance_line_opens_at_its_own_match(page, sample):
     page.get_by_role("link", name="Back").click()
     page.get_by_role("link", name="Right", exact=True).click()
     settle(page)
-    following = [re.findall(r"\w+", text.lower())[2] for text in page.locator(".right").all_inner_texts()]
+    following = [
+        re.findall(r"\w+", text.lower())[2]
+        for text in page.locator(".right").all_inner_texts()
+    ]
     assert following == sorted(following)
 
 
@@ -224,13 +253,20 @@ def test_the_pictures_show_what_the_api_says(page, sample):
 
     visit(page, sample, view="bytes")
     stats = page.request.get(f"{sample}api/stats").json()
-    drawn = [page.locator(part).bounding_box()["width"] for part in ("i[title^='text:']", "i.input")]
-    assert drawn[0] / drawn[1] == pytest.approx(stats["sections"]["text"] / stats["input_bytes"], abs=0.01)
+    drawn = [
+        page.locator(part).bounding_box()["width"]
+        for part in ("i[title^='text:']", "i.input")
+    ]
+    assert drawn[0] / drawn[1] == pytest.approx(
+        stats["sections"]["text"] / stats["input_bytes"], abs=0.01
+    )
 
 
 def test_a_long_document_is_stepped_through_in_parts(page, serve):
     filler = "heron and pike\n" * 30_000
-    with serve([{"id": "long", "text": f"otter one {filler} otter two {filler}the end"}]) as address:
+    with serve(
+        [{"id": "long", "text": f"otter one {filler} otter two {filler}the end"}]
+    ) as address:
         visit(page, address, q="otter", view="blocks")
         page.locator(".map a").first.click()
         expect(page.get_by_role("link", name="Show all")).to_be_visible()
@@ -246,13 +282,19 @@ def test_a_long_document_is_stepped_through_in_parts(page, serve):
         for _ in range(3):
             later.click()
         expect(later).to_be_hidden()
-        assert page.locator(".text").text_content().endswith(f"otter two {filler}the end")
+        assert (
+            page.locator(".text").text_content().endswith(f"otter two {filler}the end")
+        )
 
 
 def test_a_stopped_query_and_a_stopped_server_are_told(page, serve):
     records = [{"id": str(number), "text": "a b c " * 1000} for number in range(100)]
     with serve(records, "--timeout", "1") as address:
-        visit(page, address, q=" ".join(f'"{"a b " * 25}c"~{slop}' for slop in range(940, 1000)))
+        visit(
+            page,
+            address,
+            q=" ".join(f'"{"a b " * 25}c"~{slop}' for slop in range(940, 1000)),
+        )
         expect(page.locator(".notice")).to_contain_text("stopped at the time limit")
     page.get_by_role("button", name="Try again").click()
     expect(page.locator(".notice")).to_contain_text("The server does not answer")
@@ -261,7 +303,12 @@ def test_a_stopped_query_and_a_stopped_server_are_told(page, serve):
 @pytest.mark.parametrize("page", [PHONE], indirect=True)
 def test_every_view_fits_a_phone(page, sample):
     states = [{"q": "river otter", "view": view} for view in VIEWS]
-    for state in [{}, {"q": "(" + "x" * 90}, {"q": "otter", "doc": "RIVER-001"}, *states]:
+    for state in [
+        {},
+        {"q": "(" + "x" * 90},
+        {"q": "otter", "doc": "RIVER-001"},
+        *states,
+    ]:
         visit(page, sample, **state)
         for panel in ["Options", "Help"]:
             page.get_by_role("button", name=panel).tap()
@@ -271,9 +318,14 @@ def test_every_view_fits_a_phone(page, sample):
 @pytest.mark.parametrize("page", [PHONE], indirect=True)
 def test_a_phone_joins_wrapped_lines_and_keeps_the_marks(page, serve):
     line = "the heron and the pike " * 3
-    with serve([{"id": "d", "text": f"Short\r\n{line}\r\n{line}\notter\n\nend"}]) as address:
+    with serve(
+        [{"id": "d", "text": f"Short\r\n{line}\r\n{line}\notter\n\nend"}]
+    ) as address:
         visit(page, address, q="otter", doc="d")
-        assert page.locator(".text").text_content() == f"Short\r\n{line}  {line} otter\n\nend"
+        assert (
+            page.locator(".text").text_content()
+            == f"Short\r\n{line}  {line} otter\n\nend"
+        )
         expect(page.locator(".current")).to_have_text("otter")
 
 
