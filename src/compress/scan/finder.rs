@@ -72,13 +72,13 @@ impl Finder {
                 shifts[usize::from(byte)] = shifts[usize::from(byte)].min(shift);
             }
             let last = codeword.bytes()[codeword.len() - 1];
-            let befores = if let [.., before, _] = *codeword.bytes() {
-                filter.allow_pair(before, last);
-                before..=before
-            } else {
-                filter.allow_after_range(lowest_end, last);
-                lowest_end..=u8::MAX
-            };
+            let before = codeword.bytes().iter().nth_back(1).copied();
+            // Beside a range, the filter takes only pairs that start below it.
+            match before.filter(|&before| shortest > 1 || before < lowest_end) {
+                Some(before) => filter.allow_pair(before, last),
+                None => filter.allow_after_range(lowest_end, last),
+            }
+            let befores = before.map_or(lowest_end..=u8::MAX, |before| before..=before);
             for before in befores {
                 endings[usize::from(last)][usize::from(before / 8)] |= 1 << (before % 8);
             }
@@ -150,8 +150,8 @@ impl Finder {
         for first in (0..windows).step_by(BATCH) {
             let starts: [usize; BATCH] = std::array::from_fn(|window| 1 + 64 * (first + window));
             let starts = &starts[..BATCH.min(windows - first)];
-            filter.apply(coded, starts, &mut accepted);
-            for (start, &bits) in starts.iter().zip(&accepted).filter(|window| *window.1 != 0) {
+            for window in ones(filter.apply(coded, starts, &[], &mut accepted)) {
+                let (start, bits) = (starts[window as usize], accepted[window as usize]);
                 let lasts = ones(bits).map(|bit| start + bit as usize);
                 lasts.filter(|&at| self.may_end(coded[at - 1], coded[at])).for_each(&mut *check);
             }
