@@ -83,6 +83,7 @@ fn is_json(start: &[u8], entry: &Entry) -> bool {
         [b'{', rest @ ..] => matches!(after(rest), Some(b'"' | b'}')),
         [b'[', rest @ ..] => match rest.trim_ascii_start() {
             [b'{', rest @ ..] => matches!(after(rest), Some(b'"' | b'}')),
+            [b'"', ..] => entry.has_extension(&["json"]),
             // `[ ] buy milk` is a list of things to do.
             [b']', rest @ ..] => after(rest).is_none(),
             _ => false,
@@ -110,6 +111,8 @@ fn unreadable(head: &[u8], entry: &Entry) -> Option<Refusal> {
         "it is a PDF file: extract its text first"
     } else if head.starts_with(b"\xFF\xFE\0\0") || head.starts_with(b"\0\0\xFE\xFF") {
         "it is in UTF-32: convert it to UTF-8 first"
+    } else if head_is_binary(head) && entry.is_named {
+        "it has the control bytes of a binary file: if it is text, pass --format"
     } else if head_is_binary(head) {
         "it is a binary file"
     } else if head.starts_with(b"version https://git-lfs.") {

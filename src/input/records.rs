@@ -81,6 +81,10 @@ impl Reader<'_> {
                 "this is not UTF-8, and is read as Windows-1252: if that is wrong, pass --encoding";
             warnings.push(message.to_owned());
         }
+        // It will most likely be skipped.
+        if !entry.is_chosen && companions::is_about_a_collection(&entry.name) {
+            warnings.clear();
+        }
         let mut notices: Vec<Notice> =
             warnings.into_iter().map(|message| Notice::Warning(entry.error(message))).collect();
         let parser = Arc::new(Parser { entry, grammar, encoding, newline });

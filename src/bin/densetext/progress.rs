@@ -149,8 +149,9 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
             files.join(", "),
             names(&summary.searched_fields)
         ));
-        if !summary.stored_fields.is_empty() {
-            say(format!("  stored but not searched: {}", names(&summary.stored_fields)));
+        let stored = &summary.stored_fields - &summary.searched_fields;
+        if !stored.is_empty() {
+            say(format!("  stored but not searched: {}", names(&stored)));
         }
     }
     for (count, noun, reason) in [

@@ -21,6 +21,8 @@ pub(in crate::input) struct Objects {
     /// Whether the file has an object a line, so that a broken one ends with its line.
     by_lines: bool,
     in_array: bool,
+    /// Whether the records are bare strings.
+    of_strings: bool,
 }
 
 /// Whether `head` is too short to hold the first object and the start of what follows it.
@@ -48,7 +50,8 @@ impl Objects {
             }
             _ => true,
         };
-        Objects { by_lines, in_array: false }
+        let item = start.strip_prefix(b"[").unwrap_or(start).trim_ascii_start();
+        Objects { by_lines, in_array: false, of_strings: item.starts_with(b"\"") }
     }
 
     pub(super) fn next(&mut self, bytes: &[u8], is_end: bool) -> Frame {
@@ -56,6 +59,14 @@ impl Objects {
         loop {
             match bytes[start..] {
                 [b'{', ..] => break,
+                [b'"', ..] if self.of_strings => {
+                    let end = string_end(bytes, start + 1);
+                    return match memchr(b'\n', &bytes[start..end]) {
+                        Some(len) => Frame::Bad(start..start + len, "this string is not closed"),
+                        None if end == bytes.len() && !is_end => Frame::Wait(start),
+                        None => Frame::Record(start..end),
+                    };
+                }
                 [bracket @ (b'[' | b']'), ..] => self.in_array = bracket == b'[',
                 [b' ' | b'\t' | b'\n' | b'\r' | b',' | 0x1A | 0x1E, ..] => {}
                 // Files that were joined with `cat` have byte-order marks in the middle.
@@ -157,7 +168,10 @@ pub(super) fn unwrap_array(file: &mut [u8]) -> Option<Vec<String>> {
     let mut members = Vec::new();
     for_each_member(file.trim_ascii(), |member| members.push(member)).ok()?;
     let holds_records = |member: &&Member<'_>| {
-        member.json.starts_with(b"[")
+        member
+            .json
+            .strip_prefix(b"[")
+            .is_some_and(|items| items.trim_ascii_start().starts_with(b"{"))
             && sample(member.json, true)
                 .first()
                 .is_some_and(|first| first.iter().any(Member::is_usual))
@@ -172,6 +186,42 @@ pub(super) fn unwrap_array(file: &mut [u8]) -> Option<Vec<String>> {
     let outside = before.iter_mut().chain(&mut rest[len..]);
     outside.filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
     Some(keys)
+}
+
+/// If `file` is one object whose keys are ids, such as `{"d1": {"text": ...}, ...}`, its records as
+/// JSON Lines. Strings alone are taken for records only if `takes_strings`, and if they are more than
+/// one record would have.
+pub(super) fn keyed_records(file: &[u8], takes_strings: bool) -> Option<Vec<u8>> {
+    let mut members = Vec::new();
+    for_each_member(file.trim_ascii(), |member| members.push(member)).ok()?;
+    let are_strings = takes_strings
+        && members.len() > row::SAMPLE_ROWS
+        && members.iter().all(|member| member.string.is_some());
+    if !are_strings && (members.len() < 2 || members.iter().any(Member::is_usual)) {
+        return None;
+    }
+    let mut lines = Vec::new();
+    for Member { key, json, .. } in members {
+        let (mut has_text, mut has_id) = (are_strings, false);
+        if !are_strings && json.starts_with(b"{") {
+            let look = |inner: Member<'_>| {
+                has_text |= row::is_text_key(&inner.key);
+                has_id |= crate::input::is_among(&inner.key, &row::ID_KEYS);
+            };
+            for_each_member(json, look).ok()?;
+        }
+        if !has_text {
+            return None;
+        }
+        lines.extend_from_slice(if has_id { b"{\"key\":" } else { b"{\"id\":" });
+        crate::text::json::quote(&key, &mut lines);
+        match are_strings {
+            true => lines.extend([b",\"text\":", json, b"}"].concat()),
+            false => lines.extend([b",", &on_one_line(json).ok()?[1..]].concat()),
+        }
+        lines.push(b'\n');
+    }
+    Some(lines)
 }
 
 /// The offset after the quote that closes the JSON string whose content starts at `at`.
@@ -261,11 +311,17 @@ fn expect(rest: &mut &[u8], mark: u8) -> Result<(), String> {
     Ok(())
 }
 
+/// A bare string counts as an object with the one key `text`.
 pub(super) fn for_each_member<'a>(
     object: &'a [u8],
     mut visit: impl FnMut(Member<'a>),
 ) -> Result<(), String> {
     let rest = &mut &*object;
+    if rest.starts_with(b"\"") {
+        let (string, json) = take_string(rest, STRING_PIECE)?;
+        visit(Member { key: b"text".into(), json, string: Some(string) });
+        return if rest.is_empty() { Ok(()) } else { Err("more follows the string".to_owned()) };
+    }
     expect(rest, b'{')?;
     let mut goes_on = !rest.starts_with(b"}");
     while goes_on {

@@ -214,7 +214,7 @@ impl Layout {
     /// The layout of a file that starts with `head`, which is all of it if `is_whole`.
     pub(super) fn of(
         format: Format,
-        head: &mut [u8],
+        head: &mut Vec<u8>,
         is_whole: bool,
         entry: &Entry,
     ) -> Result<Layout> {
@@ -251,6 +251,13 @@ impl Layout {
                         "its array is read as records, and these keys beside it are left out: {}",
                         keys.join(", ")
                     ));
+                }
+                if is_whole
+                    && format == Format::Json
+                    && let Some(lines) = json::keyed_records(head, entry.is_named)
+                {
+                    *head = lines;
+                    warnings.push("each of its keys is taken for that of a record".to_owned());
                 }
                 let schema = row::Schema::choose(&json::sample(head, is_whole), &entry.options);
                 let name = if format == Format::Json { "JSON" } else { "Parquet" };
@@ -320,6 +327,7 @@ mod tests {
                 7,
             ),
             (Format::Json, "[\n{\"a\":\"]\\\\\"},\n{\"a\":{}}]", 2),
+            (Format::Json, "[\"a\\\"\", \"\",\n\"b\"]", 3),
             (Format::Csv, "id,text\r\n1,\"a\r\n\"\"b\"\"\"\r\n,\r\n2,c\"\r\n3,\"\"", 3),
             (Format::Tsv, "1\t\"a\n2\tb\"\n\n3\tc", 3),
             (Format::Mail, "From a\nTo: b\n\nFrom here on\n\nFrom b 1:23\nTo: a\n\nc\n", 2),

@@ -139,6 +139,39 @@ fn strings_in_arrays_and_objects_are_searched_and_come_back_as_they_were() {
 }
 
 #[test]
+fn a_list_of_strings_and_an_object_keyed_by_id_are_records() {
+    assert_eq!(read("t.json", "[\"otter\",\n\"a]\"]").texts(), ["t.json:1=otter", "t.json:2=a]"]);
+    assert_eq!(read("t.jsonl", "\"otter\"\n\"\"").texts(), ["t.jsonl:1=otter", "t.jsonl:2="]);
+    refused("t.jsonl", "\"otter\"\n\"open\n", &["line 2"]);
+    let keyed =
+        read("t", "{\"a\": {\n\"text\": \"otter\"}, \"b\": {\"id\": 7, \"text\": \"mink\"}}");
+    assert_eq!(
+        keyed.json(),
+        [json!({"id": "a", "text": "otter"}), json!({"key": "b", "id": 7, "text": "mink"})]
+    );
+    let strings = |count| {
+        let members = (0..count).map(|id| (format!("d{id}"), json!("otter")));
+        read("t", serde_json::Value::from_iter(members).to_string()).texts()
+    };
+    assert_eq!(strings(2), ["t:1=otter\notter"]);
+    assert_eq!((strings(101).len(), strings(101)[0].as_str()), (101, "d0=otter"));
+}
+
+#[test]
+fn an_odd_first_row_does_not_cost_a_table_its_ids_or_that_row() {
+    let rows = "1\triver otter\n2\tsea otter\n";
+    for title in ["A report\t\n\t\n", "# Exported: 2018\n# By ann\n"] {
+        let reading = read("t.tsv", format!("{title}{rows}"));
+        assert_eq!(reading.texts(), ["1=river otter", "2=sea otter"]);
+        assert!(reading.has_note("above the first record"));
+    }
+    let reading = read("t.tsv", format!("x\tan otter by the weir\n{rows}"));
+    assert!(reading.documents.len() == 3 && reading.has_note("--header"));
+    refused("t.tsv", format!("{rows}\tmink\n"), &["line 3", "id is empty"]);
+    refused("t.tsv", format!("0 a mink\n{rows}"), &["line 1", "1 cell"]);
+}
+
+#[test]
 fn json_may_be_nested_a_hundred_deep() {
     let nested = |depth| format!("{{\"a\":{}{}}}", "[".repeat(depth), "]".repeat(depth));
     assert_eq!(read("t", nested(100)).documents.len(), 1);

@@ -60,6 +60,11 @@ pub(super) fn open(
         sample = Sample::best(head, start, is_whole, Some(b'\t'));
     }
     let header = find_header(&sample, options.header, warnings);
+    if let (None, titles @ 1..) = (header, sample.title_rows()) {
+        sample.rows.drain(..titles);
+        start = sample.rows[0].range.start;
+        warnings.push("what stands above the first record is left out".to_owned());
+    }
     let columns = match header {
         Some(at) => named_columns(&sample.rows[at]),
         None => unnamed_columns(&sample),

@@ -173,24 +173,36 @@ impl<'a> Sample<'a> {
                 && (!has_digit(name) && cells().all(|cell| has_digit(cell))
                     || is_one_word && cells().all(|cell| cell.trim_ascii().contains(&b' ')))
         };
-        if row.cells.iter().enumerate().any(stands_out) {
-            return Some(true);
-        }
+        let differs = row.cells.iter().enumerate().any(stands_out);
+        // The header of a survey has sentences too.
         let is_sentence = |cell: &[u8]| cell.iter().filter(|&&byte| byte == b' ').count() >= 4;
-        row.filled().any(is_sentence).then_some(false)
+        (differs != row.filled().any(is_sentence)).then_some(differs)
+    }
+
+    /// How many rows of title stand above records that have ids and no header.
+    pub(super) fn title_rows(&self) -> usize {
+        let first = self.first_full_row();
+        let is_title = |row: &Row<'_>| {
+            let words = row.cells[0].trim_ascii();
+            let id = words.split(|&byte| byte == b' ').next().unwrap_or_default();
+            row.filled().count() == 1 && id.len() < words.len() && !has_digit(id)
+        };
+        if self.rows[..first].iter().all(is_title) && self.has_ids(first) { first } else { 0 }
     }
 
     /// Whether the first column holds ids from row `first` on, and not text or labels.
     pub(super) fn has_ids(&self, first: usize) -> bool {
         let rows = self.rows[first..].iter().filter(|row| row.cells.len() > 1);
         let mut ids: Vec<&[u8]> = rows.map(|row| row.cells[0].trim_ascii()).collect();
-        let is_id = |id: &&&[u8]| {
-            !id.is_empty() && (!id.contains(&b' ') || id.len() <= 16 && has_digit(id))
-        };
+        // A few missing ids are faults of their rows.
+        if 2 * ids.iter().filter(|id| id.is_empty()).count() >= ids.len() {
+            return false;
+        }
+        let is_id = |id: &&&[u8]| !id.contains(&b' ') || id.len() <= 16 && has_digit(id);
         let (count, fitting) = (ids.len(), ids.iter().filter(is_id).count());
         ids.sort_unstable();
         ids.dedup();
-        count > 0 && 10 * fitting >= 9 * count && (count < 10 || 2 * ids.len() > count)
+        10 * fitting >= 9 * count && (count < 10 || 2 * ids.len() > count)
     }
 
     /// Whether a file whose name does not say so is a table. More is asked of one in a directory.
