@@ -2,6 +2,7 @@
 
 pub mod compressed;
 pub mod forge;
+pub mod reading;
 pub mod sample;
 
 use std::collections::BTreeSet;
