@@ -236,6 +236,7 @@ mod tests {
             "3\totter\r\n\r\n",
             "3,otter",
             "3;otter",
+            "sep=;\r\n3;otter",
             "id;query\r\n\"3\";\"otter\"\r\n",
             "\"id\"\t\"query\"\n\"3\"\t\"otter\"\n",
             "qid\tquery\n3\totter\n",

@@ -6,7 +6,9 @@ use super::{ID_NAMES, Record, TEXT_NAMES, TopicField};
 use crate::error::{Error, Result};
 
 pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
+    // Excel's `sep=;` holds the separator, as the first row would.
     let separator = separator(text);
+    let is_declared = text.lines().next() == Some(&format!("sep={separator}"));
     let has_quotes = match separator {
         '\t' => quotes_its_cells(text),
         other => other != ':',
@@ -22,7 +24,7 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
         };
         next_line += rest[..rest.len() - after.len()].matches('\n').count() as u64;
         rest = after;
-        if cells.iter().all(|cell| cell.trim().is_empty()) {
+        if is_declared && line == 1 || cells.iter().all(|cell| cell.trim().is_empty()) {
             continue;
         }
         if cells.len() < 2 {

@@ -56,6 +56,12 @@ pub(in crate::input) fn rows(
         matches!(codec, UNCOMPRESSED | SNAPPY | GZIP(_) | ZSTD(_))
     };
     let mut chunks = reader.metadata().row_groups().iter().flat_map(|group| group.columns());
+    if chunks.clone().any(|chunk| {
+        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        start < 0 || chunk.compressed_size() < 0
+    }) {
+        return Err(io::Error::other("its Parquet data is damaged (a column lies outside it)"));
+    }
     if !chunks.all(|chunk| is_read(chunk.compression())) {
         let reason =
             "it is Parquet packed with Brotli, LZ4 or LZO: save it with snappy, zstd or gzip";
