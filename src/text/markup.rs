@@ -67,7 +67,7 @@ impl<'a> TagEnds<'a> {
     /// The offset after the tag whose `<` is at `start`, unless another `<` comes first.
     #[inline]
     pub(crate) fn find(&mut self, start: usize) -> Option<usize> {
-        let rest = &self.text[start + 1..];
+        let rest = self.text.get(start + 1..)?;
         let bracket = memchr2(b'<', b'>', rest)?;
         let has_values = bracket > 4 && memchr(b'=', &rest[..bracket]).is_some();
         let len = has_values.then(|| self.past_values(rest)).flatten();

@@ -32,6 +32,12 @@ fn xml_with_repeated_elements_asks_for_their_name() {
 }
 
 #[test]
+fn a_record_tag_that_the_file_lacks_is_an_error() {
+    let read = try_read("t", "<all><rowid>2</rowid></all>", |input| input.record_tag("row"));
+    assert!(read.err().unwrap().to_string().ends_with("t: it holds no <row> record"));
+}
+
+#[test]
 fn deep_nesting_and_unclosed_tags_take_no_stack_and_no_long_time() {
     for filler in ["<x>", "<a b=\"<a c=\" ", "<script>", "<!--"] {
         let content =
