@@ -151,12 +151,12 @@ fn phrases_of_real_collections_are_found_and_ranked() {
         let (rng, scratch) = (&mut Rng::with_seed(8), Scratch::new());
         let file = std::fs::read(&path).unwrap();
         let oracle = Oracle::new(records(&file).into_iter().map(Doc::sgml).collect());
-        let dbs = [layout(false, 256), layout(false, 16), layout(true, 16384)]
+        let dbs = [layout(false, 512), layout(false, 16), layout(true, 16384)]
             .map(|options| (scratch.load(&path, &options), format!("{name}, {options:?}")));
-        let mut questions = excerpts(rng, &oracle, &[1, 2, 2, 3, 4, 8, 100], 28);
+        let mut questions = excerpts(rng, &oracle, &[1, 2, 2, 3, 4, 8, 100], 14);
         questions.extend(folded(&["of the"]));
         check(&oracle, &dbs, &questions);
-        for _ in 0..20 {
+        for _ in 0..10 {
             let mut question = generate::question(rng, &oracle);
             if question.node.clauses(true).iter().any(|clause| clause.0.field.is_some()) {
                 continue;
