@@ -17,7 +17,7 @@ use crate::simd;
 const ZONE_BLOCKS: u64 = 128;
 /// The size of the filter, in bits for each pair of the text: for short documents, and for long
 /// ones, in which a false candidate costs more.
-const BITS_PER_PAIR: [f64; 2] = [1.6, 1.8];
+const BITS_PER_PAIR: [f64; 2] = [1.5, 1.8];
 /// Stands for the name of a term that has none.
 const NAMELESS: u32 = u32::MAX;
 
