@@ -1,6 +1,7 @@
 //! Turns the container's packets back into text.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::io::{self, BufRead, Read, Seek};
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
@@ -22,6 +23,9 @@ const MAX_BATCH_BYTES: usize = 512 << 20;
 /// No byte is given out before its checksum has held, and all that comes before a fault is given
 /// out before the error. A read waits for the source only when all that the sender has flushed
 /// has been read. Frames are decoded in parallel, on the current rayon thread pool.
+///
+/// Memory grows with the frames, which may have 1 GiB of text each however short the source is.
+/// The [module](super) has an example, and the kinds of error.
 pub struct Decoder<R> {
     packets: PacketReader<R>,
     /// The stream that is being read; `None` before and between streams.
@@ -61,12 +65,29 @@ struct Piece {
     unread: Range<usize>,
 }
 
+impl<R> fmt::Debug for Decoder<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decoder").field("offset", &self.offset).finish_non_exhaustive()
+    }
+}
+
 impl<R: Read + Seek> Decoder<R> {
     /// Decodes only `range` of the text, counted in bytes; a range may reach past the end.
     ///
     /// Frames before the range are passed over by seeking, and nothing after it is read, so
     /// damage there goes unnoticed. A real-time code has to be decoded from its start. If
     /// `source` refuses to seek, it is read instead.
+    ///
+    /// ```
+    /// use std::io::{Cursor, Write, read_to_string};
+    /// use densetext::compress::{Decoder, Encoder, Options};
+    ///
+    /// let mut encoder = Encoder::new(Vec::new(), &Options::default())?;
+    /// encoder.write_all(b"The river otter hunts at dusk.")?;
+    /// let file = Cursor::new(encoder.finish()?);
+    /// assert_eq!(read_to_string(Decoder::with_range(file, 4..15))?, "river otter");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn with_range(source: R, range: impl RangeBounds<u64>) -> Decoder<R> {
         let start = match range.start_bound() {
             Bound::Included(&start) => start,

@@ -1,5 +1,6 @@
 //! Gathers text into frames or blocks, and sends them through a code into the container.
 
+use std::fmt;
 use std::io::{self, Write};
 
 use rayon::prelude::*;
@@ -26,7 +27,24 @@ const MIN_STORED_LEN: usize = 32 << 10;
 /// the frame. Without flushes the output depends only on the text and the options.
 ///
 /// Frames are coded in parallel, on the current rayon thread pool.
-pub struct Encoder<W: Write> {
+///
+/// ```
+/// use std::io::{Read, Write};
+/// use densetext::compress::{Code, Decoder, Encoder, Options};
+///
+/// let mut encoder = Encoder::new(Vec::new(), &Options::new(Code::Dletdc))?;
+/// encoder.write_all(b"otter seen\n")?;
+/// encoder.flush()?;
+///
+/// // A receiver has the line before the stream ends.
+/// let mut line = [0; 11];
+/// Decoder::new(encoder.get_ref().as_slice()).read_exact(&mut line)?;
+/// assert_eq!(&line, b"otter seen\n");
+/// encoder.finish()?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[must_use = "the stream is incomplete unless the encoder is finished"]
+pub struct Encoder<W> {
     packets: PacketWriter<W>,
     options: Options,
     /// The model of a dynamic code.
@@ -41,6 +59,12 @@ pub struct Encoder<W: Write> {
     spare: Vec<Vec<u8>>,
     is_flushed: bool,
     has_failed: bool,
+}
+
+impl<W> fmt::Debug for Encoder<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder").field("options", &self.options).finish_non_exhaustive()
+    }
 }
 
 impl<W: Write> Encoder<W> {

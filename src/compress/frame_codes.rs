@@ -8,7 +8,7 @@ use super::code::Family;
 use super::packet::Header;
 use super::semi_static::{self, Scheme};
 use super::variable_to_fixed::{self, Dictionary};
-use super::{Options, damaged, edge_guided};
+use super::{Options, damaged, edge_guided, too_new};
 
 /// Some text, coded apart from all other.
 #[derive(Default)]
@@ -78,6 +78,7 @@ pub(super) fn open(
         }
         (Family::EdgeGuided { .. }, []) if model.is_empty() => Ok(Arc::new(edge_guided::Decoder)),
         (Family::VariableToFixed(_), []) => Ok(Arc::new(Dictionary::read(model)?)),
-        _ => Err(damaged("the code has no frames with these settings")),
+        (_, []) => Err(damaged("the code has no such model")),
+        _ => Err(too_new(&format!("it has new settings of {}", header.code))),
     }
 }

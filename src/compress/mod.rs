@@ -20,7 +20,8 @@
 //!
 //! Input that is cut short gives [`ErrorKind::UnexpectedEof`], input that is damaged or of
 //! another format [`ErrorKind::InvalidData`], and input that needs a later release
-//! [`ErrorKind::Unsupported`].
+//! [`ErrorKind::Unsupported`]. Every release reads what earlier ones wrote, but need not write the
+//! same bytes.
 
 mod backend;
 mod code;
@@ -55,4 +56,11 @@ pub use yardsticks::Yardsticks;
 #[cold]
 pub(crate) fn damaged(why: &str) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, why)
+}
+
+/// The error for input that is sound, but has something that only a later release can write.
+#[cold]
+pub(crate) fn too_new(what: &str) -> io::Error {
+    let message = format!("{what}, which this release cannot read: upgrade densetext");
+    io::Error::new(ErrorKind::Unsupported, message)
 }

@@ -11,7 +11,7 @@ use super::{Backend, Code, Policy, edge_guided, variable_to_fixed};
 const MIN_FRAME: u64 = 1 << 10;
 
 /// How `dscdc` and `dlscdc` keep the number of stoppers, s, at its best.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Tuning {
     /// Add up what the text would take under s - 1, s and s + 1.
@@ -21,7 +21,15 @@ pub enum Tuning {
     Ranges,
 }
 
-/// A code and its settings.
+/// A code and its settings. The default is [`Code::Scdc`]. [`Encoder::new`](super::Encoder::new)
+/// refuses a setting that is out of range, or that the code does not have.
+///
+/// ```
+/// use densetext::compress::{Code, Encoder, Options};
+///
+/// assert!(Encoder::new(Vec::new(), &Options::new(Code::Stt).bits(12)).is_ok());
+/// assert!(Encoder::new(Vec::new(), &Options::new(Code::Scdc).bits(12)).is_err());
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(super) code: Code,

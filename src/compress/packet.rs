@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 
-use super::{Code, damaged};
+use super::{Code, damaged, too_new};
 use crate::packed::varint;
 
 const MAGIC: &[u8; 4] = b"\x89DTZ";
@@ -244,13 +244,13 @@ impl<R: Read> PacketReader<R> {
         match self.require(MAGIC.len() + 1)?[MAGIC.len()] {
             VERSION => self.consume(MAGIC.len() + 1),
             0 => return Err(Place(self.position).fault("there is no version 0")),
-            version => return Err(too_new(format!("has version {version} of the format"))),
+            version => return Err(too_new(&format!("it has version {version} of the format"))),
         }
         self.progress = Progress::default();
         let Packet { kind, place, mut payload, .. } = self.next()?;
         let name = varint::read_bytes(&mut payload).filter(|_| kind == Kind::Header);
         let name = String::from_utf8_lossy(name.ok_or_else(|| place.fault("no header"))?);
-        let code = name.parse().map_err(|_| too_new(format!("has the code {name:?}")))?;
+        let code = name.parse().map_err(|_| too_new(&format!("it has the code {name:?}")))?;
         Ok(Some(Header { code, settings: payload.to_vec() }))
     }
 
@@ -325,9 +325,4 @@ pub fn model_size(mut compressed: impl Read) -> io::Result<u64> {
         }
     }
     Ok(size)
-}
-
-fn too_new(what: String) -> io::Error {
-    let message = format!("{what}, which this build cannot read: upgrade densetext");
-    io::Error::new(ErrorKind::Unsupported, message)
 }

@@ -1,5 +1,9 @@
 //! A vocabulary laid out for decoding, and the two passes that decode with it: from coded bytes
 //! to ranks, and from ranks to text by copies of 16 bytes.
+//!
+//! A segment's table is fixed, and leaves long and rare tokens in the mapped file. This one holds
+//! every token with its shape, and grows and swaps as a dynamic code does. The two share the first
+//! pass, `dense::Code::list_ranks`.
 
 use std::io;
 

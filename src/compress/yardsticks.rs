@@ -11,6 +11,11 @@ use crate::text::Interner;
 /// All but [`vbyte`](Self::vbyte) count the coded text alone, with one vocabulary for all of it.
 /// Huffman's code over words is never shorter than [`dense_bound`](Self::dense_bound), and never
 /// longer than any of [`dense`](Self::dense) (Fariña's thesis, chapter 7).
+///
+/// ```
+/// let sizes = densetext::compress::Yardsticks::of(b"a rose is a rose");
+/// assert_eq!((sizes.tokens, sizes.vocabulary, sizes.plain_huffman), (5, 3, 5));
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Yardsticks {

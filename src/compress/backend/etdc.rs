@@ -3,7 +3,7 @@
 use std::io;
 
 use super::stream::{self, Stream};
-use super::{Backend, Shape};
+use super::{Backend, Content};
 use crate::compress::damaged;
 use crate::compress::frame_codes::{BlockDecoder, Frame};
 use crate::compress::semi_static::{self, Scheme};
@@ -24,7 +24,7 @@ pub(in crate::compress) fn encode(text: &[u8], backend: Backend) -> io::Result<F
         varint::write(&mut lengths, block.coded_len as u64);
     }
     varint::write_bytes(&mut coded, &lengths);
-    coded.extend(stream::encode(backend, &frame.coded, Shape::Codewords)?);
+    coded.extend(stream::encode(backend, &frame.coded, Content::Codewords)?);
     Ok(Frame::whole(frame.model, coded, text.len()))
 }
 

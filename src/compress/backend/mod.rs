@@ -11,13 +11,21 @@ use std::str::FromStr;
 use liblzma::stream::{Check, Filters, LzmaOptions, MatchFinder, Mode};
 use zstd::stream::raw::CParameter;
 
-use super::damaged;
+use super::{damaged, too_new};
 use crate::error::Error;
 
 /// The most memory that a file may ask of the xz decoder: that of `xz -9`, and some to spare.
 const XZ_MEMORY: u64 = 80 << 20;
 
 /// A general compressor behind a transform of the words.
+///
+/// ```
+/// use densetext::compress::{Backend, Code, Options};
+///
+/// assert_eq!("ppmd".parse::<Backend>()?, Backend::Ppmd);
+/// let options = Options::new(Code::Eg2).backend(Backend::Ppmd);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
@@ -35,7 +43,7 @@ pub enum Backend {
 
 /// What a back end is given. Only its settings depend on this, so decoding does not.
 #[derive(Clone, Copy)]
-pub(super) enum Shape<'a> {
+pub(super) enum Content<'a> {
     /// Characters.
     Text,
     /// The codewords of a text, in their order.
@@ -61,23 +69,23 @@ impl Backend {
         }
     }
 
-    /// What stands for it in a file.
+    /// What stands for it in a file. A new back end must therefore come last.
     pub(super) fn number(self) -> u8 {
         self as u8
     }
 
     pub(super) fn from_number(number: u8) -> io::Result<Backend> {
         let backend = Backend::ALL.get(usize::from(number));
-        backend.copied().ok_or_else(|| damaged("its back end is unknown"))
+        backend.copied().ok_or_else(|| too_new(&format!("it has back end {number}")))
     }
 
-    pub(super) fn compress(self, bytes: &[u8], shape: Shape<'_>) -> io::Result<Vec<u8>> {
+    pub(super) fn compress(self, bytes: &[u8], content: Content<'_>) -> io::Result<Vec<u8>> {
         let out = Vec::with_capacity(bytes.len() / 2);
         // In lanes a match costs more than its symbols do, so the settings for them find few,
         // and leave the work to the entropy coder.
-        let is_lanes = matches!(shape, Shape::Lanes(_));
+        let is_lanes = matches!(content, Content::Lanes(_));
         match self {
-            Backend::Ppmd => ppmd::compress(bytes, shape),
+            Backend::Ppmd => ppmd::compress(bytes, content),
             Backend::Xz => {
                 let mut options = LzmaOptions::new_preset(9)?;
                 options.dict_size(bytes.len().clamp(4096, 64 << 20) as u32).position_bits(0);
@@ -101,7 +109,7 @@ impl Backend {
             Backend::Gzip => {
                 let level = if is_lanes { 6 } else { 9 };
                 let encoder = flate2::write::GzEncoder::new(out, flate2::Compression::new(level));
-                write_in_blocks(encoder, bytes, shape)?.finish()
+                write_in_blocks(encoder, bytes, content)?.finish()
             }
             Backend::Zstd => {
                 let level = if is_lanes { 1 } else { 19 };
@@ -111,7 +119,7 @@ impl Backend {
                     encoder.set_parameter(CParameter::MinMatch(7))?;
                     encoder.set_parameter(CParameter::HashLog(6))?;
                 }
-                write_in_blocks(encoder, bytes, shape)?.finish()
+                write_in_blocks(encoder, bytes, content)?.finish()
             }
         }
     }
@@ -137,10 +145,10 @@ impl Backend {
 }
 
 /// Ends a block, and so a Huffman code, wherever the statistics change.
-fn write_in_blocks<W: Write>(mut encoder: W, bytes: &[u8], shape: Shape<'_>) -> io::Result<W> {
+fn write_in_blocks<W: Write>(mut encoder: W, bytes: &[u8], content: Content<'_>) -> io::Result<W> {
     const MIN_BLOCK: usize = 512;
     let mut start = 0;
-    if let Shape::Lanes(ends) = shape {
+    if let Content::Lanes(ends) = content {
         for (index, &end) in ends.iter().enumerate() {
             let next = ends.get(index + 1).map_or(0, |next| next - end);
             if end - start >= MIN_BLOCK || next >= 8 * MIN_BLOCK {

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use ppmd_rust::{Ppmd7Decoder, Ppmd7Encoder};
 
-use super::Shape;
+use super::Content;
 use crate::compress::damaged;
 
 /// Models have from 64 KiB to 256 MiB. One that fills up starts again.
@@ -12,11 +12,11 @@ fn memory(len: usize) -> u32 {
     (32 * len.clamp(2 << 10, 8 << 20) as u32).next_power_of_two()
 }
 
-pub(super) fn compress(bytes: &[u8], shape: Shape<'_>) -> io::Result<Vec<u8>> {
-    let order = match shape {
-        Shape::Text => 6,
-        Shape::Codewords => 4,
-        Shape::Lanes(_) => 2,
+pub(super) fn compress(bytes: &[u8], content: Content<'_>) -> io::Result<Vec<u8>> {
+    let order = match content {
+        Content::Text => 6,
+        Content::Codewords => 4,
+        Content::Lanes(_) => 2,
     };
     let mut encoder = Ppmd7Encoder::new(vec![order], order.into(), memory(bytes.len()))
         .map_err(io::Error::other)?;

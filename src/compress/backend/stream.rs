@@ -4,7 +4,7 @@ use std::io;
 
 use rayon::prelude::*;
 
-use super::{Backend, Shape};
+use super::{Backend, Content};
 use crate::compress::damaged;
 use crate::packed::varint;
 
@@ -17,15 +17,15 @@ const TEXT_PIECE: usize = 32 << 20;
 pub(in crate::compress) fn encode(
     backend: Backend,
     bytes: &[u8],
-    shape: Shape<'_>,
+    content: Content<'_>,
 ) -> io::Result<Vec<u8>> {
-    let most = if let Shape::Lanes(_) = shape { LANES_PIECE } else { TEXT_PIECE };
+    let most = if let Content::Lanes(_) = content { LANES_PIECE } else { TEXT_PIECE };
     let size = bytes.len().div_ceil(bytes.len().div_ceil(most).max(1)).max(1);
     let code = |(index, piece): (usize, &[u8])| {
-        let Shape::Lanes(ends) = shape else { return backend.compress(piece, shape) };
+        let Content::Lanes(ends) = content else { return backend.compress(piece, content) };
         let ends = ends.iter().filter_map(|end| end.checked_sub(index * size));
         let ends: Vec<usize> = ends.filter(|end| (1..=piece.len()).contains(end)).collect();
-        backend.compress(piece, Shape::Lanes(&ends))
+        backend.compress(piece, Content::Lanes(&ends))
     };
     let coded: Vec<Vec<u8>> =
         bytes.par_chunks(size).enumerate().map(code).collect::<io::Result<_>>()?;

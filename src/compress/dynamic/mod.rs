@@ -12,7 +12,7 @@ mod tuner;
 use std::io;
 
 use super::table::{Output, Shape, Table};
-use super::{Tuning, cut, damaged};
+use super::{Tuning, cut, damaged, too_new};
 use crate::dense::{self, Codeword};
 use crate::packed::varint;
 use crate::text::{Interner, Tokens};
@@ -157,7 +157,7 @@ impl Receiver {
         match (has_tuner, settings) {
             (true, [0]) => Ok(Receiver::with(method, Tuning::CountingBytes)),
             (true, [1]) | (false, []) => Ok(Receiver::with(method, Tuning::Ranges)),
-            _ => Err(damaged("the header has settings that its code does not")),
+            _ => Err(too_new("it has new settings of its code")),
         }
     }
 

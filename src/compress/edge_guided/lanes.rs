@@ -7,7 +7,7 @@ use std::io;
 
 use super::runs::Runs;
 use crate::compress::backend::stream::{self, Stream};
-use crate::compress::backend::{Backend, Shape};
+use crate::compress::backend::{Backend, Content};
 use crate::compress::damaged;
 use crate::packed::varint;
 
@@ -42,7 +42,7 @@ impl LaneWriter {
         }
         let mut out = Vec::new();
         varint::write_bytes(&mut out, &table);
-        out.extend(stream::encode(backend, &bytes, Shape::Lanes(&ends))?);
+        out.extend(stream::encode(backend, &bytes, Content::Lanes(&ends))?);
         Ok(out)
     }
 }

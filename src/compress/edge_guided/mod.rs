@@ -27,9 +27,9 @@ use std::ops::RangeInclusive;
 pub use net::Policy;
 
 use super::backend::stream::{self, Stream};
-use super::backend::{Backend, Shape};
-use super::damaged;
+use super::backend::{Backend, Content};
 use super::frame_codes::{BlockDecoder, Frame};
+use super::{damaged, too_new};
 use crate::packed::varint;
 use lanes::CodedLanes;
 use pairs::Pairs;
@@ -73,14 +73,14 @@ fn encode_block(text: &[u8], settings: Settings) -> io::Result<Vec<u8>> {
     let Some((vertices, words)) =
         words.filter(|words| rest.len() < MIN_UNWALKED || words.0.len() < rest.len() / 4 * 3)
     else {
-        return Ok([vec![NO_WALK], stream::encode(settings.backend, text, Shape::Text)?].concat());
+        return Ok([vec![NO_WALK], stream::encode(settings.backend, text, Content::Text)?].concat());
     };
     drop(rest);
     let (walked, (vertices, repeats)) = rayon::join(
         || walk(words, settings),
         || {
-            let vertices = stream::encode(Backend::Ppmd, &vertices, Shape::Text);
-            (vertices, stream::encode(Backend::Xz, &repeats, Shape::Codewords))
+            let vertices = stream::encode(Backend::Ppmd, &vertices, Content::Text);
+            (vertices, stream::encode(Backend::Xz, &repeats, Content::Codewords))
         },
     );
     Ok([walked?, vertices?, repeats?].concat())
@@ -130,7 +130,10 @@ fn decode_block(mut coded: &[u8], len: usize, out: &mut Vec<u8>) -> io::Result<(
         out.extend_from_slice(&text);
         return Ok(());
     }
-    let walk = take_settings(input).filter(|_| len <= MAX_FRAME);
+    let number = *input.split_off_first().ok_or_else(|| damaged("a stream is cut short"))?;
+    let policy = Policy::ALL.get(usize::from(number));
+    let policy = *policy.ok_or_else(|| too_new(&format!("it has policy {number}")))?;
+    let walk = take_settings(policy, input).filter(|_| len <= MAX_FRAME);
     let walk = walk.ok_or_else(|| damaged("its settings are out of range"))?;
     // A byte of text makes at most two symbols in each stream of lanes, and three of a vertex.
     let text = CodedLanes::take(input, 3 * len)?;
@@ -154,8 +157,7 @@ fn decode_block(mut coded: &[u8], len: usize, out: &mut Vec<u8>) -> io::Result<(
     spell().filter(|()| input.is_empty()).ok_or_else(|| damaged("its streams do not tell a walk"))
 }
 
-fn take_settings(input: &mut &[u8]) -> Option<Walk> {
-    let policy = *Policy::ALL.get(usize::from(*input.split_off_first()?))?;
+fn take_settings(policy: Policy, input: &mut &[u8]) -> Option<Walk> {
     let alpha = varint::read_u32(input).filter(|alpha| ALPHAS.contains(alpha))?;
     Some(Walk::new(policy, alpha, varint::read_u32(input)?, false))
 }

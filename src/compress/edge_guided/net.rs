@@ -23,6 +23,7 @@ pub enum Policy {
 }
 
 impl Policy {
+    // A file has a policy's place in this list, so a new one must come last.
     /// Every policy.
     pub const ALL: &[Policy] = &[Policy::Lfu, Policy::Lru, Policy::Hybrid];
 

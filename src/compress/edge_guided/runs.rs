@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::compress::backend::{Backend, Shape};
+use crate::compress::backend::{Backend, Content};
 
 /// Shorter lanes cannot pay for a larger Huffman table.
 const MIN_LEN: usize = 512;
@@ -35,7 +35,8 @@ impl Runs {
         let most = 256 / width - 1;
         let mut best = (usize::MAX, 0);
         for longest in [0, 1, 2, 4, 8, 16, 32].map(|longest| longest.min(most) as u8) {
-            let size = Backend::Zstd.compress(&runs.fold(trial, longest), Shape::Lanes(&[]))?.len();
+            let size =
+                Backend::Zstd.compress(&runs.fold(trial, longest), Content::Lanes(&[]))?.len();
             best = best.min((size, longest));
             if usize::from(longest) == most || best.1 < longest / 2 {
                 break;

@@ -13,6 +13,7 @@ mod patterns;
 mod row;
 mod streams;
 
+use std::fmt;
 use std::io::{self, Read};
 use std::ops::{ControlFlow, Range};
 
@@ -41,6 +42,12 @@ use patterns::Patterns;
 pub struct Scanner {
     patterns: Patterns,
     within_lines: bool,
+}
+
+impl fmt::Debug for Scanner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scanner").field("within_lines", &self.within_lines).finish_non_exhaustive()
+    }
 }
 
 /// A line that has a match, or a part of one.
@@ -87,6 +94,21 @@ impl Scanner {
 
     /// Gives `visit` each line that a match touches, in order, until it breaks. `source` is asked
     /// for more only when all that its sender has flushed has been searched.
+    ///
+    /// ```
+    /// # use std::io::Write;
+    /// # use std::ops::ControlFlow;
+    /// # use densetext::{Query, compress::*};
+    /// # let mut encoder = Encoder::new(Vec::new(), &Options::default())?;
+    /// encoder.write_all(b"a heron\nthe sea otter\n")?;
+    /// let (compressed, mut found) = (encoder.finish()?, Vec::new());
+    /// Scanner::new(&[Query::parse("otter")?])?.lines(compressed.as_slice(), |line| {
+    ///     found.push(line.text.to_vec());
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// assert_eq!(found, [b"the sea otter"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
