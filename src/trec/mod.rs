@@ -1,18 +1,26 @@
 //! The files of a retrieval experiment: topics and judgements in, a run out.
 //!
-//! ```no_run
+//! ```
 //! use densetext::trec::{RunWriter, TopicField, judged_topics, read_topics};
-//! use std::path::Path;
+//! use densetext::{Query, SearchOptions};
 //!
-//! # fn search(_: &str) -> Vec<(&'static str, f64)> { Vec::new() }
-//! let judged = judged_topics(Path::new("qrels.txt"))?;
-//! let mut run = RunWriter::new(std::io::stdout(), "bm25")?;
-//! for topic in read_topics(Path::new("topics.txt"), &[TopicField::Title])? {
+//! # let dir = tempfile::tempdir()?;
+//! # let (topics, qrels) = (dir.path().join("topics.txt"), dir.path().join("qrels.txt"));
+//! # let mut writer = densetext::Writer::create(dir.path().join("db"))?;
+//! # writer.add(densetext::Document::new("d1").with_text("text", "A river otter."))?;
+//! # let db = writer.commit()?;
+//! std::fs::write(&topics, "51\triver otter\n52\theron\n")?;
+//! std::fs::write(&qrels, "51 0 d1 1\n")?;
+//!
+//! let (judged, options) = (judged_topics(&qrels)?, SearchOptions::new().k(1000).snippets(0));
+//! let mut run = RunWriter::new(Vec::new(), "bm25")?;
+//! for topic in read_topics(&topics, &[TopicField::Title])? {
 //!     if judged.contains(&topic.id) {
-//!         run.write_topic(&topic.id, search(&topic.text))?;
+//!         let hits = db.search(&Query::words(&topic.text)?, &options)?;
+//!         run.write_topic(&topic.id, hits.iter().map(|hit| (hit.id.as_str(), hit.score)))?;
 //!     }
 //! }
-//! run.finish()?;
+//! assert!(run.finish()?.starts_with(b"51 Q0 d1 1 "));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

@@ -14,7 +14,8 @@ use crate::input::read_text;
 /// # Errors
 ///
 /// Fails if the file cannot be read, holds no judgement, or has a line of another shape.
-pub fn judged_topics(qrels: &Path) -> Result<HashSet<String>> {
+pub fn judged_topics(qrels: impl AsRef<Path>) -> Result<HashSet<String>> {
+    let qrels = qrels.as_ref();
     parse(qrels, &read_text(qrels)?)
 }
 
@@ -77,7 +78,7 @@ mod tests {
     fn real_judgements_cover_the_known_number_of_topics() {
         let Some(data) = data_dir() else { return };
         for (name, count) in [("vaswani", 93), ("cacm", 52), ("cranfield", 225)] {
-            let topics = judged_topics(&data.join(name).join("qrels.txt")).unwrap();
+            let topics = judged_topics(data.join(name).join("qrels.txt")).unwrap();
             assert_eq!(topics.len(), count, "{name}");
         }
     }

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
-pub struct RunWriter<W: Write> {
+pub struct RunWriter<W> {
     out: W,
     tag: String,
     /// One topic's lines, held back so that a refused hit leaves no partial ranking.

@@ -80,12 +80,14 @@ impl FromStr for TopicField {
 ///
 /// In the classic layout alone, a numeric id loses its leading zeros, as it does in NIST's
 /// judgements. Entities are decoded in the three layouts with tags; the others are plain text.
+/// Rows of title above a header are left out.
 ///
 /// # Errors
 ///
 /// Fails, naming the file and line, if there is no topic, if an id is missing, repeated or unfit
 /// for a run, or if a topic lacks one of `fields`.
-pub fn read_topics(path: &Path, fields: &[TopicField]) -> Result<Vec<Topic>> {
+pub fn read_topics(path: impl AsRef<Path>, fields: &[TopicField]) -> Result<Vec<Topic>> {
+    let path = path.as_ref();
     parse(path, &read_text(path)?, fields)
 }
 
@@ -241,6 +243,10 @@ mod tests {
             "\"id\"\t\"query\"\n\"3\"\t\"otter\"\n",
             "qid\tquery\n3\totter\n",
             "id\tutterance\n3\totter\n",
+            "Topics of the year\n\nid,query\n3,otter\n",
+            "Topics: 2024, draft;;\r\n;;\r\nqid;query;note\r\n3;otter;x\r\n",
+            "Topics, 2024\nid,query\n3,otter\n",
+            "id\tquery\nid\tquery\n3\totter\n",
             "lang,Text,\"query_id\"\r\nen,\"otter\",3\r\n",
             "{\"_id\": \"3\", \"text\": \"otter\", \"metadata\": {}}\n\n",
             "[\n {\n  \"id\": \"3\",\n  \"query\": \"otter\"\n }\n]",
@@ -270,6 +276,8 @@ mod tests {
     #[test]
     fn separators_and_quotes_in_a_query_are_kept() {
         assert_eq!(read("1:a, b: c", &[Title]), ["1|a, b: c"]);
+        assert_eq!(read("x,a\nid,query\n2,b", &[Title]), ["x|a", "2|b"]);
+        assert_eq!(read("id,kind,text\n1,topic,question", &[Title]), ["1|question"]);
         assert_eq!(read("1,a: b, c", &[Title]), ["1|a: b, c"]);
         assert_eq!(read("q:1\t\"a\" b\tc", &[Title]), ["q:1|\"a\" b c"]);
         assert_eq!(read("1\t\"a \"\"b\"\"\"", &[Title]), ["1|a \"b\""]);
@@ -302,6 +310,7 @@ mod tests {
             ("<top><num>1 2<title>a", 1, "white space"),
             ("1\ta\n\n\tb", 3, "no id"),
             ("1\ta\n2 b", 2, "expected an id"),
+            ("Topics\nid,query\n,a", 3, "no id"),
             ("river otter", 1, "expected an id"),
             ("1,\"a\nb\"\n2,\"c", 3, "never closed"),
             ("{\"text\": \"a\"}", 1, "no id"),

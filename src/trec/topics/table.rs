@@ -5,10 +5,13 @@ use std::path::Path;
 use super::{ID_NAMES, Record, TEXT_NAMES, TopicField};
 use crate::error::{Error, Result};
 
+const MAX_TITLE_ROWS: usize = 20;
+
 pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
+    let (title, text) = text.split_at(title_len(text));
     // Excel's `sep=;` holds the separator, as the first row would.
     let separator = separator(text);
-    let is_declared = text.lines().next() == Some(&format!("sep={separator}"));
+    let mut is_declared = text.lines().next() == Some(&format!("sep={separator}"));
     let has_quotes = match separator {
         '\t' => quotes_its_cells(text),
         other => other != ':',
@@ -16,7 +19,7 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
     let mut header: Option<Header> = None;
     let mut records = Vec::new();
     let mut rest = text;
-    let mut next_line = 1;
+    let mut next_line = 1 + title.matches('\n').count() as u64;
     while !rest.is_empty() {
         let line = next_line;
         let Some((mut cells, after)) = split_row(rest, separator, has_quotes) else {
@@ -24,7 +27,7 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
         };
         next_line += rest[..rest.len() - after.len()].matches('\n').count() as u64;
         rest = after;
-        if is_declared && line == 1 || cells.iter().all(|cell| cell.trim().is_empty()) {
+        if std::mem::take(&mut is_declared) || cells.iter().all(|cell| cell.trim().is_empty()) {
             continue;
         }
         if cells.len() < 2 {
@@ -39,6 +42,10 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
             }
         }
         let header = header.get_or_insert_with(Header::id_and_query);
+        // Files that were joined repeat their header.
+        if names_columns(&cells) && Header::recognize(&cells).is_some_and(|it| it.id == header.id) {
+            continue;
+        }
         // Queries often hold the separator unquoted, so the last column takes the rest of the row.
         if cells.len() > header.width {
             let last = cells.split_off(header.width - 1);
@@ -47,6 +54,33 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
         records.push(header.record(line, &cells));
     }
     Ok(records)
+}
+
+/// Whether a row is a header beyond doubt: it names both the id and a text.
+fn names_columns(cells: &[String]) -> bool {
+    let names = || cells.iter().map(|cell| cell.trim().to_lowercase());
+    names().any(|name| ID_NAMES.contains(&&*name))
+        && names().any(|name| TopicField::named(&name).is_some() || TEXT_NAMES.contains(&&*name))
+}
+
+/// The length of what stands above a header, unless some of that looks like a topic.
+fn title_len(text: &str) -> usize {
+    let mut len = 0;
+    for line in text.split_inclusive('\n').take(MAX_TITLE_ROWS + 1) {
+        let Some((cells, _)) = split_row(line, separator(line), true) else { break };
+        if names_columns(&cells) {
+            return len;
+        }
+        let id = cells[0].trim();
+        let has_text = cells[1..].iter().any(|cell| !cell.trim().is_empty());
+        // In a title, a space follows a comma or a colon.
+        let is_prose = || !id.contains(|c: char| c.is_ascii_digit()) && cells[1].starts_with(' ');
+        if has_text && !id.contains(' ') && !is_prose() {
+            break;
+        }
+        len += line.len();
+    }
+    0
 }
 
 /// A tab anywhere in the first row wins, because ids and queries may hold the others.
