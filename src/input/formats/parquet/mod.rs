@@ -4,6 +4,8 @@
 pub(in crate::input) use rows::rows;
 
 #[cfg(feature = "parquet")]
+mod guard;
+#[cfg(feature = "parquet")]
 mod rows;
 
 /// Whether a file starts with the mark, and then with something that is not text.

@@ -2,14 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use parquet::basic::{Compression, LogicalType, TimeUnit};
-use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::reader::RowIter;
 use parquet::record::{Field, Row};
 
+use super::guard::guarded;
 use crate::input::Refusal;
 use crate::input::stream::Stream;
 
@@ -21,16 +20,6 @@ const MAX_DEPTH: usize = 100;
 
 /// The values that are decoded at a time in each column.
 const BATCH_ROWS: usize = 256;
-
-/// Runs a step of the crate, which panics on some damaged files and unusual types.
-fn guarded<T>(step: impl FnOnce() -> Result<T, ParquetError>) -> io::Result<T> {
-    let reason = match catch_unwind(AssertUnwindSafe(step)) {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(error)) => error.to_string().chars().take(200).collect(),
-        Err(_) => "the decoder gave up".to_owned(),
-    };
-    Err(io::Error::other(format!("its Parquet data is damaged or cut short ({reason})")))
-}
 
 /// The rows of `stream`, which are read from the file itself if it is on disk as it is.
 pub(in crate::input) fn rows(
