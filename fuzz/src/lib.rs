@@ -1,6 +1,7 @@
-//! What the fuzz targets share. The integration tests use `forge` and `sample` too.
+//! What the fuzz targets share. The integration tests use all but `reading` too.
 
 pub mod compressed;
+pub mod filter;
 pub mod forge;
 pub mod reading;
 pub mod sample;

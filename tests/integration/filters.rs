@@ -13,6 +13,9 @@ use crate::generate::{self, MODES, pick};
 use crate::oracle::{Doc, Oracle, Phrase, Question};
 use crate::support::{Scratch, add, layouts};
 
+#[path = "../../fuzz/src/filter.rs"]
+mod fuzzed;
+
 const PLACES: [&str; 5] = ["usa", "uk", "uae", "west germany", "côte"];
 const MONTHS: [&str; 3] = ["JAN", "FEB", "MAR"];
 
@@ -362,4 +365,21 @@ fn a_date_with_two_meanings_is_never_guessed() {
         Vec::from_iter(groups.iter().map(|it| it.value.as_deref())),
         [Some("1987-03"), None]
     );
+}
+
+#[test]
+fn jumbled_conditions_and_values_keep_the_laws_of_filters() {
+    let pieces: Vec<&str> = "*|?|[|]|{|}|,|!|\\|..|.|-|+|/|:| |T|Z|e|0|7|12|31|1987|1e999|NaN|\
+        99999999999999999999|1987-02-26|26-FEB-1987|03/04/87|15:01:01|Feb|é|ß|İ|水|\u{301}|\"|&amp;"
+        .split('|')
+        .collect();
+    let mut rng = Rng::with_seed(77);
+    let mut jumble =
+        || -> String { (0..rng.usize(..5)).map(|_| pieces[rng.usize(..pieces.len())]).collect() };
+    let is_parsed = |_: &usize| {
+        let input = [jumble(), jumble()].join("\n");
+        std::panic::catch_unwind(|| fuzzed::check(&input))
+            .unwrap_or_else(|_| panic!("on {input:?}"))
+    };
+    assert!((0..200).filter(is_parsed).count() > 100);
 }
