@@ -24,6 +24,11 @@ pub(crate) const MAX_NAME_BYTES: usize = 1 << 14;
 ///     r#"{"id":"d1","title":"Otters","body":"They hunt at dusk.","year":1987}"#
 /// );
 /// ```
+///
+/// # Limits
+///
+/// [`Writer::add`](crate::Writer::add) refuses an id that is empty or has a line break, an id or a
+/// field's name of more than 16 KiB, and more than 1 GiB of text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Document {
     pub(crate) id: String,
@@ -95,7 +100,8 @@ impl Document {
         self
     }
 
-    /// Adds a field that is stored but not searched.
+    /// Adds a field that is stored but not searched. Filters and groups can use it. The value is a
+    /// string, a number, a `bool`, a `Vec` of those, or any [`serde_json::Value`].
     #[must_use]
     pub fn with_value(
         mut self,
@@ -179,6 +185,11 @@ impl Document {
     /// The name and value of each field, in their order. A name may come more than once, as it
     /// does for each item of a list in SGML and of an array that is searched. Any other value that
     /// is not a string is given as JSON.
+    ///
+    /// ```
+    /// let document = densetext::Document::new("d1").with_text("title", "Otters").with_value("year", 1987);
+    /// assert!(document.fields().eq([("title", "Otters".into()), ("year", "1987".into())]));
+    /// ```
     pub fn fields(&self) -> impl Iterator<Item = (&str, String)> {
         let string = |value: Value<'_>| match value {
             Value::Text(bytes) => text::lossy(&bytes).into_owned(),

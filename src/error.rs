@@ -4,7 +4,7 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// The result of any fallible call in this crate.
+/// The result of a fallible call. The streams of `compress` have [`io::Result`] instead.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Where a record came from.
@@ -28,11 +28,24 @@ impl fmt::Display for Place {
 }
 
 /// An error from this crate.
+///
+/// Its message is complete, with the cause and the place, so it has no `source`. The variants and
+/// their fields are stable. The wording is not, in a message or in any field of text that explains.
+///
+/// ```
+/// use densetext::{Error, Query};
+///
+/// match Query::parse("otter AND (mink") {
+///     Err(Error::Syntax { position, message, .. }) => eprintln!("at {position}: {message}"),
+///     other => panic!("{other:?}"),
+/// }
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A file could not be read or written.
     #[error("{}: {error}", path.display())]
+    #[non_exhaustive]
     Io {
         /// The file.
         path: PathBuf,
@@ -42,11 +55,13 @@ pub enum Error {
     /// The caller's writer failed.
     #[error("cannot write the output: {0}")]
     Output(io::Error),
-    /// An archive is damaged, cut short or something else, or its source failed.
+    /// An archive is damaged, cut short or something else, or its source failed. The kind is
+    /// [`Unsupported`](io::ErrorKind::Unsupported) if a later release is needed.
     #[error("cannot read the archive: {0}")]
     Archive(io::Error),
     /// The path holds no database.
     #[error("{} is not a densetext database: {reason}", path.display())]
+    #[non_exhaustive]
     NotADatabase {
         /// The path that was given.
         path: PathBuf,
@@ -62,13 +77,14 @@ pub enum Error {
     /// The database was written by a later release.
     #[error(
         "{} has {what} version {found}, and this release reads up to version {supported}: \
-         upgrade densetext to open it",
+         upgrade densetext",
         path.display()
     )]
+    #[non_exhaustive]
     TooNew {
         /// The database.
         path: PathBuf,
-        /// Which version is too new: that of the format or of the word rules.
+        /// Which version is too new: that of the format, of the word rules or of the sources.
         what: &'static str,
         /// The version on disk.
         found: u32,
@@ -77,6 +93,7 @@ pub enum Error {
     },
     /// A file of the database is not as it was written.
     #[error("{} is damaged: {detail}", path.display())]
+    #[non_exhaustive]
     Damaged {
         /// The damaged file.
         path: PathBuf,
@@ -85,6 +102,7 @@ pub enum Error {
     },
     /// A record of the input cannot be read.
     #[error("{place}: {message}")]
+    #[non_exhaustive]
     Malformed {
         /// Where the record starts.
         place: Place,
@@ -96,6 +114,7 @@ pub enum Error {
         Some(first) => format!("at {first}"),
         None => "in the database".to_owned(),
     })]
+    #[non_exhaustive]
     DuplicateId {
         /// The repeated id.
         id: String,
@@ -106,6 +125,7 @@ pub enum Error {
     },
     /// A query cannot be parsed, or is past a limit.
     #[error("{message}, at character {}", position + 1)]
+    #[non_exhaustive]
     Syntax {
         /// The number of characters of the query that come before the fault.
         position: usize,
@@ -115,6 +135,7 @@ pub enum Error {
     /// A filter or a grouping met a date that can be read in two ways. See
     /// [`Query::date_order`](crate::Query::date_order).
     #[error("the date {text:?} can be {} or {}", meanings[0], meanings[1])]
+    #[non_exhaustive]
     AmbiguousDate {
         /// The value.
         text: String,
@@ -124,7 +145,8 @@ pub enum Error {
     /// An argument is out of range or makes no sense.
     #[error("{0}")]
     Invalid(String),
-    /// A query was stopped at its deadline.
+    /// A query was stopped at its [`deadline`](crate::Query::deadline), or as
+    /// [`Query::stop_when`](crate::Query::stop_when) asked.
     #[error("the query was stopped at its deadline")]
     Deadline,
     /// A change was given up, as [`WriterOptions::stop_when`](crate::WriterOptions::stop_when) asked.

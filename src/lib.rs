@@ -2,6 +2,11 @@
 //! small index of blocks, finds words and phrases directly on the compressed text, and gives
 //! every byte back.
 //!
+//! # Build, search and read
+//!
+//! A [`Writer`] builds and changes a database, a [`Database`] is a snapshot of one, and a
+//! [`Query`] is what it is asked.
+//!
 //! ```
 //! use densetext::{Document, Query, SearchOptions, Writer};
 //!
@@ -22,16 +27,77 @@
 //! # Ok::<(), densetext::Error>(())
 //! ```
 //!
-//! A [`Writer`] builds and changes a database, a [`Database`] is a snapshot of one, and a
-//! [`Query`] is what it is asked.
+//! # Ask in other ways
+//!
+//! How words match is a setting of the query, so one database serves them all. [`Query::parse`]
+//! reads the query syntax. For text that a user has typed, [`Query::words`] and [`Query::phrase`]
+//! give no character a meaning.
+//!
+//! ```
+//! use std::time::{Duration, Instant};
+//! use densetext::{Database, Filter, Language, Mode, Query};
+//!
+//! # let dir = tempfile::tempdir().unwrap();
+//! # let path = dir.path().join("otters.db");
+//! # let mut writer = densetext::Writer::create(&path)?;
+//! # for (id, text, year) in [("d1", "The otter hunts at dusk.", 1987), ("d2", "Otters hunting.", 1990)] {
+//! #     writer.add(densetext::Document::new(id).with_text("text", text).with_value("year", year))?;
+//! # }
+//! # writer.commit()?;
+//! let db = Database::open(&path)?;
+//! let query = Query::phrase("otters hunted")?
+//!     .mode(Mode::Stem(Language::PORTER))
+//!     .filter(Filter::parse("year=1980..1989")?)
+//!     .deadline(Instant::now() + Duration::from_secs(60));
+//!
+//! let mut lines = Vec::new();
+//! for found in db.occurrences(&query, 30)? {
+//!     let found = found?;
+//!     lines.push(format!("{}[{}]{}", found.left, found.text, found.right));
+//! }
+//! assert_eq!(lines, ["The [otter hunts] at dusk."]);
+//! # Ok::<(), densetext::Error>(())
+//! ```
+//!
+//! # Where things are
+//!
+//! | To | Use |
+//! |---|---|
+//! | Build or change a database | [`Writer`], [`WriterOptions`], [`Document`] |
+//! | Read TREC, JSON, CSV, Parquet, WARC, mail and text files | `Input`, `Writer::add_input`, `Writer::sync` |
+//! | Say what to find | [`Query`], [`Mode`], [`Filter`] |
+//! | Rank, with snippets | [`Database::search`], [`SearchOptions`], [`Hit`] |
+//! | Count | [`Database::count`], [`Database::count_by`] |
+//! | See matches in context | [`Database::occurrences`], [`Database::sample`], [`Database::excerpt`] |
+//! | Study words | [`Database::neighbours`], [`Database::terms`], [`Database::suggest`] |
+//! | Find copied passages | [`Database::overlap`] |
+//! | Get documents back | [`Database::get`], [`Database::select`], [`Database::export`] |
+//! | Check and keep a database | [`Database::stats`], [`Database::verify`], [`Database::rescue`], `Database::archive` |
+//! | Run a retrieval experiment | The module `trec` |
+//! | Compress and scan files and streams | The module `compress` |
+//! | Spread work over machines | The module [`cluster`] |
+//!
+//! Parallel work runs on the current rayon thread pool. The library prints nothing, and bad input
+//! gives an [`Error`] that names its place.
 //!
 //! # Features
 //!
-//! - `input`: readers for collections and topics on disk.
-//! - `parquet` (default): the reader for Parquet, and `input`.
-//! - `compress`: the file and stream compressors.
-//! - `cli` (default): the `densetext` binary, with `input` and `compress`.
-//! - `server` (default): the binary's `serve` command.
+//! With `default-features = false`, a program can build a database from memory, and open, search
+//! and change any.
+//!
+//! | Feature | Adds | Default |
+//! |---|---|---|
+//! | `input` | `Input` and `trec`: the readers of files | through `cli` |
+//! | `parquet` | The reader of Parquet, and `input` | yes |
+//! | `compress` | The module `compress`; with `input`, archives of databases | through `cli` |
+//! | `cli` | The `densetext` binary, with `input` and `compress` | yes |
+//! | `server` | The binary's `serve` command, and `cli` | yes |
+//!
+//! # Compatibility
+//!
+//! Every release opens the databases, archives and compressed files of earlier ones, and refuses a
+//! later format with an error that says so. The wording of messages, the figures of
+//! [`Database::explain`] and the bytes that [`cluster`] hands out may change in any release.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -59,19 +125,17 @@ pub mod trec;
 
 pub use database::{
     Database, Duplicates, ExportFormat, FieldInfo, Selection, Stats, Verification, Writer,
-    WriterOptions,
+    WriterOptions, cluster,
 };
-#[cfg(feature = "input")]
-pub use database::{Event, JoinSummary, LoadSummary};
 pub use document::Document;
 pub use error::{Error, Place, Result};
 #[cfg(feature = "input")]
-pub use input::{Format, Input, read_text};
+pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
 pub use matcher::Matcher;
 pub use query::{DateOrder, Filter, Mode, Query, Stopwords};
 pub use search::{
     ClauseWork, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Mark, Occurrence,
     Occurrences, Overlap, OverlapOptions, OverlapSpan, Period, SearchOptions, Side, Snippet,
-    Statistics, Suggestion, TermCount, WordCount,
+    Suggestion, TermCount, WordCount,
 };
 pub use text::Language;

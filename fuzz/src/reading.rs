@@ -18,7 +18,11 @@ pub fn file(content: &[u8]) -> PathBuf {
 /// The documents of `content`, without its malformed records. `None` if it is refused.
 pub fn read(content: &[u8], how: impl FnOnce(Input) -> Input) -> Option<Vec<Document>> {
     let (input, mut documents) = (how(Input::new([file(content)]).skip_bad(true)), Vec::new());
-    input.read(|document| documents.push(document.clone()), |_| {}).ok()?;
+    let keep = |document: &Document| {
+        documents.push(document.clone());
+        Ok(())
+    };
+    input.read(keep, |_| {}).ok()?;
     for document in &documents {
         assert_eq!(parse(&document.to_json()).len(), 1);
         assert!(!document.id().is_empty() && !document.id().contains('\n'));

@@ -3,8 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use densetext::cluster::Statistics;
 use densetext::compress::{Code, Options};
-use densetext::{Grouping, Query, Side, Statistics};
+use densetext::{Grouping, Query, Side};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -79,11 +80,11 @@ impl Database {
 
     #[staticmethod]
     fn open_shard(py: Python<'_>, shard: &[u8]) -> PyResult<Database> {
-        py.detach(|| densetext::Database::open_shard(shard)).map(Database).or_raise()
+        py.detach(|| densetext::cluster::open_shard(shard)).map(Database).or_raise()
     }
 
     fn shards(&self, py: Python<'_>, count: usize) -> PyResult<Vec<Vec<u8>>> {
-        py.detach(|| self.0.shards(count)).or_raise()
+        py.detach(|| densetext::cluster::shards(&self.0, count)).or_raise()
     }
 
     fn reload(&self, py: Python<'_>) -> PyResult<Database> {
@@ -144,7 +145,8 @@ impl Database {
         threads: Option<i64>,
     ) -> PyResult<Vec<Object<'py>>> {
         self.ask_many(py, (texts, matching, threads), |db, _, query| {
-            Ok(serde_json::to_string(&db.statistics(query)?).unwrap_or_default())
+            Ok(serde_json::to_string(&densetext::cluster::statistics(db, query)?)
+                .unwrap_or_default())
         })
     }
 
@@ -292,7 +294,7 @@ impl Database {
     }
 
     fn field_names(&self, py: Python<'_>) -> PyResult<Vec<(String, bool)>> {
-        let fields = py.detach(|| self.0.field_names()).or_raise()?;
+        let fields = py.detach(|| self.0.fields()).or_raise()?;
         Ok(fields.into_iter().map(|field| (field.name, field.searched)).collect())
     }
 

@@ -53,7 +53,7 @@ fn convert(py: Python<'_>, error: Error) -> PyResult<PyErr> {
         value.setattr("line", place.line).map(|()| value)
     };
     let value = match &error {
-        Error::Io { path, error } => match error.raw_os_error().filter(|_| cfg!(unix)) {
+        Error::Io { path, error, .. } => match error.raw_os_error().filter(|_| cfg!(unix)) {
             // Python picks the subclass, such as FileNotFoundError, by the number.
             Some(number) => {
                 let reason = py.import("os")?.call_method1("strerror", (number,))?.unbind();

@@ -99,8 +99,7 @@ pub fn rescue(
     let format = export_format(format)?;
     Threads::for_reading(threads)?.run(py, move |caller| {
         let mut faults = Vec::new();
-        let mut report = |fault: densetext::Error| faults.push(fault.to_string());
-        let db = densetext::Database::open_damaged(path, &mut report)?;
-        db.rescue(format, Sink::new(caller, write), report).map(|()| faults)
+        let report = |fault: densetext::Error| faults.push(fault.to_string());
+        densetext::Database::rescue(path, format, Sink::new(caller, write), report).map(|()| faults)
     })
 }

@@ -37,7 +37,7 @@ fn passage(snippet: densetext::Snippet) -> Passage {
 /// The fields that a search or grep shows, if it shows any. `*` stands for all.
 pub fn selection(db: &Database, mut show: Vec<String>) -> densetext::Result<Option<Selection>> {
     if let Some(star) = show.iter().position(|name| name == "*") {
-        show.splice(star..=star, db.field_names()?.into_iter().map(|field| field.name));
+        show.splice(star..=star, db.fields()?.into_iter().map(|field| field.name));
     }
     (!show.is_empty()).then(|| db.select(show)).transpose()
 }

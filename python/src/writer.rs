@@ -30,7 +30,7 @@ fn observer<T: Send>(caller: &Caller<T>, observe: Arc<Py<PyAny>>) -> impl FnMut(
                 return caller.tell(move |py| observe.call1(py, (progress,)).map(drop));
             }
             Event::SkippedRecord(error) => format!("skipped {}", placed(error)),
-            Event::SkippedFile(path, reason) => {
+            Event::SkippedFile { path, reason, .. } => {
                 let count = skipped.entry(reason.clone()).or_default();
                 *count += 1;
                 match *count - 1 {
@@ -177,7 +177,7 @@ impl Writer {
                     .ask(move |py| run.call1(py, (tasks,))?.extract(py))
                     .ok_or(Error::Stopped)
             };
-            writer.spread_input(&input, workers, round, step.observer())
+            densetext::cluster::spread_input(writer, &input, workers, round, step.observer())
         })?;
         plain(py, &summary)
     }
@@ -263,6 +263,6 @@ pub fn run_task(
     observe: Py<PyAny>,
 ) -> PyResult<Vec<u8>> {
     Threads::new(threads)?.run(py, move |caller| {
-        densetext::Writer::run_task(&task, observer(caller, Arc::new(observe)))
+        densetext::cluster::run_task(&task, observer(caller, Arc::new(observe)))
     })
 }

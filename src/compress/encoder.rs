@@ -43,7 +43,6 @@ const MIN_STORED_LEN: usize = 32 << 10;
 /// encoder.finish()?;
 /// # Ok::<(), std::io::Error>(())
 /// ```
-#[must_use = "the stream is incomplete unless the encoder is finished"]
 pub struct Encoder<W> {
     packets: PacketWriter<W>,
     options: Options,

@@ -24,6 +24,7 @@ pub struct FieldInfo {
 }
 
 /// Some fields of a database, to be read for many documents. It decodes no other part of them.
+/// [`Database::select`] makes one.
 ///
 /// ```
 /// # let dir = tempfile::tempdir().unwrap();
@@ -50,7 +51,8 @@ impl Selection {
     /// One value for each name, or `None` if no document has this id. A value is null where the
     /// document lacks the field, and an array where it has several.
     pub fn get(&self, id: &str) -> Result<Option<Vec<Value>>> {
-        let Some((segment, doc)) = self.db.find(id)? else { return Ok(None) };
+        let Some((live, doc)) = self.db.find(id)? else { return Ok(None) };
+        let segment = &*live.segment;
         let value = |(name, &is_text): (&String, &bool)| match is_text {
             true => Ok(segment.document(doc, &segment.decoder()?)?.text().into()),
             false => Column::new(segment, name)?.value(doc),
@@ -59,9 +61,17 @@ impl Selection {
     }
 }
 
+/// # Fields
 impl Database {
     /// The fields, in the order in which they first come.
-    pub fn field_names(&self) -> Result<Vec<FieldInfo>> {
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let fields = db.fields()?;
+    /// assert_eq!((fields[1].name.as_str(), fields[1].searched), ("year", false));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn fields(&self) -> Result<Vec<FieldInfo>> {
         let info = |(name, searched): (&str, _)| FieldInfo { name: name.to_owned(), searched };
         Ok(field_names(&self.0.segments)?.into_iter().map(info).collect())
     }
@@ -83,6 +93,12 @@ impl Database {
 
     /// The fields that `query` seems to name, as in `year:1987`, but that are only stored. Such a
     /// clause is read as ordinary text, where a [`Filter`](crate::Filter) was probably meant.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// assert_eq!(db.unsearched_fields(&Query::parse("otter year:1987")?)?, ["year"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn unsearched_fields(&self, query: &Query) -> Result<Vec<String>> {
         if !query.needs_fields() {
             return Ok(Vec::new());

@@ -11,50 +11,50 @@ use crate::segment::Fingerprint;
 use crate::segment::build::Layout;
 use crate::text::WORD_RULES;
 
-pub(super) const MANIFEST: &str = "densetext.manifest";
-pub(super) const LOCK: &str = "densetext.lock";
+pub(crate) const MANIFEST: &str = "densetext.manifest";
+pub(crate) const LOCK: &str = "densetext.lock";
 
 /// The number of an empty pending file that is there until a database's first commit.
-pub(super) const FIRST_BUILD: u64 = 0;
+pub(crate) const FIRST_BUILD: u64 = 0;
 
 const MAGIC: &[u8; 8] = b"DTXTMAN\n";
-pub(super) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 1;
 
 /// Room for about a million segments.
 const MAX_BYTES: usize = 1 << 26;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Manifest {
-    pub(super) word_rules: u32,
+pub(crate) struct Manifest {
+    pub(crate) word_rules: u32,
     /// Rises with every commit.
-    pub(super) generation: u64,
+    pub(crate) generation: u64,
     /// No file has had this number or a higher one.
-    pub(super) next_file: u64,
-    pub(super) block_size: u32,
-    pub(super) compact: bool,
+    pub(crate) next_file: u64,
+    pub(crate) block_size: u32,
+    pub(crate) compact: bool,
     /// In the order of their documents.
-    pub(super) segments: Vec<SegmentEntry>,
-    pub(super) sources: Option<FileEntry>,
+    pub(crate) segments: Vec<SegmentEntry>,
+    pub(crate) sources: Option<FileEntry>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct SegmentEntry {
-    pub(super) file: FileEntry,
+pub(crate) struct SegmentEntry {
+    pub(crate) file: FileEntry,
     /// The size of the input that its documents came from.
-    pub(super) input_bytes: u64,
-    pub(super) deletions: Option<FileEntry>,
-    pub(super) deleted_words: u64,
+    pub(crate) input_bytes: u64,
+    pub(crate) deletions: Option<FileEntry>,
+    pub(crate) deleted_words: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct FileEntry {
-    pub(super) number: u64,
-    pub(super) fingerprint: Fingerprint,
+pub(crate) struct FileEntry {
+    pub(crate) number: u64,
+    pub(crate) fingerprint: Fingerprint,
 }
 
 /// The kinds of numbered file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) enum FileKind {
+pub(crate) enum FileKind {
     Segment,
     Deletions,
     Sources,
@@ -75,12 +75,12 @@ impl FileKind {
         }
     }
 
-    pub(super) fn path(self, dir: &Path, number: u64) -> PathBuf {
+    pub(crate) fn path(self, dir: &Path, number: u64) -> PathBuf {
         dir.join(format!("{number:08}.{}", self.extension()))
     }
 
     /// The files in `dir` that are named as those of a database are, in order.
-    pub(super) fn list(dir: &Path) -> Result<Vec<(FileKind, u64)>> {
+    pub(crate) fn list(dir: &Path) -> Result<Vec<(FileKind, u64)>> {
         let mut files = Vec::new();
         for entry in fs::read_dir(dir).at(dir)? {
             let path = entry.at(dir)?.path();
@@ -103,7 +103,7 @@ impl FileKind {
 
 impl FileEntry {
     /// The bytes of a small file, checked.
-    pub(super) fn read(&self, kind: FileKind, dir: &Path) -> Result<Vec<u8>> {
+    pub(crate) fn read(&self, kind: FileKind, dir: &Path) -> Result<Vec<u8>> {
         let path = kind.path(dir, self.number);
         let bytes = read_at_most(&path, self.fingerprint.bytes.saturating_add(1)).at(&path)?;
         match Fingerprint::of(&bytes) == self.fingerprint {
@@ -124,7 +124,7 @@ fn config() -> impl bincode::config::Config {
 }
 
 impl Manifest {
-    pub(super) fn empty() -> Manifest {
+    pub(crate) fn empty() -> Manifest {
         Manifest {
             word_rules: WORD_RULES,
             generation: 0,
@@ -136,26 +136,26 @@ impl Manifest {
         }
     }
 
-    pub(super) fn layout(&self) -> Layout {
+    pub(crate) fn layout(&self) -> Layout {
         if self.compact { Layout::Shared(self.block_size) } else { Layout::Small(self.block_size) }
     }
 
     /// The numbered files that the commit needs.
-    pub(super) fn files(&self) -> impl Iterator<Item = (FileKind, FileEntry)> {
+    pub(crate) fn files(&self) -> impl Iterator<Item = (FileKind, FileEntry)> {
         let segments = self.segments.iter().map(|entry| (FileKind::Segment, entry.file));
         let deletions =
             self.segments.iter().filter_map(|entry| Some((FileKind::Deletions, entry.deletions?)));
         segments.chain(deletions).chain(self.sources.map(|file| (FileKind::Sources, file)))
     }
 
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let body = bincode::serde::encode_to_vec(self, config()).expect("a manifest is plain data");
         let mut bytes = [MAGIC, &FORMAT_VERSION.to_le_bytes()[..], &body].concat();
         bytes.extend_from_slice(&crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
 
-    pub(super) fn read(dir: &Path) -> Result<Manifest> {
+    pub(crate) fn read(dir: &Path) -> Result<Manifest> {
         let path = dir.join(MANIFEST);
         let bytes = read_at_most(&path, MAX_BYTES as u64).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => not_a_database(dir),
@@ -182,7 +182,7 @@ impl Manifest {
 }
 
 /// For a directory with no manifest: whether it has had one.
-pub(super) fn has_lost_manifest(dir: &Path) -> bool {
+pub(crate) fn has_lost_manifest(dir: &Path) -> bool {
     let files = FileKind::list(dir).unwrap_or_default();
     files.iter().any(|file| file.0 == FileKind::Segment)
         && !files.contains(&(FileKind::Pending, FIRST_BUILD))

@@ -1,35 +1,36 @@
 //! A database: a directory of immutable segments under one manifest.
+//!
+//! A [`Database`] is the `snapshot.rs` of one `manifest.rs`, and passes its `queries.rs` on to
+//! `search/`. A [`Writer`] is in `write/`, and is fed from files by `load/`.
+
+/// The hidden start of an example, which builds the database that [`Database`] describes.
+macro_rules! otters {
+    () => {
+        r#"# use densetext::*;
+# let dir = tempfile::tempdir().unwrap();
+# let path = dir.path().join("otters.db");
+# let mut writer = Writer::create(&path)?;
+# writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk.").with_value("year", 1987))?;
+# writer.add(Document::new("d2").with_text("text", "A sea otter is no river otter.").with_value("year", 1990))?;
+# let db = writer.commit()?;"#
+    };
+}
 
 #[cfg(all(feature = "compress", feature = "input"))]
 mod archive;
-mod directory;
-mod disk;
+pub mod cluster;
 mod export;
 mod fields;
-mod id_check;
-#[cfg(feature = "input")]
-mod id_merge;
 #[cfg(feature = "input")]
 mod load;
 mod manifest;
-mod merge;
-mod options;
-mod printer;
-mod shard;
+mod queries;
+mod repeated_ids;
+mod runs;
 mod snapshot;
-#[cfg(feature = "input")]
-mod sources;
-#[cfg(feature = "input")]
-mod spread;
 mod stats;
-#[cfg(feature = "input")]
-mod sync;
-#[cfg(feature = "input")]
-mod task;
 mod verify;
-mod views;
-mod wire;
-mod writer;
+mod write;
 
 use std::fmt;
 use std::io::Write;
@@ -39,28 +40,57 @@ use std::sync::Arc;
 
 pub use export::ExportFormat;
 pub use fields::{FieldInfo, Selection};
-#[cfg(feature = "input")]
-pub use load::{Event, JoinSummary, LoadSummary};
-pub use options::{Duplicates, WriterOptions};
 pub use stats::Stats;
 pub use verify::Verification;
-pub use writer::Writer;
+pub use write::{Duplicates, Writer, WriterOptions};
 
 use crate::document::Document;
 use crate::error::{Error, Result};
-use crate::query::Query;
-use crate::search::{
-    self, Count, Explanation, Group, Grouping, Hit, Occurrence, Occurrences, Overlap,
-    OverlapOptions, SearchOptions, Side, Suggestion, TermCount, WordCount,
-};
-use crate::segment::{Doc, LiveSegment, Segment};
+use crate::segment::{Doc, LiveSegment};
 use manifest::Manifest;
 use snapshot::Snapshot;
 
 /// A database as of one commit. Later commits do not change it; see [`Database::reload`].
 ///
-/// Opening reads almost nothing, and cloning is cheap. Every part of a file is checked against
-/// its checksum when it is first used, so any call can fail with [`Error::Damaged`].
+/// Opening reads almost nothing, cloning is cheap, and any number of threads can share one. The
+/// examples of its methods use this database:
+///
+/// ```
+/// use densetext::{Database, Document, Writer};
+///
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let path = dir.path().join("otters.db");
+/// let mut writer = Writer::create(&path)?;
+/// for (id, text, year) in [
+///     ("d1", "The river otter hunts at dusk.", 1987),
+///     ("d2", "A sea otter is no river otter.", 1990),
+/// ] {
+///     writer.add(Document::new(id).with_text("text", text).with_value("year", year))?;
+/// }
+/// writer.commit()?;
+///
+/// let db = Database::open(&path)?;
+/// assert_eq!(db.len(), 2);
+/// # Ok::<(), densetext::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Every part of a file is checked against its checksum when it is first used, so any call that
+/// returns a [`Result`] can fail with [`Error::Damaged`]. One that takes a query can also give:
+///
+/// | Error | When |
+/// |---|---|
+/// | [`Error::Deadline`] | The query's deadline has passed |
+/// | [`Error::Invalid`] | It names a field that the database lacks, a setting is out of range, or a forced matcher cannot serve it |
+/// | [`Error::Syntax`] | It has a fault that shows only under this database's fields or its own settings |
+/// | [`Error::AmbiguousDate`] | A filter or a grouping meets a date such as `03/04/1987` |
+///
+/// # Limits
+///
+/// The files are mapped into memory. Writers never change one, and nothing else may: truncating it
+/// under a reader ends the process with `SIGBUS`. Checksums stop accidents and not forgery, and a
+/// forged file can cause a panic, so open only databases that you trust.
 #[derive(Clone)]
 pub struct Database(Arc<Snapshot>);
 
@@ -75,17 +105,29 @@ impl fmt::Debug for Database {
 
 impl Database {
     /// Opens the latest commit. It takes no lock and writes nothing.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NotADatabase`] if `path` holds none, [`Error::TooNew`] if its format is that of a
+    /// later release, and [`Error::Io`] if a file cannot be read.
     pub fn open(path: impl AsRef<Path>) -> Result<Database> {
         Snapshot::open(path.as_ref(), None).map(|snapshot| Database(Arc::new(snapshot)))
     }
 
-    /// Opens what is left of a damaged database, for [`Database::rescue`], and tells `report`
-    /// what is not. Queries on the result can miss documents.
-    pub fn open_damaged(path: impl AsRef<Path>, mut report: impl FnMut(Error)) -> Result<Database> {
-        Snapshot::salvage(path.as_ref(), &mut report).map(|snapshot| Database(Arc::new(snapshot)))
-    }
-
     /// The latest commit of the same database. Segments that it shares with this one stay open.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let mut writer = Writer::open(db.path())?;
+    /// writer.delete("d1")?;
+    /// writer.commit()?;
+    /// assert_eq!((db.len(), db.reload()?.len()), (2, 1));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Database::open`].
     pub fn reload(&self) -> Result<Database> {
         if Manifest::read(self.path())? == self.0.manifest {
             return Ok(self.clone());
@@ -93,7 +135,7 @@ impl Database {
         Snapshot::open(self.path(), Some(&self.0)).map(|snapshot| Database(Arc::new(snapshot)))
     }
 
-    /// The database's directory.
+    /// The database's directory, as it was given.
     pub fn path(&self) -> &Path {
         &self.0.path
     }
@@ -108,158 +150,121 @@ impl Database {
         self.len() == 0
     }
 
-    /// The best documents by BM25. Ties go to the document that was added first.
-    pub fn search(&self, query: &Query, options: &SearchOptions) -> Result<Vec<Hit>> {
-        search::search(&self.0.segments, query, options)
-    }
-
-    /// The exact numbers of documents and occurrences.
-    pub fn count(&self, query: &Query) -> Result<Count> {
-        search::count(&self.0.segments, query)
-    }
-
-    /// The exact number of documents. It is quicker than [`Database::count`], which must find
-    /// every match in each.
-    pub fn count_documents(&self, query: &Query) -> Result<u64> {
-        search::count_documents(&self.0.segments, query)
-    }
-
-    /// The counts in each group of the documents that pass the query's filters, whether or not
-    /// the group has a match. Numbers and dates come in their own order, other values with the
-    /// most occurrences first, and the documents with no value last.
-    ///
-    /// It reads the field of every document, since a rate needs the words of all.
-    pub fn count_by(&self, query: &Query, grouping: &Grouping) -> Result<Vec<Group>> {
-        search::count_by(&self.0.segments, query, grouping)
-    }
-
-    /// Every occurrence, in the order of the collection, with up to `width` characters of
-    /// context on each side.
-    pub fn occurrences<'a>(&'a self, query: &'a Query, width: usize) -> Result<Occurrences<'a>> {
-        Occurrences::new(&self.0.segments, query, width)
-    }
-
-    /// `size` of the occurrences, or all if there are fewer, in the order of the collection. Every
-    /// such set is equally likely. The same documents and `seed` give the same sample.
-    pub fn sample(
-        &self,
-        query: &Query,
-        size: usize,
-        seed: u64,
-        width: usize,
-    ) -> Result<Vec<Occurrence>> {
-        search::sample(&self.0.segments, query, (size, seed), width)
-    }
-
-    /// The passages of `text` that also occur in the collection. A text may have 64 MiB.
-    ///
-    /// ```
-    /// # use densetext::{Document, OverlapOptions, Writer};
-    /// # let dir = tempfile::tempdir().unwrap();
-    /// # let mut writer = Writer::create(dir.path().join("db"))?;
-    /// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
-    /// let options = OverlapOptions::new().min_words(3);
-    /// let overlap = writer.commit()?.overlap("Which otter hunts, at DUSK?", &options)?;
-    /// assert_eq!((overlap.words, overlap.covered), (5, 4));
-    /// assert_eq!(overlap.spans[0].text, "otter hunts, at DUSK");
-    /// # Ok::<(), densetext::Error>(())
-    /// ```
-    pub fn overlap(&self, text: &str, options: &OverlapOptions) -> Result<Overlap> {
-        Ok(self.overlaps(&[text], options)?.pop().unwrap_or_default())
-    }
-
-    /// [`Database::overlap`] for each of `texts`. Thousands at once are much quicker than one at a
-    /// time, since they share one pass over the text. Memory grows with them, so give a large file
-    /// in batches of some megabytes.
-    pub fn overlaps(
-        &self,
-        texts: &[impl AsRef<str>],
-        options: &OverlapOptions,
-    ) -> Result<Vec<Overlap>> {
-        let texts: Vec<&str> = texts.iter().map(AsRef::as_ref).collect();
-        search::overlaps(&self.0.segments, &texts, options)
-    }
-
-    /// The words that stand on one side of the query's occurrences, the commonest first.
-    pub fn neighbours(&self, query: &Query, side: Side) -> Result<Vec<WordCount>> {
-        search::neighbours(&self.0.segments, query, side)
-    }
-
-    /// The vocabulary that a query of one word or word pattern matches, the commonest first.
-    pub fn terms(&self, query: &Query) -> Result<Vec<TermCount>> {
-        search::terms(&self.0.segments, query)
-    }
-
-    /// The words of the query that no document holds, each with the nearest ones that some do.
-    pub fn suggest(&self, query: &Query) -> Result<Vec<Suggestion>> {
-        search::suggest(&self.0.segments, query)
-    }
-
-    /// Counts the query, and tells how much of the text that had to scan.
-    pub fn explain(&self, query: &Query) -> Result<Explanation> {
-        search::explain(&self.0.segments, query)
-    }
-
-    fn find(&self, id: &str) -> Result<Option<(&Segment, Doc)>> {
+    fn find(&self, id: &str) -> Result<Option<(&LiveSegment, Doc)>> {
         for live in self.0.segments.iter().rev() {
             if let Some(doc) = live.find(id)? {
-                return Ok(Some((&live.segment, doc)));
+                return Ok(Some((live, doc)));
             }
         }
         Ok(None)
     }
 
-    /// The document with this id.
+    /// The document with this id, if there is one.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// assert_eq!(db.get("d1")?.unwrap().text(), "The river otter hunts at dusk.");
+    /// assert_eq!(db.get("d3")?, None);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
-        self.find(id)?.map(|(segment, doc)| segment.document(doc, &segment.decoder()?)).transpose()
+        let Some((live, doc)) = self.find(id)? else { return Ok(None) };
+        live.segment.document(doc, &live.segment.decoder()?).map(Some)
     }
 
-    /// The part of a document's [`raw`](Document::raw) bytes that lies in `range`. Only the
-    /// blocks that hold it are decoded.
+    /// The part of a document's [`raw`](Document::raw) bytes that lies in `range`, which may reach
+    /// past their end. Only the blocks that hold it are decoded.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// assert_eq!(db.get_range("d1", 25..1000)?.unwrap(), b"dusk.");
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn get_range(&self, id: &str, range: Range<usize>) -> Result<Option<Vec<u8>>> {
-        self.find(id)?.map(|(segment, doc)| segment.document_range(doc, range)).transpose()
+        self.find(id)?.map(|(live, doc)| live.segment.document_range(doc, range)).transpose()
     }
 
-    /// Every document, in the order of adding.
+    /// Every document, in the order of adding. [`Database::export`] is quicker.
     pub fn documents(&self) -> impl Iterator<Item = Result<Document>> {
         self.0.segments.iter().flat_map(|live| {
             live.all().into_iter().map(|doc| live.segment.document(doc, &live.segment.decoder()?))
         })
     }
 
-    /// Writes every document to `out`, in order, using the current rayon thread pool.
+    /// Writes every document to `out`, in order, using the current rayon thread pool. `out` needs
+    /// no buffer.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let mut ids = Vec::new();
+    /// db.export(ExportFormat::Ids, &mut ids)?;
+    /// assert_eq!(ids, b"d1\nd2\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Output`] if `out` fails.
     pub fn export(&self, format: ExportFormat, out: impl Write + Send) -> Result<()> {
         export::export(&self.0.segments, format, out, Err)
     }
 
-    /// Writes every document that is intact, as [`Database::export`] does, and tells `report`
-    /// of each that is not.
-    pub fn rescue(
-        &self,
-        format: ExportFormat,
-        out: impl Write + Send,
-        mut report: impl FnMut(Error) + Send,
-    ) -> Result<()> {
-        export::export(&self.0.segments, format, out, |error| {
-            report(error);
-            Ok(())
-        })
-    }
-
     /// The size of the database, and where its bytes go.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let stats = db.stats()?;
+    /// assert_eq!((stats.documents, stats.words), (2, 13));
+    /// assert_eq!(stats.sections.values().sum::<u64>(), stats.total_bytes);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn stats(&self) -> Result<Stats> {
         stats::gather(&self.0)
     }
 
     /// Checks every byte of the database at `path`, and its index against its text.
     ///
+    /// ```
+    #[doc = otters!()]
+    /// let found = Database::verify(&path)?;
+    /// assert!(found.faults.is_empty() && found.intact_documents == 2);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// Only if there is no database to check. Damage is in the result.
+    /// Those of [`Database::open`], only if there is nothing that this release could check. Other
+    /// damage is in the result.
     pub fn verify(path: impl AsRef<Path>) -> Result<Verification> {
         verify::verify(path.as_ref())
     }
-}
 
-#[cfg(test)]
-mod crash_tests;
+    /// Writes every intact document of the damaged database at `path`, as [`Database::export`]
+    /// does, and tells `report` of each file and document that is not. Without the manifest or a
+    /// list of deletions, deleted documents come back.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// std::fs::remove_file(path.join("densetext.manifest")).unwrap();
+    /// let mut ids = Vec::new();
+    /// Database::rescue(&path, ExportFormat::Ids, &mut ids, |fault| eprintln!("{fault}"))?;
+    /// assert_eq!(ids, b"d1\nd2\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Database::verify`], and [`Error::Output`] if `out` fails.
+    pub fn rescue(
+        path: impl AsRef<Path>,
+        format: ExportFormat,
+        out: impl Write + Send,
+        mut report: impl FnMut(Error) + Send,
+    ) -> Result<()> {
+        let remains = Snapshot::salvage(path.as_ref(), &mut report)?;
+        export::export(&remains.segments, format, out, |error| {
+            report(error);
+            Ok(())
+        })
+    }
+}

@@ -10,15 +10,15 @@ use super::manifest::{FileKind, Manifest, SegmentEntry};
 use crate::error::{Error, Result};
 use crate::segment::{LiveSegment, Segment};
 
-pub(super) struct Snapshot {
-    pub(super) path: PathBuf,
-    pub(super) manifest: Manifest,
-    pub(super) segments: Vec<LiveSegment>,
+pub(crate) struct Snapshot {
+    pub(crate) path: PathBuf,
+    pub(crate) manifest: Manifest,
+    pub(crate) segments: Vec<LiveSegment>,
 }
 
 impl Snapshot {
     /// The latest commit, sharing the segments that `known` has open already.
-    pub(super) fn open(path: &Path, known: Option<&Snapshot>) -> Result<Snapshot> {
+    pub(crate) fn open(path: &Path, known: Option<&Snapshot>) -> Result<Snapshot> {
         let mut manifest = Manifest::read(path)?;
         loop {
             let opened =
@@ -41,7 +41,7 @@ impl Snapshot {
     }
 
     /// As much of a damaged database as opens. `report` is told of the rest.
-    pub(super) fn salvage(path: &Path, report: &mut dyn FnMut(Error)) -> Result<Snapshot> {
+    pub(crate) fn salvage(path: &Path, report: &mut dyn FnMut(Error)) -> Result<Snapshot> {
         let mut segments = Vec::new();
         let manifest = match Manifest::read(path) {
             Ok(manifest) => manifest,
@@ -96,7 +96,7 @@ fn open_live(dir: &Path, entry: &SegmentEntry, known: Option<&Snapshot>) -> Resu
     Ok(LiveSegment::new(segment, deleted, entry.deleted_words))
 }
 
-pub(super) fn open_segment(
+pub(crate) fn open_segment(
     dir: &Path,
     entry: &SegmentEntry,
     known: Option<&Snapshot>,
@@ -111,7 +111,7 @@ pub(super) fn open_segment(
     }
 }
 
-pub(super) fn read_deletions(
+pub(crate) fn read_deletions(
     dir: &Path,
     entry: &SegmentEntry,
     segment: &Segment,

@@ -8,7 +8,7 @@ use super::manifest::FileKind;
 use super::snapshot::Snapshot;
 use crate::error::Result;
 
-/// The size of a database.
+/// The size of a database, from [`Database::stats`](crate::Database::stats).
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
@@ -27,7 +27,8 @@ pub struct Stats {
     pub input_bytes: u64,
     /// The size of the database's files.
     pub total_bytes: u64,
-    /// The bytes of each part, which sum to `total_bytes`.
+    /// The bytes of each part, which sum to `total_bytes`. One is `text`. The other names follow
+    /// the format, and may change with it.
     pub sections: BTreeMap<String, u64>,
     /// Whether documents share large blocks.
     pub compact: bool,

@@ -5,11 +5,12 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::manifest::{FileKind, Manifest};
+use super::repeated_ids;
 use super::snapshot::Snapshot;
 use crate::error::{Error, Result};
 use crate::segment::{LiveSegment, Rendering};
 
-/// What a check of a database found.
+/// What [`Database::verify`](crate::Database::verify) found.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Verification {
@@ -85,31 +86,39 @@ fn check_deleted_words(live: &LiveSegment) -> Result<()> {
     }
 }
 
-/// Merges the segments' sorted ids, which takes no memory to speak of.
 fn check_unique_ids(segments: &[LiveSegment]) -> Result<()> {
-    use std::cmp::Reverse;
-    let next = |index: usize, from: usize| -> Result<Option<Reverse<(String, usize, usize)>>> {
-        let (live, ids) = (&segments[index], segments[index].segment.ids()?);
-        for place in from..live.segment.header().documents as usize {
-            let doc = ids.in_order(place)?;
-            if !live.deleted.contains(doc) {
-                return Ok(Some(Reverse((ids.get(doc)?, index, place))));
-            }
-        }
-        Ok(None)
-    };
-    let firsts = (0..segments.len())
-        .filter(|_| segments.len() > 1)
-        .filter_map(|index| next(index, 0).transpose());
-    let mut heap = firsts.collect::<Result<std::collections::BinaryHeap<_>>>()?;
-    while let Some(Reverse((id, index, place))) = heap.pop() {
-        if heap.peek().is_some_and(|other| other.0.0 == id) {
-            return Err(Error::damaged(
-                segments[index].segment.path(),
-                format!("another segment has its id {id:?} too"),
-            ));
-        }
-        heap.extend(next(index, place + 1)?);
+    // The check of a segment has covered its own ids.
+    if segments.len() < 2 {
+        return Ok(());
     }
-    Ok(())
+    repeated_ids::for_each(segments.iter().map(|live| &*live.segment), ("", None), |group| {
+        let mut live = group.iter().filter(|&&(at, doc)| !segments[at].deleted.contains(doc));
+        let (Some(&(at, doc)), Some(_)) = (live.next(), live.next()) else { return Ok(()) };
+        let (path, id) = (segments[at].segment.path(), segments[at].segment.ids()?.get(doc)?);
+        Err(Error::damaged(path, format!("another segment has its id {id:?} too")))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Document, Writer};
+
+    #[test]
+    fn an_id_that_is_live_in_two_segments_is_a_fault_and_a_deleted_one_is_none() {
+        let dir = tempfile::tempdir().unwrap();
+        let segment = |name: &str, deleted: &str| {
+            let path = dir.path().join(name);
+            let mut writer = Writer::create(&path).unwrap();
+            [name, "m"].into_iter().for_each(|id| writer.add(Document::new(id)).unwrap());
+            writer.commit().unwrap();
+            let mut writer = Writer::open(&path).unwrap();
+            writer.delete(deleted).unwrap();
+            writer.commit().unwrap();
+            Snapshot::open(&path, None).unwrap().segments.remove(0)
+        };
+        let segments = [segment("a", "a"), segment("n", "m"), segment("z", "z")];
+        assert!(check_unique_ids(&segments[..2]).is_ok());
+        assert!(check_unique_ids(&segments).unwrap_err().to_string().contains("id \"m\""));
+    }
 }

@@ -7,6 +7,7 @@
 mod chunk;
 mod companions;
 mod detect;
+mod documents;
 mod encoding;
 mod formats;
 mod metadata;
@@ -15,6 +16,8 @@ mod reader;
 mod records;
 mod select;
 mod stream;
+mod summary;
+mod text_file;
 mod walk;
 mod wrappers;
 
@@ -26,7 +29,8 @@ pub(crate) use metadata::Tables;
 pub(crate) use options::ReadOptions;
 pub use options::{Format, Input};
 pub(crate) use reader::read;
-pub use stream::read_text;
+pub use summary::{Event, JoinSummary, LoadSummary};
+pub use text_file::read_text;
 pub(crate) use walk::{InputFile, Stamp, StoredPath, Walker, absolute};
 pub(crate) use wrappers::without_packing;
 

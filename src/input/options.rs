@@ -1,15 +1,20 @@
 //! What to read, and how.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::select::Selection;
+use super::select::Globs;
 use super::{StoredPath, absolute, encoding};
 use crate::error::{AtPath, Error, Result};
 
 /// The format of a file. It parses from the names that `--format` takes.
+///
+/// ```
+/// assert_eq!("jsonl".parse::<densetext::Format>()?, densetext::Format::Json);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -26,6 +31,9 @@ pub enum Format {
     /// Rows of cells, split by tabs.
     Tsv,
     /// Parquet, if the crate has its `parquet` feature.
+    ///
+    /// Its decoder panics on some damaged files, which is caught and given as an error. To keep
+    /// that quiet, the first Parquet file wraps the process's panic hook. Other panics still reach it.
     Parquet,
     /// WARC and WET records.
     Warc,
@@ -67,16 +75,25 @@ impl FromStr for Format {
 
 /// Files to read, and how. Formats, compression and archives are known by content.
 ///
-/// ```no_run
+/// ```
 /// use densetext::{Input, Writer};
 ///
-/// let input = Input::new(["disk4", "extra.jsonl.gz"]).exclude(["cr"]).metadata("years.csv");
-/// let mut writer = Writer::create("news.db")?;
-/// let summary = writer.add_input(&input, |_| {})?;
-/// println!("{} documents", summary.documents);
+/// # let dir = tempfile::tempdir()?;
+/// # let (news, path) = (dir.path().join("news"), dir.path().join("news.db"));
+/// # std::fs::create_dir(&news)?;
+/// std::fs::write(news.join("a.trec"), "<DOC><DOCNO>a1</DOCNO><TEXT>An otter.</TEXT></DOC>")?;
+/// std::fs::write(news.join("b.jsonl"), r#"{"id": "b1", "text": "A heron."}"#)?;
+///
+/// let input = Input::new([news]).exclude(["*.bak"]).skip_bad(true);
+/// let mut writer = Writer::create(&path)?;
+/// let summary = writer.add_input(&input, |event| eprintln!("{event:?}"))?;
+/// assert_eq!((summary.documents, summary.skipped_records), (2, 0));
 /// writer.commit()?;
-/// # Ok::<(), densetext::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// The default has no paths. It is for [`Writer::sync`](crate::Writer::sync) and
+/// [`Writer::add_reader`](crate::Writer::add_reader). Settings are checked when the input is read.
 #[derive(Clone, Debug, Default)]
 pub struct Input {
     pub(crate) paths: Vec<PathBuf>,
@@ -129,7 +146,7 @@ impl ReadOptions {
 
     /// These options in the form that a database remembers, or what is wrong with them.
     pub(crate) fn checked(mut self) -> Result<ReadOptions> {
-        Selection::new(&self)?;
+        Globs::new(&self)?;
         encoding::chosen(&self)?;
         if self.separator.is_some_and(|c| !c.is_ascii() || "\"\r\n".contains(c)) {
             let message = "the separator must be an ASCII character, and no quote or line end";
@@ -163,9 +180,12 @@ impl Input {
     /// Files, directories, archives, and `-` for standard input. A directory is read in the order
     /// of its names. What is hidden or binary in it is left out, and so is the documentation of a
     /// collection.
-    pub fn new<P: Into<PathBuf>>(paths: impl IntoIterator<Item = P>) -> Input {
+    ///
+    /// `paths` is an array, a slice or a vector, even for one.
+    // With any iterator, a lone `&Path` would compile, and each of its components would be read.
+    pub fn new<P: AsRef<Path>>(paths: impl AsRef<[P]>) -> Input {
         Input {
-            paths: paths.into_iter().map(Into::into).collect(),
+            paths: paths.as_ref().iter().map(|path| path.as_ref().to_owned()).collect(),
             options: ReadOptions::default(),
         }
     }
@@ -251,8 +271,8 @@ impl Input {
     /// Joins a table (CSV, TSV, JSONL or Parquet) on id. Its other columns become stored fields,
     /// and several rows with one id give fields of several values. It is held in memory.
     #[must_use]
-    pub fn metadata(mut self, table: impl Into<PathBuf>) -> Input {
-        self.options.metadata = Some(StoredPath::new(&table.into()));
+    pub fn metadata(mut self, table: impl AsRef<Path>) -> Input {
+        self.options.metadata = Some(StoredPath::new(table.as_ref()));
         self
     }
 

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::chunk::{Chunk, Entry, Run};
 use super::companions::Waiting;
 use super::formats::parquet;
-use super::select::{self, Selection};
+use super::select::{self, Globs};
 use super::stream::Stream;
 use super::wrappers::{self, Archive};
 use super::{Format, InputFile, Notice, Refusal, Tables, Unread};
@@ -130,7 +130,7 @@ impl Reader<'_> {
         depth: usize,
     ) -> Result<()> {
         let depth = Archive::depth_within(depth).at(&outer.path)?;
-        let (selection, mut last_hidden) = (Selection::new(&outer.options)?, String::new());
+        let (globs, mut last_hidden) = (Globs::new(&outer.options)?, String::new());
         let mut visit = |inner: &str, content: Result<&mut dyn Read, Refusal>| {
             let parts: Vec<&str> =
                 inner.split('/').filter(|part| !["", ".", ".."].contains(part)).collect();
@@ -149,12 +149,10 @@ impl Reader<'_> {
             let inner = parts.join("/");
             let (path, name) = (outer.path.join(&inner), format!("{}/{inner}", outer.name));
             // What is included by the name of its archive includes all of that.
-            if !selection.admits(&name)
-                && (!selection.admits(&outer.name) || selection.excludes(&name))
-            {
+            if !globs.admits(&name) && (!globs.admits(&outer.name) || globs.excludes(&name)) {
                 return self.notify(Notice::Excluded);
             }
-            let is_chosen = selection.asks_for(&name);
+            let is_chosen = globs.asks_for(&name);
             let mut entry = Entry { path, name, is_named: false, is_chosen, ..outer.clone() };
             entry.member = 0;
             if self.members < MAX_NAMED_MEMBERS {

@@ -8,14 +8,15 @@ use crate::error::{Error, Result};
 /// The most globs that the braces of one may stand for.
 const MAX_ALTERNATIVES: usize = 1024;
 
-pub(super) struct Selection {
+/// What `include` and `exclude` say.
+pub(super) struct Globs {
     include: Vec<Pattern>,
     exclude: Vec<Pattern>,
 }
 
-impl Selection {
-    pub(super) fn new(options: &ReadOptions) -> Result<Selection> {
-        Ok(Selection { include: compile(&options.include)?, exclude: compile(&options.exclude)? })
+impl Globs {
+    pub(super) fn new(options: &ReadOptions) -> Result<Globs> {
+        Ok(Globs { include: compile(&options.include)?, exclude: compile(&options.exclude)? })
     }
 
     pub(super) fn excludes(&self, name: &str) -> bool {

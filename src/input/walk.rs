@@ -10,7 +10,7 @@ use std::time::UNIX_EPOCH;
 use serde::{Deserialize, Serialize};
 use walkdir::WalkDir;
 
-use super::select::{self, Selection};
+use super::select::{self, Globs};
 use super::{Notice, ReadOptions, Tally};
 use crate::error::{AtPath, Error, Result};
 
@@ -168,7 +168,7 @@ impl Walker {
         if !metadata.is_dir() && !metadata.is_file() {
             return Ok(vec![InputFile::single(root, options.clone())?]);
         }
-        let (selection, options) = (Selection::new(options)?, Arc::new(options.clone()));
+        let (globs, options) = (Globs::new(options)?, Arc::new(options.clone()));
         let table = options.metadata.as_ref().and_then(|path| path.to_path().canonicalize().ok());
         // The name and the real path of each directory on the way to an entry.
         let (mut files, mut above) = (Vec::new(), Vec::<(String, PathBuf)>::new());
@@ -194,7 +194,7 @@ impl Walker {
             };
             let skipped = |reason: &str| Some(Notice::SkippedFile(path.into(), reason.to_owned()));
             let is_excluded =
-                || if kind.is_dir() { selection.excludes(&name) } else { !selection.admits(&name) };
+                || if kind.is_dir() { globs.excludes(&name) } else { !globs.admits(&name) };
             // The folders of a Maildir have names that start with a dot.
             let is_hidden = || select::is_hidden(&own.to_string_lossy()) && !is_maildir(path);
             let notice = if !is_root && is_excluded() {
@@ -223,7 +223,7 @@ impl Walker {
                     path: Some(path.to_owned()),
                     stamp: Some(Stamp::of(&fs::metadata(path).at(path)?)),
                     is_named: is_root,
-                    is_chosen: is_root || selection.asks_for(&name),
+                    is_chosen: is_root || globs.asks_for(&name),
                     ..InputFile::named(name, options.clone())
                 }),
             }

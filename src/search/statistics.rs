@@ -18,7 +18,7 @@ use crate::query::Query;
 use crate::segment::{LiveSegment, OwnedList};
 
 /// The numbers that one query's scores depend on. Those of a database's shards add up to the
-/// database's: see [`Database::shards`](crate::Database::shards).
+/// database's: see [`cluster::shards`](crate::cluster::shards).
 ///
 /// They can be sent between processes with serde, if both run the same release.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

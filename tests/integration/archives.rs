@@ -1,13 +1,14 @@
 //! A database through `archive` and `restore`.
 
 use std::fs;
-use std::io::Read;
+use std::io::{Read, Write};
 
 use densetext::compress::{Code, Decoder, Options};
-use densetext::{Database, Document, Error, Query, WriterOptions};
+use densetext::{Database, Document, Error, ExportFormat, Query, WriterOptions};
+use fastrand::Rng;
 
 use crate::compress::compress;
-use crate::support::{Scratch, data, files, record};
+use crate::support::{Scratch, data, files, json_lines, record};
 
 fn documents(db: &Database) -> Vec<Document> {
     db.documents().map(Result::unwrap).collect()
@@ -106,29 +107,59 @@ fn an_empty_database_comes_back() {
     assert_eq!(writer.commit().unwrap().len(), 0);
 }
 
+/// Changes a byte of an archive's text, or cuts, drops, copies or swaps its pieces.
+fn damage(plain: &[u8], random: &mut Rng) -> Vec<u8> {
+    let mut pieces: Vec<_> = plain.split(|&byte| byte == 0x1F).map(<[u8]>::to_vec).collect();
+    for _ in 0..random.usize(1..3) {
+        let (one, other) = (random.usize(..pieces.len()), random.usize(..pieces.len()));
+        let at = random.usize(..=pieces[one].len());
+        let byte = random.choice(*b"\x1f\x10\n<>&/\"[{+09a\xFF").unwrap();
+        match random.u8(..8) {
+            0 => drop(pieces.remove(one)),
+            1 => pieces.swap(one, other),
+            2 => pieces[one] = pieces[other].clone(),
+            3 => pieces[one].truncate(at),
+            4 | 5 => pieces[one].insert(at, byte),
+            _ => pieces[one].get_mut(at).into_iter().for_each(|old| *old = byte),
+        }
+    }
+    pieces.join(&0x1F)
+}
+
 /// The checksums are right, so the changes reach the reader of records.
 #[test]
 fn forged_records_are_an_error_or_a_sound_database() {
     let (scratch, mut archive, mut plain) = (mixed(&[]), Vec::new(), Vec::new());
     scratch.open().archive(&mut archive).unwrap();
     Decoder::new(archive.as_slice()).read_to_end(&mut plain).unwrap();
-    let (mut random, mut outcomes) = (fastrand::Rng::with_seed(90), [0, 0]);
-    for _ in 0..120 {
-        let mut forged = plain.clone();
-        forged[random.usize(..plain.len())] = b"\x1f\x10\n<>\"0a\xFF"[random.usize(..9)];
-        let forged = compress(&forged, &Options::new(Code::Detdc));
+    let (mut random, mut outcomes) = (Rng::with_seed(90), [0, 0]);
+    let replaced = |old: &[u8], new: &[u8]| {
+        let at = plain.windows(old.len()).position(|window| window == old).unwrap();
+        [&plain[..at], new, &plain[at + old.len()..]].concat()
+    };
+    let no_json = [replaced(b"\x1f1987", b"\x1f19x7"), replaced(b"\x1f7\x1f", b"\x1fseven\x1f")];
+    for forged in no_json.into_iter().chain((0..300).map(|_| damage(&plain, &mut random))) {
+        let case = forged.escape_ascii();
+        let archive = compress(&forged, &Options::new(Code::Detdc));
         let options = WriterOptions::new().overwrite(true);
-        let restored = options.restore(forged.as_slice(), scratch.path("back"));
+        let restored = options.restore(archive.as_slice(), scratch.path("back"));
         outcomes[usize::from(restored.is_ok())] += 1;
-        match restored.and_then(|writer| writer.commit()) {
-            Ok(db) => {
-                assert!(documents(&db).iter().all(|document| document.to_json().ends_with('}')));
-                assert!(db.count(&Query::parse("otter").unwrap()).unwrap().documents > 5);
-            }
-            Err(error) => assert!(matches!(error, Error::Archive(_)), "{error}"),
-        }
+        let db = match restored {
+            Ok(writer) => writer.commit().unwrap(),
+            Err(Error::Archive(_)) => continue,
+            Err(error) => panic!("{error}: {case}"),
+        };
+        let faults = Database::verify(db.path()).unwrap().faults;
+        assert!(faults.is_empty(), "{faults:?}: {case}");
+        assert!(db.count(&Query::parse("otter").unwrap()).unwrap().documents > 5, "{case}");
+        let mut lines = Vec::new();
+        db.export(ExportFormat::Original, &mut lines).unwrap();
+        documents(&db)
+            .iter()
+            .for_each(|document| writeln!(lines, "{}", document.to_json()).unwrap());
+        assert_eq!(json_lines(&lines).len() as u64, 2 * db.len(), "{case}");
     }
-    assert!(outcomes[0] > 10 && outcomes[1] > 10, "{outcomes:?}");
+    assert!(outcomes[0] > 50 && outcomes[1] > 50, "{outcomes:?}");
 }
 
 #[test]

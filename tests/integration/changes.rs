@@ -218,3 +218,14 @@ fn every_kind_of_query_stops_at_a_deadline_that_has_passed() {
     assert!(matches!(db.neighbours(&word, Side::After), Err(Error::Deadline)));
     assert!(matches!(db.terms(&word), Err(Error::Deadline)));
 }
+
+#[test]
+fn an_id_is_not_renamed_past_the_limit_that_an_archive_holds_it_to() {
+    let scratch = Scratch::new();
+    let options = WriterOptions::new().duplicates(Duplicates::Rename);
+    let mut writer = options.create(scratch.path("db")).unwrap();
+    let [fits, too_long] = [16_382, 16_383].map(|len| "x".repeat(len));
+    [&fits, &fits, &too_long].iter().for_each(|id| writer.add(document(id, "otter")).unwrap());
+    assert!(matches!(writer.add(document(&too_long, "mink")), Err(Error::Malformed { .. })));
+    assert!(ids(&writer.commit().unwrap()) == [fits.clone(), fits + "#2", too_long]);
+}

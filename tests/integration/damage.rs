@@ -112,8 +112,7 @@ impl Subject {
         assert!(faults.iter().any(|fault| fault.contains(named)), "{case}: {faults:?}");
 
         let mut rescued = Vec::new();
-        let salvage = Database::open_damaged(&path, |_| {}).unwrap();
-        salvage.rescue(ExportFormat::Contents, &mut rescued, |_| {}).unwrap();
+        Database::rescue(&path, ExportFormat::Contents, &mut rescued, |_| {}).unwrap();
         // There can be more, since this format needs no fields.
         assert!(lines(&rescued).count() as u64 >= found.intact_documents, "{case}");
         let may_revive = faults.iter().any(|fault| fault.contains("deleted documents come back"));
@@ -278,27 +277,6 @@ fn skip_bad_exports_all_but_the_documents_that_verify_names() {
             assert!(json_lines(&rescue.stdout) == intact);
         });
     }
-}
-
-#[test]
-fn a_later_format_version_asks_for_an_upgrade_and_is_left_alone() {
-    let scratch = Scratch::of_texts(&["otter"]);
-    let path = scratch.path("db").join(MANIFEST);
-    let mut manifest = fs::read(&path).unwrap()[..8].to_vec();
-    manifest.extend(99_u32.to_le_bytes().iter().chain(b"whatever that version keeps here"));
-    manifest.extend(crc32fast::hash(&manifest).to_le_bytes());
-    fs::write(&path, manifest).unwrap();
-    let before = files(&scratch.path("db"));
-    for args in [
-        &["search", "db", "otter"][..],
-        &["verify", "db"],
-        &["export", "db", "--skip-bad"],
-        &["add", "db", "input"],
-        &["compact", "db"],
-    ] {
-        scratch.run(args).fails(&["format version 99", "upgrade"]);
-    }
-    assert!(files(&scratch.path("db")) == before);
 }
 
 #[cfg(unix)]

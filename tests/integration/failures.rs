@@ -121,6 +121,5 @@ fn a_database_that_has_lost_its_manifest_is_not_built_over_unasked() {
     scratch.write("new.jsonl", r#"{"id":"n","text":"heron"}"#);
     scratch.run(&["count", "db", "otter"]).fails(&["missing", "--skip-bad"]);
     scratch.run(&["index", "db", "new.jsonl"]).fails(&["--force"]);
-    let rescued = densetext::Database::open_damaged(scratch.path("db"), |_| {}).unwrap();
-    assert_eq!(rescued.len(), 1);
+    assert_eq!(scratch.run(&["export", "db", "--skip-bad", "--format", "ids"]).stdout, b"A\n");
 }

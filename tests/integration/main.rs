@@ -23,6 +23,7 @@ mod filters;
 mod input;
 mod jobs;
 mod kill;
+mod later_formats;
 mod matching;
 mod overlap;
 mod phrases;

@@ -1,6 +1,7 @@
 //! Searching shards with summed statistics, against searching the whole database.
 
-use densetext::{Database, Document, Hit, Query, SearchOptions, Statistics, Writer};
+use densetext::cluster::{self, Statistics};
+use densetext::{Database, Document, Hit, Query, SearchOptions, Writer};
 use fastrand::Rng;
 
 use crate::generate;
@@ -8,12 +9,16 @@ use crate::oracle::Oracle;
 use crate::support::{Scratch, layouts};
 
 fn open_shards(db: &Database, count: usize) -> Vec<Database> {
-    db.shards(count).unwrap().iter().map(|shard| Database::open_shard(shard).unwrap()).collect()
+    cluster::shards(db, count)
+        .unwrap()
+        .iter()
+        .map(|shard| cluster::open_shard(shard).unwrap())
+        .collect()
 }
 
 fn search(shards: &[Database], query: &Query) -> Vec<Hit> {
     let mut statistics = Statistics::default();
-    shards.iter().for_each(|shard| statistics += &shard.statistics(query).unwrap());
+    shards.iter().for_each(|shard| statistics += &cluster::statistics(shard, query).unwrap());
     let options = SearchOptions::new().statistics(statistics);
     let mut hits: Vec<Hit> =
         shards.iter().flat_map(|shard| shard.search(query, &options).unwrap()).collect();
@@ -73,13 +78,13 @@ fn a_field_that_one_shard_has_is_a_field_in_all() {
 fn a_shard_is_of_one_commit_and_says_when_that_is_gone() {
     let scratch = Scratch::new();
     let db = with_one_title(&scratch);
-    let described = db.shards(1).unwrap().remove(0);
+    let described = cluster::shards(&db, 1).unwrap().remove(0);
     let mut writer = Writer::open(db.path()).unwrap();
     writer.delete("0").unwrap();
-    assert_eq!(Database::open_shard(&described).unwrap().len(), 2001);
+    assert_eq!(cluster::open_shard(&described).unwrap().len(), 2001);
     writer.compact().unwrap();
     writer.commit().unwrap();
-    let error = Database::open_shard(&described).unwrap_err().to_string();
+    let error = cluster::open_shard(&described).unwrap_err().to_string();
     assert!(error.contains("has changed since"), "{error}");
 }
 
@@ -87,6 +92,6 @@ fn a_shard_is_of_one_commit_and_says_when_that_is_gone() {
 fn statistics_of_another_query_are_refused() {
     let db = Scratch::of_texts(&["river otter"]).open();
     let [one, two] = ["otter", "river otter"].map(|text| Query::parse(text).unwrap());
-    let options = SearchOptions::new().statistics(db.statistics(&one).unwrap());
+    let options = SearchOptions::new().statistics(cluster::statistics(&db, &one).unwrap());
     assert!(db.search(&two, &options).unwrap_err().to_string().contains("another query"));
 }

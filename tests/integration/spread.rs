@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use densetext::cluster::{run_task, spread_input};
 use densetext::{Database, Duplicates, Error, Input, LoadSummary, Result, Writer, WriterOptions};
 use fastrand::Rng;
 use serde_json::json;
@@ -11,7 +12,7 @@ use crate::support::{Scratch, ids, record};
 type Messages = Vec<Vec<u8>>;
 
 fn run_all(tasks: Messages) -> Result<Messages> {
-    tasks.iter().map(|task| Writer::run_task(task, |_| {})).collect()
+    tasks.iter().map(|task| run_task(task, |_| {})).collect()
 }
 
 /// Six files of `rows` records, whose ids come from `id`, and one file that has no ids.
@@ -41,7 +42,7 @@ fn both(
         let mut writer = options.clone().overwrite(true).create(scratch.path(name))?;
         let summary = match name {
             "local" => writer.add_input(input, |_| {})?,
-            _ => writer.spread_input(input, 3, run_all, |_| {})?,
+            _ => spread_input(&mut writer, input, 3, run_all, |_| {})?,
         };
         Ok((summary, writer.commit()?))
     })
@@ -101,9 +102,9 @@ fn repeated_and_late_attempts_do_no_harm() {
         let first = run_all(tasks.clone());
         run_all(tasks).and(first)
     };
-    writer.spread_input(&input, 3, twice, |_| {}).unwrap();
+    spread_input(&mut writer, &input, 3, twice, |_| {}).unwrap();
     let db = writer.commit().unwrap();
-    assert!(late.iter().all(|task| Writer::run_task(task, |_| {}).is_err()));
+    assert!(late.iter().all(|task| run_task(task, |_| {}).is_err()));
     assert!(is_tidy(&scratch));
     assert_eq!(contents(&db), contents(&scratch.load(&scratch.path("in"), &WriterOptions::new())));
 }
@@ -121,7 +122,7 @@ fn results_that_are_missing_or_out_of_order_are_refused() {
             Ok(results)
         };
         let mut writer = Writer::create(scratch.path("db")).unwrap();
-        let error = writer.spread_input(&input, 3, spoilt, |_| {}).unwrap_err();
+        let error = spread_input(&mut writer, &input, 3, spoilt, |_| {}).unwrap_err();
         assert!(error.to_string().contains("in the order of the tasks"), "{error}");
         assert!(writer.commit().is_err());
     }
@@ -135,7 +136,7 @@ fn workers_add_to_a_database_and_sync_follows_their_files() {
     let options = WriterOptions::new().duplicates(Duplicates::Skip);
     let mut writer = options.open(scratch.path("db")).unwrap();
     writer.delete("4").unwrap();
-    writer.spread_input(&input, 3, run_all, |_| {}).unwrap();
+    spread_input(&mut writer, &input, 3, run_all, |_| {}).unwrap();
     assert_eq!(
         ids(&writer.commit().unwrap()).join(" "),
         "3 0 1 2 4 5 6 7 8 9 10 in/more/rows.jsonl:1"

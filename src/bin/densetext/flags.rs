@@ -161,7 +161,7 @@ impl Show {
         let mut names = Vec::new();
         for name in self.show.iter().map(|name| name.trim()) {
             match name {
-                "*" => names.extend(db.field_names()?.into_iter().map(|field| field.name)),
+                "*" => names.extend(db.fields()?.into_iter().map(|field| field.name)),
                 _ => names.push(name.to_owned()),
             }
         }

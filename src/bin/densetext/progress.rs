@@ -74,7 +74,7 @@ impl Progress {
                 return self.bar.set_message(counted(documents, "document"));
             }
             Event::SkippedRecord(error) => format!("skipped {error}"),
-            Event::SkippedFile(path, reason) if self.is_news(false, reason.clone()) => {
+            Event::SkippedFile { path, reason, .. } if self.is_news(false, reason.clone()) => {
                 format!("skipped {}: {reason}", path.display())
             }
             Event::Warning(error) if self.is_news(true, cause(&error)) => {

@@ -10,10 +10,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::load::{Sources, SourcesFault};
 use super::manifest::FileKind;
-use super::sources::Sources;
 use super::{Database, Duplicates, Writer, WriterOptions};
-use crate::compress::{self, Code, Decoder, Encoder, damaged};
+use crate::compress::{self, Code, Decoder, Encoder, damaged, too_new};
 use crate::document::Document;
 use crate::error::{Error, Result};
 use crate::parallel;
@@ -32,6 +32,9 @@ struct Settings {
     compact: bool,
 }
 
+/// # Archives
+///
+/// These need the features `compress` and `input`.
 impl Database {
     /// Writes the documents, their fields and the settings to `out`, as one very small file that
     /// [`WriterOptions::restore`] builds the database from again. Deleted documents are left out.
@@ -51,11 +54,19 @@ impl Database {
     /// assert_eq!(restored.get("d1")?, db.get("d1")?);
     /// # Ok::<(), densetext::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Output`] if `out` fails.
     pub fn archive(&self, out: impl Write) -> Result<()> {
         self.archive_with(out, &compress::Options::new(Code::Eg2))
     }
 
     /// The same as [`Database::archive`], with another code or other settings.
+    ///
+    /// # Errors
+    ///
+    /// Also [`Error::Invalid`] for settings that [`Encoder::new`] refuses.
     pub fn archive_with(&self, out: impl Write, options: &compress::Options) -> Result<()> {
         let manifest = &self.0.manifest;
         let sources = manifest.sources.map(|file| file.read(FileKind::Sources, self.path()));
@@ -99,9 +110,12 @@ impl WriterOptions {
     /// [`Database::archive`] wrote. It is there once the writer is committed. It has the layout
     /// of the archived one, unless these options name another.
     ///
+    /// It needs the features `compress` and `input`.
+    ///
     /// # Errors
     ///
-    /// [`Error::Archive`] if `archive` is damaged, cut short or something else.
+    /// Those of [`create`](Self::create), and [`Error::Archive`] if `archive` is damaged, cut
+    /// short, of a later format or something else.
     pub fn restore(&self, archive: impl Read + Send, path: impl AsRef<Path>) -> Result<Writer> {
         // A path that cannot be used is reported before the slow part.
         let mut writer = self.clone().duplicates(Duplicates::Error).create(path)?;
@@ -164,10 +178,7 @@ fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)
     let version = str::from_utf8(&line).ok().and_then(|line| line.strip_prefix(MAGIC));
     match version.and_then(|version| version.strip_suffix('\n')?.parse::<u32>().ok()) {
         Some(VERSION) => {}
-        Some(version @ 1..) => {
-            let message = format!("it has version {version}: upgrade densetext to restore it");
-            return Err(io::Error::new(ErrorKind::Unsupported, message));
-        }
+        Some(version @ 1..) => return Err(too_new(&format!("it has version {version}"))),
         _ => return Err(damaged("it is a compressed file, but not of a database")),
     }
     let settings = serde_json::from_slice::<Settings>(&piece(input)?).ok().filter(|settings| {
@@ -176,6 +187,12 @@ fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)
     });
     let settings = settings.ok_or_else(|| damaged("its settings make no sense"))?;
     let sources = Some(piece(input)?).filter(|sources| !sources.is_empty());
-    let sources = sources.map(|sources| serde_json::from_slice(&sources)).transpose();
-    Ok((settings, sources.map_err(|_| damaged("its list of input files makes no sense"))?))
+    let sources =
+        sources.map(|json| Sources::parse(&json)).transpose().map_err(|fault| match fault {
+            SourcesFault::TooNew(found) => {
+                too_new(&format!("its list of input files has version {found}"))
+            }
+            SourcesFault::Nonsense(_) => damaged("its list of input files makes no sense"),
+        });
+    Ok((settings, sources?))
 }

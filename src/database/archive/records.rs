@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead};
 
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::compress::damaged;
@@ -167,6 +168,14 @@ fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
     str::from_utf8(digits).ok()?.parse().ok()
 }
 
+/// An export prints such bytes as they are, within a line of JSON.
+fn check_value(json: &[u8]) -> io::Result<()> {
+    match serde_json::from_slice::<IgnoredAny>(json) {
+        Ok(_) if !json.contains(&b'\n') => Ok(()),
+        _ => Err(damaged("one of its values is not a line of JSON")),
+    }
+}
+
 impl RecordReader {
     /// The next document, and the number of its input file.
     pub(super) fn read(&mut self, input: &mut impl BufRead) -> io::Result<(Document, u32)> {
@@ -197,8 +206,16 @@ impl RecordReader {
                         markup || std::mem::take(&mut is_first) || raw[start..].starts_with(b"\n");
                     Content::Extent { start, searched: *role == Role::Text }
                 }
-                Role::Value => Content::Json(piece(input)?.into()),
-                Role::Id | Role::Number => Content::Id { quoted: *role == Role::Id },
+                Role::Value => {
+                    let json = piece(input)?;
+                    check_value(&json)?;
+                    Content::Json(json.into())
+                }
+                Role::Id => Content::Id { quoted: true },
+                Role::Number => {
+                    check_value(last.id.as_bytes())?;
+                    Content::Id { quoted: false }
+                }
             };
             document.fields.push(Field { name: name.clone().into(), content });
         }

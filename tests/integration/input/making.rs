@@ -76,11 +76,17 @@ impl Reading {
     pub fn of(input: &Input) -> Result<Reading, Error> {
         let (mut documents, mut notes) = (Vec::new(), Vec::new());
         let observe = |event| match event {
-            Event::SkippedFile(path, reason) => notes.push(format!("{}: {reason}", path.display())),
+            Event::SkippedFile { path, reason, .. } => {
+                notes.push(format!("{}: {reason}", path.display()))
+            }
             Event::Warning(error) | Event::SkippedRecord(error) => notes.push(error.to_string()),
             _ => {}
         };
-        input.read(|document| documents.push(document.clone()), observe)?;
+        let keep = |document: &Document| {
+            documents.push(document.clone());
+            Ok(())
+        };
+        input.read(keep, observe)?;
         Ok(Reading { documents, notes })
     }
 

@@ -1,6 +1,6 @@
 //! JSON, tables, Parquet and lines.
 
-use densetext::Format;
+use densetext::{Document, Error, Format, Input};
 use serde_json::json;
 
 use super::making::{read, refused, try_read};
@@ -200,4 +200,36 @@ fn parquet_keeps_each_type_and_refuses_damage() {
     assert_eq!(reading.json()[1]["score"], json!(null));
     refused("t", &fixture("snappy.parquet")[..900], &["Parquet data", "cut short"]);
     refused("t", fixture("brotli.parquet"), &["Brotli", "snappy"]);
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn parquet_that_makes_its_decoder_panic_gives_an_error_and_prints_no_panic() {
+    let (sound, mut random) =
+        (super::making::fixture("types.parquet"), fastrand::Rng::with_seed(3));
+    let mut damaged = (0..2000).map(|_| {
+        let mut file = sound.clone();
+        file[random.usize(5..sound.len())] ^= 1 << random.u8(..4);
+        file
+    });
+    let mention = "a type that is not read";
+    let panics = |file: &Vec<u8>| {
+        try_read("t", file, |input| input).is_err_and(|error| error.to_string().contains(mention))
+    };
+    let scratch = Scratch::new();
+    scratch.write("t", damaged.find(panics).expect("no damage makes the decoder panic"));
+    // Every run is checked for the text of a panic.
+    scratch.run(&["index", "db", "t"]).fails(&["damaged", mention]);
+}
+
+#[test]
+fn the_first_error_of_a_visitor_ends_the_reading() {
+    let (scratch, mut ids) = (Scratch::new(), Vec::new());
+    let input = Input::new([scratch.write("t.csv", "id,text\n1,a\n2,b\n3,c\n4,\"d\n")]);
+    let visit = |document: &Document| {
+        ids.push(document.id().to_owned());
+        if document.id() == "2" { Err(Error::Stopped) } else { Ok(()) }
+    };
+    assert!(matches!(input.read(visit, |_| {}), Err(Error::Stopped)));
+    assert_eq!(ids, ["1", "2"]);
 }

@@ -47,16 +47,12 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         None => ExportFormat::Original,
     };
     let mut outcome = Outcome::Done;
-    let mut skip = |error| {
+    let skip = |error| {
         report::say(format!("skipped: {error}"));
         outcome = Outcome::Faulty;
     };
     match args.skip_bad {
-        true => Database::open_damaged(&args.db, &mut skip)?.rescue(
-            format,
-            terminal::document_sink(),
-            skip,
-        )?,
+        true => Database::rescue(&args.db, format, terminal::document_sink(), skip)?,
         false => Database::open(&args.db)?.export(format, terminal::document_sink())?,
     }
     Ok(outcome)

@@ -233,7 +233,7 @@ fn about(call: &Call<'_>) -> Answered {
     Json::of(&json!({
         "name": path.file_name().unwrap_or_default().to_string_lossy(),
         "version": env!("CARGO_PKG_VERSION"),
-        "fields": call.db.field_names()?,
+        "fields": call.db.fields()?,
         "languages": Language::all().map(|language| language.to_string()).collect::<Vec<_>>(),
         "limits": {
             "query_bytes": limits::QUERY_BYTES,

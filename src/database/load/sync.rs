@@ -6,12 +6,10 @@ use std::path::Path;
 
 use roaring::RoaringBitmap;
 
-use super::load::{Event, LoadSummary};
-use super::options::Duplicates;
 use super::sources::{Root, Source, Sources, metadata_stamp};
-use super::writer::Writer;
+use crate::database::{Duplicates, Writer};
 use crate::error::{AtPath, Error, Result};
-use crate::input::{self, Input, InputFile, StoredPath, Unread};
+use crate::input::{self, Event, Input, InputFile, LoadSummary, StoredPath, Unread};
 
 /// What has changed in the paths that are followed.
 #[derive(Default)]
@@ -32,6 +30,9 @@ struct RootChanges {
     is_whole: bool,
 }
 
+/// # Following files
+///
+/// These need the feature `input`.
 impl Writer {
     /// Follows the files that were added, changed, renamed or removed in the paths that the
     /// database remembers, reading each path as it was first read. The paths of `more` are
@@ -41,11 +42,31 @@ impl Writer {
     /// A path is read again in full if its table of metadata has changed. If `more` has a table
     /// and no paths, that becomes the table of every path.
     ///
+    /// ```
+    /// use densetext::{Input, Writer};
+    ///
+    /// # let dir = tempfile::tempdir()?;
+    /// # let (notes, path) = (dir.path().join("notes"), dir.path().join("notes.db"));
+    /// # std::fs::create_dir(&notes)?;
+    /// std::fs::write(notes.join("monday.txt"), "An otter at the weir.")?;
+    /// let mut writer = Writer::create(&path)?;
+    /// writer.add_input(&Input::new([&notes]), |_| {})?;
+    /// writer.commit()?;
+    ///
+    /// std::fs::rename(notes.join("monday.txt"), notes.join("sunday.txt"))?;
+    /// let mut writer = Writer::open(&path)?;
+    /// let summary = writer.sync(&Input::default(), |_| {})?;
+    /// assert_eq!((summary.documents, summary.deleted), (1, 1));
+    /// assert!(writer.commit()?.get("notes/sunday.txt")?.is_some());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// A remembered path that is missing is an error, and deletes nothing: see
     /// [`Writer::forget`]. So is a file that had documents and can no longer be read, unless
-    /// `more` says to [skip what is bad](Input::skip_bad). After any error the writer can only be dropped.
+    /// `more` says to [skip what is bad](Input::skip_bad). The others are those of
+    /// [`Writer::add_input`].
     pub fn sync(
         &mut self,
         more: &Input,
@@ -79,7 +100,7 @@ impl Writer {
             (summary.deleted, emptied) = writer.delete_sources(&changes.stale)?;
             let (own, roots) = (writer.duplicates, std::mem::take(&mut changes.roots));
             let mut is_whole = true;
-            for mut root in roots.into_iter() {
+            for mut root in roots {
                 writer.duplicates = if own == Duplicates::Error { root.duplicates } else { own };
                 is_whole &= root.is_whole;
                 for file in &mut root.files {
@@ -104,6 +125,10 @@ impl Writer {
 
     /// Stops following a path that was named as input, and deletes the documents that came from
     /// it. Returns their number.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the database does not follow `path`.
     pub fn forget(&mut self, path: impl AsRef<Path>) -> Result<u64> {
         self.guarded(|writer| {
             writer.finish_segment(true)?;
@@ -113,6 +138,10 @@ impl Writer {
     }
 
     /// Stops following a path that was named as input, and keeps its documents.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the database does not follow `path`.
     pub fn unfollow(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.guarded(|writer| writer.take_root(path.as_ref()).map(drop))
     }

@@ -21,7 +21,9 @@ pub(super) fn encode(message: &impl Serialize) -> Result<Vec<u8>> {
 /// `what` names the kind of message that is expected.
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], what: &str) -> Result<T> {
     let (release, json) = bytes.split_at(memchr::memchr(b'\n', bytes).unwrap_or(0));
-    if release.starts_with(b"densetext ") && release != RELEASE.as_bytes() {
+    if !release.starts_with(b"densetext ") {
+        return Err(Error::Invalid(format!("this is not {what}: it names no release")));
+    } else if release != RELEASE.as_bytes() {
         return Err(Error::Invalid(format!(
             "{what} comes from {}, and this is {RELEASE}: install one release on all machines",
             String::from_utf8_lossy(&release[..release.len().min(40)])
@@ -91,6 +93,8 @@ mod tests {
         assert_eq!(decode::<u8>(&encode(&7).unwrap(), "a task").unwrap(), 7);
         assert!(refusal(b"densetext 99.0.0\n7").contains("comes from densetext 99.0.0"));
         assert!(refusal(&encode(&"seven").unwrap()).starts_with("this is not a task"));
-        assert!(refusal(b"").starts_with("this is not a task"));
+        for unmarked in [&b""[..], b"7", b"other 1\n7"] {
+            assert!(refusal(unmarked).starts_with("this is not a task"));
+        }
     }
 }

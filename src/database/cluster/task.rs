@@ -9,17 +9,15 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::id_check::{Origin, OriginLog};
-use super::id_merge::{self, IdRange};
-use super::load::{Event, LoadSummary};
-use super::manifest::SegmentEntry;
-use super::options::{Duplicates, WriterOptions};
-use super::snapshot::open_segment;
-use super::sources::{Root, Source, Sources};
+use super::id_ranges::IdRange;
 use super::wire::{self, SharedPath};
-use super::writer::{Part, Writer};
+use crate::database::load::{Root, Source, Sources};
+use crate::database::manifest::SegmentEntry;
+use crate::database::snapshot::open_segment;
+use crate::database::write::id_check::{Origin, OriginLog};
+use crate::database::write::{Duplicates, Part, WriterOptions};
 use crate::error::{AtPath, Result};
-use crate::input::{InputFile, StoredPath, Tally};
+use crate::input::{Event, InputFile, LoadSummary, StoredPath, Tally};
 use crate::segment::Doc;
 
 /// In the shared folder: the segments whose ids are to be checked.
@@ -62,23 +60,25 @@ pub(super) struct Built {
     pub(super) summary: LoadSummary,
 }
 
-impl Writer {
-    /// Carries out a task of [`Writer::spread_input`] on the current rayon thread pool, and gives
-    /// the result to send back. `observe` is told of progress and of all that is left out.
-    pub fn run_task(task: &[u8], mut observe: impl FnMut(Event) + Send) -> Result<Vec<u8>> {
-        match wire::decode(task, "a task")? {
-            Task::Build { folder, settings, files } => {
-                wire::encode(&build(&folder.into_path(), settings, files, &mut observe)?)
-            }
-            Task::Check { database, folder, ids } => {
-                let (database, list) =
-                    (database.into_path(), folder.into_path().join(SEGMENT_LIST));
-                let entries: Vec<SegmentEntry> =
-                    wire::decode(&fs::read(&list).at(&list)?, "a list of segments")?;
-                let segments = entries.iter().map(|entry| open_segment(&database, entry, None));
-                let repeats = id_merge::repeats(&segments.collect::<Result<Vec<_>>>()?, &ids)?;
-                wire::encode(&(ids, repeats))
-            }
+/// Carries out a task of [`spread_input`](super::spread_input) on the current rayon thread pool,
+/// and gives the result to send back. `observe` is told of progress and of all that is left out.
+///
+/// # Errors
+///
+/// Those of reading the input, and [`Error::Invalid`](crate::Error::Invalid) for bytes that are no
+/// task of this release. A task also fails once its build is over.
+pub fn run_task(task: &[u8], mut observe: impl FnMut(Event) + Send) -> Result<Vec<u8>> {
+    match wire::decode(task, "a task")? {
+        Task::Build { folder, settings, files } => {
+            wire::encode(&build(&folder.into_path(), settings, files, &mut observe)?)
+        }
+        Task::Check { database, folder, ids } => {
+            let (database, list) = (database.into_path(), folder.into_path().join(SEGMENT_LIST));
+            let entries: Vec<SegmentEntry> =
+                wire::decode(&fs::read(&list).at(&list)?, "a list of segments")?;
+            let segments = entries.iter().map(|entry| open_segment(&database, entry, None));
+            let repeats = ids.repeats(&segments.collect::<Result<Vec<_>>>()?)?;
+            wire::encode(&(ids, repeats))
         }
     }
 }

@@ -4,9 +4,9 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Writer;
 use super::disk::RealDisk;
-use super::manifest::Manifest;
-use super::writer::Writer;
+use crate::database::manifest::Manifest;
 use crate::error::{Error, Result};
 
 const DEFAULT_BLOCK_SIZE: u32 = 512;
@@ -34,8 +34,16 @@ pub enum Duplicates {
 
 /// How a [`Writer`] builds.
 ///
-/// ```no_run
-/// let writer = densetext::WriterOptions::new().compact(true).memory(256 << 20).create("news.db")?;
+/// ```
+/// use densetext::{Document, Duplicates, WriterOptions};
+///
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let path = dir.path().join("news.db");
+/// let options = WriterOptions::new().compact(true).memory(256 << 20);
+/// let mut writer = options.duplicates(Duplicates::Replace).create(&path)?;
+/// writer.add(Document::new("d1").with_text("text", "a draft"))?;
+/// writer.add(Document::new("d1").with_text("text", "the story"))?;
+/// assert_eq!(writer.commit()?.get("d1")?.unwrap().text(), "the story");
 /// # Ok::<(), densetext::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -44,7 +52,7 @@ pub struct WriterOptions {
     compact: Option<bool>,
     pub(super) memory: u64,
     pub(super) overwrite: bool,
-    pub(super) duplicates: Duplicates,
+    pub(crate) duplicates: Duplicates,
     pub(super) stop: Stop,
 }
 
@@ -85,6 +93,7 @@ impl WriterOptions {
 
     /// The size that blocks aim at, in coded bytes: 512, or 16,384 in the compact layout.
     /// Unless [`compact`](Self::compact) says otherwise, 4,096 and more choose that layout.
+    /// It can be from 1 byte to 1 GiB.
     #[must_use]
     pub fn block_size(self, bytes: u64) -> WriterOptions {
         WriterOptions { block_size: Some(bytes), ..self }
@@ -98,8 +107,8 @@ impl WriterOptions {
         WriterOptions { compact: Some(compact), ..self }
     }
 
-    /// The memory that building may take, in bytes. Input that needs more becomes several
-    /// segments. A single document is always held whole, about twice over.
+    /// The memory that building may take, in bytes: 64 KiB at least. Input that needs more becomes
+    /// several segments. A single document is always held whole, about twice over.
     #[must_use]
     pub fn memory(self, bytes: u64) -> WriterOptions {
         WriterOptions { memory: bytes, ..self }
@@ -127,16 +136,28 @@ impl WriterOptions {
     }
 
     /// Starts a new database. A directory that holds anything else is never touched.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Exists`] if a database is there and may not be [overwritten](Self::overwrite),
+    /// [`Error::NotADatabase`] if something else is, [`Error::Locked`] if another writer has it,
+    /// [`Error::Invalid`] for a setting that is out of range, and [`Error::Io`] if the directory
+    /// cannot be made, as when its parent is missing.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Writer> {
         Writer::create_on(Arc::new(RealDisk), path.as_ref(), self)
     }
 
     /// Starts a change to an existing database.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Database::open`](crate::Database::open), [`Error::Locked`] if another writer has
+    /// it, and [`Error::Invalid`] for a setting that is out of range.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Writer> {
         Writer::open_on(Arc::new(RealDisk), path.as_ref(), self)
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.block_size.is_some_and(|bytes| !(1..=MAX_BLOCK_SIZE).contains(&bytes)) {
             return Err(Error::Invalid("the block size must be from 1 byte to 1 GiB".to_owned()));
         }
@@ -147,7 +168,7 @@ impl WriterOptions {
     }
 
     /// Sets the layout of `manifest`, keeping what it has where nothing else was asked for.
-    pub(super) fn apply(&self, manifest: &mut Manifest) {
+    pub(crate) fn apply(&self, manifest: &mut Manifest) {
         let compact = self
             .compact
             .or(self.block_size.map(|bytes| bytes >= MIN_SHARED_BLOCK_SIZE))
@@ -162,12 +183,12 @@ impl WriterOptions {
 
 /// How a memory budget is shared out.
 #[derive(Clone, Copy)]
-pub(super) struct Budget {
+pub(crate) struct Budget {
     #[cfg(feature = "input")]
-    pub(super) total: u64,
+    pub(crate) total: u64,
     /// The text in one batch. It does not depend on the number of threads, so neither do the
     /// places where segments end.
-    pub(super) batch: usize,
+    pub(crate) batch: usize,
     pub(super) segment: usize,
     pub(super) id_filter: usize,
     in_flight: usize,
@@ -188,7 +209,7 @@ impl Budget {
 
     /// The number of batches that are made at a time. Each is there as text that waits, as
     /// text at work with its table, and as tokens.
-    pub(super) fn wave(&self) -> usize {
+    pub(crate) fn wave(&self) -> usize {
         (4 * rayon::current_num_threads()).min(self.in_flight / (4 * self.batch)).max(1)
     }
 }

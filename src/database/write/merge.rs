@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::export::runs;
-use super::writer::{Part, Writer};
+use super::{Part, Writer};
+use crate::database::runs::runs;
 use crate::error::Result;
 use crate::parallel;
 use crate::segment::Doc;

@@ -16,9 +16,9 @@ use crate::segment::Segment;
 
 /// Where a document came from: the number of its input file, or 0, and its line or ordinal.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Origin {
-    pub(super) source: u32,
-    pub(super) line: u64,
+pub(crate) struct Origin {
+    pub(crate) source: u32,
+    pub(crate) line: u64,
 }
 
 /// The documents of the segment that is being built, numbered as they were given to it.
@@ -120,7 +120,7 @@ impl IdFilter {
 
 /// The origins of the documents in finished segments, in a file. They are needed only to name the
 /// places of a repeated id.
-pub(super) struct OriginLog {
+pub(crate) struct OriginLog {
     file: File,
     len: u64,
 }
@@ -129,24 +129,24 @@ impl OriginLog {
     const ENTRY: u64 = 12;
 
     /// A log with no name, which goes when it is dropped.
-    pub(super) fn new(dir: &Path) -> io::Result<OriginLog> {
+    pub(crate) fn new(dir: &Path) -> io::Result<OriginLog> {
         Ok(OriginLog { file: tempfile::tempfile_in(dir)?, len: 0 })
     }
 
     /// A log that another process can [`open`](Self::open).
     #[cfg(feature = "input")]
-    pub(super) fn create(path: &Path) -> io::Result<OriginLog> {
+    pub(crate) fn create(path: &Path) -> io::Result<OriginLog> {
         Ok(OriginLog { file: File::create_new(path)?, len: 0 })
     }
 
     #[cfg(feature = "input")]
-    pub(super) fn open(path: &Path) -> io::Result<OriginLog> {
+    pub(crate) fn open(path: &Path) -> io::Result<OriginLog> {
         let file = File::open(path)?;
         Ok(OriginLog { len: file.metadata()?.len() / Self::ENTRY, file })
     }
 
     /// Appends `origins`, and returns the index of the first.
-    pub(super) fn append(&mut self, origins: impl Iterator<Item = Origin>) -> io::Result<u64> {
+    pub(crate) fn append(&mut self, origins: impl Iterator<Item = Origin>) -> io::Result<u64> {
         let first = self.len;
         self.file.seek(SeekFrom::End(0))?;
         let mut out = BufWriter::new(&self.file);
@@ -158,7 +158,7 @@ impl OriginLog {
         out.flush().map(|()| first)
     }
 
-    pub(super) fn get(&self, index: u64) -> io::Result<Origin> {
+    pub(crate) fn get(&self, index: u64) -> io::Result<Origin> {
         let (mut file, mut source, mut line) = (&self.file, [0; 4], [0; 8]);
         file.seek(SeekFrom::Start(index * Self::ENTRY))?;
         file.read_exact(&mut source)?;

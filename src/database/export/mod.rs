@@ -1,16 +1,19 @@
 //! Writes out every document.
 
+mod printer;
+
 use std::io::Write;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::printer::{Printer, Style};
+use super::runs::runs;
 use crate::document::{Content, Syntax};
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::segment::{Doc, LiveSegment, Rendering, Segment};
+use printer::{Printer, Style};
 
-/// How documents are written out.
+/// How [`Database::export`](crate::Database::export) writes documents out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ExportFormat {
@@ -99,21 +102,6 @@ fn is_all_records(live: &LiveSegment) -> bool {
             syntax == Syntax::Plain
                 || fields.iter().any(|field| matches!(field.content, Content::Id { .. }))
         })
-    })
-}
-
-/// Runs of documents with about this many coded bytes each.
-pub(super) fn runs(segment: &Segment, bytes: usize) -> impl Iterator<Item = Range<Doc>> + Send {
-    let (documents, offsets) = (segment.header().documents, segment.documents().ok());
-    let mut first = 0;
-    std::iter::from_fn(move || {
-        let (start, mut size) = (first, 0);
-        while first < documents && size <= bytes {
-            // With damaged offsets any split will do.
-            size += 16 + offsets.map_or(4096, |offsets| offsets.range(first).len());
-            first += 1;
-        }
-        (start < first).then_some(start..first)
     })
 }
 

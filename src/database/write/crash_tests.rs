@@ -7,9 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::disk::{Disk, DiskFile};
-use super::manifest::{FileKind, Manifest};
-use super::{Database, Duplicates, Writer, WriterOptions};
-use crate::{Document, Error, Query, Result};
+use crate::database::manifest::{FileKind, LOCK, Manifest};
+use crate::{Database, Document, Duplicates, Error, Query, Result, Writer, WriterOptions};
 
 /// A change to a directory: names that go, and a name that comes for some file.
 #[derive(Clone, Default)]
@@ -85,7 +84,7 @@ impl ForgetfulDisk {
             .filter(|_| random.u8(..4) < luck)
             .for_each(|change| apply(change, &mut names));
         fs::create_dir(to).unwrap();
-        fs::write(to.join(super::manifest::LOCK), "").unwrap();
+        fs::write(to.join(LOCK), "").unwrap();
         for (path, file) in names.into_iter().collect::<BTreeMap<_, _>>() {
             let (bytes, durable) = &state.files[file];
             let len = if random.bool() { *durable } else { random.usize(*durable..=bytes.len()) };

@@ -7,17 +7,16 @@ use std::path::{Path, PathBuf};
 
 use roaring::RoaringBitmap;
 
-use super::id_merge::{self, Address, IdRange};
-use super::load::{Event, LoadSummary};
-use super::manifest::FileKind;
-use super::options::Duplicates;
-use super::snapshot::open_segment;
-use super::sources::Sources;
+use super::id_ranges::{self, IdRange};
 use super::task::{self, Built, SEGMENT_LIST, Settings, Task};
 use super::wire::{self, SharedPath};
-use super::writer::{Part, Writer};
+use crate::database::load::Sources;
+use crate::database::manifest::FileKind;
+use crate::database::repeated_ids::Address;
+use crate::database::snapshot::open_segment;
+use crate::database::write::{Duplicates, Part, Writer};
 use crate::error::{AtPath, Error, Result};
-use crate::input::{Chunk, Input, InputFile, Tally};
+use crate::input::{Event, Input, InputFile, LoadSummary, Tally};
 
 /// Has some tasks carried out, and gives a result for each.
 type Round<'a> = dyn FnMut(Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> + 'a;
@@ -25,69 +24,73 @@ type Round<'a> = dyn FnMut(Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> + 'a;
 /// The attempt that logged the origins of a segment's documents, and the index of the first.
 type Log = Option<(PathBuf, u64)>;
 
-impl Writer {
-    /// Does what [`Writer::add_input`] does, with the work spread over about `workers` other
-    /// processes. They must see the input and the database under the same paths, and run the same
-    /// release. A file is not divided, and the segments are committed as the workers made them.
-    ///
-    /// `run` is called with each round of tasks. It must have each given to
-    /// [`Writer::run_task`], anywhere and as often as it takes, and return one result for each, in
-    /// their order.
-    ///
-    /// ```no_run
-    /// use densetext::{Input, Writer};
-    ///
-    /// let mut writer = Writer::create("/shared/web.db")?;
-    /// let here = |tasks: Vec<Vec<u8>>| tasks.iter().map(|task| Writer::run_task(task, |_| {})).collect();
-    /// writer.spread_input(&Input::new(["/shared/crawl"]), 8, here, |_| {})?;
-    /// writer.commit()?;
-    /// # Ok::<(), densetext::Error>(())
-    /// ```
-    ///
-    /// The summary does not list the ids of a table of metadata that went unused.
-    ///
-    /// # Errors
-    ///
-    /// Pipes and [`Duplicates::Rename`] are refused. After any error the writer can only be
-    /// dropped, which leaves the database as it was.
-    pub fn spread_input(
-        &mut self,
-        input: &Input,
-        workers: usize,
-        mut run: impl FnMut(Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>>,
-        mut observe: impl FnMut(Event) + Send,
-    ) -> Result<LoadSummary> {
-        let mut run = |tasks: Vec<Vec<u8>>| {
-            let count = tasks.len();
-            Some(run(tasks)?).filter(|results| results.len() == count).ok_or_else(wrong_results)
-        };
-        self.guarded(|writer| {
-            writer.finish_segment(true)?;
-            let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
-            let mut input = input.clone();
-            for path in input.paths.iter_mut().filter(|path| *path != Path::new("-")) {
-                *path = std::path::absolute(&path).at(path)?;
-            }
-            let files = writer.list_input(&input, &mut sources, &mut summary, &mut observe)?;
-            let shares = writer.share_out(files, workers)?;
-            let folder = writer.directory.create_folder()?;
-            let (mut logs, mut skipping) = (vec![None; writer.parts.len()], RoaringBitmap::new());
-            for built in writer.build_shares(shares, &folder, &mut sources, &mut run)? {
-                skipping.extend(&built.skipping_files);
-                writer.take_segments(&folder, &built, &mut logs)?;
-                add_summary(&mut summary, built.summary);
-            }
-            let repeats = writer.find_repeats(&folder, workers, &mut run)?;
-            if writer.duplicates == Duplicates::Error {
-                writer.refuse(&repeats, &logs, &mut sources)?;
-            }
-            writer.settle(repeats, &mut summary, &mut skipping)?;
-            sources.note_skipped_ids(&skipping);
-            (writer.sources, writer.merges) = (Some(sources), false);
-            Ok(summary)
-        })
-    }
+/// Does what [`Writer::add_input`] does, with the work spread over about `workers` other
+/// processes. A file is not divided, and the segments are committed as the workers made them.
+///
+/// `run` is called with each round of tasks. It must have each given to
+/// [`run_task`](super::run_task), anywhere and as often as it takes, and return one result for
+/// each, in their order. The number of rounds and of tasks may change between releases.
+///
+/// ```
+/// use densetext::{Input, Writer, cluster};
+///
+/// # let dir = tempfile::tempdir()?;
+/// # let (crawl, path) = (dir.path().join("crawl.jsonl"), dir.path().join("web.db"));
+/// # std::fs::write(&crawl, r#"{"id": "d1", "text": "river otter"}"#)?;
+/// // A scheduler would send each task to a worker. This runs them here.
+/// let run = |tasks: Vec<Vec<u8>>| tasks.iter().map(|task| cluster::run_task(task, |_| {})).collect();
+/// let mut writer = Writer::create(&path)?;
+/// cluster::spread_input(&mut writer, &Input::new([crawl]), 8, run, |_| {})?;
+/// assert_eq!(writer.commit()?.len(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// The summary does not list the ids of a table of metadata that went unused.
+///
+/// # Errors
+///
+/// Those of `run` and of [`Writer::add_input`]. [`Error::Invalid`] for a pipe, for
+/// [`Duplicates::Rename`], and for results that are not those of the tasks. After any error the
+/// writer can only be dropped, which leaves the database as it was.
+pub fn spread_input(
+    writer: &mut Writer,
+    input: &Input,
+    workers: usize,
+    mut run: impl FnMut(Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>>,
+    mut observe: impl FnMut(Event) + Send,
+) -> Result<LoadSummary> {
+    let mut run = |tasks: Vec<Vec<u8>>| {
+        let count = tasks.len();
+        Some(run(tasks)?).filter(|results| results.len() == count).ok_or_else(wrong_results)
+    };
+    writer.guarded(|writer| {
+        writer.finish_segment(true)?;
+        let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
+        let mut input = input.clone();
+        for path in input.paths.iter_mut().filter(|path| *path != Path::new("-")) {
+            *path = std::path::absolute(&path).at(path)?;
+        }
+        let files = writer.list_input(&input, &mut sources, &mut summary, &mut observe)?;
+        let shares = writer.share_out(files, workers)?;
+        let folder = writer.directory.create_folder()?;
+        let (mut logs, mut skipping) = (vec![None; writer.parts.len()], RoaringBitmap::new());
+        for built in writer.build_shares(shares, &folder, &mut sources, &mut run)? {
+            skipping.extend(&built.skipping_files);
+            writer.take_segments(&folder, &built, &mut logs)?;
+            summary.add(built.summary);
+        }
+        let repeats = writer.find_repeats(&folder, workers, &mut run)?;
+        if writer.duplicates == Duplicates::Error {
+            writer.refuse(&repeats, &logs, &mut sources)?;
+        }
+        writer.settle(repeats, &mut summary, &mut skipping)?;
+        sources.note_skipped_ids(&skipping);
+        (writer.sources, writer.merges) = (Some(sources), false);
+        Ok(summary)
+    })
+}
 
+impl Writer {
     /// Cuts the files into runs: as many for each worker as keep a lost task cheap.
     fn share_out(&mut self, files: Vec<InputFile>, workers: usize) -> Result<Vec<Vec<InputFile>>> {
         if self.duplicates == Duplicates::Rename {
@@ -198,7 +201,7 @@ impl Writer {
         std::fs::write(&list, wire::encode(&entries)?).at(&list)?;
         let (database, folder) =
             (SharedPath::new(self.directory.path())?, SharedPath::new(folder)?);
-        let ranges = id_merge::ranges(&segments, workers)?;
+        let ranges = id_ranges::ranges(&segments, workers)?;
         let check = |ids| {
             wire::encode(&Task::Check { database: database.clone(), folder: folder.clone(), ids })
         };
@@ -260,40 +263,4 @@ impl Writer {
 
 fn wrong_results() -> Error {
     Error::Invalid("each task must have its own result, in the order of the tasks".to_owned())
-}
-
-fn add_summary(sum: &mut LoadSummary, more: LoadSummary) {
-    // Spelled out, so that a new field cannot be forgotten here.
-    let LoadSummary {
-        documents,
-        input_bytes,
-        files,
-        searched_fields,
-        stored_fields,
-        skipped_records,
-        skipped_files,
-        duplicates,
-        deleted,
-        other_records,
-        excluded_files,
-        metadata,
-    } = more;
-    sum.documents += documents;
-    sum.input_bytes += input_bytes;
-    files.into_iter().for_each(|(format, count)| *sum.files.entry(format).or_default() += count);
-    sum.searched_fields.extend(searched_fields);
-    sum.stored_fields.extend(stored_fields);
-    sum.skipped_records += skipped_records;
-    sum.skipped_files += skipped_files;
-    sum.duplicates += duplicates;
-    sum.deleted += deleted;
-    sum.other_records += other_records;
-    sum.excluded_files += excluded_files;
-    if let Some(more) = metadata {
-        let join = sum.metadata.get_or_insert_default();
-        join.matched_documents += more.matched_documents;
-        join.unmatched_documents += more.unmatched_documents;
-        join.unmatched_examples.extend(more.unmatched_examples);
-        join.unmatched_examples.truncate(Chunk::NAMED_IDS);
-    }
 }

@@ -1,5 +1,14 @@
 //! Adds and deletes documents, and commits the change.
 
+mod admit;
+#[cfg(test)]
+mod crash_tests;
+mod directory;
+mod disk;
+pub(super) mod id_check;
+mod merge;
+mod options;
+
 use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -8,30 +17,57 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 
+pub use options::{Duplicates, WriterOptions};
+
 use super::Database;
-use super::directory::Directory;
-use super::disk::Disk;
-use super::id_check::{FreshIds, IdFilter, Origin, OriginLog};
+#[cfg(feature = "input")]
+use super::load::Sources;
 use super::manifest::{FileKind, Manifest, SegmentEntry};
-use super::options::{Budget, Duplicates, Stop, WriterOptions};
 use super::snapshot::{open_segment, read_deletions};
 use crate::document::Document;
 use crate::error::{AtPath, Error, Place, Result};
 use crate::segment::build::{Batch, BatchBuilder, SegmentBuilder};
 use crate::segment::{Doc, Segment};
+use directory::Directory;
+use disk::Disk;
+use id_check::{FreshIds, IdFilter, Origin, OriginLog};
+use options::{Budget, Stop};
 
 /// A change to a database. Nothing of it is seen, or survives, until [`Writer::commit`].
 ///
 /// A database has one writer at a time, and any number of readers, which never wait for it.
 /// Building runs on the current rayon thread pool, and gives the same bytes on any number of
-/// threads.
+/// threads. Dropping a writer gives up its change.
+///
+/// ```
+/// use densetext::{Document, Writer};
+///
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let path = dir.path().join("notes.db");
+/// let mut writer = Writer::create(&path)?;
+/// writer.add(Document::new("monday").with_text("text", "An otter at the weir."))?;
+/// writer.commit()?;
+///
+/// let mut writer = Writer::open(&path)?;
+/// writer.add(Document::new("tuesday").with_text("text", "Two herons."))?;
+/// assert!(writer.delete("monday")?);
+/// assert_eq!(writer.commit()?.len(), 1);
+/// # Ok::<(), densetext::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Any step can fail with [`Error::Io`], [`Error::Damaged`] or [`Error::Stopped`]. Unless a method
+/// says otherwise, drop the writer after an error. One that may have lost documents refuses to
+/// commit, with [`Error::Invalid`].
+#[must_use = "nothing is kept unless the writer is committed"]
 pub struct Writer {
-    pub(super) manifest: Manifest,
+    pub(crate) manifest: Manifest,
     /// The finished segments, in the order of their documents.
-    pub(super) parts: Vec<Part>,
-    pub(super) budget: Budget,
-    pub(super) duplicates: Duplicates,
-    pub(super) stop: Stop,
+    pub(crate) parts: Vec<Part>,
+    pub(crate) budget: Budget,
+    pub(crate) duplicates: Duplicates,
+    stop: Stop,
     /// The segment that is being built, and the size of its input.
     builder: SegmentBuilder,
     input_bytes: u64,
@@ -44,33 +80,33 @@ pub struct Writer {
     pending_bytes: usize,
     added_from_memory: u64,
     filter: IdFilter,
-    pub(super) origins: Option<OriginLog>,
+    pub(crate) origins: Option<OriginLog>,
     /// The input files that have been read, by their numbers.
-    pub(super) source_paths: HashMap<u32, PathBuf>,
+    pub(crate) source_paths: HashMap<u32, PathBuf>,
     #[cfg(feature = "input")]
-    pub(super) sources: Option<super::sources::Sources>,
+    pub(crate) sources: Option<Sources>,
     /// Whether the commit merges small segments. It would undo, alone, what many workers built.
-    pub(super) merges: bool,
+    pub(crate) merges: bool,
     /// Whether a step has failed halfway, so that a commit would lose documents.
     broken: bool,
     /// Last, so that the segments are unmapped before their files are removed.
-    pub(super) directory: Directory,
+    pub(crate) directory: Directory,
 }
 
 /// A finished segment, with the deletions so far.
-pub(super) struct Part {
-    pub(super) entry: SegmentEntry,
-    pub(super) segment: Arc<Segment>,
-    pub(super) deleted: RoaringBitmap,
+pub(crate) struct Part {
+    pub(crate) entry: SegmentEntry,
+    pub(crate) segment: Arc<Segment>,
+    pub(crate) deleted: RoaringBitmap,
     has_new_deletions: bool,
     /// The look-ups that are left before it pays to put its ids in the filter; 0 once they are.
     unfiltered_lookups: u32,
     /// Where its documents are in the log of origins, if they are.
-    pub(super) first_origin: Option<u64>,
+    pub(crate) first_origin: Option<u64>,
 }
 
 impl Part {
-    pub(super) fn new(entry: SegmentEntry, segment: Arc<Segment>, deleted: RoaringBitmap) -> Part {
+    pub(crate) fn new(entry: SegmentEntry, segment: Arc<Segment>, deleted: RoaringBitmap) -> Part {
         let unfiltered_lookups = 8 + segment.header().documents / 64;
         Part {
             entry,
@@ -82,7 +118,7 @@ impl Part {
         }
     }
 
-    pub(super) fn delete(&mut self, doc: Doc) -> Result<bool> {
+    pub(crate) fn delete(&mut self, doc: Doc) -> Result<bool> {
         let words = self.segment.lengths()?.words(doc);
         let was_live = self.deleted.insert(doc);
         if was_live {
@@ -93,13 +129,6 @@ impl Part {
     }
 }
 
-/// Where a document with some id is.
-#[derive(Clone, Copy)]
-enum Holder {
-    Fresh(usize, Origin),
-    Finished(usize, Doc),
-}
-
 impl fmt::Debug for Writer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Writer").field("path", &self.directory.path()).finish_non_exhaustive()
@@ -108,30 +137,30 @@ impl fmt::Debug for Writer {
 
 impl Writer {
     /// Starts a new database with the default [`WriterOptions`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [`WriterOptions::create`].
     pub fn create(path: impl AsRef<Path>) -> Result<Writer> {
         WriterOptions::new().create(path)
     }
 
     /// Starts a change to an existing database with the default [`WriterOptions`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [`WriterOptions::open`].
     pub fn open(path: impl AsRef<Path>) -> Result<Writer> {
         WriterOptions::new().open(path)
     }
 
-    pub(super) fn create_on(
-        disk: Arc<dyn Disk>,
-        path: &Path,
-        options: &WriterOptions,
-    ) -> Result<Writer> {
+    fn create_on(disk: Arc<dyn Disk>, path: &Path, options: &WriterOptions) -> Result<Writer> {
         options.check()?;
         let (directory, generation) = Directory::create(disk, path, options.overwrite)?;
         Writer::new(directory, Manifest { generation, ..Manifest::empty() }, options)
     }
 
-    pub(super) fn open_on(
-        disk: Arc<dyn Disk>,
-        path: &Path,
-        options: &WriterOptions,
-    ) -> Result<Writer> {
+    fn open_on(disk: Arc<dyn Disk>, path: &Path, options: &WriterOptions) -> Result<Writer> {
         options.check()?;
         let (directory, manifest) = Directory::open(disk, path)?;
         Writer::new(directory, manifest, options)
@@ -179,8 +208,9 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// After [`Error::DuplicateId`] or [`Error::Malformed`] the writer is as it was, and can go
-    /// on. A document may have 1 GiB of text, and an id 16 KiB on one line.
+    /// [`Error::DuplicateId`] if its id is taken, unless [`WriterOptions::duplicates`] says
+    /// otherwise. [`Error::Malformed`] if it is past a limit of [`Document`]. After these two the
+    /// writer is as it was, and can go on.
     pub fn add(&mut self, document: Document) -> Result<()> {
         self.added_from_memory += 1;
         let origin = Origin { source: 0, line: self.added_from_memory };
@@ -199,12 +229,20 @@ impl Writer {
     /// Deletes the document with this id, and tells whether there was one. Its text stays on
     /// the disk until its segment is merged or the database is compacted.
     pub fn delete(&mut self, id: &str) -> Result<bool> {
-        let holder = self.find(id, self.filter.hash(id.as_bytes()))?;
-        holder.map(|holder| self.remove(holder)).transpose().map(|removed| removed.is_some())
+        self.release(id)
     }
 
     /// Rewrites the database as a fresh build of its documents would be: the vocabulary ranked
     /// anew, deleted text gone, and as few segments as the memory budget allows.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let mut writer = Writer::open(&path)?;
+    /// writer.delete("d1")?;
+    /// writer.compact()?;
+    /// assert_eq!(writer.commit()?.stats()?.deleted_documents, 0);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn compact(&mut self) -> Result<()> {
         self.guarded(|writer| {
             writer.finish_segment(false)?;
@@ -242,7 +280,7 @@ impl Writer {
     }
 
     /// Runs a step after whose failure the writer must not commit.
-    pub(super) fn guarded<T>(&mut self, step: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
+    pub(crate) fn guarded<T>(&mut self, step: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
         if std::mem::replace(&mut self.broken, true) {
             return Err(Error::Invalid(
                 "an earlier error has left this writer unusable: start a new one".to_owned(),
@@ -251,84 +289,18 @@ impl Writer {
         step(self).inspect(|_| self.broken = false)
     }
 
-    pub(super) fn origin_of(&self, part: usize, doc: Doc) -> Option<Origin> {
+    pub(crate) fn origin_of(&self, part: usize, doc: Doc) -> Option<Origin> {
         self.origins.as_ref()?.get(self.parts[part].first_origin? + u64::from(doc)).ok()
     }
 
-    pub(super) fn place(&self, origin: Origin) -> Place {
+    pub(crate) fn place(&self, origin: Origin) -> Place {
         Place { path: self.source_paths.get(&origin.source).cloned(), line: origin.line }
-    }
-
-    fn find(&mut self, id: &str, hash: u64) -> Result<Option<Holder>> {
-        if let Some((ordinal, origin)) = self.fresh.find(id, hash) {
-            return Ok(Some(Holder::Fresh(ordinal, origin)));
-        }
-        let may_be_covered = self.filter.may_hold(hash);
-        for (index, part) in self.parts.iter_mut().enumerate().rev() {
-            match part.unfiltered_lookups {
-                0 if !may_be_covered => continue,
-                0 => {}
-                1 => self.filter.cover(&part.segment)?,
-                _ => {}
-            }
-            part.unfiltered_lookups = part.unfiltered_lookups.saturating_sub(1);
-            if let Some(doc) =
-                part.segment.ids()?.find(id)?.filter(|&doc| !part.deleted.contains(doc))
-            {
-                return Ok(Some(Holder::Finished(index, doc)));
-            }
-        }
-        Ok(None)
-    }
-
-    fn remove(&mut self, holder: Holder) -> Result<()> {
-        match holder {
-            Holder::Fresh(ordinal, _) => self.fresh.remove(ordinal),
-            Holder::Finished(part, doc) => _ = self.parts[part].delete(doc)?,
-        }
-        Ok(())
-    }
-
-    /// Gives the next document of the segment its id, and tells whether that id was taken.
-    fn admit(&mut self, id: &str, origin: Origin) -> Result<bool> {
-        let hash = self.filter.hash(id.as_bytes());
-        let Some(holder) = self.find(id, hash)? else {
-            self.fresh.push(id, hash, origin);
-            return Ok(false);
-        };
-        match self.duplicates {
-            Duplicates::Error => {
-                let first = match holder {
-                    Holder::Fresh(_, origin) => Some(origin),
-                    Holder::Finished(part, doc) => self.origin_of(part, doc),
-                };
-                let (place, first) = (self.place(origin), first.map(|first| self.place(first)));
-                return Err(Error::DuplicateId { id: id.to_owned(), place, first });
-            }
-            Duplicates::Skip => self.fresh.push_removed(),
-            Duplicates::Replace => {
-                self.remove(holder)?;
-                self.fresh.push(id, hash, origin);
-            }
-            Duplicates::Rename => loop {
-                let suffix = self.suffixes.entry(id.to_owned()).or_insert(1);
-                *suffix += 1;
-                let renamed = format!("{id}#{suffix}");
-                let hash = self.filter.hash(renamed.as_bytes());
-                if self.find(&renamed, hash)?.is_none() {
-                    self.fresh.push(&renamed, hash, origin);
-                    self.renamed.push((self.fresh.len() - 1, renamed));
-                    break;
-                }
-            },
-        }
-        Ok(true)
     }
 
     /// Adds a batch from the readers, and calls `taken` with the source of each document whose
     /// id was taken.
     #[cfg(feature = "input")]
-    pub(super) fn add_batch(
+    pub(crate) fn add_batch(
         &mut self,
         batch: Batch,
         input_bytes: u64,
@@ -343,7 +315,7 @@ impl Writer {
         self.absorb([batch], input_bytes)
     }
 
-    pub(super) fn tokenize_pending(&mut self) -> Result<()> {
+    pub(crate) fn tokenize_pending(&mut self) -> Result<()> {
         let (pending, bytes) =
             (std::mem::take(&mut self.pending), std::mem::take(&mut self.pending_bytes));
         if pending.is_empty() {
@@ -369,7 +341,7 @@ impl Writer {
     }
 
     /// Writes the documents so far as a segment.
-    pub(super) fn finish_segment(&mut self, more_to_come: bool) -> Result<()> {
+    pub(crate) fn finish_segment(&mut self, more_to_come: bool) -> Result<()> {
         self.tokenize_pending()?;
         let (mut builder, fresh) =
             (std::mem::take(&mut self.builder), std::mem::take(&mut self.fresh));
@@ -396,11 +368,7 @@ impl Writer {
         Ok(())
     }
 
-    pub(super) fn write_segment(
-        &mut self,
-        builder: SegmentBuilder,
-        input_bytes: u64,
-    ) -> Result<Option<Part>> {
+    fn write_segment(&mut self, builder: SegmentBuilder, input_bytes: u64) -> Result<Option<Part>> {
         if builder.is_empty() {
             return Ok(None);
         }

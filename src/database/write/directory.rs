@@ -11,13 +11,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::disk::{Disk, DiskFile};
-use super::manifest::{
+use crate::database::manifest::{
     FIRST_BUILD, FileEntry, FileKind, LOCK, MANIFEST, Manifest, has_lost_manifest,
 };
 use crate::error::{AtPath, Error, Result};
 use crate::segment::Fingerprint;
 
-pub(super) struct Directory {
+pub(crate) struct Directory {
     disk: Arc<dyn Disk>,
     path: PathBuf,
     /// The operating system releases it when the process ends, however that happens.
@@ -123,7 +123,7 @@ impl Directory {
         Ok(())
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
@@ -137,21 +137,21 @@ impl Directory {
 
     /// Makes a folder for other processes to work in. No commit keeps it.
     #[cfg(feature = "input")]
-    pub(super) fn create_folder(&mut self) -> Result<PathBuf> {
+    pub(crate) fn create_folder(&mut self) -> Result<PathBuf> {
         let path = self.reserve(FileKind::Tasks).1;
         self.disk.create_dir(&path).at(&path).map(|()| path)
     }
 
     /// Takes in a file whose content is durable, and gives its number here.
     #[cfg(feature = "input")]
-    pub(super) fn move_in(&mut self, kind: FileKind, file: &Path) -> Result<u64> {
+    pub(crate) fn move_in(&mut self, kind: FileKind, file: &Path) -> Result<u64> {
         let (number, path) = self.reserve(kind);
         self.disk.rename(file, &path).at(file).map(|()| number)
     }
 
     /// Leaves the files so far in place with no commit, for another writer to move in.
     #[cfg(feature = "input")]
-    pub(super) fn keep_files(&mut self) {
+    pub(crate) fn keep_files(&mut self) {
         self.fresh.clear();
         self.had_manifest = true;
     }
