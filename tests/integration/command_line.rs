@@ -1,4 +1,4 @@
-//! What programs rely on: JSON shapes, batches, exit statuses and pipes.
+//! What programs rely on: JSON shapes, batches, exit statuses and pipes. And what shells do.
 
 use std::io::Read;
 
@@ -182,4 +182,95 @@ fn a_batch_can_be_a_table_or_a_json_array() {
         let printed = scratch.pipe(batch.as_bytes(), &flags).text();
         assert_eq!(printed, "q1\t2 documents\nq2\t1 document\n");
     }
+}
+
+#[test]
+fn help_gives_each_command_its_summary_however_it_is_asked_for() {
+    let scratch = Scratch::new();
+    let own = scratch.run(&["stats", "--help"]).text();
+    let summary = own.lines().next().unwrap();
+    assert!(summary.starts_with("Show the size of a database"), "{own}");
+    assert_eq!(scratch.run(&["help", "stats"]).text(), own);
+    assert_eq!(scratch.run(&["--threads", "1", "stats", "--help"]).text(), own);
+    for asked in ["--help", "-h", "help"] {
+        assert!(scratch.run(&[asked]).text().contains(summary), "{asked}");
+    }
+    scratch.run(&[]).fails(&[summary]);
+}
+
+#[test]
+fn an_argument_too_many_gets_the_tips_that_fit_its_command() {
+    let scratch = Scratch::new();
+    scratch.run(&["search", "db", "red", "fox"]).fails(&["'fox'", "quotes", "--stopwords="]);
+    scratch.run(&["count", "db", "fox", "--stem", "spanish"]).fails(&["--stem=spanish"]);
+    let outcome = scratch.run(&["stats", "db", "more"]);
+    assert!(!outcome.stderr.contains("tip"), "{}", outcome.stderr);
+    outcome.fails(&["'more'"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn bash_completes_commands_flags_and_their_values() {
+    // Calls the registered function as bash does when Tab is pressed after the arguments.
+    const PRESS_TAB: &str = r#"
+        source "$0"
+        registered=$(complete -p densetext); function=${registered#*-F }
+        COMP_WORDS=(densetext "$@"); COMP_CWORD=$#
+        ${function%% *} densetext "${COMP_WORDS[$#]}" "${COMP_WORDS[$# - 1]}"
+        echo "${COMPREPLY[*]}""#;
+    let scratch = Scratch::new();
+    let script = scratch.write("script", scratch.run(&["completions", "bash"]).text());
+    for (typed, offered) in [
+        ("sea", "search"),
+        ("search db otter --no-s", "--no-snippets"),
+        ("count db otter --no-s", ""),
+        ("index db input --dup", "--duplicates"),
+        ("grep db otter --as ph", "phrase"),
+        ("compress --code eg", "eg1 eg2"),
+    ] {
+        let mut bash = std::process::Command::new("bash");
+        let ran =
+            bash.args(["-c", PRESS_TAB]).arg(&script).args(typed.split(' ')).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&ran.stderr), "", "{typed}");
+        assert_eq!(String::from_utf8_lossy(&ran.stdout).trim_end(), offered, "{typed}");
+    }
+}
+
+#[test]
+fn every_shell_gets_the_flags_of_the_commands() {
+    for shell in ["bash", "elvish", "fish", "powershell", "zsh"] {
+        let script = Scratch::new().run(&["completions", shell]).text();
+        assert!(script.contains("no-snippets") && script.contains("min-words"), "{shell}");
+    }
+    Scratch::new().run(&["completions", "csh"]).fails(&["bash", "zsh"]);
+}
+
+#[test]
+fn the_man_page_has_each_command_with_the_flags_and_examples_of_its_help() {
+    let scratch = Scratch::new();
+    let page = scratch.run(&["man"]).text();
+    let page = page.replace(r"\-", "-").replace(r"\*(Aq", "'").replace(r"\(ti", "~");
+    let (commands, shared) = page.split_once("\n.SH OPTIONS FOR INPUT\n").unwrap();
+    let mut listed = String::new();
+    for section in commands.split("\n.SS ").skip(1) {
+        let name = section.lines().next().unwrap();
+        listed += &format!("{name} ");
+        let help = scratch.run(&[name, "-h"]).text();
+        for example in help.split_once("Examples:\n").unwrap().1.lines() {
+            assert!(section.contains(example), "{name} lacks {example}");
+        }
+        // A line of help that defines a flag starts with it, within the first columns.
+        let lines = help.lines().filter_map(|line| line.get(6..));
+        let flags = lines.filter_map(|line| line.split([' ', '[']).next()?.strip_prefix("--"));
+        for flag in flags.filter(|flag| !["help", "threads"].contains(flag)) {
+            let entry = format!(r"\fB--{flag}\fR");
+            let is_shared = section.contains(&format!("--{flag}")) && shared.contains(&entry);
+            assert!(section.contains(&entry) || is_shared, "{name} lacks --{flag}");
+        }
+    }
+    assert!(
+        listed.starts_with("index search ") && listed.ends_with(" completions man "),
+        "{listed}"
+    );
+    assert_eq!(shared.matches(r"\fB--case-sensitive\fR").count(), 1);
 }

@@ -1,4 +1,4 @@
-//! The input and the output of the commands that stand in a pipeline, as gzip does.
+//! The input and the output of the commands that stand in a pipeline, as gzip and tar do.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Write};
@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use tempfile::TempPath;
 
-use crate::report::advise;
+use crate::output::report::advise;
 
 /// The ending of compressed files.
 pub const EXTENSION: &str = "dtz";
@@ -110,33 +110,15 @@ impl Destination {
 
     /// Opens `path` for what is made of `source`.
     pub fn create(&self, path: Option<PathBuf>, source: &Source) -> anyhow::Result<Sink> {
-        let Some(path) = path else {
-            let (file, name) = (file_of(io::stdout())?, "standard output".to_owned());
-            return Ok(Sink { file, name, draft: None });
-        };
-        let name = path.display().to_string();
-        let exists = || advise(format!("{name} already exists"), "Pass --force to overwrite it.");
-        // Devices and named pipes are written to, never replaced.
-        let is_special = fs::metadata(&path).is_ok_and(|found| !found.is_file());
-        if source.is_file_at(&path) {
-            bail!("{name} is both the input and the output");
-        } else if !is_special && !self.force && fs::symlink_metadata(&path).is_ok() {
-            return Err(exists());
+        match path {
+            Some(path) if source.is_file_at(&path) => {
+                bail!("{} is both the input and the output", path.display())
+            }
+            // What comes from a stream is written in place, where others can follow it.
+            Some(path) if source.is_stream() => Sink::in_place(&path, self.force),
+            Some(path) => Sink::whole(&path, self.force, source.metadata.clone()),
+            None => Sink::stdout(),
         }
-        // What comes from a stream is written in place, where others can follow it.
-        if is_special || source.is_stream() {
-            let mut options = File::options();
-            options.write(true).create(true).truncate(true).create_new(!is_special && !self.force);
-            let file = options.open(&path).with_context(|| name.clone())?;
-            return Ok(Sink { file, name, draft: None });
-        }
-        let path = fs::canonicalize(&path).unwrap_or(path);
-        let directory = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
-        fs::metadata(directory).with_context(|| name.clone())?;
-        let draft = tempfile::Builder::new().prefix(".densetext-").tempfile_in(directory);
-        let (file, draft) = draft.with_context(|| name.clone())?.into_parts();
-        let draft = Some(Draft { draft, path, force: self.force, like: source.metadata.clone() });
-        Ok(Sink { file, name, draft })
     }
 }
 
@@ -144,6 +126,7 @@ impl Destination {
 struct Draft {
     draft: TempPath,
     path: PathBuf,
+    directory: PathBuf,
     force: bool,
     /// The input, whose permissions and time it takes.
     like: Option<Metadata>,
@@ -156,13 +139,63 @@ pub struct Sink {
     draft: Option<Draft>,
 }
 
+/// Whether `path` is a device or a named pipe, which is written to and never replaced.
+fn is_special(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|found| !found.is_file())
+}
+
+fn refuse_existing(path: &Path, force: bool) -> anyhow::Result<()> {
+    if force || fs::symlink_metadata(path).is_err() {
+        return Ok(());
+    }
+    Err(advise(format!("{} already exists", path.display()), "Pass --force to overwrite it."))
+}
+
 impl Sink {
+    pub fn stdout() -> anyhow::Result<Sink> {
+        Ok(Sink { file: file_of(io::stdout())?, name: "standard output".to_owned(), draft: None })
+    }
+
+    fn in_place(path: &Path, force: bool) -> anyhow::Result<Sink> {
+        let (name, force) = (path.display().to_string(), force || is_special(path));
+        refuse_existing(path, force)?;
+        let mut options = File::options();
+        options.write(true).create(true).truncate(true).create_new(!force);
+        Ok(Sink { file: options.open(path).with_context(|| name.clone())?, name, draft: None })
+    }
+
+    /// A file that gets its name at the commit, with the permissions and time of `like` if given.
+    pub fn whole(path: &Path, force: bool, like: Option<Metadata>) -> anyhow::Result<Sink> {
+        if is_special(path) {
+            return Sink::in_place(path, force);
+        }
+        refuse_existing(path, force)?;
+        let name = path.display().to_string();
+        let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let directory = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
+        let directory = fs::canonicalize(directory).with_context(|| name.clone())?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".densetext-");
+        let draft = match like {
+            // Only its owner can read it until it has the input's permissions.
+            Some(_) => builder.tempfile_in(&directory),
+            None => builder.make_in(&directory, |path| File::create_new(path)),
+        };
+        let (file, draft) = draft.with_context(|| name.clone())?.into_parts();
+        Ok(Sink { file, name, draft: Some(Draft { draft, path, directory, force, like }) })
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }
 
+    /// The directory that the commit will put a file in.
+    pub fn directory(&self) -> Option<&Path> {
+        self.draft.as_ref().map(|draft| draft.directory.as_path())
+    }
+
     pub fn commit(self) -> anyhow::Result<()> {
-        let Some(Draft { draft, path, force, like }) = self.draft else { return Ok(()) };
+        let Some(Draft { draft, path, force, like, .. }) = self.draft else { return Ok(()) };
         if let Some(like) = like {
             // Some file systems keep neither, and the content is what counts.
             let _ = self.file.set_permissions(like.permissions());
@@ -170,6 +203,19 @@ impl Sink {
         }
         let persisted = if force { draft.persist(path) } else { draft.persist_noclobber(path) };
         persisted.map_err(|error| error.error).context(self.name)
+    }
+
+    /// Commits, and waits until the file and its name are on the disk. Gives its size if it is one.
+    pub fn commit_durably(self) -> anyhow::Result<Option<u64>> {
+        let Some(directory) = self.directory().map(Path::to_owned) else { return Ok(None) };
+        let name = self.name.clone();
+        let synced = self.file.sync_all().and_then(|()| self.file.metadata());
+        let size = synced.with_context(|| name.clone())?.len();
+        self.commit()?;
+        if cfg!(unix) {
+            File::open(directory).and_then(|directory| directory.sync_all()).context(name)?;
+        }
+        Ok(Some(size))
     }
 }
 

@@ -1,82 +1,57 @@
-//! The command line: one file for each command, over the library's public API.
+//! The command line, over the library's public API.
+//!
+//! Each module uses only those before it: [`output`], [`flags`], [`files`], [`asking`], `server`
+//! and [`commands`].
 
-mod answers;
-mod batch;
-mod code_flags;
+mod asking;
 mod commands;
 mod files;
 mod flags;
-mod hints;
-mod input_flags;
-mod listing;
-mod progress;
-mod report;
-mod requests;
+mod output;
 #[cfg(feature = "server")]
 mod server;
-mod sheet;
-mod terminal;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::error::{ContextKind, ErrorKind};
-use clap::{Parser, Subcommand};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{CommandFactory, FromArgMatches};
 
-use commands::*;
+use output::report::{self, Outcome};
 
-/// A compressed text database: phrases and snippets straight from the compressed text.
-#[derive(Parser)]
-#[command(name = "densetext", version, max_term_width = 100, after_help = EXAMPLES)]
+/// A compressed text database: phrases and snippets straight from the compressed text
+#[derive(clap::Parser)]
+#[command(
+    name = "densetext",
+    version,
+    max_term_width = 100,
+    after_help = "\
+`densetext search --help` has the query language. The exit status is 0, or 1 when a single \
+search, grep or scan finds nothing, or 2 on an error.
+
+Examples:
+  densetext index news.db news/
+  densetext search news.db '\"river otter\"'"
+)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: commands::Command,
     /// The number of threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096), display_order = 900)]
     threads: Option<u16>,
 }
 
-const EXAMPLES: &str = "\
-Examples:
-  densetext index news.db news/
-  densetext search news.db '\"river otter\"'
-
-The exit status is 0, or 1 when a search, grep or scan finds nothing, or 2 on an error.";
-
-#[derive(Subcommand)]
-enum Command {
-    Index(index::Args),
-    Search(search::Args),
-    Count(count::Args),
-    Grep(grep::Args),
-    Next(next::Args),
-    Terms(terms::Args),
-    Overlap(overlap::Args),
-    Get(get::Args),
-    Export(export::Args),
-    Run(run::Args),
-    Add(add::Args),
-    Delete(delete::Args),
-    Compact(compact::Args),
-    Sync(sync::Args),
-    Stats(stats::Args),
-    Verify(verify::Args),
-    #[cfg(feature = "server")]
-    Serve(serve::Args),
-    Compress(compress::Args),
-    Decompress(decompress::Args),
-    Scan(scan::Args),
-    Archive(archive::Args),
-    Restore(restore::Args),
-}
-
-/// How a command ended, short of an error that stopped it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Outcome {
-    Done = 0,
-    NothingFound = 1,
-    /// It went on past errors, which it has reported.
-    Faulty = 2,
+fn main() -> ExitCode {
+    let cli = parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
+    let outcome = match run(cli) {
+        Ok(outcome) => outcome,
+        Err(error) if report::is_closed_pipe(&error) => Outcome::Done,
+        Err(error) => {
+            report::error(&error);
+            Outcome::Faulty
+        }
+    };
+    ExitCode::from(outcome as u8)
 }
 
 fn run(cli: Cli) -> anyhow::Result<Outcome> {
@@ -87,30 +62,20 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
             .use_current_thread()
             .build_global()?;
     }
-    match cli.command {
-        Command::Index(args) => index::run(args),
-        Command::Search(args) => search::run(args),
-        Command::Count(args) => count::run(args),
-        Command::Grep(args) => grep::run(args),
-        Command::Next(args) => next::run(args),
-        Command::Terms(args) => terms::run(args),
-        Command::Overlap(args) => overlap::run(args),
-        Command::Get(args) => get::run(args),
-        Command::Export(args) => export::run(args),
-        Command::Run(args) => run::run(args),
-        Command::Add(args) => add::run(args),
-        Command::Delete(args) => delete::run(args),
-        Command::Compact(args) => compact::run(args),
-        Command::Sync(args) => sync::run(args),
-        Command::Stats(args) => stats::run(args),
-        Command::Verify(args) => verify::run(args),
-        #[cfg(feature = "server")]
-        Command::Serve(args) => serve::run(args),
-        Command::Compress(args) => compress::run(args),
-        Command::Decompress(args) => decompress::run(args),
-        Command::Scan(args) => scan::run(args),
-        Command::Archive(args) => archive::run(args),
-        Command::Restore(args) => restore::run(args),
+    cli.command.run(Cli::command)
+}
+
+/// Reads a command line, the program's name first.
+fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> {
+    let (arguments, mut program) = (split_numbered_flags(arguments), Cli::command());
+    let name = arguments.get(1).filter(|name| program.find_subcommand(name).is_some());
+    if name.is_none() {
+        // The list of commands needs their summaries.
+        program.build();
+    }
+    match program.try_get_matches_from_mut(&arguments) {
+        Ok(mut matches) => Cli::from_arg_matches_mut(&mut matches),
+        Err(error) => Err(with_tips(error, name.and_then(|name| program.find_subcommand(name)))),
     }
 }
 
@@ -132,26 +97,55 @@ fn split_numbered_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsStri
     split
 }
 
-/// Runs a command line, the program's name first, and gives its exit status.
-fn execute(arguments: impl Iterator<Item = OsString>) -> u8 {
-    let cli = Cli::try_parse_from(split_numbered_flags(arguments)).unwrap_or_else(|error| {
-        let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
-        let _ = error.print();
-        if error.kind() == ErrorKind::UnknownArgument && stray.is_some_and(|stray| !stray.starts_with('-')) {
-            report::say("A query of several words needs quotes, as in 'red fox'. A language goes after =, as in --stem=spanish.");
-        }
-        std::process::exit(error.exit_code())
-    });
-    match run(cli) {
-        Ok(outcome) => outcome as u8,
-        Err(error) if report::is_closed_pipe(&error) => Outcome::Done as u8,
-        Err(error) => {
-            report::error(&error);
-            Outcome::Faulty as u8
+/// Adds the usual causes of an argument too many, as far as `command` can have them.
+fn with_tips(mut error: clap::Error, command: Option<&clap::Command>) -> clap::Error {
+    const QUOTES: &str = "several words need quotes, as in 'red fox'";
+    const TIPS: [(&str, &str); 5] = [
+        ("query", QUOTES),
+        ("phrase", QUOTES),
+        ("query", "a misspelt flag is taken for the query"),
+        ("stem", "a language goes after =, as in --stem=spanish"),
+        ("stopwords", "a list of stop words goes after =, as in --stopwords=stop.txt"),
+    ];
+    let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
+    if let Some(command) = command
+        && error.kind() == ErrorKind::UnknownArgument
+        && stray.is_some_and(|stray| !stray.starts_with('-'))
+    {
+        let has = |id: &str| command.get_arguments().any(|arg| arg.get_id() == id);
+        let tips = Vec::from_iter(TIPS.iter().filter(|tip| has(tip.0)).map(|tip| tip.1.into()));
+        if !tips.is_empty() {
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips));
         }
     }
+    error
 }
 
-fn main() -> ExitCode {
-    ExitCode::from(execute(std::env::args_os()))
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_help_has_examples_of_its_command_and_all_of_them_parse() {
+        let mut program = Cli::command().disable_help_subcommand(true);
+        program.build();
+        assert!(program.get_subcommands().count() > 20);
+        for command in program.get_subcommands().chain([&program]) {
+            let (name, mut own) = (command.get_name(), 0);
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let (_, examples) = help.split_once("Examples:\n").expect(name);
+            for example in examples.lines() {
+                assert!(example.len() < 100, "help would wrap {example}");
+                let words = shlex::split(example).expect(example);
+                let steps = words.split(|word| ["|", ">", ">>"].contains(&word.as_str()));
+                for step in steps.filter(|step| step[0] == "densetext") {
+                    if let Err(error) = parse(step.iter().map(OsString::from)) {
+                        panic!("{example}\n{error}");
+                    }
+                    own += usize::from(step[..2].iter().any(|word| word == name));
+                }
+            }
+            assert!(own > 0, "{name} has no example of its own");
+        }
+    }
 }

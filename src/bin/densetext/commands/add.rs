@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::progress::{self, Progress};
-use crate::terminal::counted;
-use crate::{Outcome, input_flags};
+use super::loading;
+use crate::flags;
+use crate::output::figures::counted;
+use crate::output::progress::Progress;
+use crate::output::report::Outcome;
 
 /// Add documents to a database, in one commit
 #[derive(clap::Args)]
@@ -19,7 +21,7 @@ pub struct Args {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
-    adding: input_flags::Adding,
+    adding: flags::Adding,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
@@ -27,8 +29,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let progress = Progress::start("reading");
     let summary = writer
         .add_input(&args.adding.reader.input(&args.inputs), |event| progress.observe(event))
-        .map_err(progress::load_error)?;
+        .map_err(loading::advise)?;
     progress.commit(writer, &format!("Added {}", counted(summary.documents, "document")))?;
-    progress::describe(&summary, &args.adding.reader);
+    loading::describe(&summary, &args.adding.reader);
     Ok(Outcome::Done)
 }

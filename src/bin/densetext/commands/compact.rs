@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
-use crate::progress::Progress;
-use crate::{Outcome, flags};
+use crate::flags;
+use crate::output::progress::Progress;
+use crate::output::report::Outcome;
 
-/// Rewrite a database as a fresh build would be, without its deleted text
+/// Rewrite a database, to free the space of deleted documents or to change its layout
 #[derive(clap::Args)]
 #[command(after_help = "\
-The database keeps its size of blocks unless a flag gives another.
+The database keeps its layout unless --compact or --block-size gives another; the defaults of \
+those flags are for a new database.
 
 Examples:
   densetext compact news.db

@@ -5,15 +5,20 @@ use std::io::{self, Write};
 use densetext::{Database, Group, Grouping};
 use unicode_width::UnicodeWidthStr;
 
-use crate::answers::{self, Counts};
-use crate::batch::{Answers, Asking, Job};
-use crate::sheet::Row;
-use crate::terminal::{bar, counted, one_line};
-use crate::{Outcome, flags};
+use crate::asking::answers::{self, Counts};
+use crate::asking::batch::{Answers, Asking, Job};
+use crate::flags;
+use crate::output::escape::one_line;
+use crate::output::figures::counted;
+use crate::output::report::Outcome;
+use crate::output::sheet::Row;
+use crate::output::terminal::bar;
 
 /// Count the documents that match, and the occurrences in them
 #[derive(clap::Args)]
 #[command(after_help = "\
+`densetext search --help` has the query language.
+
 Examples:
   densetext count news.db '\"of the\"'
   densetext count news.db '\"interest rates\"' --by date:month --where places=uk
@@ -21,7 +26,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     asking: Asking,
-    /// Count documents only, which is quicker
+    /// Count documents only, which is quicker; with --by, only the terminal's bars change
     #[arg(long)]
     documents: bool,
     /// Count in each group of documents that share a value; FIELD:year, FIELD:month and FIELD:day

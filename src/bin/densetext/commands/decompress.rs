@@ -8,10 +8,11 @@ use anyhow::Context;
 use densetext::compress::Decoder;
 
 use crate::files::{Destination, EXTENSION, Source};
-use crate::report::advise;
-use crate::{Outcome, flags, terminal};
+use crate::flags;
+use crate::output::report::{Outcome, advise};
+use crate::output::terminal;
 
-/// Give back the bytes of a compressed file or live stream, whatever its code
+/// Give back the bytes of a file or live stream that `compress` wrote
 #[derive(clap::Args)]
 #[command(after_help = "\
 FILE.dtz is kept, and FILE is written. Standard input, or a range, goes to standard output.
@@ -25,23 +26,11 @@ pub struct Args {
     #[command(flatten)]
     destination: Destination,
     /// Decode only these bytes of the text; either end may be left out
-    #[arg(long, value_name = "START..END", value_parser = parse_range)]
+    #[arg(long, value_name = "START..END", value_parser = flags::parse_range)]
     range: Option<Range<u64>>,
     /// Check the input, and write nothing
     #[arg(short, long, conflicts_with_all = ["output", "stdout"])]
     test: bool,
-}
-
-fn parse_range(text: &str) -> Result<Range<u64>, String> {
-    let (start, end) = text.split_once("..").ok_or("expected START..END, as in 100..200")?;
-    let offset = |text: &str, open: u64| match text {
-        "" => Ok(open),
-        _ => text.parse().or_else(|_| flags::parse_size(text)),
-    };
-    match (offset(start, 0)?, offset(end, u64::MAX)?) {
-        (start, end) if start > end => Err("the range ends before it starts".to_owned()),
-        (start, end) => Ok(start..end),
-    }
 }
 
 fn plain_name(path: &Path) -> anyhow::Result<PathBuf> {

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 
-use crate::progress::Progress;
-use crate::terminal::counted;
-use crate::{Outcome, flags};
+use crate::flags;
+use crate::output::figures::counted;
+use crate::output::progress::Progress;
+use crate::output::report::Outcome;
 
 /// Delete documents, in one commit
 #[derive(clap::Args)]
@@ -22,7 +23,7 @@ pub struct Args {
     db: PathBuf,
     #[command(flatten)]
     ids: flags::Ids,
-    /// Pass over ids that no document has, where they would stop the deletion
+    /// Ignore ids that no document has; otherwise one of them means that nothing is deleted
     #[arg(long)]
     skip_missing: bool,
     #[command(flatten)]

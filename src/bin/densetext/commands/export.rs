@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use densetext::{Database, ExportFormat};
 
-use crate::{Outcome, report, terminal};
+use crate::output::report::{self, Outcome};
+use crate::output::terminal;
 
 /// Print every document, in order
 #[derive(clap::Args)]
 #[command(after_help = "\
-With no --format: SGML records as they came, if all documents are such; otherwise JSONL with
-every field.
+Whole records are printed as they came if all of them are TREC or other SGML, and otherwise as \
+JSONL with every field.
 
 Examples:
   densetext export news.db > news.trec
@@ -20,10 +21,10 @@ Examples:
 pub struct Args {
     /// The database
     db: PathBuf,
-    /// Print this instead of the records
+    /// What to print for each document [default: the whole record]
     #[arg(long)]
     format: Option<FormatName>,
-    /// Give JSONL whose "contents" has no markup
+    /// Print JSONL with "id" and "contents", the searched text without markup
     #[arg(long)]
     text: bool,
     /// Report what is damaged and export the rest; the exit status is then still 2

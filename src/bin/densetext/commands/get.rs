@@ -7,7 +7,9 @@ use std::path::PathBuf;
 use densetext::Database;
 use rayon::prelude::*;
 
-use crate::{Outcome, flags, report, terminal};
+use crate::flags;
+use crate::output::report::{self, Outcome};
+use crate::output::terminal;
 
 /// Print documents, byte for byte
 #[derive(clap::Args)]
@@ -30,20 +32,8 @@ pub struct Args {
     #[arg(long, group = "form")]
     json: bool,
     /// Print only these bytes, decoding no more than their blocks; either end may be left out
-    #[arg(long, group = "form", value_name = "START..END", value_parser = parse_range)]
+    #[arg(long, group = "form", value_name = "START..END", value_parser = flags::parse_document_range)]
     range: Option<Range<usize>>,
-}
-
-pub fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
-    let end = |digits: &str, open: usize| {
-        if digits.is_empty() { Some(open) } else { digits.parse().ok() }
-    };
-    let range = text
-        .split_once("..")
-        .and_then(|(start, stop)| Some(end(start, 0)?..end(stop, usize::MAX)?));
-    range
-        .filter(|range| range.start <= range.end)
-        .ok_or("expected byte offsets such as 120..400, the smaller first")
 }
 
 impl Args {

@@ -5,22 +5,27 @@ use std::io::{self, Write};
 use densetext::{Database, Occurrence};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::answers::{Fields, GrepLine};
-use crate::batch::{Answers, Asking};
-use crate::sheet::{self, cell};
-use crate::terminal::{Palette, one_line, print_json};
-use crate::{Outcome, flags, report};
+use crate::asking::answers::{CONTEXT_WIDTH, Fields, GrepLine, LatestFields};
+use crate::asking::batch::{Answers, Asking, Job};
+use crate::flags;
+use crate::output::escape::{one_line, print_json};
+use crate::output::report::{self, Outcome};
+use crate::output::sheet::{self, cell};
+use crate::output::terminal::Palette;
 
 /// Show every occurrence in its context, in the order of the collection
 #[derive(clap::Args)]
 #[command(after_help = "\
-A terminal gets an aligned concordance. A pipe gets id, start, end, left, match and right,
-with tabs between them, and then the fields of --show.
+A terminal gets an aligned concordance. A pipe gets id, start, end, left, match and right, with \
+tabs between them, and then the fields of --show. Start and end are the bytes that `get --range` \
+takes.
+
+`densetext search --help` has the query language.
 
 Examples:
   densetext grep news.db '\"river * otter\"' --width 30
   densetext grep news.db however --sample 100 --seed 1 --show date,author --csv
-  densetext grep code.db --exact -- '->' -m 20 --json")]
+  densetext grep code.db '->' --exact -m 20 --json")]
 pub struct Args {
     #[command(flatten)]
     asking: Asking,
@@ -33,7 +38,7 @@ pub struct Args {
     /// Show this many occurrences, drawn uniformly from all of them
     #[arg(long, value_name = "N", conflicts_with = "max_count")]
     sample: Option<usize>,
-    /// Decides which are drawn [default: a new one, which is reported]
+    /// Draw the same sample again with the same number [default: a new one, which is reported]
     #[arg(long, value_name = "S", requires = "sample")]
     seed: Option<u64>,
     #[command(flatten)]
@@ -42,7 +47,6 @@ pub struct Args {
     matching: flags::Matching,
 }
 
-const DEFAULT_WIDTH: usize = 40;
 /// The lines that are looked at to choose the widths of a concordance's columns.
 const FIRST_LINES: usize = 200;
 const COLUMNS: [&str; 6] = ["id", "start", "end", "left", "match", "right"];
@@ -56,65 +60,80 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     // White space is squeezed in a concordance, so more is read than is shown.
     let width = match terminal {
         Some(columns) => args.width.map_or(columns, |width| width.saturating_mul(2)),
-        None => args.width.unwrap_or(DEFAULT_WIDTH),
+        None => args.width.unwrap_or(CONTEXT_WIDTH),
     };
     let columns = sheet::header(&COLUMNS, shown.as_ref());
-    let outcome =
-        args.asking.run(&db, &args.matching, (Answers::Streamed, columns), |job, out| {
-            let occurrences: Box<dyn Iterator<Item = _>> = match args.sample {
-                Some(size) => {
-                    Box::new(db.sample(&job.query, size, seed, width)?.into_iter().map(Ok))
-                }
-                None => Box::new(
-                    db.occurrences(&job.query, width)?.take(args.max_count.unwrap_or(usize::MAX)),
-                ),
-            };
-            let (mut last_id, mut fields) = (String::new(), Fields::default());
-            let mut lines = occurrences.map(|occurrence| -> densetext::Result<Line<'_>> {
-                let occurrence = occurrence?;
-                if shown.is_some() && occurrence.id != last_id {
-                    fields = Fields::of(&occurrence.id, shown.as_ref())?;
-                    last_id.clone_from(&occurrence.id);
-                }
-                Ok((occurrence, fields.clone()))
-            });
-            let first = lines.by_ref().take(if terminal.is_some() { FIRST_LINES } else { 1 });
-            let first: Vec<Line<'_>> = first.collect::<Result<_, _>>()?;
-            let (found, prefix) = (!first.is_empty(), job.request.prefix());
-            let concordance = terminal.map(|columns| {
-                let columns = columns.saturating_sub(prefix.len().next_multiple_of(8));
-                Concordance::fit(&first, args.width, columns)
-            });
-            for line in first.into_iter().map(Ok).chain(lines) {
-                let line = line?;
-                let (occurrence @ Occurrence { id, start, end, left, text, right, .. }, fields) =
-                    &line;
-                let (texts, values) =
-                    ([left, text, right].into_iter(), fields.values.iter().map(cell));
-                if output.json {
-                    let query_id = job.request.query_id.as_ref();
-                    print_json(&GrepLine { query_id, occurrence, fields }, out)?;
-                } else if output.csv {
-                    let row = job.row().text(id).number(start).number(end);
-                    row.texts(texts.map(|text| one_line(text))).texts(values).write(out)?;
-                } else if let Some(concordance) = &concordance {
-                    concordance.print(&prefix, &line, out)?;
-                } else {
-                    write!(out, "{prefix}{}\t{start}\t{end}", one_line(id))?;
-                    texts.into_iter().try_for_each(|text| write!(out, "\t{}", one_line(text)))?;
-                    values
-                        .into_iter()
-                        .try_for_each(|value| write!(out, "\t{}", one_line(&value)))?;
-                    writeln!(out)?;
-                }
-            }
-            job.explain()?;
-            Ok(found)
-        })?;
+    let answer = |job: Job<'_>, out: &mut dyn Write| {
+        let occurrences: Box<dyn Iterator<Item = _>> = match args.sample {
+            Some(size) => Box::new(db.sample(&job.query, size, seed, width)?.into_iter().map(Ok)),
+            None => Box::new(
+                db.occurrences(&job.query, width)?.take(args.max_count.unwrap_or(usize::MAX)),
+            ),
+        };
+        let mut latest = LatestFields::new(shown.as_ref());
+        let lines = occurrences.map(|occurrence| {
+            let occurrence = occurrence?;
+            let fields = latest.of(&occurrence.id)?.clone();
+            Ok((occurrence, fields))
+        });
+        let found = args.print(&job, lines, out)?;
+        job.explain()?;
+        Ok(found)
+    };
+    let outcome = args.asking.run(&db, &args.matching, (Answers::Streamed, columns), answer)?;
     if args.sample.is_some() && args.seed.is_none() && outcome != Outcome::NothingFound {
         report::say(format!("Pass --seed {seed} to draw this sample again."));
     }
     Ok(outcome)
+}
+
+impl Args {
+    /// Prints the lines of one query, and tells whether there were any.
+    fn print<'a>(
+        &self,
+        job: &Job<'_>,
+        mut lines: impl Iterator<Item = densetext::Result<Line<'a>>>,
+        out: &mut dyn Write,
+    ) -> anyhow::Result<bool> {
+        let (output, prefix) = (&self.asking.output, job.request.prefix());
+        let first = lines.by_ref().take(if output.columns().is_some() { FIRST_LINES } else { 1 });
+        let first: Vec<Line<'_>> = first.collect::<Result<_, _>>()?;
+        let found = !first.is_empty();
+        let concordance = output.columns().map(|columns| {
+            let columns = columns.saturating_sub(prefix.len().next_multiple_of(8));
+            Concordance::fit(&first, self.width, columns)
+        });
+        for line in first.into_iter().map(Ok).chain(lines) {
+            let line = line?;
+            let (occurrence @ Occurrence { id, start, end, left, text, right, .. }, fields) = &line;
+            let texts = [left, text, right].into_iter().map(|text| one_line(text));
+            let values = fields.values.iter().map(cell);
+            if output.json {
+                let query_id = job.request.query_id.as_ref();
+                print_json(&GrepLine { query_id, occurrence, fields }, out)?;
+            } else if output.csv {
+                job.row()
+                    .text(id)
+                    .number(start)
+                    .number(end)
+                    .texts(texts)
+                    .texts(values)
+                    .write(out)?;
+            } else if let Some(concordance) = &concordance {
+                concordance.print(&prefix, &line, out)?;
+            } else {
+                write!(out, "{prefix}{}\t{start}\t{end}", one_line(id))?;
+                for text in texts {
+                    write!(out, "\t{text}")?;
+                }
+                for value in values {
+                    write!(out, "\t{}", one_line(&value))?;
+                }
+                writeln!(out)?;
+            }
+        }
+        Ok(found)
+    }
 }
 
 /// What stands before a line of a concordance: the id, and the start of each shown field.

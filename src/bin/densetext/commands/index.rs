@@ -4,29 +4,33 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 
-use crate::progress::{self, Progress};
-use crate::terminal::counted;
-use crate::{Outcome, flags, input_flags, report};
+use super::loading;
+use crate::flags;
+use crate::output::figures::counted;
+use crate::output::progress::Progress;
+use crate::output::report::{self, Outcome};
 
-/// Build a database from TREC, JSON, CSV, Parquet, WARC, mail, HTML or text, packed or not
+/// Build a database from TREC, JSON, CSV, Parquet, WARC, mail, HTML or text files
 #[derive(clap::Args)]
 #[command(after_help = "\
+Formats are told by content. Compressed files, and tar and zip archives, are read as they are.
+
 Examples:
   densetext index news.db disk4/ disk5/
   densetext index small.db corpus.jsonl.zst --compact
   densetext index books.db books.zip --include '*.txt' --metadata books.csv
   curl -s $URL | densetext index web.db -")]
 pub struct Args {
-    /// The directory to make
+    /// The database to make, which is a directory
     db: PathBuf,
     /// Files, directories, or - for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Replace the database if there is one
-    #[arg(long)]
+    #[arg(short, long)]
     force: bool,
     #[command(flatten)]
-    reader: input_flags::Reader,
+    reader: flags::Reader,
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]
@@ -39,7 +43,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let progress = Progress::start("reading");
     let summary = writer
         .add_input(&args.reader.input(&args.inputs), |event| progress.observe(event))
-        .map_err(progress::load_error)?;
+        .map_err(loading::advise)?;
     // Empty input makes an empty database, but input that could not be read is a mistake.
     let left_out = [
         summary.skipped_files,
@@ -49,11 +53,11 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     ];
     if summary.documents == 0 && left_out != [0; 4] {
         progress.tell_the_rest();
-        progress::describe(&summary, &args.reader);
+        loading::describe(&summary, &args.reader);
         bail!("no document could be read from the input, so no database was made");
     }
     progress.commit(writer, &format!("Indexed {}", counted(summary.documents, "document")))?;
-    progress::describe(&summary, &args.reader);
+    loading::describe(&summary, &args.reader);
     if summary.documents == 0 {
         report::say("warning: the input was empty");
     }

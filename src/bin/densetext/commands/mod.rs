@@ -1,26 +1,95 @@
-//! One module for each command, with its flags and its output.
+//! One module for each command, with its flags, its help and its output.
 
-pub mod add;
-pub mod archive;
-pub mod compact;
-pub mod compare;
-pub mod compress;
-pub mod count;
-pub mod decompress;
-pub mod delete;
-pub mod export;
-pub mod get;
-pub mod grep;
-pub mod index;
-pub mod next;
-pub mod overlap;
-pub mod restore;
-pub mod run;
-pub mod scan;
-pub mod search;
+mod add;
+mod archive;
+mod compact;
+mod completions;
+mod compress;
+mod count;
+mod decompress;
+mod delete;
+mod export;
+mod get;
+mod grep;
+mod index;
+mod loading;
+mod man;
+mod next;
+mod overlap;
+mod restore;
+mod run;
+mod scan;
+mod search;
 #[cfg(feature = "server")]
-pub mod serve;
-pub mod stats;
-pub mod sync;
-pub mod terms;
-pub mod verify;
+mod serve;
+mod stats;
+mod sync;
+mod terms;
+mod verify;
+
+use crate::output::report::Outcome;
+
+// Defining every command's flags would be a large part of a quick query's time, so a command has
+// neither flags nor a summary until it is chosen or the whole definition is built.
+#[derive(clap::Subcommand)]
+#[command(defer = true)]
+pub enum Command {
+    Index(index::Args),
+    Search(search::Args),
+    Count(count::Args),
+    Grep(grep::Args),
+    Next(next::Args),
+    Terms(terms::Args),
+    Overlap(overlap::Args),
+    Get(get::Args),
+    Export(export::Args),
+    Run(run::Args),
+    Add(add::Args),
+    Delete(delete::Args),
+    Compact(compact::Args),
+    Sync(sync::Args),
+    Stats(stats::Args),
+    Verify(verify::Args),
+    #[cfg(feature = "server")]
+    Serve(serve::Args),
+    Compress(compress::Args),
+    Decompress(decompress::Args),
+    Scan(scan::Args),
+    Archive(archive::Args),
+    Restore(restore::Args),
+    Completions(completions::Args),
+    Man(man::Args),
+}
+
+impl Command {
+    /// `program` gives the definition of the whole command line.
+    pub fn run(self, program: fn() -> clap::Command) -> anyhow::Result<Outcome> {
+        match self {
+            Command::Index(args) => index::run(args),
+            Command::Search(args) => search::run(args),
+            Command::Count(args) => count::run(args),
+            Command::Grep(args) => grep::run(args),
+            Command::Next(args) => next::run(args),
+            Command::Terms(args) => terms::run(args),
+            Command::Overlap(args) => overlap::run(args),
+            Command::Get(args) => get::run(args),
+            Command::Export(args) => export::run(args),
+            Command::Run(args) => run::run(args),
+            Command::Add(args) => add::run(args),
+            Command::Delete(args) => delete::run(args),
+            Command::Compact(args) => compact::run(args),
+            Command::Sync(args) => sync::run(args),
+            Command::Stats(args) => stats::run(args),
+            Command::Verify(args) => verify::run(args),
+            #[cfg(feature = "server")]
+            Command::Serve(args) => serve::run(args),
+            Command::Compress(args) => compress::run(args),
+            Command::Decompress(args) => decompress::run(args),
+            Command::Scan(args) => scan::run(args),
+            Command::Archive(args) => archive::run(args),
+            Command::Restore(args) => restore::run(args),
+            Command::Completions(args) => completions::run(args, program()),
+            Command::Man(_) => man::run(program()),
+        }
+    }
+}

@@ -2,8 +2,9 @@
 
 use densetext::{Side, WordCount};
 
-use crate::listing::Listing;
-use crate::{Outcome, answers};
+use crate::asking::answers;
+use crate::asking::listing::Listing;
+use crate::output::report::Outcome;
 
 /// List the words that follow a phrase, with counts
 #[derive(clap::Args)]
@@ -15,7 +16,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     listing: Listing,
-    /// The phrase, which may hold word patterns and needs no quotation marks
+    /// A word or phrase, such as 'the river'; it may hold word patterns such as ott*
     #[arg(allow_hyphen_values = true, help_heading = None)]
     phrase: String,
     /// List the words before it instead

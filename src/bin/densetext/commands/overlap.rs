@@ -4,21 +4,23 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::bail;
-use densetext::{Database, Language, Mode, Overlap, OverlapOptions, OverlapSpan};
+use densetext::{Database, Overlap, OverlapOptions, OverlapSpan};
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::flags::{Filtering, Output};
-use crate::requests::{Keys, Request, RequestFile};
-use crate::sheet::{Headed, Row};
-use crate::terminal::{self, Palette, counted, one_line, paragraph, print_json, share};
-use crate::{Outcome, report};
+use crate::asking::requests::{Keys, Request, RequestFile};
+use crate::flags::{Filtering, Output, Spelling};
+use crate::output::escape::{one_line, print_json};
+use crate::output::figures::{counted, share};
+use crate::output::report::{self, Outcome};
+use crate::output::sheet::{Headed, Row};
+use crate::output::terminal::{self, Palette, paragraph};
 
-/// Find the passages of some texts that also occur in the collection
+/// Find the passages of your own texts that also occur in the database
 #[derive(clap::Args)]
 #[command(after_help = "\
-Case, accents and punctuation are ignored. For each text it prints the words that its passages
-cover, and under that each passage with the first place where it occurs.
+Case, accents and punctuation are ignored. For each text it prints how many of its words lie in \
+such passages, and under that each passage with the first place where it occurs.
 
 Examples:
   densetext overlap training.db questions.txt
@@ -26,14 +28,14 @@ Examples:
 pub struct Args {
     /// The database
     db: PathBuf,
-    /// The texts: one a line, id and text with a tab between, or JSONL, JSON or CSV records
+    /// The texts: one a line, ID<tab>TEXT lines, or JSONL, JSON or CSV; - is standard input
     file: PathBuf,
     /// The fewest words in a passage
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..))]
     min_words: u32,
     /// The fields of a record that hold its text [default: the usual ones, such as text, question,
     /// prompt and answer]
-    #[arg(long, alias = "field", value_name = "FIELD,...", value_delimiter = ',')]
+    #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
     /// The field of a record that holds its id
     #[arg(long, value_name = "FIELD")]
@@ -43,12 +45,8 @@ pub struct Args {
     only_matching: bool,
     #[command(flatten)]
     output: Output,
-    /// Match words as typed, whatever separates them
-    #[arg(long, conflicts_with = "stem", help_heading = "Matching")]
-    case_sensitive: bool,
-    /// Match words with the same stem: Porter for English, Snowball for other languages
-    #[arg(long, value_name = "LANGUAGE", num_args = 0..=1, require_equals = true, default_missing_value = "english", help_heading = "Matching")]
-    stem: Option<Language>,
+    #[command(flatten)]
+    spelling: Spelling,
     #[command(flatten)]
     filtering: Filtering,
 }
@@ -77,14 +75,7 @@ struct Failure<'a> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let db = Database::open(&args.db)?;
-    let unstemmed = if args.case_sensitive { Mode::CaseSensitive } else { Mode::Folded };
-    let options = OverlapOptions::new()
-        .min_words(args.min_words as usize)
-        .mode(args.stem.map_or(unstemmed, Mode::Stem));
-    let options = args.filtering.filters.iter().cloned().fold(options, OverlapOptions::filter);
-    let options = args.filtering.date_order().into_iter().fold(options, OverlapOptions::date_order);
-
+    let (db, options) = (Database::open(&args.db)?, args.options());
     let ids = args.id_field.as_deref().map_or_else(|| ID_KEYS.split(' ').collect(), |id| vec![id]);
     let texts: Vec<&str> = match args.fields.as_slice() {
         [] => TEXT_KEYS.split(' ').collect(),
@@ -151,6 +142,14 @@ fn report_fields(names: &[String], texts: &[&str], ids: &[&str]) {
 }
 
 impl Args {
+    fn options(&self) -> OverlapOptions {
+        let options = OverlapOptions::new()
+            .min_words(self.min_words as usize)
+            .mode(self.spelling.mode().unwrap_or_default());
+        let options = self.filtering.filters.iter().cloned().fold(options, OverlapOptions::filter);
+        self.filtering.date_order().into_iter().fold(options, OverlapOptions::date_order)
+    }
+
     /// Refuses a field that a flag names and that is not among the file's `names`.
     fn check_fields(&self, names: &[String]) -> anyhow::Result<()> {
         let is_absent = |field: &&String| !names.iter().any(|it| it.eq_ignore_ascii_case(field));

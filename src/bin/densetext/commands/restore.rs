@@ -6,8 +6,9 @@ use anyhow::anyhow;
 use densetext::Error;
 
 use crate::files::Source;
-use crate::progress::Progress;
-use crate::{Outcome, flags};
+use crate::flags;
+use crate::output::progress::Progress;
+use crate::output::report::Outcome;
 
 /// Build a database from the file that `archive` wrote
 #[derive(clap::Args)]
@@ -20,7 +21,7 @@ Examples:
 pub struct Args {
     /// The archive; - is standard input
     file: PathBuf,
-    /// The directory to make
+    /// The database to make, which is a directory
     db: PathBuf,
     /// Replace the database if there is one
     #[arg(short, long)]

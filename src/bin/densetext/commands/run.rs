@@ -9,17 +9,19 @@ use densetext::trec::{self, RunWriter, Topic, TopicField};
 use densetext::{Database, Language, Mode, Stopwords};
 use rayon::prelude::*;
 
-use crate::answers::{Answer, Hits, ShownHit, micros_since};
+use crate::asking::answers::{Answer, Hits, ShownHit, micros_since};
+use crate::asking::requests::Request;
 use crate::flags::{Matching, Ranking, Reading, Show};
-use crate::requests::Request;
-use crate::terminal::{self, counted, json_line};
-use crate::{Outcome, report};
+use crate::output::escape::json_line;
+use crate::output::figures::counted;
+use crate::output::report::{self, Outcome};
+use crate::output::terminal;
 
 /// Write a TREC run for a file of topics
 #[derive(clap::Args)]
 #[command(after_help = "\
-The defaults are Anserini's: k1 0.9, b 0.4, Porter stems, Lucene's stop words dropped from the
-topic, and 1000 hits. Topics are read --as words.
+The defaults are Anserini's: k1 0.9, b 0.4, Porter stems, Lucene's stop words dropped from the \
+topic, and 1000 hits. Topics are read --as words. --show needs --json.
 
 Examples:
   densetext run robust.db topics.robust04.txt > bm25.run
@@ -38,7 +40,7 @@ pub struct Args {
     #[arg(short, value_name = "N", default_value_t = 1000)]
     k: usize,
     /// The name of the run, in its last column
-    #[arg(long, default_value = "densetext")]
+    #[arg(long, value_name = "NAME", default_value = "densetext")]
     tag: String,
     /// Run only the topics that have judgements in this file
     #[arg(long, value_name = "FILE")]

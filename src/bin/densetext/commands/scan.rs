@@ -13,21 +13,22 @@ use densetext::compress::{Line, Scanner};
 
 use crate::files::Source;
 use crate::flags::{Matching, Reading};
-use crate::terminal::{self, Palette, harmless, one_line};
-use crate::{Outcome, report};
+use crate::output::escape::{harmless, one_line};
+use crate::output::report::{self, Outcome};
+use crate::output::terminal::{self, Palette};
 
 /// The flags of `Matching` that are about documents. The library says why it refuses them.
 const FOR_DATABASES: [&str; 4] = ["all", "fields", "filters", "dates"];
 
-/// Print the matching lines of a compressed file or live stream, without decompressing it
+/// Print the matching lines of a file or live stream that `compress` wrote
 #[derive(clap::Args)]
 #[command(
     override_usage = "densetext scan [OPTIONS] PATTERN [FILE]...\n       \
                       densetext scan [OPTIONS] <-e PATTERN|-f FILE>... [FILE]...",
     mut_args = |arg| if FOR_DATABASES.contains(&arg.get_id().as_str()) { arg.hide(true) } else { arg },
     after_help = "\
-A pattern has words, \"phrases\" and word patterns such as ott*, otter~1 and /ott(er|o)/, of which
-any one may match. Case, accents and punctuation are ignored unless a flag says otherwise.
+A pattern has words, \"phrases\" and word patterns such as ott*, otter~1 and /ott(er|o)/, of \
+which any one may match. Case, accents and punctuation are ignored unless a flag says otherwise.
 
 Examples:
   densetext scan '\"river otter\"' news.txt.dtz
@@ -38,13 +39,13 @@ pub struct Args {
     /// The pattern, unless -e or -f gives some; then the files, where - or none is standard input
     #[arg(value_name = "PATTERN|FILE", required_unless_present_any = ["patterns", "lists"])]
     arguments: Vec<OsString>,
-    /// Look for this pattern; may be repeated
+    /// Look for this pattern; repeatable
     #[arg(short = 'e', long = "pattern", value_name = "PATTERN", allow_hyphen_values = true)]
     patterns: Vec<String>,
-    /// Look for the pattern on each line of this file; may be repeated
+    /// Look for the pattern on each line of this file; repeatable
     #[arg(short = 'f', long = "file", value_name = "FILE")]
     lists: Vec<PathBuf>,
-    /// Print the number of occurrences, and no lines
+    /// Print only the number of occurrences (not of lines, as grep would)
     #[arg(short, long)]
     count: bool,
     /// Stop after this many lines of each file

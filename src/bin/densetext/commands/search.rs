@@ -4,15 +4,31 @@ use std::io::{self, Write};
 
 use densetext::Database;
 
-use crate::answers::{self, ShownHit};
-use crate::batch::{Answers, Asking};
-use crate::sheet::{self, Row, cell};
-use crate::terminal::{Palette, one_line, paragraph};
-use crate::{Outcome, flags};
+use crate::asking::answers::{self, ShownHit};
+use crate::asking::batch::{Answers, Asking};
+use crate::flags;
+use crate::output::escape::one_line;
+use crate::output::report::Outcome;
+use crate::output::sheet::{self, Row, cell};
+use crate::output::terminal::{Palette, paragraph};
 
 /// Show the best documents by BM25, with highlighted snippets
 #[derive(clap::Args)]
 #[command(after_help = "\
+Queries, here and in count and grep:
+  river otter              either word; case, accents and punctuation are ignored
+  +river +otter -sea       required and excluded words; also AND, OR, NOT and (groups)
+  \"river otter\"            a phrase
+  \"river * otter\"          any one word between
+  \"river otter\"~2          a phrase, give or take two places
+  river NEAR/5 otter       either order, with at most five words between
+  ott*  *ation  ot?er      wildcards
+  otter~1                  at most one typo
+  /ott(er|o)s?/            a regular expression for a whole word
+  [oak TO otter]           an alphabetical range
+  =\"C++\"                   exactly as typed
+  title:otter              in one field
+
 Examples:
   densetext search news.db '\"river otter\" -sea'
   densetext search news.db 'title:ott* AND (mink OR \"water vole\")' -k 3 --json
@@ -24,7 +40,7 @@ pub struct Args {
     /// The number of hits
     #[arg(short, value_name = "N", default_value_t = 10)]
     k: usize,
-    /// The number of better hits to pass over
+    /// Skip the N best hits, for paging
     #[arg(long, value_name = "N", default_value_t = 0)]
     offset: usize,
     /// The most snippets for each hit

@@ -7,14 +7,16 @@ use std::time::Duration;
 
 use densetext::Database;
 
-use crate::server::{self, Settings};
-use crate::terminal::{counted, one_line};
-use crate::{Outcome, report};
+use crate::output::escape::one_line;
+use crate::output::figures::counted;
+use crate::output::report::{self, Outcome};
+use crate::server;
+use crate::server::Settings;
 
 /// Explore a database in the browser, and answer a JSON API
 #[derive(clap::Args)]
 #[command(after_help = "\
-The server only reads, and each answer comes from the latest commit. It prints its address, and
+The server only reads, and each answer comes from the latest commit. It prints its address, and \
 runs until Ctrl-C or SIGTERM.
 
 Examples:
@@ -24,13 +26,13 @@ pub struct Args {
     /// The database
     db: PathBuf,
     /// The port to listen on; 0 takes any that is free
-    #[arg(long, default_value_t = 8080)]
+    #[arg(long, value_name = "N", default_value_t = 8080)]
     port: u16,
     /// The address to listen on. Whoever can reach it can read every document
-    #[arg(long, default_value = "127.0.0.1")]
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1")]
     host: String,
-    /// Also answer requests for this host name, such as that of a proxy
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    /// Also answer requests for these host names, such as that of a proxy
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     allow_host: Vec<String>,
     /// Stop a query after this long
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]

@@ -6,12 +6,17 @@ use std::path::PathBuf;
 use densetext::Database;
 use indicatif::HumanCount;
 
-use crate::Outcome;
-use crate::terminal::{self, json_line, one_line, share, size};
+use crate::output::escape::{json_line, one_line};
+use crate::output::figures::{share, size};
+use crate::output::report::Outcome;
+use crate::output::terminal;
 
 /// Show the size of a database, and where its bytes go
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  densetext stats news.db --json")]
+#[command(after_help = "\
+Examples:
+  densetext stats news.db
+  densetext stats news.db --json")]
 pub struct Args {
     /// The database
     db: PathBuf,

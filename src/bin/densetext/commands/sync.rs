@@ -5,15 +5,18 @@ use std::path::PathBuf;
 
 use densetext::Error;
 
-use crate::progress::{self, Progress};
-use crate::terminal::counted;
-use crate::{Outcome, input_flags, report};
+use super::loading;
+use crate::flags;
+use crate::output::figures::counted;
+use crate::output::progress::Progress;
+use crate::output::report::{self, Outcome};
 
-/// Follow the input files that were added, changed, renamed or removed, in one commit
+/// Bring a database up to date with the files that it was built from, in one commit
 #[derive(clap::Args)]
 #[command(after_help = "\
-Each remembered path is read as it first was; the input flags apply to new paths.
---metadata without a path gives every path that table.
+A database follows the paths that index, add and sync were given. Files under them may have been \
+added, changed, renamed or removed. Each path is read with the flags that it first had, so the \
+input flags apply to new paths; but --metadata with no INPUT gives every path that table.
 
 Examples:
   densetext sync news.db
@@ -31,7 +34,7 @@ pub struct Args {
     #[arg(long, value_name = "INPUT")]
     unfollow: Vec<PathBuf>,
     #[command(flatten)]
-    adding: input_flags::Adding,
+    adding: flags::Adding,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
@@ -40,18 +43,25 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     args.unfollow.iter().try_for_each(|path| writer.unfollow(path))?;
     let forgotten: u64 =
         args.forget.iter().map(|path| writer.forget(path)).sum::<densetext::Result<_>>()?;
-    let summary = writer.sync(&args.adding.reader.input(&args.inputs), |event| progress.observe(event)).map_err(|error| match &error {
-        Error::Io { error: cause, .. } if cause.kind() == ErrorKind::NotFound => {
-            report::advise(error, "Nothing was changed. If an input is gone for good, --unfollow PATH keeps its documents and --forget PATH deletes them.")
-        }
-        Error::Io { error: cause, .. } if cause.kind() == ErrorKind::Unsupported => {
-            report::advise(error, "Nothing was changed. If those documents are meant to go, pass --skip-bad.")
-        }
-        _ => progress::load_error(error),
-    })?;
+    let input = args.adding.reader.input(&args.inputs);
+    let summary = writer.sync(&input, |event| progress.observe(event)).map_err(advise)?;
     let (added, deleted) = (counted(summary.documents, "document"), forgotten + summary.deleted);
     progress
         .commit(writer, &format!("Added {added} and deleted {}", indicatif::HumanCount(deleted)))?;
-    progress::describe(&summary, &args.adding.reader);
+    loading::describe(&summary, &args.adding.reader);
     Ok(Outcome::Done)
+}
+
+fn advise(error: Error) -> anyhow::Error {
+    let advice = match &error {
+        Error::Io { error, .. } if error.kind() == ErrorKind::NotFound => {
+            "Nothing was changed. If an input is gone for good, --unfollow PATH keeps its \
+             documents and --forget PATH deletes them."
+        }
+        Error::Io { error, .. } if error.kind() == ErrorKind::Unsupported => {
+            "Nothing was changed. If those documents are meant to go, pass --skip-bad."
+        }
+        _ => return loading::advise(error),
+    };
+    report::advise(error, advice)
 }

@@ -2,8 +2,9 @@
 
 use densetext::{Database, TermCount};
 
-use crate::listing::Listing;
-use crate::{Outcome, answers};
+use crate::asking::answers;
+use crate::asking::listing::Listing;
+use crate::output::report::Outcome;
 
 /// List the words of the vocabulary that match a pattern, with counts
 #[derive(clap::Args)]
@@ -17,7 +18,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     listing: Listing,
-    /// A word, wildcard, /regex/, typo~1 or [range TO words]
+    /// A word, or a pattern such as 'ott*', 'otter~1', '/ott(er|o)/' or '[oak TO otter]'
     #[arg(help_heading = None)]
     pattern: String,
 }

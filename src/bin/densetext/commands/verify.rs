@@ -5,15 +5,18 @@ use std::path::PathBuf;
 
 use densetext::Database;
 
-use crate::terminal::{self, counted, one_line};
-use crate::{Outcome, report};
+use crate::output::escape::one_line;
+use crate::output::figures::counted;
+use crate::output::report::{self, Outcome};
+use crate::output::terminal;
 
 /// Check every byte of a database, and its index against its text
 #[derive(clap::Args)]
 #[command(after_help = "\
-Damaged files are named on standard error, and damaged documents on standard output.
+Damaged files are named on standard error, and damaged documents on standard output. The exit \
+status is then 2, and `densetext export --skip-bad` rescues the rest.
 
-Example:
+Examples:
   densetext verify news.db")]
 pub struct Args {
     /// The database

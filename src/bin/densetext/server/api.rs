@@ -15,9 +15,9 @@ use super::failure::Failure;
 use super::lanes::Budget;
 use super::limits;
 use super::params::{Flags, MATCHING, Params, invalid};
-use crate::answers::{self, Answer, Fields, GrepLine, Hits, ShownHit};
+use crate::asking::answers::{self, Answer, Fields, GrepLine, Hits, LatestFields, ShownHit};
+use crate::asking::requests::Request;
 use crate::flags::Reading;
-use crate::requests::Request;
 
 type Answered = Result<Json, Failure>;
 
@@ -131,16 +131,14 @@ fn count(call: &Call<'_>) -> Answered {
 fn grep(call: &Call<'_>) -> Answered {
     let (params, flags) = (call.params, call.params.flags()?);
     let (query, shown) = (call.query(&flags)?, flags.show.select(call.db)?);
-    let width = params.number("width", 0..=limits::WIDTH)?.unwrap_or(40);
-    let (mut lines, mut last_id, mut fields) =
-        (body::Array::new(), String::new(), Fields::default());
+    let width = params.number("width", 0..=limits::WIDTH)?.unwrap_or(answers::CONTEXT_WIDTH);
+    let (mut lines, mut latest) = (body::Array::new(), LatestFields::new(shown.as_ref()));
     let mut add = |occurrence: Occurrence| {
-        if shown.is_some() && occurrence.id != last_id {
+        if shown.is_some() {
             call.budget.check()?;
-            fields = Fields::of(&occurrence.id, shown.as_ref())?;
-            last_id.clone_from(&occurrence.id);
         }
-        lines.push(&GrepLine { query_id: None, occurrence: &occurrence, fields: &fields })
+        let fields = latest.of(&occurrence.id)?;
+        lines.push(&GrepLine { query_id: None, occurrence: &occurrence, fields })
     };
     if let Some(size) = params.number("sample", 0..=limits::K)? {
         params.refuse(PAGE, "with sample")?;

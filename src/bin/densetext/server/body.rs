@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::failure::Failure;
 use super::limits::RESPONSE_BYTES;
-use crate::terminal::json_line;
+use crate::output::escape::json_line;
 
 /// One line of JSON, as the command line would print it.
 #[derive(Default)]

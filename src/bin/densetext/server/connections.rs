@@ -15,7 +15,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{sleep, timeout};
 
 use super::limits;
-use crate::report;
+use crate::output::report;
 
 /// Serves until a signal, and then until the open requests are answered. Those that outlast the
 /// grace period are failed by `give_up`.

@@ -6,7 +6,7 @@ use densetext::Error;
 use serde::Serialize;
 
 use super::body::Json;
-use crate::report;
+use crate::output::report;
 
 #[derive(Debug, Serialize)]
 pub struct Failure {
@@ -42,6 +42,11 @@ impl Failure {
     /// A fault of the server. Its cause can name files, so only the log gets that.
     pub fn internal(what: &str, cause: impl Into<anyhow::Error>) -> Failure {
         report::error(&cause.into());
+        Failure::logged(what)
+    }
+
+    /// A fault of the server whose cause is in the log.
+    pub fn logged(what: &str) -> Failure {
         Failure::new(StatusCode::INTERNAL_SERVER_ERROR, format!("{what}: see the server's log"))
     }
 

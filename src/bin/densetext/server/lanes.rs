@@ -143,8 +143,8 @@ impl Lanes {
                 let message = "too many slow queries are waiting: try again shortly";
                 Failure::new(StatusCode::SERVICE_UNAVAILABLE, message)
             })?;
-            let (result, took) =
-                replied.await.map_err(|error| Failure::internal("the query failed", error))?;
+            // Only a panic drops the reply unsent, and its message is in the log already.
+            let (result, took) = replied.await.map_err(|_| Failure::logged("the query failed"))?;
             let needed = SLICES.iter().filter(|&&slice| slice <= took).count();
             let is_cut_short = result.as_ref().is_err_and(Failure::is_timed_out);
             if is_cut_short && (lane == SLICES.len() || Instant::now() >= deadline) {

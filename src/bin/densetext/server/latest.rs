@@ -6,7 +6,7 @@ use std::{io, mem, thread};
 
 use densetext::Database;
 
-use crate::report;
+use crate::output::report;
 
 /// How often an idle server looks. The disk space of merged segments is freed only once it has.
 const IDLE_CHECK: Duration = Duration::from_secs(1);

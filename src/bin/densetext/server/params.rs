@@ -13,8 +13,7 @@ use percent_encoding::percent_decode_str;
 
 use super::failure::Failure;
 use super::limits;
-use crate::commands::get::parse_range;
-use crate::flags::{Matching, Show};
+use crate::flags::{Matching, Show, parse_document_range};
 
 /// The flags of [`Matching`] that a request can set. They are listed so that no flag which names
 /// a file can ever be reached from the network.
@@ -95,7 +94,7 @@ impl Params {
 
     /// `START..END`. An end that is left out is as far as can be.
     pub fn range(&self, name: &str) -> Result<Range<usize>, Failure> {
-        let range = parse_range(self.get(name).unwrap_or(".."));
+        let range = parse_document_range(self.get(name).unwrap_or(".."));
         range.map_err(|expected| Failure::bad_request(format!("{name}: {expected}")))
     }
 

@@ -9,23 +9,26 @@ use densetext::{Database, Error, Query};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::answers::{Answer, micros_since};
+use super::answers::{Answer, micros_since};
+use super::hints;
+use super::requests::{Keys, Request, RequestFile};
 use crate::flags::{Matching, Output, Reading};
-use crate::requests::{Keys, Request, RequestFile};
-use crate::sheet::{Headed, Row};
-use crate::terminal::{self, print_json};
-use crate::{Outcome, hints, report};
+use crate::output::escape::print_json;
+use crate::output::report::{self, Outcome};
+use crate::output::sheet::{Headed, Row};
+use crate::output::terminal;
 
 /// What `search`, `count` and `grep` are asked.
 #[derive(clap::Args)]
 pub struct Asking {
     /// The database
     pub db: PathBuf,
-    /// The query
+    /// The query, in quotes if it has spaces: 'river otter' is either word, and '"river otter"'
+    /// the phrase
     #[arg(required_unless_present = "queries", allow_hyphen_values = true)]
     query: Option<String>,
-    /// Run the queries in a file: one a line, id and query with a tab between, or JSONL or CSV with
-    /// "id" and "query"
+    /// In place of QUERY, run those in a file: one a line, ID<tab>QUERY lines, or JSONL or CSV with
+    /// "id" and "query"; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with = "query")]
     queries: Option<PathBuf>,
     #[command(flatten)]

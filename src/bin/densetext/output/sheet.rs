@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use densetext::Selection;
 use serde_json::Value;
 
-use crate::terminal::harmless;
+use super::escape::harmless;
 
 /// The cells of one line.
 #[derive(Clone, Default)]

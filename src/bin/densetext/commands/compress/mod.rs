@@ -1,5 +1,7 @@
 //! `densetext compress`
 
+mod compare;
+
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::PathBuf;
 
@@ -8,15 +10,22 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use densetext::compress::{Code, Encoder, Options, Tuning};
 
-use super::compare::Comparing;
+use self::compare::Comparing;
 use crate::files::{Destination, EXTENSION, Source};
-use crate::report::advise;
-use crate::{Outcome, code_flags, flags};
+use crate::flags;
+use crate::output::report::{Outcome, advise};
 
 /// Compress a file or a live stream, so that `scan` can search it as it is
 #[derive(clap::Args)]
 #[command(after_help = "\
 FILE is kept, and FILE.dtz is written. Standard input goes to standard output.
+
+Codes:
+  scdc, etdc, plain-huffman, tagged-huffman   for files that are to be searched
+  dletdc, dlscdc, dlscdc-tv                   for streams: each word is sent as it comes
+  detdc, dscdc, dph                           the same, a little smaller and slower to search
+  eg1, eg2                                    the smallest files; searched by decoding
+  tunstall, stt, dync                         for text without words; searched by decoding
 
 Examples:
   densetext compress news.txt
@@ -28,19 +37,19 @@ pub struct Args {
     file: Option<PathBuf>,
     #[command(flatten)]
     destination: Destination,
-    /// The code [default: scdc for a file, dletdc for a pipe]
+    /// The method of compression; see Codes below [default: scdc for a file, dletdc for a pipe]
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = code_names())]
     code: Option<Code>,
-    /// The text that shares one model, from 1K to 1G [default: 32M, or 128M for eg1 and eg2]
+    /// Code the text in independent pieces of this size, from 1K to 1G [default: 32M, or 128M for eg1 and eg2]
     #[arg(long, value_name = "SIZE", value_parser = flags::parse_size)]
     frame_size: Option<u64>,
-    /// How dscdc and dlscdc keep s at its best [default: ranges]
+    /// How dscdc and dlscdc keep s, their number of stoppers, at its best [default: ranges]
     #[arg(long, value_name = "METHOD")]
     tuning: Option<TuningName>,
     #[command(flatten)]
-    edge_guided: code_flags::EdgeGuided,
+    edge_guided: flags::EdgeGuided,
     #[command(flatten)]
-    variable_to_fixed: code_flags::VariableToFixed,
+    variable_to_fixed: flags::VariableToFixed,
     #[command(flatten)]
     comparing: Comparing,
 }
@@ -52,7 +61,6 @@ fn code_names() -> impl TypedValueParser<Value = Code> {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum TuningName {
-    #[value(alias = "bytes")]
     CountingBytes,
     Ranges,
 }

@@ -1,4 +1,4 @@
-//! Tells of errors and warnings on standard error, and what to do about them.
+//! Tells how a command went: its errors and warnings, what to do about them, and its exit status.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -6,7 +6,16 @@ use std::io::{self, Write};
 use densetext::Error;
 use unicode_width::UnicodeWidthStr;
 
-use crate::terminal::harmless;
+use super::escape::harmless;
+
+/// How a command ended, short of an error that stopped it. The values are exit statuses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Done = 0,
+    NothingFound = 1,
+    /// It went on past errors, which it has reported.
+    Faulty = 2,
+}
 
 /// Prints a line on standard error, which may be closed.
 pub fn say(message: impl Display) {

@@ -8,7 +8,7 @@ use anyhow::bail;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::terminal::one_line;
+use crate::output::escape::one_line;
 
 /// A query or a text, with its id if it is one of a batch.
 #[derive(Serialize)]

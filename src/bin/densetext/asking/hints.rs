@@ -6,9 +6,9 @@ use std::io::{self, IsTerminal};
 use densetext::{Database, Filter, Query, Result, SearchOptions};
 
 use crate::flags::{Matching, Reading};
-use crate::report::say;
-use crate::sheet::cell;
-use crate::terminal::one_line;
+use crate::output::escape::one_line;
+use crate::output::report::say;
+use crate::output::sheet::cell;
 
 /// Gives the hints for one query on standard error. `found` is whether it had a result.
 pub fn offer(db: &Database, matching: &Matching, text: &str, found: bool, is_json: bool) {

@@ -8,8 +8,8 @@ use densetext::{
 use serde::Serialize;
 use serde_json::Value;
 
+use super::requests::Request;
 use crate::flags::Matching;
-use crate::requests::Request;
 
 /// A query's result, between the query and what it took.
 #[derive(Serialize)]
@@ -48,6 +48,26 @@ impl<'a> Fields<'a> {
 impl Serialize for Fields<'_> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.names.iter().zip(&self.values))
+    }
+}
+
+/// The shown fields of occurrences, read once for each run of them in one document.
+pub struct LatestFields<'a> {
+    shown: Option<&'a Selection>,
+    id: Option<String>,
+    fields: Fields<'a>,
+}
+
+impl<'a> LatestFields<'a> {
+    pub fn new(shown: Option<&'a Selection>) -> LatestFields<'a> {
+        LatestFields { shown, id: None, fields: Fields::default() }
+    }
+
+    pub fn of(&mut self, id: &str) -> Result<&Fields<'a>> {
+        if self.shown.is_some() && self.id.as_deref() != Some(id) {
+            (self.fields, self.id) = (Fields::of(id, self.shown)?, Some(id.to_owned()));
+        }
+        Ok(&self.fields)
     }
 }
 
@@ -116,6 +136,9 @@ pub fn counts(db: &Database, query: &Query, documents_only: bool) -> Result<Coun
     let count = db.count(query)?;
     Ok(Counts { documents: count.documents, occurrences: Some(count.occurrences) })
 }
+
+/// The characters of context on each side of an occurrence, unless more or fewer are asked for.
+pub const CONTEXT_WIDTH: usize = 40;
 
 #[derive(Serialize)]
 pub struct GrepLine<'a> {

@@ -7,8 +7,8 @@ use anyhow::{Context, ensure};
 use densetext::compress::{Code, Decoder, Encoder, Options, Yardsticks, model_size};
 
 use crate::files::Source;
-use crate::terminal::{counted, size};
-use crate::{Outcome, report};
+use crate::output::figures::{counted, size};
+use crate::output::report::{self, Outcome};
 
 /// The text is held in memory, and coded many times.
 const MAX_TEXT: u64 = 512 << 20;

@@ -9,7 +9,7 @@ pub struct EdgeGuided {
     /// The general compressor behind eg1 and eg2 [default: zstd], or behind etdc [default: none]
     #[arg(long, value_name = "NAME", value_parser = backend_names())]
     backend: Option<Backend>,
-    /// How a word orders its edges, and makes room for new ones [default: lfu]
+    /// How a word orders its edges to the words that follow it, and makes room for new ones [default: lfu]
     #[arg(long, value_name = "NAME", value_parser = policy_names())]
     policy: Option<Policy>,
     /// The edges that a word keeps in order, from 1 to 65536 [default: 512]

@@ -1,15 +1,14 @@
-//! Shows a build as it goes, and sums it up.
+//! Shows a change to a database as it goes, and its commit.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use densetext::{Database, Error, Event, JoinSummary, LoadSummary, Writer};
+use densetext::{Database, Error, Event, Writer};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::input_flags::Reader;
-use crate::report::{self, say};
-use crate::terminal::{counted, share, size};
+use super::figures::{counted, share, size};
+use super::report::say;
 
 /// A bar on standard error, if that is a terminal.
 pub struct Progress {
@@ -116,89 +115,5 @@ fn cause(warning: &Error) -> String {
         Error::Malformed { message, .. } => message.clone(),
         Error::Io { error, .. } => error.to_string(),
         other => other.to_string(),
-    }
-}
-
-/// The error of reading input, with the flag that gets past it.
-pub fn load_error(error: Error) -> anyhow::Error {
-    match error {
-        Error::Malformed { .. } => {
-            report::advise(error, "Fix the record, or pass --skip-bad to index the rest.")
-        }
-        other => other.into(),
-    }
-}
-
-fn names(fields: &BTreeSet<String>) -> String {
-    const MAX_NAMED: usize = 20;
-    let mut names: Vec<&str> = fields.iter().map(String::as_str).take(MAX_NAMED).collect();
-    names.extend((fields.len() > MAX_NAMED).then_some("..."));
-    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
-}
-
-/// Says what was read and what was left out.
-pub fn describe(summary: &LoadSummary, flags: &Reader) {
-    if !summary.files.is_empty() {
-        let files: Vec<String> = summary
-            .files
-            .iter()
-            .map(|(format, &count)| counted(count, &format!("{format} file")))
-            .collect();
-        say(format!(
-            "  read {}; searched fields: {}",
-            files.join(", "),
-            names(&summary.searched_fields)
-        ));
-        let stored = &summary.stored_fields - &summary.searched_fields;
-        if !stored.is_empty() {
-            say(format!("  stored but not searched: {}", names(&stored)));
-        }
-    }
-    for (count, noun, reason) in [
-        (summary.skipped_records, "malformed record", ""),
-        (summary.other_records, "record", " with no page or text"),
-        (summary.skipped_files, "file", ""),
-        (summary.excluded_files, "path", " under --include or --exclude"),
-    ] {
-        if count > 0 {
-            say(format!("  skipped {}{reason}", counted(count, noun)));
-        }
-    }
-    if summary.documents == 1 && summary.files.contains_key("text") && !flags.has_format() {
-        say(
-            "  the file is one document: --format lines makes one of each line, and --format csv of each row",
-        );
-    }
-    summary.metadata.iter().for_each(describe_join);
-    if summary.duplicates > 0 {
-        say(format!("  met {}", counted(summary.duplicates, "repeated id")));
-    }
-    for field in flags.chosen_fields().filter(|_| summary.documents > 0) {
-        if !summary.searched_fields.iter().any(|found| found.eq_ignore_ascii_case(field)) {
-            say(format!("warning: no document has text in a field named {field:?}"));
-        }
-    }
-}
-
-fn describe_join(join: &JoinSummary) {
-    const MAX_NAMED: usize = 10;
-    let examples = |ids: &[String], count: u64| {
-        let named = ids.iter().take(MAX_NAMED).map(|id| format!("{id:?}"));
-        named
-            .chain((count > MAX_NAMED as u64).then(|| "...".to_owned()))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    say(format!("  joined metadata to {}", counted(join.matched_documents, "document")));
-    if let count @ 1.. = join.unmatched_documents {
-        let ids = examples(&join.unmatched_examples, count);
-        say(format!("warning: the metadata has no row for {}: {ids}", counted(count, "document")));
-    }
-    if let count @ 1.. = join.unused_ids.len() as u64 {
-        let ids = examples(&join.unused_ids, count);
-        say(format!(
-            "warning: {} in the metadata matched no document: {ids}",
-            counted(count, "id")
-        ));
     }
 }

@@ -5,27 +5,28 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use densetext::{Duplicates, Format, Input, Writer};
 
-use crate::flags::Memory;
+use super::Memory;
 
 /// How input files are read.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reader {
     /// Read every file in this format: trec, xml, jsonl, csv, tsv, parquet, warc, mail, text, html,
-    /// or lines for one document a line [default: known by content]
+    /// or lines for one document a line [default: detected]
     #[arg(long)]
     format: Option<Format>,
-    /// Search these fields, and only store the others; anserini stands for its ten TREC tags
-    /// [default: the usual text fields]
+    /// Search these fields, and only store the others; 'anserini' is the ten TREC tags that
+    /// Anserini searches [default: the usual text fields]
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
-    /// Take ids from this field
+    /// Take ids from this field [default: a usual one, such as id or docno]
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
-    /// Name a file by its name without the extension, not by its path
+    /// Where a file is one document, make its id the file's name without the extension [default:
+    /// its path]
     #[arg(long)]
     id_from_name: bool,
-    /// Store the columns of this CSV or JSONL table with the documents that have its ids
+    /// Join this CSV or JSONL table on the id, and store its columns as fields
     #[arg(long, value_name = "FILE")]
     metadata: Option<PathBuf>,
     /// In directories and archives, read only what matches this glob; repeatable
@@ -41,10 +42,10 @@ pub struct Reader {
     /// Make a document of each XML or SGML element with this name
     #[arg(long, value_name = "NAME")]
     record_tag: Option<String>,
-    /// The character between the cells of a table, or tab [default: known by content]
-    #[arg(long, value_name = "CHAR", alias = "delimiter", value_parser = parse_separator)]
+    /// The character between the cells of a table, or 'tab' [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
     separator: Option<char>,
-    /// A table's first row names its columns [default: known by content]
+    /// A table's first row names its columns [default: detected]
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
     /// A table's first row is a record

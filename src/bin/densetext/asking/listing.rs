@@ -6,16 +6,18 @@ use std::path::PathBuf;
 use densetext::{Database, Query};
 use serde::Serialize;
 
+use super::hints;
 use crate::flags::{Matching, Output, Reading};
-use crate::sheet::Row;
-use crate::terminal::{self, one_line, print_json};
-use crate::{Outcome, hints, report};
+use crate::output::escape::{one_line, print_json};
+use crate::output::report::{self, Outcome};
+use crate::output::sheet::Row;
+use crate::output::terminal;
 
 #[derive(clap::Args)]
 pub struct Listing {
     /// The database
     db: PathBuf,
-    /// The number of words, the commonest first [default: all]
+    /// List only the N commonest words [default: all]
     #[arg(short, value_name = "N")]
     k: Option<usize>,
     #[command(flatten)]

@@ -1,0 +1,18 @@
+//! The flags that several commands share. Each is defined once, and turns itself into the
+//! library's options.
+
+mod building;
+mod codes;
+mod ids;
+mod input;
+mod matching;
+mod results;
+mod values;
+
+pub use building::{Blocks, Memory};
+pub use codes::{EdgeGuided, VariableToFixed};
+pub use ids::Ids;
+pub use input::{Adding, Reader};
+pub use matching::{Filtering, Matching, Reading, Spelling};
+pub use results::{Output, Ranking, Show};
+pub use values::{parse_document_range, parse_range, parse_size};
