@@ -1,10 +1,9 @@
 //! One clause in one segment: a phrase, or two near each other, perhaps within some fields.
 
-use rayon::prelude::*;
-
 use super::phrase::PhrasePlan;
 use super::plan::same_field;
 use super::scan::Want;
+use super::share::share;
 use super::word_set::WordSet;
 use crate::document::extents;
 use crate::error::Result;
@@ -151,7 +150,7 @@ impl<'a> Leaf<'a> {
             self.scan(docs, Want::All, |_, spans| total = add(total, (1, spans.len() as u64)))
                 .map(|()| total)
         };
-        self.share(docs, total, add)
+        self.in_pieces(docs, total, add)
     }
 
     fn gather<T: Send>(
@@ -164,7 +163,7 @@ impl<'a> Leaf<'a> {
             let mut found = Vec::with_capacity(docs.len());
             self.scan(docs, want, |doc, spans| found.push(make(doc, spans))).map(|()| found)
         };
-        self.share(docs, gather, |mut found, more| {
+        self.in_pieces(docs, gather, |mut found, more| {
             found.extend(more);
             found
         })
@@ -172,7 +171,7 @@ impl<'a> Leaf<'a> {
 
     /// Does `work` on `docs`: if they are many, on pieces in parallel, and joins those in order.
     #[inline]
-    fn share<T: Send + Default>(
+    fn in_pieces<T: Send + Default>(
         &self,
         docs: &[Doc],
         work: impl Fn(&[Doc]) -> Result<T> + Sync,
@@ -182,8 +181,7 @@ impl<'a> Leaf<'a> {
             return work(docs);
         }
         let piece = docs.len().div_ceil(32 * rayon::current_num_threads());
-        let pieces: Vec<T> =
-            docs.par_chunks(piece).with_max_len(1).map(&work).collect::<Result<_>>()?;
+        let pieces = share(self.query, &Vec::from_iter(docs.chunks(piece)), |docs| work(docs))?;
         Ok(pieces.into_iter().fold(T::default(), join))
     }
 

@@ -25,6 +25,7 @@ mod plan;
 mod rank;
 mod sample;
 mod scan;
+mod share;
 mod sieve;
 mod snippet;
 mod statistics;

@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use super::grow::{Finds, Grower, Search, Seed};
-use super::map_all;
 use crate::error::Result;
 use crate::search::leaf::Leaf;
 use crate::search::phrase::PhrasePlan;
 use crate::search::scan::Want;
+use crate::search::share::share;
 
 /// More words than this make a phrase no quicker to find.
 const MAX_SEED_WORDS: usize = 8;
@@ -80,7 +80,7 @@ pub(super) fn plan(search: &Search<'_>, mut budget: f32) -> Option<Vec<Seed>> {
 pub(super) fn run(search: &Search<'_>, seeds: &[Seed]) -> Result<Vec<Finds>> {
     let Search { live, query, .. } = *search;
     let documents = live.segment.documents()?;
-    map_all(query, &Vec::from_iter(seeds.chunks(32)), |seeds| {
+    share(query, &Vec::from_iter(seeds.chunks(32)), |seeds| {
         let mut grower = Grower::new(search)?;
         for seed in *seeds {
             let slots = seed.words.clone().filter_map(|word| search.set(word).cloned()).collect();

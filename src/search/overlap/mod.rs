@@ -15,7 +15,6 @@ use std::ops::Range;
 use std::time::Instant;
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::passage::{Passage, Reader};
@@ -123,19 +122,6 @@ pub struct OverlapSpan {
     pub text_start: usize,
     /// Where it ends there.
     pub text_end: usize,
-}
-
-/// The results of `work` for each of `jobs`, in order.
-fn map_all<J: Sync, R: Send>(
-    query: &Query,
-    jobs: &[J],
-    work: impl Fn(&J) -> Result<R> + Sync,
-) -> Result<Vec<R>> {
-    let work = |job| query.check_deadline().and_then(|()| work(job));
-    match query.parallel && jobs.len() > 1 {
-        true => jobs.par_iter().map(work).collect(),
-        false => jobs.iter().map(work).collect(),
-    }
 }
 
 pub(crate) fn overlaps(

@@ -10,8 +10,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::grow::{Finds, Grower, Search, Seed};
-use super::map_all;
 use crate::error::Result;
+use crate::search::share::share;
 use crate::segment::{Coded, Doc};
 use crate::text::Kind;
 
@@ -140,7 +140,7 @@ pub(super) fn run(search: &Search<'_>) -> Result<Vec<Finds>> {
     let (table, segment) = (Table::new(search), &search.live.segment);
     let (documents, all) = (segment.documents()?, segment.header().documents);
     let step = (JOB_BYTES / segment.mean_document_bytes().max(1)).max(1);
-    map_all(search.query, &Vec::from_iter((0..all).step_by(step)), |&first| {
+    share(search.query, &Vec::from_iter((0..all).step_by(step)), |&first| {
         let (mut grower, is_live) = (Grower::new(search)?, search.live.liveness());
         for doc in (first..all).take(step).filter(|&doc| is_live(doc)) {
             table.sweep(doc, &documents.coded(doc)?, &mut grower)?;

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::map_all;
 use crate::error::{Error, Result};
 use crate::query::{Phrase, Query};
+use crate::search::share::share;
 use crate::search::word_set::WordSet;
 use crate::segment::Segment;
 use crate::text::{self, Entities, Kind};
@@ -59,7 +59,7 @@ impl<'t> Words<'t> {
         segment: &'a Segment,
         query: &Query,
     ) -> Result<Vec<WordSet<'a>>> {
-        let parts = map_all(query, &Vec::from_iter(self.spellings.chunks(1024)), |part| {
+        let parts = share(query, &Vec::from_iter(self.spellings.chunks(1024)), |part| {
             let mut sets = Vec::with_capacity(part.len());
             // The dictionary is quickest on a few words at once.
             for few in part.chunks(8) {
