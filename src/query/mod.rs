@@ -267,6 +267,18 @@ impl Query {
         }
     }
 
+    /// [`check_deadline`](Self::check_deadline) at every 1,024th `step` of a loop of short ones.
+    #[inline]
+    pub(crate) fn check_deadline_at(&self, step: usize) -> Result<()> {
+        if step % 1024 == 1023 { self.check_deadline() } else { Ok(()) }
+    }
+
+    /// How the words of `phrase` match.
+    #[inline]
+    pub(crate) fn mode_of(&self, phrase: &Phrase) -> Mode {
+        if phrase.exact { Mode::Exact } else { self.mode }
+    }
+
     /// Whether the meaning of the query depends on which fields a database has.
     pub(crate) fn needs_fields(&self) -> bool {
         self.may_name_fields || !self.fields.is_empty()

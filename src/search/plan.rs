@@ -130,7 +130,7 @@ impl<'a> Plan<'a> {
 
     fn add_clause(&mut self, clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {
         let phrase = &clause.phrase;
-        let is_exact = phrase.exact || self.query.mode == Mode::Exact;
+        let is_exact = self.query.mode_of(phrase) == Mode::Exact;
         if phrase.words.is_empty() && (!is_exact || phrase.text.is_empty()) {
             return None;
         }

@@ -3,6 +3,7 @@
 //! Case, accents, stems and patterns end here. From this point on a word is a set of codewords.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use roaring::RoaringBitmap;
@@ -47,7 +48,10 @@ impl<'a> WordSet<'a> {
         segment: &Segment,
         test: impl Fn(&str) -> bool,
     ) -> Result<WordSet<'a>> {
-        let ranks = sift_vocabulary(segment, |kind| kind == Kind::Separator, test)?;
+        let mut ranks = Vec::new();
+        for piece in segment.codebook().pieces(|kind| kind == Kind::Separator) {
+            sift_vocabulary(segment, piece, &test, &mut ranks)?;
+        }
         Ok(WordSet::new(TokenSet::new(ranks), SmallVec::new(), false))
     }
 
@@ -81,11 +85,14 @@ impl<'a> WordSet<'a> {
                     query.check_deadline()?;
                     WordSet::of_ranks(
                         segment,
-                        stems::ranks_with_stem(segment, language, typed, query.parallel)?,
+                        query,
+                        stems::ranks_with_stem(segment, query, language, typed)?,
                     )?
                 }
                 (Word::Literal, _) => match found.next() {
-                    Some((Some(term), key)) => WordSet::literal(segment, *term, key, typed, mode)?,
+                    Some((Some(term), key)) => {
+                        WordSet::literal(segment, query, *term, key, typed, mode)?
+                    }
                     _ => WordSet::new(TokenSet::new([]), SmallVec::new(), true),
                 },
             });
@@ -97,6 +104,7 @@ impl<'a> WordSet<'a> {
     #[inline]
     fn literal(
         segment: &'a Segment,
+        query: &Query,
         term: Term<'a>,
         key: &[u8],
         word: &str,
@@ -111,7 +119,7 @@ impl<'a> WordSet<'a> {
             }
             _ => sift_term(segment, &term, |token| text::spelling(token) == text::spelling(word))?,
         };
-        WordSet::of_ranks(segment, ranks)
+        WordSet::of_ranks(segment, query, ranks)
     }
 
     /// Every word that `pattern` accepts, however many. Patterns are not stemmed.
@@ -124,12 +132,13 @@ impl<'a> WordSet<'a> {
         if matches!(mode, Mode::Folded | Mode::Stem(_)) {
             return WordSet::of_terms(segment, query, pattern.folded());
         }
-        let test = pattern.spelled()?;
-        let ranks = sift_vocabulary(segment, Kind::is_word, |word| {
-            test.accepts(text::spelling(word).as_bytes())
-        })?;
-        query.check_deadline()?;
-        WordSet::of_ranks(segment, ranks)
+        let (test, mut ranks) = (pattern.spelled()?, Vec::new());
+        let accepts = |word: &str| test.accepts(text::spelling(word).as_bytes());
+        for piece in segment.codebook().pieces(Kind::is_word) {
+            query.check_deadline()?;
+            sift_vocabulary(segment, piece, accepts, &mut ranks)?;
+        }
+        WordSet::of_ranks(segment, query, ranks)
     }
 
     fn of_terms(segment: &'a Segment, query: &Query, test: &WordTest) -> Result<WordSet<'a>> {
@@ -154,10 +163,11 @@ impl<'a> WordSet<'a> {
     }
 
     /// The set of these distinct words.
-    fn of_ranks(segment: &'a Segment, ranks: Vec<Rank>) -> Result<WordSet<'a>> {
+    fn of_ranks(segment: &'a Segment, query: &Query, ranks: Vec<Rank>) -> Result<WordSet<'a>> {
         let (vocabulary, dictionary) = (segment.vocabulary()?, segment.terms()?);
         let (mut terms, mut token) = (SmallVec::<[Term<'a>; 1]>::new(), Vec::new());
-        for ranks in ranks.chunks(8) {
+        for (step, ranks) in ranks.chunks(8).enumerate() {
+            query.check_deadline_at(step)?;
             let mut keys = vec![Vec::new(); ranks.len()];
             for (rank, key) in ranks.iter().zip(&mut keys) {
                 token.clear();
@@ -317,17 +327,14 @@ fn sift_term(segment: &Segment, term: &Term<'_>, test: impl Fn(&str) -> bool) ->
     Ok(ranks)
 }
 
-/// All the tokens of some kinds that `test` accepts, as a person reads them.
+/// Appends to `out` those of `ranks` whose tokens `test` accepts, as a person reads them.
 fn sift_vocabulary(
     segment: &Segment,
-    kinds: impl Fn(Kind) -> bool,
+    ranks: Range<usize>,
     test: impl Fn(&str) -> bool,
-) -> Result<Vec<Rank>> {
-    let (vocabulary, mut ranks) = (segment.vocabulary()?, Vec::new());
-    for (_, range) in segment.codebook().ranges().filter(|range| kinds(range.0)) {
-        vocabulary.for_each(range.start as usize..range.end as usize, |rank, token| {
-            ranks.extend(test(&text::readable(token)).then_some(Rank(rank as u32)));
-        })?;
-    }
-    Ok(ranks)
+    out: &mut Vec<Rank>,
+) -> Result<()> {
+    segment.vocabulary()?.for_each(ranks, |rank, token| {
+        out.extend(test(&text::readable(token)).then_some(Rank(rank as u32)));
+    })
 }

@@ -77,6 +77,18 @@ impl Codebook {
         })
     }
 
+    /// The ranks of some kinds, in pieces that are each a few milliseconds of work at most.
+    pub(crate) fn pieces(
+        &self,
+        is_wanted: impl Fn(Kind) -> bool,
+    ) -> impl Iterator<Item = Range<usize>> {
+        const PIECE: usize = 4096;
+        self.ranges().filter(move |range| is_wanted(range.0)).flat_map(|(_, ranks)| {
+            let (start, end) = (ranks.start as usize, ranks.end as usize);
+            (start..end).step_by(PIECE).map(move |first| first..end.min(first + PIECE))
+        })
+    }
+
     #[inline]
     pub(crate) fn kind(&self, rank: Rank) -> Kind {
         let len = (1..MAX_LEN).find(|&len| rank.0 < self.starts[len + 1][0]).unwrap_or(MAX_LEN);

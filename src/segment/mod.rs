@@ -54,9 +54,15 @@ const MAX_KEPT_TABLE_LEN: u64 = 1 << 15;
 pub(crate) struct Stems {
     /// How many words have been stemmed one look-up at a time.
     pub(crate) stemmed: usize,
-    /// All the words, each after a hash of its stem, sorted.
-    pub(crate) table: Option<Arc<[(u32, Rank)]>>,
+    /// The table's pieces while it is being made. They outlast a query that is stopped, or one
+    /// with a short deadline would start afresh each time and never be answered.
+    pub(crate) pieces: Option<Arc<[OnceLock<Vec<StemEntry>>]>>,
+    /// All the words, sorted.
+    pub(crate) table: Option<Arc<[StemEntry]>>,
 }
+
+/// A word, after a hash of its stem.
+pub(crate) type StemEntry = (u32, Rank);
 
 pub(crate) struct Segment {
     file: SegmentFile,
