@@ -25,20 +25,22 @@ pub(crate) fn stem(word: &str) -> String {
 
 /// Prefixes, in sorted order and none a prefix of another, such that every word whose stem is
 /// `stem` starts with one of them. Words with other stems may start with them too.
+///
+/// It holds as well when the stem and the words have lost their accents. That turns consonants
+/// into vowels, so nothing here may count syllables: `résuming` has the stem `résume`.
 pub(crate) fn prefixes(stem: &str) -> Vec<String> {
     // Most rules only shorten a word. The others write a final `e`, which step 5 takes away again
     // unless it follows a lone short syllable. That leaves three ways to differ from the word.
-    let other = if let Some(base) = stem.strip_suffix('e') {
-        is_short_word(base).then(|| format!("{base}ing")) // hoping, hope
-    } else if let Some(base) = stem.strip_suffix('i') {
-        has_vowel(base).then(|| format!("{base}y")) // happy, happi
-    } else if let Some(base) = stem.strip_suffix("bl") {
-        (measure(base) > 0).then(|| format!("{base}bilit")) // possibility, possibl
-    } else {
-        None
-    };
+    const REWRITTEN: [(&str, &str); 3] = [
+        ("e", "ing"),    // hope, hoping
+        ("i", "y"),      // happi, happy
+        ("bl", "bilit"), // possibl, possibility
+    ];
     let mut prefixes = vec![stem.to_owned()];
-    prefixes.extend(other);
+    prefixes.extend(REWRITTEN.iter().find_map(|(ending, original)| {
+        let base = stem.strip_suffix(ending).filter(|base| has_vowel(base))?;
+        Some(format!("{base}{original}"))
+    }));
     prefixes.sort_unstable();
     prefixes
 }
@@ -204,10 +206,11 @@ fn is_short_word(text: &str) -> bool {
 mod tests {
     use super::*;
     use crate::testing::data_dir;
+    use crate::text::fold;
     use std::fs::read_to_string;
 
     fn assert_reachable_from_stem(word: &str) {
-        let prefixes = prefixes(&stem(word));
+        let (prefixes, word) = (prefixes(&fold(&stem(word))), fold(word));
         let matching = prefixes.iter().filter(|p| word.starts_with(*p)).count();
         assert_eq!(matching, 1, "{word:?} with {prefixes:?}");
         for pair in prefixes.windows(2) {
@@ -242,6 +245,7 @@ mod tests {
         assert_eq!(stem("façing"), "façe");
         assert_eq!(stem("aññed"), "añ");
         assert_eq!(stem("éing"), "éing");
+        assert_reachable_from_stem("résuming");
     }
 
     #[test]
@@ -251,10 +255,10 @@ mod tests {
     }
 
     #[test]
-    fn prefixes_are_no_shorter_than_they_must_be() {
+    fn a_stem_has_a_second_prefix_only_for_a_rewritten_ending() {
         assert_eq!(prefixes("otter"), ["otter"]);
         assert_eq!(prefixes("hope"), ["hope", "hoping"]);
-        assert_eq!(prefixes("tree"), ["tree"]);
+        assert_eq!(prefixes("the"), ["the"]);
         assert_eq!(prefixes("happi"), ["happi", "happy"]);
         assert_eq!(prefixes("ski"), ["ski"]);
         assert_eq!(prefixes("possibl"), ["possibilit", "possibl"]);
