@@ -12,7 +12,7 @@ use super::rank::SearchOptions;
 use crate::error::Result;
 use crate::matcher::TokenSet;
 use crate::segment::{Coded, Doc, LiveSegment, Token};
-use crate::text::Kind;
+use crate::text::{self, Entities, Kind};
 
 /// A passage of a document, as readable text: no markup, and entities decoded.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -279,7 +279,45 @@ impl Cutter<'_, '_> {
         if left.chars + right.chars < spare * 3 / 4 {
             left = grow_left(self, spare - right.chars)?.0;
         }
-        Ok(left.at..right.at)
+        let start = self.clean_cut(coded, left.at, core.start)?;
+        Ok(start..self.clean_cut(coded, right.at, core.end)?)
+    }
+
+    /// Moves a cut towards `limit` until it splits nothing that reads as one word, such as
+    /// `buyer's` or `3.5`. In something longer, such as an address, it stays where it is.
+    fn clean_cut(&mut self, coded: &Coded<'_>, cut: usize, limit: usize) -> Result<usize> {
+        const MAX_PARTS: usize = 4;
+        let (mut at, allowed) = (cut, cut.min(limit)..=cut.max(limit));
+        for _ in 0..MAX_PARTS {
+            let (outer, inner) = match cut < limit {
+                true => (coded.token_before(at), coded.token_at(at)),
+                false => (coded.token_at(at), coded.token_before(at)),
+            };
+            if cut == limit || !self.joins_words(coded, outer)? {
+                return Ok(at);
+            }
+            let next = inner.and_then(|word| match cut < limit {
+                true => coded.next_word(word.end).map(|next| next.start),
+                false => coded.previous_word(word.start).map(|next| next.end),
+            });
+            let Some(next) = next.filter(|next| allowed.contains(next)) else { break };
+            at = next;
+        }
+        Ok(cut)
+    }
+
+    /// Whether `token` is one mark of punctuation with a word on each side.
+    fn joins_words(&mut self, coded: &Coded<'_>, token: Option<Token>) -> Result<bool> {
+        let is = |token: Token, kind| coded.codebook.kind_of(token) == kind;
+        let Some(token) = token.filter(|&token| is(token, Kind::Separator)) else {
+            return Ok(false);
+        };
+        let mut marks = text::chars(self.reader.bytes(token)?, Entities::Decode);
+        Ok(marks.next().is_some_and(|mark| !mark.0.is_whitespace())
+            && marks.next().is_none()
+            && [coded.token_before(token.start), coded.token_at(token.end)]
+                .into_iter()
+                .all(|word| word.is_some_and(|word| is(word, Kind::Word))))
     }
 
     /// The snippet that shows the tokens in `taken`, and highlights those of `matches` there.

@@ -30,6 +30,25 @@ fn a_snippet_is_whole_characters_at_every_width() {
 }
 
 #[test]
+fn a_snippet_does_not_cut_what_reads_as_one_word() {
+    let around = "the buyer's 3.5 U.S.-made B-52 don’t ".repeat(3);
+    let text = format!("{around}an otter or {around}");
+    for scratch in
+        [Scratch::of_texts(&[&text]), Scratch::indexed(record("A", &text.replace('’', "&rsquo;")))]
+    {
+        for width in 0..120 {
+            let shown = snippets(&scratch, "otter", SearchOptions::new().width(width)).remove(0);
+            // Two marks in a row, as in `U.S.-made`, are a place to cut.
+            let is_whole = |word| {
+                text.split(' ').any(|whole| whole == word) || ["U.S", "made"].contains(&word)
+            };
+            assert!(shown.text.split(' ').all(is_whole), "{shown:?} at {width}");
+            assert!(shown.text.chars().count() + 30 > width, "{shown:?} at {width}");
+        }
+    }
+}
+
+#[test]
 fn overlapping_matches_make_one_highlight() {
     let scratch = Scratch::of_texts(&["big red fox"]);
     let found = snippets(&scratch, r#""big red" OR "red fox""#, SearchOptions::new());
