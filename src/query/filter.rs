@@ -107,6 +107,9 @@ impl Filter {
     ///
     /// If the ends are of different kinds or in the wrong order, or one is a faulty date.
     pub fn range(field: &str, low: Option<&str>, high: Option<&str>) -> Result<Filter> {
+        if low.is_none() && high.is_none() {
+            return Ok(Filter::of_text(field, "*".to_owned(), TextTest::Range([None, None])));
+        }
         let ends = [low, high].map(|end| end.map(|end| comparable(field, end).into_owned()));
         let typed = ends.clone().map(Option::unwrap_or_default).join("..");
         let invalid = |why: &str| Err(Error::Invalid(format!("the range {typed} {why}")));
@@ -269,6 +272,16 @@ mod tests {
             for filter in [Filter::parse(&parsed.to_string()).unwrap(), parsed] {
                 let accepts = |value| filter.accepts(value, None).unwrap();
                 assert_eq!((accepts(yes), accepts(no)), (true, false), "{filter}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_range_with_no_ends_takes_any_value() {
+        let filter = Filter::range("a", None, None).unwrap();
+        for filter in [Filter::parse(&filter.to_string()).unwrap(), filter] {
+            for value in ["otter", "7", "1987-02-26", "03/04/1987"] {
+                assert!(filter.accepts(value, None).unwrap(), "{value} under {filter}");
             }
         }
     }
