@@ -235,51 +235,35 @@ fn descend(value: Value, path: &str) -> Value {
 /// The value of the element that starts `range`, or of its descendants at `path`. One that holds
 /// nothing but items of one name, as `<PLACES><D>uk</D><D>usa</D></PLACES>` does, is their list.
 fn of_element(raw: &[u8], range: Range<usize>, path: &str) -> Value {
-    /// A run of these is a text in parts.
-    const BLOCKS: [&str; 5] = ["p", "div", "pre", "html", "body"];
-    let mut pieces = markup::pieces(raw, range.clone());
-    let content = match pieces.next() {
+    let Some(path) = path.strip_prefix('.') else {
+        let items = markup::items(raw, range.clone());
+        return items.map_or_else(|| markup::visible_text(raw, range).into(), Value::from);
+    };
+    let content = match markup::pieces(raw, range.clone()).next() {
         Some((Piece::Tag(tag), own)) if !tag.closing => own.end..range.end,
-        _ => range.clone(),
+        _ => range,
     };
-    if let Some(path) = path.strip_prefix('.') {
-        let (name, path) = path.split_at(path.find('.').unwrap_or(path.len()));
-        let found = elements(raw, content, name.as_bytes()).0;
-        return gather(found.into_iter().map(|range| of_element(raw, range, path)).collect());
-    }
-    let is_blank = |(piece, range): &(Piece<'_>, Range<usize>)| {
-        *piece == Piece::Invisible || raw[range.clone()].trim_ascii().is_empty()
-    };
-    if let Some((Piece::Tag(item), _)) = pieces.find(|piece| !is_blank(piece))
-        && !(item.closing || item.is_inline() || BLOCKS.iter().any(|name| item.is(name)))
-        && let (items, false) = elements(raw, content, item.name)
-        && !items.is_empty()
-    {
-        return items.into_iter().map(|item| markup::visible_text(raw, item)).collect();
-    }
-    markup::visible_text(raw, range).into()
+    let (name, path) = path.split_at(path.find('.').unwrap_or(path.len()));
+    let found = elements(raw, content, name).into_iter();
+    gather(found.map(|range| of_element(raw, range, path)).collect())
 }
 
-/// The outermost elements of this name in `range`, and whether there is text outside them.
-fn elements(raw: &[u8], range: Range<usize>, name: &[u8]) -> (Vec<Range<usize>>, bool) {
-    let (mut found, mut has_other_text) = (Vec::new(), false);
-    let (mut start, mut depth) = (0, 0usize);
+/// The outermost elements of this name in `range`.
+fn elements(raw: &[u8], range: Range<usize>, name: &str) -> Vec<Range<usize>> {
+    let (mut found, mut start, mut depth) = (Vec::new(), 0, 0usize);
     for (piece, range) in markup::pieces(raw, range) {
-        match piece {
-            Piece::Text => has_other_text |= depth == 0 && !raw[range].trim_ascii().is_empty(),
-            Piece::Tag(tag) if tag.name.eq_ignore_ascii_case(name) => match (tag.closing, depth) {
-                _ if tag.attributes.ends_with(b"/") => {}
-                (false, 0) => (start, depth) = (range.start, 1),
-                (false, _) => depth += 1,
-                (true, _) => {
-                    found.extend((depth == 1).then_some(start..range.end));
-                    depth = depth.saturating_sub(1);
-                }
-            },
-            _ => {}
+        let Piece::Tag(tag) = piece else { continue };
+        match (tag.closing, depth) {
+            _ if !tag.is(name) || tag.attributes.ends_with(b"/") => {}
+            (false, 0) => (start, depth) = (range.start, 1),
+            (false, _) => depth += 1,
+            (true, _) => {
+                found.extend((depth == 1).then_some(start..range.end));
+                depth = depth.saturating_sub(1);
+            }
         }
     }
-    (found, has_other_text || depth > 0)
+    found
 }
 
 #[cfg(test)]
@@ -293,6 +277,7 @@ mod tests {
         for (element, path, value) in [
             ("<A>\n<D>x y</D> <d>&amp;</d></A>\n</DOC>", "", json!(["x y", "&"])),
             ("<A><D>x</D></A>", "", json!(["x"])),
+            ("<A><BR/><D>x</D></A>", "", json!(["x"])),
             ("<A></A>", "", json!("")),
             ("<A><D>x</D> and <D>y</D></A>", "", json!("x and y")),
             ("<A><D>x</D><E>y</E></A>", "", json!("x y")),
