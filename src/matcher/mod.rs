@@ -51,7 +51,7 @@ const MAX_FILTERED_TOKENS: usize = 256;
 
 impl Matcher {
     /// The algorithm that serves `pattern`.
-    pub(crate) fn choose(self, pattern: &Pattern) -> Matcher {
+    fn choose(self, pattern: &Pattern) -> Matcher {
         match self {
             Matcher::Auto if pattern.anchor_set().len() > MAX_FILTERED_TOKENS => Matcher::ShiftOr,
             Matcher::Auto if crate::simd::has_avx2() => Matcher::Simd,

@@ -8,11 +8,11 @@ mod lexer;
 mod number;
 mod parser;
 mod phrase;
+mod stopwords;
 mod tree;
 mod word_pattern;
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
@@ -21,12 +21,13 @@ pub use date::DateOrder;
 pub use filter::Filter;
 pub(crate) use filter::comparable;
 pub(crate) use number::Number;
+pub use stopwords::Stopwords;
 pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
 pub(crate) use word_pattern::{WordPattern, WordTest};
 
 use crate::error::{Error, Result};
 use crate::matcher::Matcher;
-use crate::text::{self, Language};
+use crate::text::Language;
 
 /// The most bytes in a query.
 const MAX_QUERY_BYTES: usize = 1 << 16;
@@ -46,28 +47,6 @@ pub enum Mode {
     Exact,
     /// Words with the same stem.
     Stem(Language),
-}
-
-/// Words that are left out of a query where they stand alone. Phrases keep theirs.
-#[derive(Clone, Debug, Default)]
-pub struct Stopwords(Option<Arc<HashSet<String>>>);
-
-impl Stopwords {
-    /// These words, in any case.
-    pub fn new<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Stopwords {
-        Stopwords(Some(Arc::new(words.into_iter().map(|word| text::fold(word.as_ref())).collect())))
-    }
-
-    /// The 33 English words that Lucene drops.
-    pub fn lucene() -> Stopwords {
-        let words = "a an and are as at be but by for if in into is it no not of on or such that the \
-                     their then there these they this to was will with";
-        Stopwords::new(words.split(' '))
-    }
-
-    pub(crate) fn contains(&self, word: &str) -> bool {
-        self.0.as_ref().is_some_and(|words| words.contains(&text::fold(word)))
-    }
 }
 
 /// Tells whether the caller has given up.
@@ -108,7 +87,7 @@ pub struct Query {
     pub(crate) parallel: bool,
     pub(crate) filters: Vec<Filter>,
     pub(crate) date_order: Option<DateOrder>,
-    pub(crate) deadline: Option<Instant>,
+    deadline: Option<Instant>,
     stop: Option<Stop>,
 }
 

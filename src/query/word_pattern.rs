@@ -86,7 +86,7 @@ impl WordPattern {
         WordPattern::new(Source::Regex(text::spelling(pattern).into_owned()))
     }
 
-    pub(crate) fn typos(word: &str, edits: u8) -> Result<WordPattern, String> {
+    pub(super) fn typos(word: &str, edits: u8) -> Result<WordPattern, String> {
         if edits > 2 {
             return Err("a word can have at most 2 typos".to_owned());
         }

@@ -8,6 +8,7 @@ use super::plan::Plan;
 use crate::error::Result;
 use crate::query::Query;
 use crate::segment::{Coded, Doc, LiveSegment, Token};
+use crate::text::Kind;
 
 /// A match with the text around it. The texts have no markup, and their entities are decoded.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -69,15 +70,11 @@ impl<'a> Occurrences<'a> {
                 skipped -= passed;
                 if let Some(found) = self.pending.pop() {
                     self.plan.query.check_deadline()?;
-                    let id = match &self.id {
-                        Some((doc, id)) if *doc == found.doc => id,
-                        _ => {
-                            &self
-                                .id
-                                .insert((found.doc, batches.live.segment.ids()?.get(found.doc)?))
-                                .1
-                        }
+                    let id = match self.id.take() {
+                        Some((doc, id)) if doc == found.doc => id,
+                        _ => batches.live.segment.ids()?.get(found.doc)?,
                     };
+                    let (_, id) = self.id.insert((found.doc, id));
                     return show(found, id.clone(), batches, reader, &mut self.passage, self.width)
                         .map(Some);
                 }
@@ -160,7 +157,7 @@ fn reach(
             break;
         }
         let kind = coded.codebook.kind_of(token);
-        if kind.is_word() || kind == crate::text::Kind::Separator {
+        if kind.is_word() || kind == Kind::Separator {
             chars += reader.width(token, kind)?;
         }
         last = Some(token);

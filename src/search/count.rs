@@ -1,15 +1,10 @@
-//! Counts documents and occurrences, and tells what that took.
-
-use std::fmt;
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+//! Counts documents and occurrences.
 
 use serde::Serialize;
 
 use super::boolean::Boolean;
 use super::leaf::Leaf;
 use super::matches::Batches;
-use super::phrase::Work;
 use super::plan::{Expr, Plan};
 use super::sieve::Sieve;
 use crate::error::Result;
@@ -27,65 +22,6 @@ pub struct Count {
     pub occurrences: u64,
 }
 
-/// The work that counting a query takes.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Explanation {
-    /// The work of each distinct clause.
-    pub clauses: Vec<ClauseWork>,
-    /// The blocks that the index could not rule out.
-    pub blocks_scanned: u64,
-    /// The coded bytes that matchers were run over.
-    pub bytes_scanned: u64,
-    /// The size of the whole coded text.
-    pub text_bytes: u64,
-    /// The documents whose fields were read for filters.
-    pub fields_read: u64,
-}
-
-/// The work of one clause, summed over the segments.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct ClauseWork {
-    /// The clause, in the query language.
-    pub clause: String,
-    /// The terms that its words stand for.
-    pub terms: u64,
-    /// The matcher that confirmed it, or `None` if the text was not read.
-    pub matcher: Option<String>,
-    /// The documents that the index nominated for a scan.
-    pub candidates: u64,
-    /// The blocks that the index could not rule out.
-    pub blocks_scanned: u64,
-    /// The coded bytes that the matcher was run over.
-    pub bytes_scanned: u64,
-}
-
-impl fmt::Display for Explanation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for work in &self.clauses {
-            write!(f, "{}: terms {}, ", work.clause, work.terms)?;
-            match &work.matcher {
-                None => writeln!(f, "answered by the index")?,
-                Some(matcher) => writeln!(
-                    f,
-                    "matcher {matcher}, candidate documents {}, blocks {}, bytes {}",
-                    work.candidates, work.blocks_scanned, work.bytes_scanned
-                )?,
-            }
-        }
-        let share = 100.0 * self.bytes_scanned as f64 / self.text_bytes.max(1) as f64;
-        let Explanation { blocks_scanned, bytes_scanned, .. } = self;
-        if self.fields_read > 0 {
-            writeln!(f, "filters: fields read in {} documents", self.fields_read)?;
-        }
-        write!(
-            f,
-            "scanned {blocks_scanned} blocks, {bytes_scanned} bytes: {share:.3}% of the coded text"
-        )
-    }
-}
-
 /// The count of a lone word, if its term's entry has it.
 #[inline]
 fn from_entry(root: &Expr, live: &LiveSegment, leaves: &[Leaf<'_>]) -> Option<Count> {
@@ -100,15 +36,15 @@ pub(crate) fn count_documents(segments: &[LiveSegment], query: &Query) -> Result
     let Some(root) = &plan.root else { return Ok(0) };
     segments.iter().try_fold(0, |total, live| {
         let leaves = plan.leaves(live)?;
-        Ok(total
-            + match from_entry(root, live, &leaves) {
-                Some(count) => count.documents,
-                None if query.filters.is_empty() => {
-                    Boolean { live, leaves: &leaves }.count(root)?
-                }
-                None => passing(root, live, &leaves, &mut Sieve::new(&live.segment, query)?)?.len()
-                    as u64,
-            })
+        let documents = match from_entry(root, live, &leaves) {
+            Some(count) => count.documents,
+            None if query.filters.is_empty() => Boolean { live, leaves: &leaves }.count(root)?,
+            None => {
+                let sieve = &mut Sieve::new(&live.segment, query)?;
+                passing(root, live, &leaves, sieve)?.len() as u64
+            }
+        };
+        Ok(total + documents)
     })
 }
 
@@ -151,7 +87,8 @@ fn scan_lone(
     }
 }
 
-fn count_in<'a>(
+/// The count in one segment. The leaves come back, with the record of their work.
+pub(super) fn count_in<'a>(
     plan: &Plan<'a>,
     live: &'a LiveSegment,
     leaves: Vec<Leaf<'a>>,
@@ -248,54 +185,4 @@ fn read_postings(
         add(asked, &counts);
     }
     Ok(true)
-}
-
-pub(crate) fn explain(segments: &[LiveSegment], query: &Query) -> Result<Explanation> {
-    explain_with(segments, query, &|_| Work::default())
-}
-
-/// `blank` makes the record of a clause's work, for the segment with this number.
-pub(super) fn explain_with(
-    segments: &[LiveSegment],
-    query: &Query,
-    blank: &dyn Fn(usize) -> Work,
-) -> Result<Explanation> {
-    let plan = Plan::new(segments, query)?;
-    let named = |planned: &super::plan::PlannedClause<'_>| ClauseWork {
-        clause: planned.clause.to_string(),
-        ..ClauseWork::default()
-    };
-    let mut clauses: Vec<ClauseWork> = plan.clauses.iter().map(named).collect();
-    let mut fields_read = 0;
-    for (number, live) in segments.iter().enumerate() {
-        let mut leaves = plan.leaves(live)?;
-        let works: Vec<Arc<Work>> = leaves.iter().map(|_| Arc::new(blank(number))).collect();
-        for (leaf, work) in leaves.iter_mut().zip(&works) {
-            leaf.phrase.work = Some(work.clone());
-            leaf.near.iter_mut().for_each(|near| near.0.work = Some(work.clone()));
-        }
-        let mut sieve = Sieve::new(&live.segment, query)?;
-        let (_, leaves) = count_in(&plan, live, leaves, &mut sieve)?;
-        fields_read += sieve.read;
-        for ((clause, leaf), work) in clauses.iter_mut().zip(&leaves).zip(works) {
-            clause.terms += leaf
-                .phrases()
-                .flat_map(|phrase| &phrase.slots)
-                .map(|slot| slot.terms.len() as u64)
-                .sum::<u64>();
-            if let Some(matcher) = leaf.phrases().find_map(|phrase| phrase.matcher()) {
-                clause.matcher = Some(matcher.to_string());
-            }
-            clause.candidates += work.documents.load(Relaxed);
-            clause.blocks_scanned += work.blocks.load(Relaxed);
-            clause.bytes_scanned += work.bytes.load(Relaxed);
-        }
-    }
-    Ok(Explanation {
-        blocks_scanned: clauses.iter().map(|clause| clause.blocks_scanned).sum(),
-        bytes_scanned: clauses.iter().map(|clause| clause.bytes_scanned).sum(),
-        text_bytes: segments.iter().map(|live| live.segment.text_len() as u64).sum(),
-        fields_read,
-        clauses,
-    })
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use serde::Serialize;
 
 use super::candidates::{Candidate, Picker};
-use super::count::{Explanation, explain_with};
+use super::explain::{Explanation, explain_with};
 use super::matches::Batches;
 use super::phrase::Work;
 use super::plan::Plan;

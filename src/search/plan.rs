@@ -36,7 +36,7 @@ pub(super) struct Plan<'a> {
     pub(super) root: Option<Expr>,
 }
 
-/// Field names are told apart by more than case, since SGML's have none.
+/// Names that differ only in case are one field, since SGML ignores the case of its tags.
 pub(super) fn same_field(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b)
 }

@@ -1,7 +1,5 @@
 //! Ranked search: gathers the statistics of the whole database, then ranks segment by segment.
 
-use std::sync::Arc;
-
 use std::cell::RefCell;
 
 use super::best::Best;
@@ -9,90 +7,15 @@ use super::best_first;
 use super::bm25::{self, Scorer};
 use super::boolean::Boolean;
 use super::leaf::Leaf;
+use super::options::SearchOptions;
 use super::plan::{Expr, Plan};
 use super::sieve::Sieve;
 use super::snippet::{self, Snippet};
-use super::statistics::{self, Statistics};
+use super::statistics;
 use super::top_k::{Filter, Ranker, ScoredList};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, OwnedList};
-
-/// How many hits a search gives, how it scores them, and how it shows them.
-#[derive(Clone, Debug)]
-pub struct SearchOptions {
-    k: usize,
-    offset: usize,
-    pub(super) snippets: usize,
-    pub(super) width: usize,
-    k1: f64,
-    b: f64,
-    statistics: Option<Arc<Statistics>>,
-}
-
-impl Default for SearchOptions {
-    fn default() -> SearchOptions {
-        SearchOptions {
-            k: 10,
-            offset: 0,
-            snippets: 1,
-            width: 160,
-            k1: 0.9,
-            b: 0.4,
-            statistics: None,
-        }
-    }
-}
-
-impl SearchOptions {
-    /// The ten best hits, each with one snippet of 160 characters, under k1 = 0.9 and b = 0.4.
-    pub fn new() -> SearchOptions {
-        SearchOptions::default()
-    }
-
-    /// The most hits to give.
-    #[must_use]
-    pub fn k(self, k: usize) -> SearchOptions {
-        SearchOptions { k, ..self }
-    }
-
-    /// The number of better hits to pass over, for paging.
-    #[must_use]
-    pub fn offset(self, offset: usize) -> SearchOptions {
-        SearchOptions { offset, ..self }
-    }
-
-    /// The most snippets for each hit.
-    #[must_use]
-    pub fn snippets(self, snippets: usize) -> SearchOptions {
-        SearchOptions { snippets, ..self }
-    }
-
-    /// The most characters in a snippet. One match is always shown whole, however long.
-    #[must_use]
-    pub fn width(self, width: usize) -> SearchOptions {
-        SearchOptions { width, ..self }
-    }
-
-    /// BM25's k1, from 0 up: how slowly further matches stop adding to a score.
-    #[must_use]
-    pub fn k1(self, k1: f64) -> SearchOptions {
-        SearchOptions { k1, ..self }
-    }
-
-    /// BM25's b, from 0 to 1: how much a document's length counts against it.
-    #[must_use]
-    pub fn b(self, b: f64) -> SearchOptions {
-        SearchOptions { b, ..self }
-    }
-
-    /// Scores by these statistics of a larger collection, in place of the database's own. They
-    /// must have been gathered for the same query.
-    #[must_use]
-    pub fn statistics(self, statistics: Statistics) -> SearchOptions {
-        SearchOptions { statistics: Some(Arc::new(statistics)), ..self }
-    }
-}
 
 /// A document that a search found.
 #[derive(Clone, Debug, PartialEq)]
@@ -132,9 +55,7 @@ pub(crate) fn search(
     query: &Query,
     options: &SearchOptions,
 ) -> Result<Vec<Hit>> {
-    if !(options.k1 >= 0.0 && options.k1.is_finite() && (0.0..=1.0).contains(&options.b)) {
-        return Err(Error::Invalid("k1 must be 0 or more, and b must be from 0 to 1".to_owned()));
-    }
+    options.check()?;
     let plan = Plan::new(segments, query)?;
     let Some(root) = plan.root.as_ref().filter(|_| options.k > 0) else {
         return Ok(Vec::new());

@@ -29,7 +29,7 @@ impl<'a> Sieve<'a> {
 
     /// Whether it lets every document through.
     #[inline]
-    pub(super) fn is_open(&self) -> bool {
+    fn is_open(&self) -> bool {
         self.tests.is_empty()
     }
 

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::leaf::Leaf;
 use super::matches::{self, Match};
+use super::options::SearchOptions;
 use super::passage::{Passage, Reader, with_gaps};
 use super::plan::{Plan, PlannedClause};
-use super::rank::SearchOptions;
 use crate::error::Result;
 use crate::matcher::TokenSet;
 use crate::segment::{Coded, Doc, LiveSegment, Token};
@@ -331,7 +331,41 @@ impl Cutter<'_, '_> {
     ) -> Result<Snippet> {
         let gaps = with_gaps(coded, taken.clone());
         self.reader.read(doc, coded, gaps.clone(), &mut self.passage)?;
-        let highlights = self.highlights(coded, &taken, matches);
+        let (mut shown, text) = (self.bounds(coded, &taken, matches, width), &self.passage.text);
+        // Punctuation that belongs to the first or last word comes along, if there is room.
+        let mut spare = width.saturating_sub(text[shown.clone()].chars().count());
+        let mut take = |marks: Option<&str>| {
+            let marks = marks.filter(|marks| marks.chars().count() <= spare).unwrap_or_default();
+            spare -= marks.chars().count();
+            marks.len()
+        };
+        let (before, after) = (&text[..shown.start], &text[shown.end..]);
+        let closing = after.split_once(char::is_whitespace).map(|parts| parts.0);
+        shown.end += take(closing.or(coded.next_word(gaps.end).is_none().then_some(after)));
+        let opening = before.rsplit_once(char::is_whitespace).map(|parts| parts.1);
+        shown.start -=
+            take(opening.or(coded.previous_word(gaps.start).is_none().then_some(before)));
+
+        let mut highlights = self.highlights(coded, &gaps, matches);
+        highlights.retain_mut(|range| {
+            *range = range.start.max(shown.start) - shown.start
+                ..range.end.min(shown.end).saturating_sub(shown.start);
+            range.start < range.end
+        });
+        let raw = self.passage.raw_range(shown.clone());
+        Ok(Snippet { text: text[shown].to_owned(), highlights, start: raw.start, end: raw.end })
+    }
+
+    /// The part of the passage's text that shows `taken`. Where that starts or ends with a match in
+    /// a separator, or with the punctuation of an exact one, the match is the edge.
+    fn bounds(
+        &self,
+        coded: &Coded<'_>,
+        taken: &Range<usize>,
+        matches: &[Match],
+        width: usize,
+    ) -> Range<usize> {
+        let highlights = self.highlights(coded, taken, matches);
         let mut shown = self.passage.text_range(taken.clone());
         let text = &self.passage.text;
         if coded
@@ -360,28 +394,7 @@ impl Cutter<'_, '_> {
             shown.end =
                 fitting.max(self.passage.match_range(first.span, &self.leaves[first.clause]).end);
         }
-        // Punctuation that belongs to the first or last word comes along, if there is room.
-        let mut spare = width.saturating_sub(text[shown.clone()].chars().count());
-        let mut take = |marks: Option<&str>| {
-            let marks = marks.filter(|marks| marks.chars().count() <= spare).unwrap_or_default();
-            spare -= marks.chars().count();
-            marks.len()
-        };
-        let (before, after) = (&text[..shown.start], &text[shown.end..]);
-        let closing = after.split_once(char::is_whitespace).map(|parts| parts.0);
-        shown.end += take(closing.or(coded.next_word(gaps.end).is_none().then_some(after)));
-        let opening = before.rsplit_once(char::is_whitespace).map(|parts| parts.1);
-        shown.start -=
-            take(opening.or(coded.previous_word(gaps.start).is_none().then_some(before)));
-
-        let mut highlights = self.highlights(coded, &gaps, matches);
-        highlights.retain_mut(|range| {
-            *range = range.start.max(shown.start) - shown.start
-                ..range.end.min(shown.end).saturating_sub(shown.start);
-            range.start < range.end
-        });
-        let raw = self.passage.raw_range(shown.clone());
-        Ok(Snippet { text: text[shown].to_owned(), highlights, start: raw.start, end: raw.end })
+        shown
     }
 
     /// The parts of the passage's text that the matches within `taken` cover.

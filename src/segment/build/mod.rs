@@ -15,15 +15,15 @@ use rayon::prelude::*;
 
 pub(crate) use batch::{Batch, BatchBuilder};
 
-use super::documents::{self, Row, TEXT_PREFIX, TEXT_SUFFIX};
+use super::documents::{self, Entry, Row, TEXT_PREFIX, TEXT_SUFFIX};
 use super::fields::{self, FieldId, RecordWriter};
 use super::file::{Fingerprint, Section, SectionWriter};
 use super::header::Header;
 use super::ids::IdSections;
 use super::pairs::{self, PairWriter};
 use super::{strings, terms};
-use crate::packed::{varint, write_column};
-use crate::text::Interner;
+use crate::packed::{FrontCoder, varint, write_column};
+use crate::text::{Interner, Tokens};
 use batch::FieldNames;
 use encode::Encoded;
 use invert::Inverter;
@@ -114,40 +114,16 @@ impl SegmentBuilder {
     /// Writes the segment, which must have a document.
     pub(crate) fn write(self, layout: Layout, out: impl Write + Send) -> io::Result<Fingerprint> {
         let SegmentBuilder { interner, field_names, mut batches, .. } = self;
-        let tokens = interner.into_tokens();
-        let mut frequencies = vec![0u32; tokens.len()];
-        for absorbed in &batches {
-            for (&id, &count) in absorbed.token_ids.iter().zip(&absorbed.batch.counts) {
-                frequencies[id as usize] += count;
-            }
-        }
-        let (lexicon, vocabulary) = Lexicon::build(&tokens, &frequencies);
-        let mut occurrences = vec![0u32; lexicon.term_count()];
-        for (coding, frequency) in
-            lexicon.codings.iter().zip(frequencies).filter(|token| token.0.term != NO_TERM)
-        {
-            occurrences[coding.term as usize] += frequency;
-        }
+        let (lexicon, vocabulary, occurrences) = rank_tokens(interner.into_tokens(), &batches);
         let words: u64 = occurrences.iter().map(|&count| u64::from(count)).sum();
-        drop(tokens);
 
         let block_shift = block_shift(layout, words, lexicon.coded_len);
         let coded = batches.par_iter_mut().with_max_len(1);
         let mut encoded: Vec<Encoded> =
             coded.map(|batch| encode::encode(batch, &lexicon, block_shift)).collect();
-        let mut rows: Vec<Row> =
-            Vec::with_capacity(encoded.iter().map(|batch| batch.rows.len()).sum());
-        let mut records = RecordWriter::default();
-        let mut unsorted = Vec::new();
-        for batch in &mut encoded {
-            unsorted.push((std::mem::take(&mut batch.words), batch.rows.len()));
-            let batch_records = std::mem::take(&mut batch.records);
-            let mut batch_records = batch_records.as_slice();
-            for row in std::mem::take(&mut batch.rows) {
-                let record = varint::read_bytes(&mut batch_records).unwrap_or_default();
-                rows.push(Row { fields: records.add(record), ..row });
-            }
-        }
+        let take_words = |batch: &mut Encoded| (std::mem::take(&mut batch.words), batch.rows.len());
+        let unsorted: Vec<_> = encoded.iter_mut().map(take_words).collect();
+        let (rows, records) = take_rows(&mut encoded);
         let shared_blocks = match layout {
             Layout::Small(_) => None,
             Layout::Shared(size) => Some(share_blocks(&rows, size)),
@@ -178,14 +154,7 @@ impl SegmentBuilder {
 
         let mut out = SectionWriter::new(out)?;
         let write_documents = || {
-            let mut entries = Vec::new();
-            out.append(Section::Text, TEXT_PREFIX)?;
-            for batch in encoded {
-                out.append(Section::Text, &batch.text)?;
-                entries.extend(batch.entries);
-            }
-            out.append(Section::Text, TEXT_SUFFIX)?;
-            out.flush()?;
+            let entries = write_text(encoded, &mut out)?;
             strings::write(&vocabulary, strings::VOCABULARY, &mut out)?;
             documents::write(&rows, &entries, block_shift, &mut out)?;
             if let Some(blocks) = &shared_blocks {
@@ -214,6 +183,55 @@ impl SegmentBuilder {
         header.common_slots = terms::write(&parts?, &mut out)?;
         out.finish(&header.write())
     }
+}
+
+/// The lexicon, the vocabulary, and the occurrences of each term.
+fn rank_tokens(tokens: Tokens, batches: &[Absorbed]) -> (Lexicon, FrontCoder, Vec<u32>) {
+    let mut frequencies = vec![0u32; tokens.len()];
+    for absorbed in batches {
+        for (&id, &count) in absorbed.token_ids.iter().zip(&absorbed.batch.counts) {
+            frequencies[id as usize] += count;
+        }
+    }
+    let (lexicon, vocabulary) = Lexicon::build(&tokens, &frequencies);
+    let mut occurrences = vec![0u32; lexicon.term_count()];
+    for (coding, frequency) in
+        lexicon.codings.iter().zip(frequencies).filter(|token| token.0.term != NO_TERM)
+    {
+        occurrences[coding.term as usize] += frequency;
+    }
+    (lexicon, vocabulary, occurrences)
+}
+
+/// Takes the rows and the records of fields out of all batches, and joins them.
+fn take_rows(encoded: &mut [Encoded]) -> (Vec<Row>, RecordWriter) {
+    let mut rows = Vec::with_capacity(encoded.iter().map(|batch| batch.rows.len()).sum());
+    let mut records = RecordWriter::default();
+    for batch in encoded {
+        let batch_records = std::mem::take(&mut batch.records);
+        let mut batch_records = batch_records.as_slice();
+        for row in std::mem::take(&mut batch.rows) {
+            let record = varint::read_bytes(&mut batch_records).unwrap_or_default();
+            rows.push(Row { fields: records.add(record), ..row });
+        }
+    }
+    (rows, records)
+}
+
+/// Writes the coded text, freeing each batch as it goes, and gives the starts of its blocks.
+fn write_text(
+    encoded: Vec<Encoded>,
+    out: &mut SectionWriter<impl Write>,
+) -> io::Result<Vec<Entry>> {
+    let mut entries = Vec::new();
+    out.append(Section::Text, TEXT_PREFIX)?;
+    for batch in encoded {
+        out.append(Section::Text, &batch.text)?;
+        entries.extend(batch.entries);
+    }
+    out.append(Section::Text, TEXT_SUFFIX)?;
+    out.flush()?;
+    Ok(entries)
 }
 
 /// The power of two whose number of words comes nearest to filling a block.

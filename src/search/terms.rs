@@ -1,4 +1,4 @@
-//! Questions about words: which there are, which come next, and which a typo may have meant.
+//! Lists the words of the vocabulary that a pattern stands for, with their counts.
 
 use std::cmp::Reverse;
 
@@ -6,13 +6,12 @@ use foldhash::HashMap;
 use serde::Serialize;
 
 use super::leaf::Leaf;
-use super::matches::Batches;
 use super::plan::{Expr, Plan};
 use super::scan::Want;
 use super::sieve::Sieve;
 use crate::dense::Rank;
 use crate::error::{Error, Result};
-use crate::query::{Mode, Query, Word};
+use crate::query::{Mode, Query};
 use crate::segment::terms::MAX_KEY_LEN;
 use crate::segment::{LiveSegment, Segment};
 use crate::text;
@@ -29,73 +28,14 @@ pub struct TermCount {
     pub occurrences: u64,
 }
 
-/// A word that stands next to a query's occurrences.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct WordCount {
-    /// The folded word; under case-sensitive or exact matching, the word as it is spelled.
-    pub word: String,
-    /// How often it stands there.
-    pub count: u64,
-}
-
-/// A side of an occurrence.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    /// The word before it.
-    Before,
-    /// The word after it.
-    After,
-}
-
-/// A word of a query that the database lacks.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Suggestion {
-    /// The word as typed.
-    pub word: String,
-    /// The nearest words that the database has, the likeliest first.
-    pub nearest: Vec<String>,
-}
-
 /// A word token as it is reported.
-fn label(segment: &Segment, rank: Rank, mode: Mode) -> Result<String> {
+pub(super) fn label(segment: &Segment, rank: Rank, mode: Mode) -> Result<String> {
     let mut token = Vec::new();
     segment.vocabulary()?.append(rank.index(), &mut token)?;
     Ok(match mode {
         Mode::Folded | Mode::Stem(_) => text::fold(&text::readable(&token)),
         Mode::CaseSensitive | Mode::Exact => text::spelling(&text::readable(&token)).into_owned(),
     })
-}
-
-pub(crate) fn neighbours(
-    segments: &[LiveSegment],
-    query: &Query,
-    side: Side,
-) -> Result<Vec<WordCount>> {
-    let plan = Plan::new(segments, query)?;
-    let (mut counts, mut found) = (HashMap::<String, u64>::default(), Vec::new());
-    for live in segments {
-        let (mut batches, documents) = (Batches::new(&plan, live)?, live.segment.documents()?);
-        let mut ranks = HashMap::<Rank, u64>::default();
-        while batches.next(&plan, &mut found)? {
-            for found in &found {
-                let coded = documents.coded(found.doc)?;
-                let word = match side {
-                    Side::Before => coded.previous_word(found.span.start),
-                    Side::After => coded.next_word(found.span.end),
-                };
-                word.into_iter().for_each(|word| *ranks.entry(word.rank).or_default() += 1);
-            }
-        }
-        for (rank, count) in ranks {
-            *counts.entry(label(&live.segment, rank, query.mode)?).or_default() += count;
-        }
-    }
-    let mut words: Vec<WordCount> =
-        counts.into_iter().map(|(word, count)| WordCount { word, count }).collect();
-    words.sort_unstable_by(|a, b| (Reverse(a.count), &a.word).cmp(&(Reverse(b.count), &b.word)));
-    Ok(words)
 }
 
 /// The numbers of documents and occurrences of each word.
@@ -114,8 +54,7 @@ pub(crate) fn terms(segments: &[LiveSegment], query: &Query) -> Result<Vec<TermC
             "expected one word or word pattern, such as ott* or otter~1".to_owned(),
         ));
     };
-    let (mode, mut tally) =
-        (if clause.phrase.exact { Mode::Exact } else { query.mode }, Tally::default());
+    let (mode, mut tally) = (query.mode_of(&clause.phrase), Tally::default());
     for live in segments {
         let leaf = Leaf::new(live, query, clause)?;
         let counts = match tally_entries(&leaf, mode)? {
@@ -143,7 +82,8 @@ fn tally_entries(leaf: &Leaf<'_>, mode: Mode) -> Result<Option<Tally>> {
         return Ok(None);
     };
     let mut tally = Tally::default();
-    for term in &slot.terms {
+    for (step, term) in slot.terms.iter().enumerate() {
+        leaf.query.check_deadline_at(step)?;
         let word = label(&leaf.live.segment, term.ranks().next().unwrap_or_default(), mode)?;
         if word.len() > MAX_KEY_LEN && term.ranks().count() > 1 {
             return Ok(None);
@@ -159,7 +99,8 @@ fn tally_text(leaf: &Leaf<'_>, mode: Mode) -> Result<Tally> {
     leaf.phrase.slots[0].tokens.for_each(|rank| ranks.push(rank));
     let (mut words, mut word_of) =
         (HashMap::<String, usize>::default(), HashMap::<Rank, usize>::default());
-    for rank in ranks {
+    for (step, rank) in ranks.into_iter().enumerate() {
+        leaf.query.check_deadline_at(step)?;
         let fresh = words.len();
         word_of.insert(rank, *words.entry(label(segment, rank, mode)?).or_insert(fresh));
     }
@@ -187,35 +128,4 @@ fn tally_text(leaf: &Leaf<'_>, mode: Mode) -> Result<Tally> {
     }
     let seen = words.into_iter().filter(|word| counts[word.1].2 > 0);
     Ok(seen.map(|(word, index)| (word, (counts[index].1, counts[index].2))).collect())
-}
-
-pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Suggestion>> {
-    const MAX_NEAREST: usize = 3;
-    let plan = Plan::new(segments, query)?;
-    let mut suggestions: Vec<Suggestion> = Vec::new();
-    for phrase in plan.clauses.iter().flat_map(|planned| planned.clause.phrases()) {
-        let mode = if phrase.exact { Mode::Exact } else { query.mode };
-        let literals = phrase.words.iter().filter(|word| word.1 == Word::Literal);
-        for word in literals.map(|word| &phrase.text[word.0.clone()]) {
-            let inherit = |derived: Query| derived.stopping_with(query);
-            let alone = inherit(Query::words(word)?).mode(mode);
-            if suggestions.iter().any(|known| known.word == word)
-                || super::count_documents(segments, &alone)? > 0
-            {
-                continue;
-            }
-            // No edit at all finds the word in another case. Two would turn a short word into any.
-            let mut nearest = Vec::new();
-            for edits in 0..=(word.chars().count() / 2).min(2) {
-                if nearest.is_empty()
-                    && let Ok(typos) = Query::parse(&format!("{word}~{edits}"))
-                {
-                    nearest = terms(segments, &inherit(typos))?;
-                }
-            }
-            let nearest = nearest.into_iter().take(MAX_NEAREST).map(|near| near.term).collect();
-            suggestions.push(Suggestion { word: word.to_owned(), nearest });
-        }
-    }
-    Ok(suggestions)
 }

@@ -1,0 +1,63 @@
+//! Counts the words that stand next to a query's occurrences.
+
+use std::cmp::Reverse;
+
+use foldhash::HashMap;
+use serde::Serialize;
+
+use super::matches::Batches;
+use super::plan::Plan;
+use super::terms::label;
+use crate::dense::Rank;
+use crate::error::Result;
+use crate::query::Query;
+use crate::segment::LiveSegment;
+
+/// A word that stands next to a query's occurrences.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct WordCount {
+    /// The folded word; under case-sensitive or exact matching, the word as it is spelled.
+    pub word: String,
+    /// How often it stands there.
+    pub count: u64,
+}
+
+/// A side of an occurrence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// The word before it.
+    Before,
+    /// The word after it.
+    After,
+}
+
+pub(crate) fn neighbours(
+    segments: &[LiveSegment],
+    query: &Query,
+    side: Side,
+) -> Result<Vec<WordCount>> {
+    let plan = Plan::new(segments, query)?;
+    let (mut counts, mut found) = (HashMap::<String, u64>::default(), Vec::new());
+    for live in segments {
+        let (mut batches, documents) = (Batches::new(&plan, live)?, live.segment.documents()?);
+        let mut ranks = HashMap::<Rank, u64>::default();
+        while batches.next(&plan, &mut found)? {
+            for found in &found {
+                let coded = documents.coded(found.doc)?;
+                let word = match side {
+                    Side::Before => coded.previous_word(found.span.start),
+                    Side::After => coded.next_word(found.span.end),
+                };
+                word.into_iter().for_each(|word| *ranks.entry(word.rank).or_default() += 1);
+            }
+        }
+        for (rank, count) in ranks {
+            *counts.entry(label(&live.segment, rank, query.mode)?).or_default() += count;
+        }
+    }
+    let mut words: Vec<WordCount> =
+        counts.into_iter().map(|(word, count)| WordCount { word, count }).collect();
+    words.sort_unstable_by(|a, b| (Reverse(a.count), &a.word).cmp(&(Reverse(b.count), &b.word)));
+    Ok(words)
+}

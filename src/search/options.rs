@@ -1,0 +1,89 @@
+//! The options of a ranked search.
+
+use std::sync::Arc;
+
+use super::statistics::Statistics;
+use crate::error::{Error, Result};
+
+/// How many hits a search gives, how it scores them, and how it shows them.
+#[derive(Clone, Debug)]
+pub struct SearchOptions {
+    pub(super) k: usize,
+    pub(super) offset: usize,
+    pub(super) snippets: usize,
+    pub(super) width: usize,
+    pub(super) k1: f64,
+    pub(super) b: f64,
+    pub(super) statistics: Option<Arc<Statistics>>,
+}
+
+impl Default for SearchOptions {
+    fn default() -> SearchOptions {
+        SearchOptions {
+            k: 10,
+            offset: 0,
+            snippets: 1,
+            width: 160,
+            k1: 0.9,
+            b: 0.4,
+            statistics: None,
+        }
+    }
+}
+
+impl SearchOptions {
+    /// The ten best hits, each with one snippet of 160 characters, under k1 = 0.9 and b = 0.4.
+    pub fn new() -> SearchOptions {
+        SearchOptions::default()
+    }
+
+    /// The most hits to give.
+    #[must_use]
+    pub fn k(self, k: usize) -> SearchOptions {
+        SearchOptions { k, ..self }
+    }
+
+    /// The number of better hits to pass over, for paging.
+    #[must_use]
+    pub fn offset(self, offset: usize) -> SearchOptions {
+        SearchOptions { offset, ..self }
+    }
+
+    /// The most snippets for each hit.
+    #[must_use]
+    pub fn snippets(self, snippets: usize) -> SearchOptions {
+        SearchOptions { snippets, ..self }
+    }
+
+    /// The most characters in a snippet. One match is always shown whole, however long.
+    #[must_use]
+    pub fn width(self, width: usize) -> SearchOptions {
+        SearchOptions { width, ..self }
+    }
+
+    /// BM25's k1, from 0 up: how slowly further matches stop adding to a score.
+    #[must_use]
+    pub fn k1(self, k1: f64) -> SearchOptions {
+        SearchOptions { k1, ..self }
+    }
+
+    /// BM25's b, from 0 to 1: how much a document's length counts against it.
+    #[must_use]
+    pub fn b(self, b: f64) -> SearchOptions {
+        SearchOptions { b, ..self }
+    }
+
+    /// Scores by these statistics of a larger collection, in place of the database's own. They
+    /// must have been gathered for the same query.
+    #[must_use]
+    pub fn statistics(self, statistics: Statistics) -> SearchOptions {
+        SearchOptions { statistics: Some(Arc::new(statistics)), ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        if self.k1 >= 0.0 && self.k1.is_finite() && (0.0..=1.0).contains(&self.b) {
+            return Ok(());
+        }
+        Err(Error::Invalid("k1 must be 0 or more, and b must be from 0 to 1".to_owned()))
+    }
+}
