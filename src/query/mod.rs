@@ -232,9 +232,14 @@ impl Query {
         Query { stop: Some(Stop(Arc::new(stop))), ..self }
     }
 
-    /// This query, stopping when `other` would.
-    pub(crate) fn stopping_with(self, other: &Query) -> Query {
-        Query { deadline: other.deadline, stop: other.stop.clone(), ..self }
+    /// This query as a part of `other`: on the same threads, and stopping when that would.
+    pub(crate) fn within(self, other: &Query) -> Query {
+        Query {
+            parallel: other.parallel,
+            deadline: other.deadline,
+            stop: other.stop.clone(),
+            ..self
+        }
     }
 
     #[inline]

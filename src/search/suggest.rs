@@ -27,8 +27,7 @@ pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Sug
         let mode = query.mode_of(phrase);
         let literals = phrase.words.iter().filter(|word| word.1 == Word::Literal);
         for word in literals.map(|word| &phrase.text[word.0.clone()]) {
-            let inherit = |derived: Query| derived.stopping_with(query);
-            let alone = inherit(Query::words(word)?).mode(mode);
+            let alone = Query::words(word)?.within(query).mode(mode);
             if suggestions.iter().any(|known| known.word == word)
                 || count_documents(segments, &alone)? > 0
             {
@@ -40,7 +39,7 @@ pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Sug
                 if nearest.is_empty()
                     && let Ok(typos) = Query::parse(&format!("{word}~{edits}"))
                 {
-                    nearest = terms(segments, &inherit(typos))?;
+                    nearest = terms(segments, &typos.within(query))?;
                 }
             }
             let nearest = nearest.into_iter().take(MAX_NEAREST).map(|near| near.term).collect();
@@ -48,4 +47,24 @@ pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Sug
         }
     }
     Ok(suggestions)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::thread;
+
+    use super::*;
+    use crate::query::Mode;
+    use crate::segment::tests::segment_of;
+
+    #[test]
+    fn suggestions_stay_on_the_thread_of_a_query_that_is_not_parallel() {
+        let text: String = (0..30_000).map(|number| format!("w{number} ")).collect();
+        let (_dir, segment) = segment_of(&[(text + "otter").into_bytes()]);
+        let segments = [LiveSegment::new(segment.into(), Default::default(), 0)];
+        let (caller, mode) = (thread::current().id(), Mode::Stem("porter2".parse().unwrap()));
+        let query = Query::parse("otetr").unwrap().mode(mode).parallel(false);
+        let query = query.stop_when(move || thread::current().id() != caller);
+        assert_eq!(suggest(&segments, &query).unwrap()[0].nearest, ["otter"]);
+    }
 }
