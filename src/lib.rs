@@ -134,8 +134,8 @@ pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
 pub use matcher::Matcher;
 pub use query::{DateOrder, Filter, Mode, Query, Stopwords};
 pub use search::{
-    ClauseWork, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Mark, Occurrence,
-    Occurrences, Overlap, OverlapOptions, OverlapSpan, Period, SearchOptions, Side, Snippet,
-    Suggestion, TermCount, WordCount,
+    ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Footprint, Group, Grouping, Hit,
+    Neighbour, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Period,
+    SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
 pub use text::Language;

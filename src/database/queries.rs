@@ -6,8 +6,8 @@ use super::Database;
 use crate::error::Result;
 use crate::query::Query;
 use crate::search::{
-    self, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Occurrence, Occurrences,
-    Overlap, OverlapOptions, SearchOptions, Side, Suggestion, TermCount, WordCount,
+    self, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Neighbour, Occurrence,
+    Occurrences, Overlap, OverlapOptions, SearchOptions, Side, Suggestion, TermCount,
 };
 
 /// # Queries
@@ -129,7 +129,7 @@ impl Database {
     /// assert_eq!((before[0].word.as_str(), before[0].count), ("river", 2));
     /// # Ok::<(), Error>(())
     /// ```
-    pub fn neighbours(&self, query: &Query, side: Side) -> Result<Vec<WordCount>> {
+    pub fn neighbours(&self, query: &Query, side: Side) -> Result<Vec<Neighbour>> {
         search::neighbours(&self.0.segments, query, side)
     }
 

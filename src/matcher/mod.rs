@@ -15,13 +15,16 @@ mod token_set;
 use std::fmt;
 use std::ops::{ControlFlow, Range};
 
+use serde::Serialize;
+
 pub(crate) use pattern::{Pattern, Span};
 pub(crate) use token_set::TokenSet;
 
 use crate::segment::{Codebook, Coded};
 
 /// The algorithm that searches the coded text. All give the same answers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Matcher {
     /// Answers from the index alone where it can, and otherwise picks the fastest matcher.

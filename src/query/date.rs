@@ -14,7 +14,8 @@ const FILLERS: &str =
     "monday tuesday wednesday thursday friday saturday sunday of at st nd rd th t";
 
 /// Which comes first in a date such as `03/04/1987`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum DateOrder {
     /// It is the 3rd of April.
     DayFirst,

@@ -35,7 +35,7 @@ const MAX_QUERY_BYTES: usize = 1 << 16;
 const MAX_WORDS: usize = 4096;
 
 /// How the words of a query match those of the text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Mode {
     /// Ignores case, accents on Latin and Greek letters, and whatever separates the words.

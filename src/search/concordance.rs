@@ -1,5 +1,8 @@
 //! Every occurrence of a query, in context.
 
+use std::fmt;
+use std::iter::FusedIterator;
+
 use serde::Serialize;
 
 use super::matches::{Batches, Match};
@@ -103,6 +106,17 @@ impl Iterator for Occurrences<'_> {
             (self.current, self.segments) = (None, [].iter());
         }
         next.transpose()
+    }
+}
+
+impl FusedIterator for Occurrences<'_> {}
+
+impl fmt::Debug for Occurrences<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Occurrences")
+            .field("query", &self.plan.query.as_str())
+            .field("width", &self.width)
+            .finish_non_exhaustive()
     }
 }
 

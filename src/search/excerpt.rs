@@ -13,7 +13,7 @@ use crate::segment::{Doc, LiveSegment};
 
 /// Whole blocks of a document, as readable text: no markup, and entities decoded.
 ///
-/// Offsets are into [`Document::raw`](crate::Document::raw), but for [`Mark::highlight`].
+/// Offsets are into [`Document::raw`](crate::Document::raw), but for [`ExcerptMark::highlight`].
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Excerpt {
@@ -24,7 +24,7 @@ pub struct Excerpt {
     /// Where it ends, or `None` if that is the end of the document.
     pub end: Option<usize>,
     /// The occurrences that start in it, in order. They can overlap.
-    pub marks: Vec<Mark>,
+    pub marks: Vec<ExcerptMark>,
     /// The occurrences in the whole document.
     pub occurrences: u64,
     /// How many of those come before the excerpt.
@@ -38,7 +38,7 @@ pub struct Excerpt {
 /// An occurrence in an [`Excerpt`].
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Mark {
+pub struct ExcerptMark {
     /// Where it starts in the document.
     pub start: usize,
     /// Its bytes in the excerpt's text, as far as they are in it.
@@ -91,7 +91,7 @@ pub(crate) fn excerpt(
         query.check_deadline()?;
         let whole = passage.match_range(found.span, &leaves[found.clause]);
         let highlight = whole.start.min(len)..whole.end.min(len);
-        marks.push(Mark { start: passage.raw_range(whole).start, highlight });
+        marks.push(ExcerptMark { start: passage.raw_range(whole).start, highlight });
     }
     passage.text.truncate(len);
     Ok(Excerpt {

@@ -20,7 +20,7 @@ use crate::segment::LiveSegment;
 #[non_exhaustive]
 pub struct Explanation {
     /// The work of each distinct clause.
-    pub clauses: Vec<ClauseWork>,
+    pub clauses: Vec<ClauseExplanation>,
     /// The blocks that the index could not rule out.
     pub blocks_scanned: u64,
     /// The coded bytes that matchers were run over.
@@ -34,13 +34,13 @@ pub struct Explanation {
 /// The work of one clause, summed over the segments.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct ClauseWork {
+pub struct ClauseExplanation {
     /// The clause, in the query language.
     pub clause: String,
     /// The terms that its words stand for.
     pub terms: u64,
     /// The matcher that confirmed it, or `None` if the text was not read.
-    pub matcher: Option<String>,
+    pub matcher: Option<Matcher>,
     /// The documents that the index nominated for a scan.
     pub candidates: u64,
     /// The blocks that the index could not rule out.
@@ -85,11 +85,11 @@ pub(super) fn explain_with(
     blank: &dyn Fn(usize) -> Work,
 ) -> Result<Explanation> {
     let plan = Plan::new(segments, query)?;
-    let named = |planned: &PlannedClause<'_>| ClauseWork {
+    let named = |planned: &PlannedClause<'_>| ClauseExplanation {
         clause: planned.clause.to_string(),
-        ..ClauseWork::default()
+        ..ClauseExplanation::default()
     };
-    let mut clauses: Vec<ClauseWork> = plan.clauses.iter().map(named).collect();
+    let mut clauses: Vec<ClauseExplanation> = plan.clauses.iter().map(named).collect();
     let mut fields_read = 0;
     for (number, live) in segments.iter().enumerate() {
         let mut leaves = plan.leaves(live)?;
@@ -108,7 +108,7 @@ pub(super) fn explain_with(
                 .map(|slot| slot.terms.len() as u64)
                 .sum::<u64>();
             if let Some(matcher) = leaf.phrases().find_map(|phrase| phrase.matcher()) {
-                clause.matcher = Some(matcher.to_string());
+                clause.matcher = Some(matcher);
             }
             clause.candidates += work.documents.load(Relaxed);
             clause.blocks_scanned += work.blocks.load(Relaxed);

@@ -17,7 +17,7 @@ use crate::query::{Number, Query, date};
 use crate::segment::LiveSegment;
 
 /// The length of time that dates are grouped by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Period {
     /// Groups such as `1987`.

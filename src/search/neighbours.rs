@@ -16,7 +16,7 @@ use crate::segment::LiveSegment;
 /// A word that stands next to a query's occurrences.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct WordCount {
+pub struct Neighbour {
     /// The folded word; under case-sensitive or exact matching, the word as it is spelled.
     pub word: String,
     /// How often it stands there.
@@ -24,7 +24,7 @@ pub struct WordCount {
 }
 
 /// A side of an occurrence.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
     /// The word before it.
     Before,
@@ -36,7 +36,7 @@ pub(crate) fn neighbours(
     segments: &[LiveSegment],
     query: &Query,
     side: Side,
-) -> Result<Vec<WordCount>> {
+) -> Result<Vec<Neighbour>> {
     let plan = Plan::new(segments, query)?;
     let (mut counts, mut found) = (HashMap::<String, u64>::default(), Vec::new());
     for live in segments {
@@ -56,8 +56,8 @@ pub(crate) fn neighbours(
             *counts.entry(label(&live.segment, rank, query.mode)?).or_default() += count;
         }
     }
-    let mut words: Vec<WordCount> =
-        counts.into_iter().map(|(word, count)| WordCount { word, count }).collect();
+    let mut words: Vec<Neighbour> =
+        counts.into_iter().map(|(word, count)| Neighbour { word, count }).collect();
     words.sort_unstable_by(|a, b| (Reverse(a.count), &a.word).cmp(&(Reverse(b.count), &b.word)));
     Ok(words)
 }

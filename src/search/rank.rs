@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use serde::Serialize;
+
 use super::best::Best;
 use super::best_first;
 use super::bm25::{self, Scorer};
@@ -18,7 +20,7 @@ use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, OwnedList};
 
 /// A document that a search found.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Hit {
     /// The document's id.

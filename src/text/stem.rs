@@ -16,7 +16,7 @@ use crate::error::Error;
 /// assert_eq!("es".parse::<Language>()?.to_string(), "spanish");
 /// # Ok::<(), densetext::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Language(usize);
 
 /// The name, the ISO 639-1 code and the Snowball stemmer of each language.
@@ -103,5 +103,11 @@ impl FromStr for Language {
 impl fmt::Display for Language {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(LANGUAGES[self.0].0)
+    }
+}
+
+impl fmt::Debug for Language {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Language").field(&LANGUAGES[self.0].0).finish()
     }
 }

@@ -1,6 +1,6 @@
 //! `densetext next`
 
-use densetext::{Side, WordCount};
+use densetext::{Neighbour, Side};
 
 use crate::asking::answers;
 use crate::asking::listing::Listing;
@@ -30,6 +30,6 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         &answers::phrase_text(&args.phrase, &args.listing.matching),
         |db, query| db.neighbours(query, side),
         ("word", ["count"]),
-        |entry: &WordCount| (&entry.word, [entry.count]),
+        |entry: &Neighbour| (&entry.word, [entry.count]),
     )
 }
