@@ -22,7 +22,20 @@ pub(crate) use token_set::TokenSet;
 
 use crate::segment::{Codebook, Coded};
 
-/// The algorithm that searches the coded text. All give the same answers.
+/// The algorithm that searches the coded text. All give the same answers, on any processor, so
+/// [`Query::matcher`](crate::Query::matcher) is for comparing their speed.
+///
+/// ```
+/// # use densetext::{Document, Matcher, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "The river otter hunts."))?;
+/// let db = writer.commit()?;
+///
+/// let query = Query::phrase("river otter")?;
+/// assert_eq!(db.count(&query.clone().matcher(Matcher::ShiftOr))?, db.count(&query)?);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]

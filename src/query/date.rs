@@ -13,7 +13,21 @@ const MONTHS: &str =
 const FILLERS: &str =
     "monday tuesday wednesday thursday friday saturday sunday of at st nd rd th t";
 
-/// Which comes first in a date such as `03/04/1987`.
+/// Which comes first in a date such as `03/04/1987`, for
+/// [`Query::date_order`](crate::Query::date_order).
+///
+/// ```
+/// # use densetext::{DateOrder, Document, Error, Filter, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "otter").with_value("date", "03/04/1987"))?;
+/// let db = writer.commit()?;
+///
+/// let april = Query::parse("otter")?.filter(Filter::equals("date", "1987-04"));
+/// assert!(matches!(db.count(&april), Err(Error::AmbiguousDate { .. })));
+/// assert_eq!(db.count(&april.date_order(DateOrder::DayFirst))?.documents, 1);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DateOrder {

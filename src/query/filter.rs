@@ -10,18 +10,27 @@ use super::number::Number;
 use super::{MAX_QUERY_BYTES, is_id};
 use crate::error::{Error, Result};
 
-/// A condition on a field, or on `id`. It picks documents, and is neither scored nor counted.
+/// A condition on a field, or on `id`, for [`Query::filter`](crate::Query::filter). It picks
+/// documents, and is neither scored nor counted.
 ///
-/// A field can hold several values, and then one that passes is enough. `docs/jobs.md` has the
-/// rules for values, globs, numbers and dates.
+/// The field may be searched or only stored, or be a path into one, such as `meta.year`. It can
+/// hold several values, and then one that passes is enough. Letter case counts in a value, and runs
+/// of white space are equal. `docs/jobs.md` in the package has the forms of numbers and dates.
 ///
 /// ```
-/// use densetext::{Filter, Query};
+/// # use densetext::{Document, Filter, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// for (id, date) in [("d1", "26-FEB-1987"), ("d2", "1987-06-01")] {
+///     writer.add(Document::new(id).with_text("text", "rates").with_value("date", date))?;
+/// }
+/// let db = writer.commit()?;
 ///
-/// let query = Query::parse(r#""interest rates""#)?
-///     .filter(Filter::parse("places={uk,japan}")?)
-///     .filter(Filter::range("date", Some("1987-03"), None)?)
-///     .filter(Filter::equals("author", "Anon?").negated());
+/// let count = |filter| db.count_documents(&Query::parse("rates")?.filter(filter));
+/// assert_eq!(count(Filter::parse("id={d1,d3}")?)?, 1);
+/// assert_eq!(count(Filter::range("date", Some("1987-03"), None)?)?, 1);
+/// assert_eq!(count(Filter::equals("date", "1987"))?, 2);
+/// assert_eq!(count(Filter::equals("date", "1987").negated())?, 0);
 /// # Ok::<(), densetext::Error>(())
 /// ```
 #[derive(Clone)]
@@ -47,9 +56,20 @@ enum TextTest {
 impl Filter {
     /// Reads `FIELD=GLOB` or `FIELD=LOW..HIGH`. With `!=`, it keeps the other documents.
     ///
+    /// A glob covers the whole value, and has `*`, `?`, `[a-z]`, `[!a-z]` and `{this,that}`; a
+    /// backslash makes text of them. A value with none is read by [`Filter::equals`], and a range,
+    /// of which either end may be left out, by [`Filter::range`].
+    ///
     /// # Errors
     ///
-    /// [`Error::Invalid`], which says what is wrong.
+    /// [`Error::Invalid`], which says what is wrong. A filter may have 65,536 bytes.
+    ///
+    /// ```
+    /// # use densetext::Filter;
+    /// assert_eq!(Filter::parse("year != 1990..")?.field(), "year");
+    /// assert!(Filter::parse("year>=1990").is_err());
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     pub fn parse(text: &str) -> Result<Filter> {
         let invalid = |message: &str| Error::Invalid(message.to_owned());
         if text.len() > MAX_QUERY_BYTES {
@@ -105,7 +125,8 @@ impl Filter {
     ///
     /// # Errors
     ///
-    /// If the ends are of different kinds or in the wrong order, or one is a faulty date.
+    /// [`Error::Invalid`] if the ends are of different kinds or in the wrong order, or one is a
+    /// faulty date.
     pub fn range(field: &str, low: Option<&str>, high: Option<&str>) -> Result<Filter> {
         if low.is_none() && high.is_none() {
             return Ok(Filter::of_text(field, "*".to_owned(), TextTest::Range([None, None])));

@@ -34,7 +34,22 @@ const MAX_QUERY_BYTES: usize = 1 << 16;
 /// The most words in a query. It also keeps the sum of their scores within 63 bits.
 const MAX_WORDS: usize = 4096;
 
-/// How the words of a query match those of the text.
+/// How the words of a query match those of the text. Every database serves all modes.
+///
+/// ```
+/// # use densetext::{Document, Language, Mode, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "River Otter, river-otter, river otters"))?;
+/// let db = writer.commit()?;
+///
+/// let count = |text, mode| db.count(&Query::phrase(text)?.mode(mode));
+/// assert_eq!(count("river otter", Mode::Folded)?.occurrences, 2);
+/// assert_eq!(count("River Otter", Mode::CaseSensitive)?.occurrences, 1);
+/// assert_eq!(count("river-otter", Mode::Exact)?.occurrences, 1);
+/// assert_eq!(count("river otter", Mode::Stem(Language::PORTER))?.occurrences, 3);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Mode {
@@ -45,7 +60,7 @@ pub enum Mode {
     CaseSensitive,
     /// Words and punctuation as typed. Any run of white space equals any other.
     Exact,
-    /// Words with the same stem.
+    /// Words with the same stem. Word patterns are not stemmed.
     Stem(Language),
 }
 
@@ -66,11 +81,22 @@ pub(crate) fn is_id(field: &str) -> bool {
 
 /// A query and its settings. It can be run on any database, any number of times.
 ///
+/// [`Query::parse`] reads the query language. For text from users, [`Query::words`] and
+/// [`Query::phrase`] take every character as it is.
+///
 /// ```
-/// use densetext::{Language, Mode, Query};
+/// # use densetext::{Document, Language, Mode, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
+/// writer.add(Document::new("d2").with_text("text", "A sea otter is no river otter."))?;
+/// let db = writer.commit()?;
 ///
 /// let typed = Query::parse(r#""river otter" -sea"#)?;
-/// let pasted = Query::words("What (if anything) do otters eat?")?.mode(Mode::Stem(Language::PORTER));
+/// assert_eq!(db.count(&typed)?.documents, 1);
+///
+/// let pasted = Query::words("What do (young) otters eat?")?.mode(Mode::Stem(Language::PORTER));
+/// assert_eq!(db.count(&pasted)?.documents, 2);
 /// # Ok::<(), densetext::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -92,12 +118,30 @@ pub struct Query {
 }
 
 impl Query {
-    /// Reads the query language, which `docs/queries.md` describes.
+    /// Reads the query language. `docs/queries.md` in the package has all its rules.
+    ///
+    /// | Query | Matches |
+    /// |---|---|
+    /// | `river otter` | Either word |
+    /// | `+river -sea`, `river AND (otter OR mink) NOT sea` | Boolean combinations |
+    /// | `"river otter"`, `"river * otter"`, `"otter river"~2` | A phrase; with a gap; with slop |
+    /// | `river NEAR/5 otter` | Both, with at most five words between |
+    /// | `ott*`, `ot?er`, `otetr~1`, `/otters?/`, `[oak TO otter]` | Word patterns |
+    /// | `="C++"` | This clause as under [`Mode::Exact`] |
+    /// | `title:otter` | This clause in one field, if the database searches such a field |
     ///
     /// # Errors
     ///
-    /// [`Error::Syntax`], with the place of the fault. A query may have 65,536 bytes, 4,096
-    /// words and 64 levels of nesting.
+    /// [`Error::Syntax`], with the place of the fault. That includes a query that is empty or only
+    /// excludes, and one with more than 64 word patterns or levels of nesting.
+    /// [`Error::Invalid`] if it has more than 65,536 bytes or 4,096 words.
+    ///
+    /// ```
+    /// # use densetext::{Error, Query};
+    /// assert!(Query::parse("river AND (otter OR mink)").is_ok());
+    /// assert!(matches!(Query::parse("river (otter"), Err(Error::Syntax { position: 6, .. })));
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     pub fn parse(text: &str) -> Result<Query> {
         check_length(text)?;
         let may_name_fields = std::cell::Cell::new(false);
@@ -113,11 +157,22 @@ impl Query {
         Ok(Query { may_name_fields: may_name_fields.get(), ..Query::new(text, tree)? })
     }
 
-    /// Any of the words of `text`. Nothing in it is an operator.
+    /// Any of the words of `text`. Nothing in it is an operator, and with no word it finds nothing.
     ///
     /// # Errors
     ///
-    /// Only if the text is past the limits of [`Query::parse`].
+    /// [`Error::Invalid`] if the text has more than 65,536 bytes or 4,096 words.
+    ///
+    /// ```
+    /// # use densetext::{Document, Query, Writer};
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    /// writer.add(Document::new("d1").with_text("text", "otter"))?;
+    /// let db = writer.commit()?;
+    ///
+    /// assert_eq!(db.count(&Query::words("-otter (mink*")?)?.documents, 1);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     pub fn words(text: &str) -> Result<Query> {
         check_length(text)?;
         let whole = Phrase::literal(text);
@@ -129,7 +184,18 @@ impl Query {
     ///
     /// # Errors
     ///
-    /// Only if the text is past the limits of [`Query::parse`].
+    /// [`Error::Invalid`] if the text has more than 65,536 bytes or 4,096 words.
+    ///
+    /// ```
+    /// # use densetext::{Document, Query, Writer};
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    /// writer.add(Document::new("d1").with_text("text", "To be, or not to be"))?;
+    /// let db = writer.commit()?;
+    ///
+    /// assert_eq!(db.count(&Query::phrase("\"to be\" OR NOT")?)?.occurrences, 1);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     pub fn phrase(text: &str) -> Result<Query> {
         check_length(text)?;
         Query::new(text, Phrase { quoted: true, ..Phrase::literal(text.trim()) }.into())
@@ -168,7 +234,7 @@ impl Query {
         &self.text
     }
 
-    /// Sets how words match.
+    /// Sets how words match. The default is [`Mode::Folded`].
     #[must_use]
     pub fn mode(self, mode: Mode) -> Query {
         Query { mode, ..self }
@@ -180,14 +246,27 @@ impl Query {
         Query { all, ..self }
     }
 
-    /// Searches these fields alone, except in clauses that name their own.
+    /// Searches these fields alone, except in clauses that name their own. With none, it searches
+    /// all. Running the query is an [`Error::Invalid`] if the database does not search one of them.
+    ///
+    /// ```
+    /// # use densetext::{Document, Query, Writer};
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    /// writer.add(Document::new("d1").with_text("title", "Otter").with_text("text", "otter"))?;
+    /// let db = writer.commit()?;
+    ///
+    /// assert_eq!(db.count(&Query::parse("otter")?.in_fields(["title"]))?.occurrences, 1);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     #[must_use]
     pub fn in_fields<S: Into<String>>(self, fields: impl IntoIterator<Item = S>) -> Query {
         Query { fields: fields.into_iter().map(Into::into).collect(), ..self }
     }
 
     /// Keeps only the documents that pass `filter`, and every filter added before. Their scores
-    /// and their counts are the same as without it.
+    /// and their counts are the same as without it. Running the query is an [`Error::Invalid`] if
+    /// the database has no such field.
     #[must_use]
     pub fn filter(mut self, filter: Filter) -> Query {
         self.filters.push(filter);
@@ -213,20 +292,53 @@ impl Query {
         Query { matcher, ..self }
     }
 
-    /// Whether a wide scan may use the current rayon thread pool. It may by default.
+    /// Whether long work may use the current rayon thread pool. It may by default. The answers
+    /// are the same either way.
     #[must_use]
     pub fn parallel(self, parallel: bool) -> Query {
         Query { parallel, ..self }
     }
 
-    /// Makes the query fail with [`Error::Deadline`] if it is still running at `deadline`.
+    /// Makes the query fail with [`Error::Deadline`] if it is still running at `deadline`. The
+    /// clock is read between steps of the work, so it can run over by the length of one.
+    ///
+    /// ```
+    /// # use densetext::{Document, Error, Query, Writer};
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    /// writer.add(Document::new("d1").with_text("text", "otter"))?;
+    /// let db = writer.commit()?;
+    ///
+    /// let query = Query::parse("otter")?.deadline(std::time::Instant::now());
+    /// assert!(matches!(db.count(&query), Err(Error::Deadline)));
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     #[must_use]
     pub fn deadline(self, deadline: Instant) -> Query {
         Query { deadline: Some(deadline), ..self }
     }
 
     /// Makes the query fail with [`Error::Deadline`] soon after `stop` first returns true. It is
-    /// called often, and from any thread that works on the query.
+    /// called often, and from any thread that works on the query, the caller's among them.
+    ///
+    /// ```
+    /// # use densetext::{Document, Error, Query, Writer};
+    /// # let dir = tempfile::tempdir().unwrap();
+    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    /// writer.add(Document::new("d1").with_text("text", "otter"))?;
+    /// let db = writer.commit()?;
+    ///
+    /// use std::sync::Arc;
+    /// use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    ///
+    /// let cancelled = Arc::new(AtomicBool::new(false));
+    /// let flag = cancelled.clone();
+    /// let query = Query::parse("otter")?.stop_when(move || flag.load(Relaxed));
+    /// assert!(db.count(&query).is_ok());
+    /// cancelled.store(true, Relaxed);
+    /// assert!(matches!(db.count(&query), Err(Error::Deadline)));
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
     #[must_use]
     pub fn stop_when(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Query {
         Query { stop: Some(Stop(Arc::new(stop))), ..self }

@@ -5,12 +5,30 @@ use std::sync::Arc;
 
 use crate::text;
 
-/// Words that are left out of a query where they stand alone. Phrases keep theirs.
+/// Words that [`Query::stopwords`](crate::Query::stopwords) leaves out of a query. The default is
+/// none, and a clone shares the list.
+///
+/// Only a single word with no quotation marks and no operator is left out. The index has every
+/// word, so phrases keep theirs.
+///
+/// ```
+/// # use densetext::{Document, Query, Stopwords, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "the otter"))?;
+/// writer.add(Document::new("d2").with_text("text", "the mink"))?;
+/// let db = writer.commit()?;
+///
+/// let count = |text| db.count(&Query::parse(text)?.stopwords(Stopwords::lucene()));
+/// assert_eq!(count("the otter")?.documents, 1);
+/// assert_eq!(count(r#""the mink""#)?.documents, 1);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Stopwords(Option<Arc<HashSet<String>>>);
 
 impl Stopwords {
-    /// These words, in any case.
+    /// These words, whatever their case and accents.
     pub fn new<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Stopwords {
         Stopwords(Some(Arc::new(words.into_iter().map(|word| text::fold(word.as_ref())).collect())))
     }

@@ -14,6 +14,22 @@ use crate::segment::{Coded, Doc, LiveSegment, Token};
 use crate::text::Kind;
 
 /// A match with the text around it. The texts have no markup, and their entities are decoded.
+///
+/// It serializes with `text` under the key `match`.
+///
+/// ```
+/// # use densetext::{Document, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "The Otter runs to the sea."))?;
+/// let db = writer.commit()?;
+///
+/// let query = Query::parse("otter")?;
+/// let found = db.occurrences(&query, 4)?.next().unwrap()?;
+/// assert_eq!([&found.left, &found.text, &found.right], ["The ", "Otter", " run"]);
+/// assert_eq!(found.start..found.end, 4..9);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Occurrence {
@@ -32,8 +48,23 @@ pub struct Occurrence {
     pub right: String,
 }
 
-/// The occurrences of a query in the order of the collection, found as they are asked for.
-/// It ends after an error.
+/// The iterator of [`Database::occurrences`](crate::Database::occurrences). It finds them as they
+/// are asked for, in the order of the collection, and ends after an error.
+///
+/// [`Iterator::nth`] and [`Iterator::skip`] decode nothing of what they pass over.
+///
+/// ```
+/// # use densetext::{Document, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "otter, Otters, Ottawa"))?;
+/// let db = writer.commit()?;
+///
+/// let query = Query::parse("ott*")?;
+/// let page = db.occurrences(&query, 40)?.skip(1).take(10).collect::<Result<Vec<_>, _>>()?;
+/// assert_eq!([&page[0].text, &page[1].text], ["Otters", "Ottawa"]);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 pub struct Occurrences<'a> {
     plan: Plan<'a>,
     segments: std::slice::Iter<'a, LiveSegment>,

@@ -12,13 +12,26 @@ use crate::query::Query;
 use crate::segment::{CountCursor, Doc, LiveSegment};
 use crate::simd;
 
-/// The exact size of a query's result.
+/// The exact size of a query's result, from [`Database::count`](crate::Database::count).
+///
+/// ```
+/// # use densetext::{Document, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "ha ha ha"))?;
+/// let db = writer.commit()?;
+///
+/// let count = db.count(&Query::phrase("ha ha")?)?;
+/// assert_eq!((count.documents, count.occurrences), (1, 2));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Count {
     /// The documents that match.
     pub documents: u64,
-    /// The positions in them at which a positive clause starts to match.
+    /// The positions in them at which a clause that is not excluded starts to match. Matches that
+    /// overlap all count, and those that start together count once.
     pub occurrences: u64,
 }
 

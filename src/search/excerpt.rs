@@ -11,9 +11,28 @@ use crate::error::Result;
 use crate::query::Query;
 use crate::segment::{Doc, LiveSegment};
 
-/// Whole blocks of a document, as readable text: no markup, and entities decoded.
+/// A part of a document as readable text, from [`Database::excerpt`](crate::Database::excerpt):
+/// no markup, and entities decoded. It is whole blocks, so it can be longer than was asked.
 ///
 /// Offsets are into [`Document::raw`](crate::Document::raw), but for [`ExcerptMark::highlight`].
+///
+/// ```
+/// # use densetext::{Document, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "river otter ".repeat(1000)))?;
+/// let db = writer.commit()?;
+///
+/// let (query, mut text, mut next) = (Query::parse("otter")?, String::new(), Some(0));
+/// while let Some(start) = next {
+///     let part = db.excerpt("d1", &query, start..start + 1000)?.unwrap();
+///     assert!(part.marks.iter().all(|mark| &part.text[mark.highlight.clone()] == "otter"));
+///     text += &part.text;
+///     next = part.end;
+/// }
+/// assert_eq!(text, "river otter ".repeat(1000));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Excerpt {

@@ -15,7 +15,25 @@ use crate::matcher::Matcher;
 use crate::query::Query;
 use crate::segment::LiveSegment;
 
-/// The work that counting a query takes.
+/// The work that counting a query takes, from [`Database::explain`](crate::Database::explain).
+/// `Display` gives it as a few lines for people.
+///
+/// It describes a plan. Its figures depend on the layout and the processor, and may change from
+/// one release to the next.
+///
+/// ```
+/// # use densetext::{Document, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
+/// let db = writer.commit()?;
+///
+/// let explanation = db.explain(&Query::parse(r#"dusk AND "river otter""#)?)?;
+/// let [word, phrase] = &explanation.clauses[..] else { panic!() };
+/// assert!(word.matcher.is_none() && phrase.matcher.is_some());
+/// assert!(explanation.bytes_scanned <= explanation.text_bytes);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Explanation {
@@ -31,7 +49,7 @@ pub struct Explanation {
     pub fields_read: u64,
 }
 
-/// The work of one clause, summed over the segments.
+/// The work of one clause in an [`Explanation`], summed over the segments.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct ClauseExplanation {

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::query::{Number, Query, date};
 use crate::segment::LiveSegment;
 
-/// The length of time that dates are grouped by.
+/// The length of time that dates are grouped by, for [`Grouping::period`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Period {
@@ -33,6 +33,12 @@ const PERIODS: [(&str, Period); 3] =
 
 /// What [`Database::count_by`](crate::Database::count_by) groups documents by. It is parsed from
 /// `FIELD`, `FIELD:year`, `FIELD:month` or `FIELD:day`.
+///
+/// ```
+/// # use densetext::{Grouping, Period};
+/// assert_eq!("date:month".parse::<Grouping>()?, Grouping::new("date").period(Period::Month));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Grouping {
     field: String,
@@ -75,8 +81,26 @@ impl fmt::Display for Grouping {
     }
 }
 
-/// A query's counts in the documents that share a value. A document with several values is in
-/// the group of each.
+/// A query's counts in the documents that share a value, from
+/// [`Database::count_by`](crate::Database::count_by). A document with several values is in the
+/// group of each.
+///
+/// It serializes with `value` under the key `group`.
+///
+/// ```
+/// # use densetext::{Document, Grouping, Period, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// for (id, text, date) in [("d1", "otter", "26-FEB-1987"), ("d2", "mink", "1987-06-01")] {
+///     writer.add(Document::new(id).with_text("text", text).with_value("date", date))?;
+/// }
+/// let db = writer.commit()?;
+///
+/// let groups = db.count_by(&Query::parse("otter")?, &Grouping::new("date").period(Period::Year))?;
+/// assert_eq!(groups[0].value.as_deref(), Some("1987"));
+/// assert_eq!((groups[0].documents, groups[0].total_documents), (1, 2));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Group {

@@ -13,7 +13,20 @@ use crate::error::Result;
 use crate::query::Query;
 use crate::segment::LiveSegment;
 
-/// A word that stands next to a query's occurrences.
+/// A word that stands next to a query's occurrences, from
+/// [`Database::neighbours`](crate::Database::neighbours).
+///
+/// ```
+/// # use densetext::{Document, Query, Side, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "river otter, river bank, River Otter"))?;
+/// let db = writer.commit()?;
+///
+/// let next = db.neighbours(&Query::parse("river")?, Side::After)?;
+/// assert_eq!((next[0].word.as_str(), next[0].count), ("otter", 2));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Neighbour {
@@ -23,7 +36,7 @@ pub struct Neighbour {
     pub count: u64,
 }
 
-/// A side of an occurrence.
+/// The side of an occurrence on which a [`Neighbour`] stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
     /// The word before it.

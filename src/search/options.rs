@@ -5,7 +5,24 @@ use std::sync::Arc;
 use super::statistics::Statistics;
 use crate::error::{Error, Result};
 
-/// How many hits a search gives, how it scores them, and how it shows them.
+/// How many hits [`Database::search`](crate::Database::search) gives, how it scores them, and
+/// how it shows them.
+///
+/// A search fails with [`Error::Invalid`] if `k1` or `b` is out of range.
+///
+/// ```
+/// # use densetext::{Document, Query, SearchOptions, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "otter and mink"))?;
+/// writer.add(Document::new("d2").with_text("text", "otter and otter"))?;
+/// let db = writer.commit()?;
+///
+/// let second_page = SearchOptions::new().k(1).offset(1).snippets(0);
+/// let hits = db.search(&Query::parse("otter")?, &second_page)?;
+/// assert_eq!((hits.len(), hits[0].id.as_str()), (1, "d1"));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct SearchOptions {
     pub(super) k: usize,
@@ -49,7 +66,7 @@ impl SearchOptions {
         SearchOptions { offset, ..self }
     }
 
-    /// The most snippets for each hit.
+    /// The most snippets for each hit. With 0, a search is quicker.
     #[must_use]
     pub fn snippets(self, snippets: usize) -> SearchOptions {
         SearchOptions { snippets, ..self }

@@ -19,13 +19,28 @@ use crate::error::Result;
 use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, OwnedList};
 
-/// A document that a search found.
+/// A document that [`Database::search`](crate::Database::search) found.
+///
+/// ```
+/// # use densetext::{Document, Query, SearchOptions, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "otter and heron"))?;
+/// writer.add(Document::new("d2").with_text("text", "otter and mink"))?;
+/// let db = writer.commit()?;
+///
+/// let hits = db.search(&Query::parse("otter mink")?, &SearchOptions::new())?;
+/// assert_eq!([&hits[0].id, &hits[1].id], ["d2", "d1"]);
+/// assert!(hits[0].score > hits[1].score);
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Hit {
     /// The document's id.
     pub id: String,
-    /// Its BM25 score.
+    /// Its BM25 score. It is 0 for a document that matches only by what it lacks, as under
+    /// `a OR NOT b`.
     pub score: f64,
     /// Passages that show why it matches, the best first. They do not overlap.
     pub snippets: Vec<Snippet>,

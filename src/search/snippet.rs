@@ -14,7 +14,26 @@ use crate::matcher::TokenSet;
 use crate::segment::{Coded, Doc, LiveSegment, Token};
 use crate::text::{self, Entities, Kind};
 
-/// A passage of a document, as readable text: no markup, and entities decoded.
+/// A passage that shows why a [`Hit`](crate::Hit) matches, as readable text: no markup, and
+/// entities decoded. It is not escaped for HTML or for a terminal.
+///
+/// Which passage is chosen may change from one release to the next. It serializes with `text` under
+/// the key `snippet`, and each highlight as a pair.
+///
+/// ```
+/// # use densetext::{Document, Query, SearchOptions, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "In Devon the Otter runs to the sea."))?;
+/// let db = writer.commit()?;
+///
+/// let hits = db.search(&Query::parse("otter")?, &SearchOptions::new().width(20))?;
+/// let snippet = &hits[0].snippets[0];
+/// assert_eq!(&snippet.text[snippet.highlights[0].clone()], "Otter");
+/// let raw = db.get_range(&hits[0].id, snippet.start..snippet.end)?.unwrap();
+/// assert_eq!(raw, snippet.text.as_bytes());
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Snippet {

@@ -8,12 +8,18 @@ use snowball_stemmers_rs::{Algorithm, Stemmer};
 use super::{fold, fold_case, porter};
 use crate::error::Error;
 
-/// A stemmer: Lucene's variant of Porter for English, Snowball for other languages.
+/// A stemmer, for [`Mode::Stem`](crate::Mode::Stem): Lucene's variant of Porter for English, and
+/// Snowball for other languages. It is parsed from an English name or a two-letter code, and
+/// `porter2` is Snowball's English.
+///
+/// Stems are not stored. The first query under a Snowball stemmer stems the whole vocabulary, and
+/// the open database keeps that table. A word of more than 100 bytes is its own stem.
 ///
 /// ```
 /// # use densetext::Language;
 /// assert_eq!("english".parse::<Language>()?, Language::PORTER);
 /// assert_eq!("es".parse::<Language>()?.to_string(), "spanish");
+/// assert!("klingon".parse::<Language>().is_err());
 /// # Ok::<(), densetext::Error>(())
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,13 +68,13 @@ const LANGUAGES: [(&str, &str, Option<Algorithm>); 35] = [
 const MAX_STEMMED_LEN: usize = 100;
 
 impl Language {
+    /// English, by Lucene's variant of Porter's algorithm.
+    pub const PORTER: Language = Language(0);
+
     /// Every language that has a stemmer.
     pub fn all() -> impl Iterator<Item = Language> {
         (0..LANGUAGES.len()).map(Language)
     }
-
-    /// English, by Lucene's variant of Porter's algorithm.
-    pub const PORTER: Language = Language(0);
 
     /// The folded stem of `word`. Accents go last, because suffixes are told apart by them.
     pub(crate) fn stem(self, word: &str) -> String {
@@ -86,7 +92,7 @@ impl Language {
 impl FromStr for Language {
     type Err = Error;
 
-    /// Takes a language's English name or its two-letter code. `porter2` is Snowball's English.
+    /// An unknown name is an [`Error::Invalid`] that lists the known ones.
     fn from_str(name: &str) -> Result<Language, Error> {
         let lower = name.to_lowercase();
         if lower == "porter" {

@@ -25,7 +25,22 @@ use crate::segment::LiveSegment;
 use grow::{Finds, Search, Tally};
 use words::Words;
 
-/// How long a shared passage must be, and how its words match.
+/// How long a shared passage must be for [`Database::overlap`](crate::Database::overlap), and how
+/// its words match.
+///
+/// That fails with [`Error::Invalid`] if `min_words` is 0 or the mode is [`Mode::Exact`].
+///
+/// ```
+/// # use densetext::{Document, Mode, OverlapOptions, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
+/// let db = writer.commit()?;
+///
+/// let options = OverlapOptions::new().min_words(2).mode(Mode::CaseSensitive);
+/// assert_eq!(db.overlap("a River otter hunts", &options)?.spans[0].text, "otter hunts");
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct OverlapOptions {
     min_words: usize,
@@ -88,7 +103,21 @@ impl OverlapOptions {
     }
 }
 
-/// What a text shares with the collection.
+/// What a text shares with the collection, from [`Database::overlap`](crate::Database::overlap).
+///
+/// ```
+/// # use densetext::{Document, OverlapOptions, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
+/// let db = writer.commit()?;
+///
+/// let overlap = db.overlap("A mink hunts at dusk", &OverlapOptions::new().min_words(3))?;
+/// assert_eq!((overlap.words, overlap.covered), (5, 3));
+/// let span = &overlap.spans[0];
+/// assert_eq!((span.id.as_str(), span.start, span.text_start), ("d1", 16, 7));
+/// # Ok::<(), densetext::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Overlap {
@@ -102,7 +131,8 @@ pub struct Overlap {
     pub spans: Vec<OverlapSpan>,
 }
 
-/// A passage of a text that occurs in the collection, and would not with one more word.
+/// A passage of a text that occurs in the collection, and would not with one more word. It is a
+/// part of an [`Overlap`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct OverlapSpan {
