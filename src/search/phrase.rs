@@ -1,5 +1,6 @@
 //! One phrase in one segment: the index nominates, the text confirms.
 
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -255,11 +256,15 @@ impl<'a> PhrasePlan<'a> {
             match &self.punctuation {
                 Some(typed) => self.keep_exact(typed, coded, spans, want, &mut matches)?,
                 None => {
+                    let checked = RefCell::new(Ok(()));
                     let go_on = |found| {
-                        (found == 0 || want == Want::All) && self.query.check_deadline().is_ok()
+                        (found == 0 || want == Want::All) && {
+                            *checked.borrow_mut() = self.query.check_deadline();
+                            checked.borrow().is_ok()
+                        }
                     };
                     slop.find(coded, spans, &mut matches, &go_on);
-                    self.query.check_deadline()?;
+                    checked.into_inner()?;
                 }
             }
             if matches.is_empty() { Ok(()) } else { visit(doc, &mut matches) }

@@ -164,3 +164,28 @@ fn a_stem_that_takes_only_some_spellings_of_a_term_ranks_as_a_scan_does() {
     assert_eq!(hits.iter().map(|hit| hit.id.as_str()).collect::<Vec<_>>(), ["3", "2", "0"]);
     assert_eq!(hits, db.search(&query.matcher(Matcher::Horspool), &SearchOptions::new()).unwrap());
 }
+
+#[test]
+fn a_stop_that_is_true_only_once_is_never_a_short_answer() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use densetext::{Error, Query};
+
+    let scratch = Scratch::of_texts(&["red old fox, red fox", "fox red fox"]);
+    let db = scratch.open();
+    for text in ["\"red fox\"~2", "red NEAR/1 fox", "\"red f*\" -old"] {
+        let query = Query::parse(text).unwrap();
+        for turn in 0.. {
+            let calls = Arc::new(AtomicUsize::new(0));
+            let counted = calls.clone();
+            let count =
+                db.count(&query.clone().stop_when(move || counted.fetch_add(1, Relaxed) == turn));
+            if calls.load(Relaxed) <= turn {
+                assert_eq!(count.unwrap(), db.count(&query).unwrap());
+                break;
+            }
+            assert!(matches!(count, Err(Error::Deadline)), "{text} at call {turn}: {count:?}");
+        }
+    }
+}
