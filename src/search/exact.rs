@@ -4,27 +4,11 @@ use crate::error::Result;
 use crate::matcher::Span;
 use crate::query::Phrase;
 use crate::segment::{Coded, Decoder, Token};
-use crate::text::{self, Kind};
+use crate::text::{self, Kind, push_squeezed, squeezed};
 
 /// What was typed before each word and after the last, with white space made single spaces.
 pub(super) struct Punctuation {
     gaps: Vec<String>,
-}
-
-fn push_squeezed(text: &str, out: &mut String) {
-    for c in text.chars() {
-        match c.is_whitespace() {
-            true if out.ends_with(' ') => {}
-            true => out.push(' '),
-            false => out.push(c),
-        }
-    }
-}
-
-fn squeezed(text: &str) -> String {
-    let mut out = String::new();
-    push_squeezed(text, &mut out);
-    out
 }
 
 fn visible_chars(text: &str) -> u32 {

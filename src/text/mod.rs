@@ -7,6 +7,7 @@ mod interner;
 pub(crate) mod json;
 pub(crate) mod markup;
 pub(crate) mod porter;
+mod spaces;
 mod stem;
 mod tokenizer;
 
@@ -15,6 +16,7 @@ pub(crate) use chars::decode_entities;
 pub(crate) use chars::{Class, chars, class, lossy, readable};
 pub(crate) use fold::{fold, fold_case, fold_into, spelling};
 pub(crate) use interner::{Interner, Tokens};
+pub(crate) use spaces::{push_squeezed, squeezed};
 pub use stem::Language;
 pub(crate) use tokenizer::{Entities, Sink, tokenize, tokenize_hidden};
 

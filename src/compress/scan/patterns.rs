@@ -9,7 +9,7 @@ use crate::compress::table::Shape;
 use crate::error::{Error, Result};
 use crate::matcher::Matcher;
 use crate::query::{Clause, Mode, Node, Occur, Phrase, Query, Word, WordPattern};
-use crate::text::{self, Language};
+use crate::text::{self, Language, squeezed};
 
 /// The slot that all patterns of one bare word share, so that a long list of them takes one bit.
 /// A separator fills it if it holds a pattern that has no word.
@@ -51,14 +51,6 @@ pub(super) struct Patterns {
     spelling_tests: Vec<(Arc<WordPattern>, u32)>,
     /// One bit for each ASCII byte that starts a key of `terms`.
     initials: u128,
-}
-
-/// `text` with one space for each run of white space.
-fn squeezed(text: &str) -> String {
-    let mut chars: Vec<char> =
-        text.chars().map(|c| if c.is_whitespace() { ' ' } else { c }).collect();
-    chars.dedup_by(|a, b| *a == ' ' && *b == ' ');
-    chars.into_iter().collect()
 }
 
 /// Adds the phrases of `node` to `phrases`, or names what it has beyond a choice among them.
