@@ -100,7 +100,7 @@
 //! [`Database::explain`] and the bytes that [`cluster`] hands out may change in any release.
 
 #![deny(unsafe_code)]
-#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![warn(missing_debug_implementations, missing_docs, clippy::undocumented_unsafe_blocks)]
 
 #[cfg(feature = "compress")]
 pub mod compress;
