@@ -28,10 +28,9 @@ use crate::segment::LiveSegment;
 /// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
 /// let db = writer.commit()?;
 ///
-/// let explanation = db.explain(&Query::parse(r#"dusk AND "river otter""#)?)?;
-/// let [word, phrase] = &explanation.clauses[..] else { panic!() };
-/// assert!(word.matcher.is_none() && phrase.matcher.is_some());
-/// assert!(explanation.bytes_scanned <= explanation.text_bytes);
+/// assert_eq!(db.explain(&Query::parse("otter")?)?.bytes_scanned, 0);
+/// let phrase = db.explain(&Query::phrase("river otter")?)?;
+/// assert!(phrase.clauses[0].matcher.is_some() && phrase.bytes_scanned > 0);
 /// # Ok::<(), densetext::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
