@@ -4,14 +4,18 @@
     for hit in db.search('"river otter"'):
         print(hit.id, hit.snippet)
 
+`densetext.results` has the types of answers, and `densetext.options` those of keywords.
 `densetext.pyterrier` and `densetext.cluster` need the extras of the same names.
 """
 
 import os
 
-from densetext import _native
+from densetext import _native, options, results
+from densetext._database import Database
+from densetext._files import rescue, verify
 from densetext._native import Hit
-from densetext.database import Database
+from densetext._trec import Run, read_topics
+from densetext._writer import Writer, build, restore
 from densetext.errors import (
     DamagedError,
     DatabaseExistsError,
@@ -27,10 +31,7 @@ from densetext.errors import (
     TooNewError,
     UnreadableError,
 )
-from densetext.files import rescue, verify
 from densetext.results import Document, Hits
-from densetext.trec import Run, read_topics
-from densetext.writer import Writer, build, restore
 
 __version__ = _native.VERSION
 
@@ -55,9 +56,11 @@ __all__ = [
     "UnreadableError",
     "Writer",
     "build",
+    "options",
     "read_topics",
     "rescue",
     "restore",
+    "results",
     "verify",
 ]
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Unpack
 
-from densetext import trec
+from densetext import _trec
 from densetext.options import Matching, Names, StrPath
 from densetext.results import Hits
 
@@ -28,17 +28,17 @@ class Searcher(ABC):
 
     def run(
         self,
-        topics: trec.Topics,
+        topics: _trec.Topics,
         k: int = 1000,
         *,
-        topic_fields: Names = "title",
+        topic_field: Names = "title",
         qrels: StrPath | None = None,
         exclude_self: bool = False,
         k1: float = 0.9,
         b: float = 0.4,
         threads: int | None = None,
         **matching: Unpack[Matching],
-    ) -> trec.Run:
+    ) -> _trec.Run:
         """Ranks documents for each topic, with the defaults of `densetext run`: plain words,
         Porter stems, and Lucene's stop words dropped.
 
@@ -46,10 +46,10 @@ class Searcher(ABC):
         `query`. With `qrels`, a file of judgements, only judged topics are run. `exclude_self`
         leaves out the document whose id is the topic's.
         """
-        texts, settings = trec.select(topics, topic_fields, qrels), trec.with_defaults(matching)
+        texts, settings = _trec.select(topics, topic_field, qrels), _trec.with_defaults(matching)
 
         def search(queries: list[str], k: int) -> list[Hits]:
             return self.search_many(queries, k, snippets=0, k1=k1, b=b, threads=threads, **settings)
 
-        rankings = trec.rankings(search, texts.items(), k, exclude_self)
-        return trec.Run(zip(texts, rankings, strict=True))
+        rankings = _trec.rankings(search, texts.items(), k, exclude_self)
+        return _trec.Run(zip(texts, rankings, strict=True))

@@ -1,13 +1,10 @@
-"""The keywords that several functions share. Each is the command line's flag of the same name,
-unless it says otherwise."""
+"""The types of the keywords that several functions share. Each keyword is the command line's
+flag of the same name, unless it says otherwise."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, BinaryIO, Literal, TypeAlias, TypedDict
 
-from densetext import _native
-from densetext.errors import InvalidError
 from densetext.results import Progress
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -78,26 +75,3 @@ class Building(TypedDict, total=False):
 
 class Loading(Reading, Building, total=False):
     """How input is read, and how it is written."""
-
-
-def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keywords of `Building`, and the others."""
-    building = {key: options[key] for key in options.keys() & Building.__optional_keys__}
-    return building, {key: options[key] for key in options.keys() - building.keys()}
-
-
-def settings(force: bool, building: Mapping[str, Any]) -> _native.Settings:
-    """The keywords of `Building`, other than `progress`, as the compiled part takes them."""
-    sizes = {name: _size(name, building.get(name)) for name in ("block_size", "memory")}
-    others = {name: value for name, value in building.items() if name != "progress"}
-    return _native.Settings(force=force, **{**others, **sizes})
-
-
-def _size(name: str, size: object) -> int | None:
-    """Bytes, from a number or a size as the command line takes it."""
-    if size is None:
-        return None
-    parts = re.fullmatch(r"(\d{1,19}(?:\.\d+)?) *([KMGT]?)I?B?", str(size).upper())
-    if not parts:
-        raise InvalidError(f"{name} must be a size such as 512, '16K' or '2G', not {size!r}")
-    return min(int(float(parts[1]) * 1024 ** " KMGT".index(parts[2] or " ")), 2**63)

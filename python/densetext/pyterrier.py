@@ -7,12 +7,12 @@ pt.Experiment([Retriever(db)], topics, qrels, ["map"])
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
-from densetext import trec
+from densetext import _trec
+from densetext._database import Database
 from densetext._searcher import Searcher
-from densetext.database import Database
+from densetext._writer import build
 from densetext.options import Loading, Matching, Names, StrPath
 from densetext.results import Hits
-from densetext.writer import build
 
 try:
     import pandas as pd
@@ -74,7 +74,7 @@ class Retriever(pt.Transformer):
         docnos: list[str] = []
         scores: list[float] = []
         ranks: list[int] = []
-        for row, ranking in enumerate(trec.rankings(self._search, topics, self.num_results)):
+        for row, ranking in enumerate(_trec.rankings(self._search, topics, self.num_results)):
             rows += [row] * len(ranking)
             docnos += ranking
             scores += ranking.values()
@@ -87,7 +87,7 @@ class Retriever(pt.Transformer):
         )
 
     def _search(self, queries: list[str], k: int) -> list[Hits]:
-        matching = trec.with_defaults(self.matching)
+        matching = _trec.with_defaults(self.matching)
         return self.database.search_many(
             queries, k, snippets=0, k1=self.k1, b=self.b, threads=self.threads, **matching
         )
@@ -98,7 +98,7 @@ class Retriever(pt.Transformer):
         return Retriever(self.database, k, k1=self.k1, b=self.b, threads=self.threads, **keywords)
 
     def __repr__(self) -> str:
-        return f"densetext.BM25(k1={self.k1}, b={self.b})"
+        return f"densetext.Retriever(k1={self.k1}, b={self.b})"
 
 
 class TextLoader(pt.Transformer):

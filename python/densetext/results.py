@@ -1,7 +1,11 @@
-"""What a database answers. Everything here can be pickled."""
+"""What a database answers. Everything here can be pickled.
+
+The named tuples have all their members for good. The dataclasses can gain some.
+"""
 
 import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from html import escape
 from typing import Any, NamedTuple
@@ -105,7 +109,8 @@ class Count(NamedTuple):
     occurrences: int
 
 
-class Group(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Group:
     """A query's counts in the documents that share a value."""
 
     group: str | None
@@ -152,7 +157,8 @@ class Term(NamedTuple):
     occurrences: int
 
 
-class Span(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Span:
     """A passage of a text that the collection has too."""
 
     text: str
@@ -167,7 +173,8 @@ class Span(NamedTuple):
     text_end: int
 
 
-class Overlap(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Overlap:
     """What a text shares with the collection."""
 
     words: int
@@ -177,7 +184,8 @@ class Overlap(NamedTuple):
     spans: list[Span]
 
 
-class Verification(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Verification:
     """What a check of a database found. It is true if the database is sound."""
 
     intact_documents: int
@@ -188,7 +196,8 @@ class Verification(NamedTuple):
         return not self.faults
 
 
-class Progress(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Progress:
     """How much of the input has been read."""
 
     bytes: int
@@ -198,7 +207,8 @@ class Progress(NamedTuple):
     documents: int
 
 
-class Summary(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Summary:
     """What reading some input did."""
 
     documents: int

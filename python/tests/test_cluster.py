@@ -129,8 +129,8 @@ def test_the_other_questions_have_the_same_answers(spread, db):
     assert spread.count_documents("otter") == db.count_documents("otter")
     assert spread.next("river otter", 50) == db.next("river otter", 50)
     assert spread.terms("w4*") == db.terms("w4*")
-    for limit in [None, 5]:
-        assert list(spread.grep("w400", limit=limit)) == list(db.grep("w400", limit=limit))
+    for most in [None, 5]:
+        assert list(spread.grep("w400", max_count=most)) == list(db.grep("w400", max_count=most))
     topics = {"1": "the fishing otters", "2": "zebra"}
     assert spread.run(topics) == db.run(topics)
     assert spread.search_many([]) == []

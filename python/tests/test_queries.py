@@ -69,9 +69,10 @@ def test_words_groups_samples_and_statistics_are_the_commands(sample, command):
     groups = command.json("count", path, "otter", "--by=date:month")
     for group in groups:
         del group["query"], group["micros"]
-    assert dicts(sample.count_by("otter", "date:month")) == groups
+    assert groups and list(map(vars, sample.count_by("otter", "date:month"))) == groups
     drawn = command.json("grep", path, "the", "--sample=5", "--seed=7", "--show=title")
     assert dicts(list(sample.grep("the", sample=5, seed=7, show=["title"]))) == drawn
+    assert list(sample.grep("the", sample=20)) != list(sample.grep("the", sample=20))
     assert sample.stats() == command.json("stats", path)[0]
     assert sample.explain("ott*") == command.json("count", path, "ott*", "--explain")[0]["explain"]
     assert sample.suggest("river ottre")["ottre"][0] == "otter"
@@ -131,7 +132,7 @@ def test_documents_come_back_by_id_and_in_order(sample, command, datasets):
 def test_streams_outlive_their_database_and_cross_batches(db):
     occurrences = densetext.Database(db.path).grep("the")
     assert sum(1 for _ in occurrences) == db.count("the").occurrences > 5000
-    assert list(db.grep("the", limit=3)) == list(itertools.islice(db.grep("the"), 3))
+    assert list(db.grep("the", max_count=3)) == list(itertools.islice(db.grep("the"), 3))
 
 
 def test_export_writes_what_the_command_does(sample, command, tmp_path):
@@ -166,7 +167,7 @@ def test_a_run_is_the_commands_byte_for_byte(sample, db, command, datasets, tmp_
         ({}, []),
         ({"stem": False, "k": 2, "qrels": qrels}, ["--no-stem", "-k2", f"--qrels={qrels}"]),
         (
-            {"exact": True, "topic_fields": ["title", "desc"]},
+            {"exact": True, "topic_field": ["title", "desc"]},
             ["--exact", "--topic-field=title,desc"],
         ),
     ]:

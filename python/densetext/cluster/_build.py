@@ -8,11 +8,11 @@ from typing import Any, Unpack
 from distributed import Client
 
 from densetext import _native
+from densetext._database import Database
+from densetext._writer import Writer, check_first_input, split, summary_of, warn
 from densetext.cluster import _tasks
-from densetext.database import Database
-from densetext.options import Loading, StrPath, split
+from densetext.options import Loading, StrPath
 from densetext.results import Summary
-from densetext.writer import Writer, check_first_input, summary_of, warn
 
 
 def build(

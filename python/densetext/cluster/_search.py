@@ -12,9 +12,9 @@ from distributed import Client
 
 from densetext import _native
 from densetext._batch import checked, texts_of
+from densetext._database import Database
 from densetext._searcher import Searcher
 from densetext.cluster import _tasks
-from densetext.database import Database
 from densetext.errors import InvalidError
 from densetext.options import Matching, Names, StrPath
 from densetext.results import Count, Hits, Occurrence, Term, Word
@@ -149,15 +149,15 @@ class Cluster(Searcher):
         query: str,
         *,
         width: int = 40,
-        limit: int | None = None,
+        max_count: int | None = None,
         show: Names | None = None,
         **matching: Unpack[Matching],
     ) -> Iterator[Occurrence]:
-        """The first `limit` occurrences, or all. They are gathered in this process's memory."""
+        """The first `max_count` occurrences, or all. They are gathered in this process's memory."""
         show = self._named(show)
-        grep = methodcaller("grep", query, width=width, limit=limit, show=show, **matching)
+        grep = methodcaller("grep", query, width=width, max_count=max_count, show=show, **matching)
         found = self.map(partial(_listed, grep))
-        return itertools.islice(itertools.chain.from_iterable(found), limit)
+        return itertools.islice(itertools.chain.from_iterable(found), max_count)
 
     def next(
         self,

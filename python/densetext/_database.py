@@ -1,14 +1,15 @@
 """Searching and reading a database."""
 
 import itertools
+import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeVar, Unpack
 
 from densetext import _native
 from densetext._batch import checked, texts_of
+from densetext._files import output
 from densetext._searcher import Searcher
-from densetext.files import output
 from densetext.options import Comparing, ExportFormat, Matching, Names, StrPath
 from densetext.results import (
     Count,
@@ -130,17 +131,20 @@ class Database(Searcher):
         query: str,
         *,
         width: int = 40,
-        limit: int | None = None,
+        max_count: int | None = None,
         sample: int | None = None,
-        seed: int = 0,
+        seed: int | None = None,
         show: Names | None = None,
         **matching: Unpack[Matching],
     ) -> Iterator[Occurrence]:
         """Every occurrence in the order of the collection, found as they are asked for, with
-        `width` characters on each side. `limit` stops early, and `sample` draws at random."""
-        drawn = None if sample is None else (sample, seed)
+        `width` characters on each side. `max_count` stops early.
+
+        `sample` draws that many at random: the same ones for the same `seed`, or else new ones.
+        """
+        drawn = None if sample is None else (sample, _new_seed() if seed is None else seed)
         found = self._db.occurrences(query, _native.Matching(**matching), width, drawn, show)
-        return itertools.islice(map(Occurrence._make, _stream(found.take)), limit)
+        return itertools.islice(map(Occurrence._make, _stream(found.take)), max_count)
 
     def next(
         self,
@@ -264,6 +268,10 @@ class Database(Searcher):
         from densetext.pyterrier import TextLoader
 
         return TextLoader(self, fields)
+
+
+def _new_seed() -> int:
+    return int.from_bytes(os.urandom(8))
 
 
 def _found(id: str, value: T | None) -> T:

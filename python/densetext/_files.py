@@ -42,7 +42,8 @@ def output(file: StrPath | BinaryIO) -> Iterator[BinaryIO]:
 
 def verify(path: StrPath, *, threads: int | None = None) -> Verification:
     """Checks every byte of a database, and its index against its text."""
-    return Verification(*_native.verify(path, threads))
+    intact, damaged, faults = _native.verify(path, threads)
+    return Verification(intact_documents=intact, damaged_documents=damaged, faults=faults)
 
 
 def rescue(

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, BinaryIO, TypeAlias
 
 from densetext import _native
+from densetext._files import output
 from densetext.errors import InvalidError
-from densetext.files import output
 from densetext.options import Matching, Names, StrPath
 from densetext.results import Hits
 

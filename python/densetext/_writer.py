@@ -1,8 +1,10 @@
 """Building and changing a database."""
 
 import contextlib
+import dataclasses
 import itertools
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,9 +13,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, Self, Unpack
 
 from densetext import _native
-from densetext.database import Database
+from densetext._database import Database
 from densetext.errors import InputWarning, InvalidError
-from densetext.options import Building, Loading, Reading, Source, StrPath, settings, split
+from densetext.options import Building, Loading, Reading, Source, StrPath
 from densetext.results import Progress, Summary
 
 
@@ -41,7 +43,7 @@ def restore(
     with contextlib.ExitStack() as files:
         if isinstance(file, (str, os.PathLike)):
             file = files.enter_context(open(file, "rb"))
-        db = _native.restore(file.read, Path(path).absolute(), settings(force, building))
+        db = _native.restore(file.read, Path(path).absolute(), _settings(force, building))
     return Database._of(db)
 
 
@@ -71,7 +73,7 @@ class Writer:
     def _open(self, path: StrPath, create: bool, force: bool, building: Building) -> None:
         observe = partial(_observe, building.get("progress"))
         path = Path(path).absolute()
-        self._writer = _native.Writer(path, create, settings(force, building), observe)
+        self._writer = _native.Writer(path, create, _settings(force, building), observe)
         self._is_finished = False
 
     def add(self, document: Mapping[str, Any]) -> None:
@@ -183,7 +185,8 @@ def _observe(
     if isinstance(event, str):
         warn(event)
     elif progress is not None:
-        progress(Progress(*event))
+        done, total, documents = event
+        progress(Progress(bytes=done, total_bytes=total, documents=documents))
 
 
 def warn(message: str) -> None:
@@ -195,7 +198,7 @@ def warn(message: str) -> None:
 
 
 def summary_of(found: dict[str, Any], reading: Mapping[str, Any]) -> Summary:
-    summary = Summary(**{name: found[name] for name in Summary._fields})
+    summary = Summary(**{field.name: found[field.name] for field in dataclasses.fields(Summary)})
     chosen = reading.get("fields") or ()
     searched = {name.lower() for name in summary.searched_fields} | {"anserini"}
     for name in [chosen] if isinstance(chosen, str) else chosen:
@@ -214,3 +217,26 @@ def check_first_input(summary: Summary) -> None:
     files = summary.skipped_files + summary.excluded_files
     if not summary.documents and files + summary.skipped_records + summary.other_records:
         raise InvalidError("no document could be read from the input, so no database was made")
+
+
+def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords of `Building`, and the others."""
+    building = {key: options[key] for key in options.keys() & Building.__optional_keys__}
+    return building, {key: options[key] for key in options.keys() - building.keys()}
+
+
+def _settings(force: bool, building: Mapping[str, Any]) -> _native.Settings:
+    """The keywords of `Building`, other than `progress`, as the compiled part takes them."""
+    sizes = {name: _size(name, building.get(name)) for name in ("block_size", "memory")}
+    others = {name: value for name, value in building.items() if name != "progress"}
+    return _native.Settings(force=force, **{**others, **sizes})
+
+
+def _size(name: str, size: object) -> int | None:
+    """Bytes, from a number or a size as the command line takes it."""
+    if size is None:
+        return None
+    parts = re.fullmatch(r"(\d{1,19}(?:\.\d+)?) *([KMGT]?)I?B?", str(size).upper())
+    if not parts:
+        raise InvalidError(f"{name} must be a size such as 512, '16K' or '2G', not {size!r}")
+    return min(int(float(parts[1]) * 1024 ** " KMGT".index(parts[2] or " ")), 2**63)
