@@ -2,9 +2,9 @@
 //!
 //! Python runs signal handlers only when its main thread asks, with the GIL. Handing each query to
 //! another thread would cost more than most queries do, so the query itself asks, now and then.
+//! The library gives the calling thread a share of any parallel work, so it goes on asking.
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
@@ -26,10 +26,6 @@ enum Watch {
     Raised,
 }
 
-/// Whether rayon's threads have worked on a query. The caller, which waits for them, then checks
-/// seldom, and reads the clock at once.
-static HAS_WAITED: AtomicBool = AtomicBool::new(false);
-
 thread_local! {
     static WATCH: Cell<Watch> = const { Cell::new(Watch::Off) };
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
@@ -38,20 +34,11 @@ thread_local! {
 /// For `Query::stop_when`: whether a signal handler has raised an exception under [`watched`].
 pub fn is_raised() -> bool {
     let (checks, mut due) = match WATCH.get() {
-        Watch::Off => {
-            // Reading first keeps the threads from fighting over the cache line.
-            if !HAS_WAITED.load(Relaxed) {
-                HAS_WAITED.store(true, Relaxed);
-            }
-            return false;
-        }
+        Watch::Off => return false,
         Watch::Raised => return true,
         Watch::On { checks, due } => (checks.wrapping_add(1), due),
     };
-    let has_waited = HAS_WAITED.load(Relaxed) && HAS_WAITED.swap(false, Relaxed);
-    if (has_waited || checks.is_multiple_of(CHECKS_PER_READING))
-        && due.is_none_or(|due| due <= Instant::now())
-    {
+    if checks.is_multiple_of(CHECKS_PER_READING) && due.is_none_or(|due| due <= Instant::now()) {
         if due.is_some()
             && let Some(Err(error)) = Python::try_attach(|py| py.check_signals())
         {
