@@ -109,7 +109,7 @@ impl Matching {
             .stopwords(self.stopwords.clone())
             .matcher(self.matcher)
             .parallel(self.parallel && !IS_FORKED.load(Relaxed))
-            .stop_when(signals::is_raised);
+            .stop_when(signals::stop_test());
         let query = self.filters.iter().cloned().fold(query, Query::filter);
         let query = self.date_order.into_iter().fold(query, Query::date_order);
         Ok(self.deadline().into_iter().fold(query, Query::deadline))

@@ -5,6 +5,7 @@
 //! The library gives the calling thread a share of any parallel work, so it goes on asking.
 
 use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
@@ -31,7 +32,18 @@ thread_local! {
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
 }
 
-/// For `Query::stop_when`: whether a signal handler has raised an exception under [`watched`].
+/// For one query's `stop_when`. What the calling thread learns, the query's other threads see too.
+pub fn stop_test() -> impl Fn() -> bool + Send + Sync {
+    let is_stopped = AtomicBool::new(false);
+    move || {
+        if is_raised() {
+            is_stopped.store(true, Relaxed);
+        }
+        is_stopped.load(Relaxed)
+    }
+}
+
+/// Whether a signal handler has raised an exception on this thread, under [`watched`].
 pub fn is_raised() -> bool {
     let (checks, mut due) = match WATCH.get() {
         Watch::Off => return false,

@@ -58,6 +58,15 @@ def test_signal_handlers_run_within_a_query_and_can_stop_it(db, slow_query, ask)
     assert db.count("otter") == calls[0]
 
 
+def test_ctrl_c_stops_every_thread_of_one_scan(tmp_path):
+    # No document has 63 of "a" within reach, and each would take minutes to rule out.
+    text = "a b " * 60 + "x " * 1100 + "a b " * 60
+    db = densetext.build(tmp_path / "db", ({"id": n, "text": text} for n in range(5000)))
+    with ctrl_c():
+        db.count('"' + "a " * 63 + 'b"~1000')
+    assert db.count_documents("b") == 5000
+
+
 def test_other_threads_run_during_a_query(db, slow_query):
     # Python then takes the GIL from no thread: the other runs only if the query gives it up.
     interval, ran, go = sys.getswitchinterval(), [], threading.Event()
