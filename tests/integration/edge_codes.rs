@@ -180,14 +180,3 @@ fn the_bible_shrinks_as_in_the_paper() {
         assert!(ratio <= published + 0.03, "{code}: {ratio}");
     }
 }
-
-/// The rules of the net are part of the format, and a round trip would not notice a change in
-/// them. The file joins streams of `eg2`, `eg1` with LRU and PPMd, `eg2` with the hybrid policy
-/// and xz, `etdc` with gzip, and `stt`.
-#[test]
-fn files_of_the_first_version_still_decode() {
-    let file = fs::File::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/edge-codes-1.dtz"));
-    let mut text = Vec::new();
-    Decoder::new(file.unwrap()).read_to_end(&mut text).unwrap();
-    assert_eq!((text.len(), crc32fast::hash(&text)), (44_905, 0xBC75F15F));
-}

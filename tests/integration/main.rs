@@ -28,6 +28,7 @@ mod matching;
 mod overlap;
 mod phrases;
 mod random_queries;
+mod released;
 mod round_trips;
 mod runs;
 mod scan;

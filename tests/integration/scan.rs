@@ -66,7 +66,7 @@ fn question(random: &mut Rng, oracle: &Oracle) -> Question {
 }
 
 /// Asks `rounds` random questions of each of `files`, which hold `text`.
-fn assert_agree(random: &mut Rng, text: &[u8], files: &[(String, Vec<u8>)], rounds: usize) {
+pub fn assert_agree(random: &mut Rng, text: &[u8], files: &[(String, Vec<u8>)], rounds: usize) {
     let (oracles, mut with_hits) = ([false, true].map(|within| oracle(text, within)), 0);
     for round in 0..rounds {
         let within_lines = round % 4 == 3;
