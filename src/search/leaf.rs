@@ -130,7 +130,8 @@ impl<'a> Leaf<'a> {
     /// Keeps those of the nominated or narrowed `docs` that match.
     #[inline]
     pub(super) fn confirm(&self, docs: &mut Vec<Doc>) -> Result<()> {
-        if self.indexed().is_none() && !docs.is_empty() {
+        let is_listed = self.phrase.is_listed() && self.near.is_none() && self.fields.is_none();
+        if self.indexed().is_none() && !is_listed && !docs.is_empty() {
             *docs = self.gather(docs, Want::Any, |doc, _| doc)?;
         }
         Ok(())

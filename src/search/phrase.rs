@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::matcher::slop::Slop;
 use crate::matcher::{Finder, Matcher, Pattern, Span, TokenSet};
 use crate::query::{Mode, Phrase, Query};
-use crate::segment::{Coded, Doc, PairFilter, Segment};
+use crate::segment::{Coded, Doc, List, PairFilter, Segment};
 use crate::{simd, text};
 
 /// The documents that are narrowed to blocks before any of them is scanned.
@@ -41,6 +41,9 @@ pub(super) struct PhrasePlan<'a> {
     pub(super) has_words: bool,
     pub(super) slop: u32,
     pub(super) punctuation: Option<Punctuation>,
+    /// The documents of those neighbouring slots that have a list, with the first slot of each.
+    /// The shortest comes first.
+    listed: Vec<(usize, List<'a>)>,
     anchor: usize,
     finder: OnceLock<Box<Finder>>,
     /// Kept only for an explanation.
@@ -67,6 +70,7 @@ impl<'a> PhrasePlan<'a> {
         Ok(PhrasePlan {
             punctuation,
             has_words,
+            listed: if slop == 0 { listed_pairs(segment, &slots)? } else { Vec::new() },
             ..PhrasePlan::of_slots(segment, query, slots, slop)
         })
     }
@@ -98,6 +102,7 @@ impl<'a> PhrasePlan<'a> {
             has_words: true,
             slop,
             punctuation: None,
+            listed: Vec::new(),
             anchor,
             finder,
             work,
@@ -110,11 +115,23 @@ impl<'a> PhrasePlan<'a> {
         self.slots.first().filter(|_| self.slots.len() == 1 && self.punctuation.is_none())
     }
 
-    /// The slots that the index knows, rarest first.
+    /// Whether the list of a pair says which documents match, with no scan.
+    #[inline]
+    pub(super) fn is_listed(&self) -> bool {
+        !self.listed.is_empty()
+            && matches!(&self.slots[..], [first, second] if first.is_whole && second.is_whole)
+            && self.punctuation.is_none()
+            && self.query.matcher == Matcher::Auto
+    }
+
+    /// The slots that the index knows and that are in no listed pair, rarest first.
     #[inline]
     fn indexed_slots(&self) -> SmallVec<[&WordSet<'a>; 8]> {
+        let is_listed =
+            |index| self.listed.iter().any(|pair| pair.0 == index || pair.0 + 1 == index);
+        let indexed = self.slots.iter().enumerate().filter(|slot| !slot.1.terms.is_empty());
         let mut slots: SmallVec<[_; 8]> =
-            self.slots.iter().filter(|slot| !slot.terms.is_empty()).collect();
+            indexed.filter(|slot| !is_listed(slot.0)).map(|slot| slot.1).collect();
         slots.sort_unstable_by_key(|slot| (slot.documents(), slot.terms[0].address));
         slots.dedup_by(|a, b| {
             a.terms.len() == 1 && b.terms.len() == 1 && a.terms[0].address == b.terms[0].address
@@ -128,7 +145,12 @@ impl<'a> PhrasePlan<'a> {
         let bound = |slot: &WordSet<'_>| {
             if slot.terms.is_empty() && !slot.is_empty() { u64::MAX } else { slot.documents() }
         };
-        self.slots.iter().map(bound).min().unwrap_or(0).min(self.segment.header().documents.into())
+        let bounds = self.listed.first().map(|pair| pair.1.len() as u64).into_iter();
+        bounds
+            .chain(self.slots.iter().map(bound))
+            .min()
+            .unwrap_or(0)
+            .min(self.segment.header().documents.into())
     }
 
     /// The documents that the index cannot rule out.
@@ -137,6 +159,13 @@ impl<'a> PhrasePlan<'a> {
             return Ok(Vec::new());
         }
         let slots = self.indexed_slots();
+        if let Some(((_, shortest), lists)) = self.listed.split_first()
+            && slots.first().is_none_or(|rarest| shortest.len() as u64 <= rarest.documents())
+        {
+            let (pairs, mut docs) = (self.pair_filter(shortest.len())?, shortest.documents());
+            self.thin(pairs, lists, &slots, &mut docs);
+            return Ok(docs);
+        }
         let Some((rarest, others)) = slots.split_first() else {
             return Ok((0..self.segment.header().documents).collect());
         };
@@ -154,15 +183,14 @@ impl<'a> PhrasePlan<'a> {
             term.list.prefetch_skips(rarest.documents() as usize / 4);
         }
         let mut docs = rarest.list_documents(self.segment);
-        pairs.inspect(|pairs| pairs.retain(&mut docs));
-        self.sift(others, &mut docs);
+        self.thin(pairs, &self.listed, others, &mut docs);
         Ok(docs)
     }
 
     /// The filter of the phrase's neighbouring words, if it can save time on `candidates`.
     #[inline]
     fn pair_filter(&self, candidates: usize) -> Result<Option<PairFilter<'a>>> {
-        if self.slots.len() < 2 || self.slop > 0 || candidates < MIN_FILTERED {
+        if self.slots.len() < 2 + self.listed.len() || self.slop > 0 || candidates < MIN_FILTERED {
             return Ok(None);
         }
         let neighbours = self.slots.windows(2).map(|pair| [&pair[0].terms[..], &pair[1].terms[..]]);
@@ -175,8 +203,7 @@ impl<'a> PhrasePlan<'a> {
         if self.estimate() == 0 {
             docs.clear();
         } else if !self.segment.is_compact() {
-            self.pair_filter(docs.len())?.inspect(|pairs| pairs.retain(docs));
-            self.sift(&slots, docs);
+            self.thin(self.pair_filter(docs.len())?, &self.listed, &slots, docs);
         } else if !slots.is_empty() {
             let firsts = self.segment.shared_blocks()?;
             let mut blocks = self
@@ -196,21 +223,37 @@ impl<'a> PhrasePlan<'a> {
         slots.iter().map(|slot| slot.shared_blocks(self.segment)).intersection()
     }
 
-    /// Asks each of `slots` about `docs`, where that costs less than the scans that it saves.
+    /// Asks the filter about `docs`, and then each of `lists` and `slots`, where that costs less
+    /// than the scans that it saves.
     #[inline]
-    fn sift(&self, slots: &[&WordSet<'a>], docs: &mut Vec<Doc>) {
+    fn thin(
+        &self,
+        filter: Option<PairFilter<'a>>,
+        lists: &[(usize, List<'a>)],
+        slots: &[&WordSet<'a>],
+        docs: &mut Vec<Doc>,
+    ) {
+        filter.inspect(|filter| filter.retain(docs));
         let all = self.segment.header().documents as f32;
         let is_long = self.segment.mean_document_bytes() > self.segment.block_bytes();
         // All costs are in nanoseconds, roughly.
         let confirming = if is_long { 150.0 } else { 50.0 };
+        let saving = |len: f32, postings: f32| confirming * len * (1.0 - postings / all);
+        // Waits for memory, then probes or the decoding of chunks.
+        let asking = |len: f32, postings: f32| 300.0 + (20.0 * len).min(postings * 0.5 + 4.0 * len);
+        for (_, list) in lists {
+            let (len, postings) = (docs.len() as f32, list.len() as f32);
+            if self.is_listed() || asking(len, postings) < saving(len, postings) {
+                list.retain(docs, true);
+            }
+        }
         for slot in slots {
             let (len, postings) = (docs.len() as f32, slot.documents() as f32);
-            // Waits for memory, then probes or the decoding of chunks.
             let cost = match slot.terms.len() {
-                1 => 300.0 + (20.0 * len).min(postings * 0.5 + 4.0 * len),
+                1 => asking(len, postings),
                 _ => postings * 2.0 + all / 64.0,
             };
-            if cost < confirming * len * (1.0 - postings / all) {
+            if cost < saving(len, postings) {
                 slot.retain(self.segment, docs, true);
             }
         }
@@ -329,4 +372,17 @@ impl<'a> PhrasePlan<'a> {
         }
         Ok(())
     }
+}
+
+#[inline]
+fn listed_pairs<'a>(segment: &'a Segment, slots: &[WordSet<'a>]) -> Result<Vec<(usize, List<'a>)>> {
+    let mut listed = Vec::new();
+    // The lists are of documents, and would not mix with the compact layout's blocks.
+    for (index, pair) in slots.windows(2).enumerate().filter(|_| !segment.is_compact()) {
+        if let ([first], [second]) = (&pair[0].terms[..], &pair[1].terms[..]) {
+            listed.extend(segment.pair_lists().find(first, second)?.map(|list| (index, list)));
+        }
+    }
+    listed.sort_by_key(|pair| pair.1.len());
+    Ok(listed)
 }

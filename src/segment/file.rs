@@ -55,6 +55,8 @@ sections! {
     IdOrder = "ids.order",
     Pairs = "pairs",
     PairZones = "pairs.zones",
+    PairTable = "pairs.table",
+    PairLists = "pairs.lists",
     Postings = "postings",
     Terms = "terms",
     TermParts = "terms.parts",

@@ -32,7 +32,7 @@ pub(crate) use file::Fingerprint;
 pub(crate) use header::Header;
 pub(crate) use ids::Ids;
 pub(crate) use live::LiveSegment;
-pub(crate) use pairs::{PairFilter, Pairs};
+pub(crate) use pairs::{PairFilter, PairLists, Pairs};
 pub(crate) use postings::{Bound, CountCursor, List, OwnedList, Parts};
 pub(crate) use strings::Strings;
 pub(crate) use terms::{Term, Terms};
@@ -163,6 +163,11 @@ impl Segment {
     #[inline]
     pub(crate) fn pairs(&self) -> Result<Option<Pairs<'_>>> {
         Pairs::open(&self.file, &self.header)
+    }
+
+    #[inline]
+    pub(crate) fn pair_lists(&self) -> PairLists<'_> {
+        PairLists::open(&self.file, &self.header)
     }
 
     #[inline]

@@ -2,10 +2,12 @@
 //!
 //! The text and the postings are each boiled down to a sum of hashes for every term. The sums
 //! do not depend on order, so neither side has to be sorted or held in memory. The filter of
-//! pairs only has to allow the text, and is asked about each pair in turn.
+//! pairs only has to allow the text, and is asked about each pair in turn. The lists of pairs are
+//! ticked off as the text is read.
 
 use std::hash::BuildHasher;
 
+use foldhash::HashMap;
 use foldhash::quality::RandomState;
 use tantivy_fst::automaton::AlwaysMatch;
 
@@ -16,7 +18,7 @@ use super::{Doc, Rendering, Segment, pairs};
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::packed::elias_fano::CHUNK;
-use crate::text;
+use crate::text::{self, Kind};
 
 /// What is known of one term, from the postings less from the text: all zero if they agree.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -63,6 +65,12 @@ impl Segment {
         )?;
         verifier.check_ids()
     }
+}
+
+/// Notes that `doc` has a pair. Tells whether it is the last shown or the next of its list.
+fn tick((docs, shown): &mut (Vec<Doc>, usize), doc: Doc) -> bool {
+    *shown += usize::from(docs.get(*shown) == Some(&doc));
+    docs[..*shown].last() == Some(&doc)
 }
 
 impl Verifier<'_> {
@@ -147,7 +155,11 @@ impl Verifier<'_> {
             (segment.documents()?, segment.lengths()?, segment.entries()?);
         let (table, shared_blocks) = (segment.full_table(Rendering::Raw), segment.shared_blocks()?);
         let decoder = segment.decoder_with(&table)?;
-        let pairs = segment.pairs()?;
+        let (pairs, lists) = (segment.pairs()?, segment.pair_lists().all()?);
+        self.ensure(lists.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
+        // The documents of each list, and how many of them the text has shown.
+        let mut lists: HashMap<_, _> =
+            lists.into_iter().map(|(pair, list)| (pair, (list.documents(), 0))).collect();
         let (mut bytes, mut shared, mut all_words, mut all_bytes) = (Vec::new(), 0, 0, 0);
         for doc in 0..header.documents {
             shared += u32::from(
@@ -155,7 +167,7 @@ impl Verifier<'_> {
             );
             let coded = documents.coded(doc)?;
             let (mut words, mut raw, mut after_spaced) = (0u32, 0, false);
-            let (blocks, mut previous) = (lengths.blocks(doc), None);
+            let (blocks, mut previous, mut is_cut) = (lengths.blocks(doc), None, false);
             for token in coded.tokens(coded.start) {
                 let kind = segment.codebook().kind(token.rank);
                 raw += usize::from(
@@ -163,6 +175,7 @@ impl Verifier<'_> {
                 );
                 let term = self.terms.get(token.rank.index()).copied().flatten();
                 self.ensure(term.is_some() == kind.is_word(), "terms")?;
+                is_cut |= kind == Kind::Boundary;
                 if let Some(term) = term {
                     let block = words >> header.block_shift;
                     if words > 0 && words == block << header.block_shift {
@@ -175,10 +188,13 @@ impl Verifier<'_> {
                     }
                     self.subtract(term as usize, (doc, shared), block, blocks);
                     let name = self.tracked[term as usize].name;
-                    if let (Some(pairs), Some(first), Some(second)) = (&pairs, previous, name) {
-                        self.ensure(pairs.allow(doc, first, second)?, "pairs")?;
+                    if let (Some(first), Some(second)) = (previous, name) {
+                        let allowed =
+                            pairs.map_or(Ok(true), |all| all.allow(doc, first, second))?;
+                        let list = lists.get_mut(&[first, second]).filter(|_| !is_cut);
+                        self.ensure(allowed && list.is_none_or(|list| tick(list, doc)), "pairs")?;
                     }
-                    previous = name;
+                    (previous, is_cut) = (name, false);
                     words += 1;
                 }
                 bytes.clear();
@@ -189,6 +205,7 @@ impl Verifier<'_> {
             self.ensure(segment.document(doc, &decoder)?.raw.len() == raw, "fields")?;
             (all_words, all_bytes) = (all_words + u64::from(words), all_bytes + raw as u64);
         }
+        self.ensure(lists.values().all(|(docs, shown)| docs.len() == *shown), "pairs")?;
         self.ensure((all_words, all_bytes) == (header.words, header.raw_bytes), "totals")
     }
 

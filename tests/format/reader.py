@@ -323,13 +323,16 @@ class Segment:
             total = documents + repeats
             key = cursor.string() if total >= COMMON else None
             n = cursor.varint() if self.header.shared_blocks else documents
-            postings, bounds = self.read_list(cursor, n, repeats)
+            postings, bounds = self.read_list(
+                cursor, n, None if self.header.shared_blocks else repeats
+            )
             ranks = list(accumulate(gaps))
             yield Entry(offset, ranks, documents, total, key, postings, bounds)
 
     def read_list(
-        self, cursor: Cursor, n: int, repeats: int
+        self, cursor: Cursor, n: int, repeats: int | None
     ) -> tuple[list[Posting], list[tuple[int, int]]]:
+        """The postings and the bounds. Without `repeats`, it is a list of bare numbers."""
         k = (n + CHUNK - 1) // CHUNK
         bounds = []
         if k == 1:
@@ -337,7 +340,7 @@ class Segment:
         else:
             lasts = [cursor.uint(4) for _ in range(k)]
             ends = [cursor.uint(4) for _ in range(k)]
-            if not self.header.shared_blocks:
+            if repeats is not None:
                 bounds = [(cursor.uint(2), cursor.uint(2)) for _ in range(k + 1)]
         require(ends[-1] == cursor.left(), "end of a list")
 
@@ -347,7 +350,7 @@ class Segment:
             m = min(CHUNK, n - len(postings))
             first = postings[-1].number + 1 if postings else 0
             numbers = [first + x for x in chunk.elias_fano(m, last - first)]
-            if self.header.shared_blocks:
+            if repeats is None:
                 require(not chunk.left(), "end of a chunk")
                 postings += [Posting(number, [], 0) for number in numbers]
                 continue
@@ -383,6 +386,17 @@ class Segment:
         rows = len(self.section("pairs")) // (self.header.zones // 8)
         high, low = divmod(mix(mix(a << 32 | b)), 2**32)
         return high * rows >> 32, low * rows >> 32
+
+    def pair_lists(self) -> dict[tuple[int, int], list[int]]:
+        """The documents of each pair that has a list, by the names of its terms."""
+        table, lists = (Cursor(self.section(f"pairs.{s}")) for s in ("table", "lists"))
+        found = {}
+        while table.left():
+            a, b, n, end = (table.uint(4) for _ in range(4))
+            postings, _ = self.read_list(Cursor(lists.take(end - lists.at)), n, None)
+            found[a, b] = [posting.number for posting in postings]
+        require(list(found) == sorted(found) and not lists.left(), "lists of pairs")
+        return found
 
 
 def spell(tokens: list[Token]) -> bytes:

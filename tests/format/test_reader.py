@@ -12,7 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from reader import CHUNK, COMMON, WORD, Database, FormatError, key_of
+from reader import BOUNDARY, CHUNK, COMMON, WORD, Database, FormatError, key_of
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("DENSETEXT_BINARY", ROOT / "target/debug/densetext"))
@@ -245,6 +245,19 @@ def test_the_filter_holds_the_pairs_of_the_text_and_no_others(build):
                     for row in s.segment.pair_rows(names[a], names[b]):
                         expected[(row * s.header.zones + zone) // 8] |= 1 << zone % 8
         assert s.segment.section("pairs") == expected
+
+
+def test_a_list_of_a_pair_has_its_documents_and_no_others(build):
+    s = build["default"].segments[0]
+    names = {rank: e.ranks[0] for e in s.entries.values() for rank in e.ranks}
+    expected = defaultdict(set)
+    for document in range(s.header.documents):
+        tokens = (t for t in s.segment.tokens(document) if t.kind >= BOUNDARY)
+        for pair in pairwise(names.get(token.rank) for token in tokens):
+            expected[pair].add(document)
+    lists = s.segment.pair_lists()
+    assert {len(each) > CHUNK for each in lists.values()} == {False, True}
+    assert lists == {pair: sorted(expected[pair]) for pair in lists}
 
 
 def test_a_large_dictionary_is_split_into_parts(tmp_path):

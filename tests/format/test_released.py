@@ -28,3 +28,4 @@ def test_the_first_release_has_its_input_and_every_section(layout):
     header = database.members[0].segment.header
     assert header.common_slots
     assert header.zones if layout == "default" else header.shared_blocks
+    assert bool(database.members[0].segment.pair_lists()) == (layout == "default")

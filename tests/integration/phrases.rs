@@ -1,11 +1,11 @@
 //! Words and phrases under every matcher and layout, on the shapes of text that strain a scan.
 
-use densetext::{Database, Mode, WriterOptions};
+use densetext::{Database, Mode, Query, WriterOptions};
 use fastrand::Rng;
 
 use crate::agree::{self, MATCHERS};
 use crate::generate::{self, MODES, pick, skewed};
-use crate::oracle::{Doc, Oracle, Phrase, Question, records};
+use crate::oracle::{Clause, Doc, Node, Oracle, Phrase, Question, records};
 use crate::support::{Scratch, data, json_lines, layout, layouts};
 
 /// Checks the questions under every matcher. More than half must have hits.
@@ -91,6 +91,39 @@ fn phrases_are_found_in_lists_of_thousands_of_documents() {
     let mut questions = excerpts(rng, &oracle, &[1, 2, 2, 3], 24);
     questions.extend(folded(&["w0", "w0 w0", "w0 w149", "w149 w0", "w0 w1 w0"]));
     check_built(&oracle, &layouts(), &questions);
+}
+
+/// Blocks this small make the documents long ones, whose most frequent pairs get lists.
+#[test]
+fn frequent_pairs_heed_fields_modes_and_the_rest_of_a_query() {
+    for sgml in [false, true] {
+        let (rng, scratch) = (&mut Rng::with_seed(10), Scratch::new());
+        let oracle = Oracle::new(generate::docs(rng, 400, 200, sgml));
+        let db = scratch.build(&oracle.docs, &layout(false, 16));
+        let candidates =
+            |text: &str| db.explain(&Query::parse(text).unwrap()).unwrap().clauses[0].candidates;
+        let matching = oracle.answer(&folded(&["the the"])[0]).len() as u64;
+        assert!(candidates(r#""the the""#) == matching && matching < candidates(r#""the the"~1"#));
+
+        let word = |rng: &mut Rng| *pick(rng, &["the", "the", "ha", "otter", "of", "The"]);
+        let clause = |rng: &mut Rng| {
+            let words: Vec<_> = (0..*pick(rng, &[2, 2, 2, 3, 4])).map(|_| word(rng)).collect();
+            let field = (rng.u8(..6) == 0).then(|| "note".to_owned());
+            let near = (rng.u8(..8) == 0).then(|| (3, Phrase::of_words("the ha")));
+            Node::Clause(Clause { field, phrase: Phrase::of_words(&words.join(" ")), near })
+        };
+        for _ in 0..60 {
+            let node = match rng.u8(..4) {
+                0 => Node::And(vec![clause(rng), clause(rng)]),
+                1 => Node::And(vec![clause(rng), Node::Not(Box::new(clause(rng)))]),
+                _ => clause(rng),
+            };
+            let question = Question::new(node, *pick(rng, &[&MODES[..], &[MODES[0]; 3]].concat()));
+            let answers = oracle.answer(&question);
+            agree::on_matches(&db, &question, &answers, MATCHERS[0], "pairs");
+            agree::on_ranking(rng, &db, (&oracle, &question, &answers), "pairs");
+        }
+    }
 }
 
 #[test]

@@ -43,7 +43,10 @@ impl Release {
         rows.retain(|row| is_live(row["id"].as_str().unwrap()));
         docs.extend(rows.iter().map(|row| {
             let text = |key: &str| row[key].as_str().unwrap();
-            Doc::plain(text("id"), ["title", "text"].map(|key| (key.into(), text(key).into())).into())
+            Doc::plain(
+                text("id"),
+                ["title", "text"].map(|key| (key.into(), text(key).into())).into(),
+            )
         }));
         Release { folder, oracle: Oracle::new(docs), rows }
     }

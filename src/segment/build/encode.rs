@@ -1,7 +1,7 @@
 //! Codes the tokens of a batch, and cuts its documents into blocks.
 
 use super::Absorbed;
-use super::lexicon::{Coding, Lexicon, NO_TERM};
+use super::lexicon::{Coding, Lexicon};
 use crate::document::{Content, Syntax};
 use crate::packed::varint;
 use crate::segment::documents::{Entry, Row};
@@ -20,11 +20,13 @@ pub(super) struct Encoded {
     pub(super) words: Words,
 }
 
-/// What inverting needs of a batch.
+/// What the index needs of a batch.
 #[derive(Default)]
 pub(super) struct Words {
     /// The term of each word, in the order of the text.
     pub(super) terms: Vec<u32>,
+    /// For each boundary of a field, the number of words before it.
+    pub(super) boundaries: Vec<u32>,
     /// Terms with their numbers of occurrences. A term comes once for each of its tokens.
     pub(super) counts: Vec<(u32, u32)>,
 }
@@ -37,6 +39,7 @@ struct Coder<'a> {
     /// lowers the peak of a build by a third.
     tokens: &'a mut [u32],
     entries: &'a mut Vec<Entry>,
+    boundaries: &'a mut Vec<u32>,
     block_words: usize,
     coded: usize,
     words: usize,
@@ -58,7 +61,10 @@ impl Coder<'_> {
         let (mut raw, mut spaced, mut block_end) = (cursor.raw, cursor.spaced, cursor.block_end);
         for at in range {
             let coding = &self.codings[self.tokens[at] as usize];
-            let is_word = coding.term != NO_TERM;
+            let is_word = coding.is_word();
+            if coding.is_boundary() {
+                self.boundaries.push(words as u32);
+            }
             raw += spaced & coding.spaced();
             if words == block_end && is_word {
                 self.entries.push(Entry { coded: (coded - cursor.first_byte) as u32, raw });
@@ -84,10 +90,10 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
     let counted = codings.iter().zip(&counts);
     let coded_len: usize =
         counted.clone().map(|(coding, &count)| coding.codeword.len() * count as usize).sum();
-    let word_counts = counted.map(|(coding, &count)| (coding.term, count));
+    let word_counts = counted.filter(|token| token.0.is_word());
 
     let mut out = Encoded { text: vec![0; coded_len + 8], ..Encoded::default() };
-    out.words.counts = word_counts.filter(|word| word.0 != NO_TERM).collect();
+    out.words.counts = word_counts.map(|(coding, &count)| (coding.term, count)).collect();
     out.rows.reserve_exact(batch.len());
     let mut tokens = std::mem::take(&mut batch.tokens);
     let mut coder = Coder {
@@ -95,6 +101,7 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
         text: &mut out.text,
         tokens: &mut tokens,
         entries: &mut out.entries,
+        boundaries: &mut out.words.boundaries,
         block_words: 1 << block_shift,
         coded: 0,
         words: 0,

@@ -9,10 +9,11 @@ use crate::dense::{self, Code, Codeword, MAX_LEN, Rank};
 use crate::packed::{FrontCoder, sort_prefix};
 use crate::segment::codebook::KindCounts;
 use crate::segment::terms::bound_key;
-use crate::text::{self, Tokens};
+use crate::text::{self, Kind, Tokens};
 
-/// The term of a token that is not a word.
-pub(super) const NO_TERM: u32 = u32::MAX;
+/// In place of a term: for the boundary of a field, and for any other token that is not a word.
+const BOUNDARY: u32 = u32::MAX - 1;
+const NO_TERM: u32 = u32::MAX;
 
 /// All that coding needs to know of a token, in one place in memory.
 #[derive(Clone, Copy, Default)]
@@ -24,6 +25,16 @@ pub(super) struct Coding {
 }
 
 impl Coding {
+    #[inline(always)]
+    pub(super) fn is_word(&self) -> bool {
+        self.term < BOUNDARY
+    }
+
+    #[inline(always)]
+    pub(super) fn is_boundary(&self) -> bool {
+        self.term == BOUNDARY
+    }
+
     #[inline(always)]
     pub(super) fn len(&self) -> u32 {
         self.len_and_spaced >> 1
@@ -67,7 +78,8 @@ impl Lexicon {
             .map(|(id, &rank)| {
                 let (kind, bytes) = tokens.get(id as u32);
                 let len_and_spaced = (bytes.len() as u32) << 1 | u32::from(kind.is_spaced());
-                Coding { codeword: ranking.code.encode(rank), term: NO_TERM, len_and_spaced }
+                let term = if kind == Kind::Boundary { BOUNDARY } else { NO_TERM };
+                Coding { codeword: ranking.code.encode(rank), term, len_and_spaced }
             })
             .collect();
         for (term, range) in (0..).zip(term_starts.windows(2)) {

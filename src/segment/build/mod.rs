@@ -25,9 +25,9 @@ use super::{strings, terms};
 use crate::packed::{FrontCoder, varint, write_column};
 use crate::text::{Interner, Tokens};
 use batch::FieldNames;
-use encode::Encoded;
+use encode::{Encoded, Words};
 use invert::Inverter;
-use lexicon::{Lexicon, NO_TERM};
+use lexicon::Lexicon;
 
 /// What postings point to, with its size in coded bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,15 +128,19 @@ impl SegmentBuilder {
             Layout::Small(_) => None,
             Layout::Shared(size) => Some(share_blocks(&rows, size)),
         };
-        let pairs = shared_blocks.is_none().then(|| {
-            let batches =
-                unsorted.iter().map(|(words, documents)| (words.terms.as_slice(), *documents));
-            let terms = (0..)
-                .zip(occurrences)
-                .map(|(term, count)| (count, pairs::name(count, || lexicon.term(term).1[0])));
-            PairWriter::build(batches.collect(), &rows, terms, block_shift)
-        });
-        let pairs = pairs.flatten();
+        let pairs = if shared_blocks.is_some() {
+            PairWriter::default()
+        } else {
+            let lowest = |term| lexicon.term(term).1[0];
+            PairWriter::build(
+                place_words(&unsorted, &rows),
+                &rows,
+                &occurrences,
+                lowest,
+                block_shift,
+            )
+        };
+        drop(occurrences);
         let mut header = Header {
             documents: rows.len() as u32,
             sgml_documents: encoded.iter().map(|batch| batch.sgml_documents).sum(),
@@ -146,8 +150,8 @@ impl SegmentBuilder {
             block_shift,
             shared_blocks: shared_blocks.iter().flatten().next_back().map_or(0, |last| last + 1),
             common_slots: 0,
-            zones: pairs.as_ref().map_or(0, PairWriter::zones),
-            zone_shift: pairs.as_ref().map_or(0, PairWriter::zone_shift),
+            zones: pairs.zones(),
+            zone_shift: pairs.zone_shift(),
             stoppers: lexicon.code.stoppers(),
             kinds: lexicon.kinds,
         };
@@ -170,7 +174,7 @@ impl SegmentBuilder {
                 .flat_map(|batch| batch.kept().map(|index| batch.id(index).as_bytes()))
                 .collect();
             IdSections::build(&ids).write(&mut out)?;
-            pairs.map_or(Ok(()), |pairs| pairs.write(&mut out))
+            pairs.write(&mut out)
         };
         let inverter = Inverter {
             lexicon: &lexicon,
@@ -196,7 +200,7 @@ fn rank_tokens(tokens: Tokens, batches: &[Absorbed]) -> (Lexicon, FrontCoder, Ve
     let (lexicon, vocabulary) = Lexicon::build(&tokens, &frequencies);
     let mut occurrences = vec![0u32; lexicon.term_count()];
     for (coding, frequency) in
-        lexicon.codings.iter().zip(frequencies).filter(|token| token.0.term != NO_TERM)
+        lexicon.codings.iter().zip(frequencies).filter(|token| token.0.is_word())
     {
         occurrences[coding.term as usize] += frequency;
     }
@@ -216,6 +220,17 @@ fn take_rows(encoded: &mut [Encoded]) -> (Vec<Row>, RecordWriter) {
         }
     }
     (rows, records)
+}
+
+/// The words of each batch, given with its number of documents, beside the rows of those.
+fn place_words<'a>(batches: &'a [(Words, usize)], rows: &'a [Row]) -> Vec<pairs::Batch<'a>> {
+    let mut end = 0;
+    let place = |(Words { terms, boundaries, .. }, documents): &'a (Words, usize)| {
+        let first = end;
+        end += documents;
+        pairs::Batch { first: first as u32, rows: &rows[first..end], terms, boundaries }
+    };
+    batches.iter().map(place).collect()
 }
 
 /// Writes the coded text, freeing each batch as it goes, and gives the starts of its blocks.

@@ -1,30 +1,28 @@
-//! A filter of the pairs of neighbouring words, which rules out most of a phrase's candidates
-//! before any list is probed or any text is read.
-//!
-//! The documents are cut into *zones* of equal size, each with a Bloom filter of its pairs of
-//! common terms. The filters lie side by side, so that one *row* has the same bit of them all,
-//! and two rows say in which zones a pair can be.
+//! What a segment knows of neighbouring words: a filter of all their pairs, and exact lists for the
+//! most frequent.
 
-mod write;
+mod filter;
+mod lists;
+mod source;
 
-use smallvec::SmallVec;
+use std::io::{self, Write};
 
-pub(super) use write::PairWriter;
+pub(crate) use filter::{PairFilter, Pairs};
+pub(crate) use lists::PairLists;
+pub(super) use source::Batch;
 
+use super::Term;
 use super::common_terms::is_common;
-use super::file::{Lazy, Section, SegmentFile};
-use super::{Doc, Header, Term};
+use super::documents::Row;
+use super::file::SectionWriter;
 use crate::dense::Rank;
-use crate::error::Result;
-use crate::packed::Column;
-use crate::simd;
-
-/// The most pairs of terms that a phrase asks about. Few zones pass that many by chance.
-const MAX_PAIRS: usize = 12;
+use filter::FilterWriter;
+use lists::ListsWriter;
+use source::{NAMELESS, Source};
 
 /// What stands for a term in its pairs: its lowest rank. Only common terms have a name.
 #[inline]
-pub(super) fn name(occurrences: u32, lowest: impl FnOnce() -> Rank) -> Option<Rank> {
+fn name(occurrences: u32, lowest: impl FnOnce() -> Rank) -> Option<Rank> {
     is_common(occurrences).then(lowest)
 }
 
@@ -33,173 +31,45 @@ pub(super) fn name_of(term: &Term<'_>) -> Option<Rank> {
     name(term.occurrences, || term.ranks().next().unwrap_or_default())
 }
 
-/// The two rows of a pair, among `rows`.
-#[inline(always)]
-fn rows_of(first: Rank, second: Rank, rows: u32) -> [usize; 2] {
-    let mix = |bits: u64| {
-        let product = bits.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        product ^ product >> 32
-    };
-    let hash = mix(mix(u64::from(first.0) << 32 | u64::from(second.0)));
-    [hash >> 32, hash & 0xFFFF_FFFF].map(|half| ((half * u64::from(rows)) >> 32) as usize)
+#[derive(Default)]
+pub(super) struct PairWriter {
+    filter: Option<FilterWriter>,
+    lists: ListsWriter,
 }
 
-/// The bits of a pair's two rows.
-type Rows<'a> = [&'a [u8]; 2];
-
-#[derive(Clone, Copy)]
-pub(crate) struct Pairs<'a> {
-    bits: Lazy<'a>,
-    rows: u32,
-    row_len: usize,
-    /// The zone of each run of `1 << zone_shift` documents.
-    zones: Column<'a>,
-    zone_shift: u32,
-}
-
-impl<'a> Pairs<'a> {
-    #[inline]
-    pub(super) fn open(file: &'a SegmentFile, header: &Header) -> Result<Option<Pairs<'a>>> {
-        let (bits, row_len) = (file.lazy(Section::Pairs), header.zones as usize / 8);
-        let Some(rows) = bits.unchecked().len().checked_div(row_len) else { return Ok(None) };
-        let zones = file.column(Section::PairZones)?;
-        Ok(Some(Pairs { bits, rows: rows as u32, row_len, zones, zone_shift: header.zone_shift }))
-    }
-
-    #[inline(always)]
-    fn zone(&self, doc: Doc) -> usize {
-        self.zones.get((doc >> self.zone_shift) as usize) as usize
-    }
-
-    #[inline]
-    fn rows(&self, first: Rank, second: Rank) -> Result<Rows<'a>> {
-        let row = |row: usize| self.bits.get(row * self.row_len..(row + 1) * self.row_len);
-        let [one, other] = rows_of(first, second, self.rows);
-        Ok([row(one)?, row(other)?])
-    }
-
-    /// Whether the terms with these names can be neighbours in `doc`.
-    pub(super) fn allow(&self, doc: Doc, first: Rank, second: Rank) -> Result<bool> {
-        Ok(self.rows(first, second)?.iter().all(|row| has_zone(row, self.zone(doc))))
-    }
-
-    /// The filter for a phrase, given the terms of each two neighbouring words. Its rows are
-    /// asked for now, and read when it is used.
-    #[inline]
-    pub(crate) fn filter<'t>(
-        self,
-        neighbours: impl Iterator<Item = [&'t [Term<'t>]; 2]>,
-    ) -> Result<PairFilter<'a>> {
-        let mut filter = PairFilter { pairs: self, choices: SmallVec::new() };
-        for [firsts, seconds] in neighbours {
-            let mut left = firsts.len().saturating_mul(seconds.len());
-            if left > MAX_PAIRS - filter.choices.len()
-                || firsts.iter().chain(seconds).any(|term| !is_common(term.occurrences))
-            {
-                continue;
-            }
-            for first in firsts.iter().filter_map(name_of) {
-                for second in seconds.iter().filter_map(name_of) {
-                    let rows = self.rows(first, second)?;
-                    for row in rows {
-                        (0..row.len().min(512) + 63)
-                            .step_by(64)
-                            .for_each(|at| simd::prefetch(row, at));
-                    }
-                    left -= 1;
-                    filter.choices.push((rows, left == 0));
-                }
-            }
-        }
-        Ok(filter)
-    }
-}
-
-#[inline(always)]
-fn has_zone(row: &[u8], zone: usize) -> bool {
-    row.get(zone / 8).is_some_and(|byte| byte >> (zone % 8) & 1 != 0)
-}
-
-pub(crate) struct PairFilter<'a> {
-    pairs: Pairs<'a>,
-    /// The rows of each pair of terms, and whether it is the last choice for its two words.
-    choices: SmallVec<[(Rows<'a>, bool); MAX_PAIRS]>,
-}
-
-impl PairFilter<'_> {
-    /// Takes out of `docs` those in whose zones some two neighbours never meet.
-    #[inline]
-    pub(crate) fn retain(&self, docs: &mut Vec<Doc>) {
-        if self.choices.is_empty() {
-            return;
-        }
-        let len = self.pairs.row_len;
-        let (mut allowed, mut any) =
-            (SmallVec::<[u8; 256]>::from_elem(0xFF, len), SmallVec::<[u8; 256]>::from_elem(0, len));
-        let kept = simd::dispatch(
-            #[inline(always)]
-            || {
-                let (allowed, any, docs) = (&mut allowed[..], &mut any[..], &mut docs[..]);
-                for &([one, other], is_last) in &self.choices {
-                    any.iter_mut()
-                        .zip(one)
-                        .zip(other)
-                        .for_each(|((any, one), other)| *any |= one & other);
-                    if is_last {
-                        allowed
-                            .iter_mut()
-                            .zip(&mut *any)
-                            .for_each(|(allowed, any)| *allowed &= std::mem::take(any));
-                    }
-                }
-                let mut kept = 0;
-                for read in 0..docs.len() {
-                    let doc = docs[read];
-                    docs[kept] = doc;
-                    kept += usize::from(has_zone(allowed, self.pairs.zone(doc)));
-                }
-                kept
-            },
+impl PairWriter {
+    /// The pairs of `batches`, given the occurrences and the `lowest` rank of each term.
+    pub(super) fn build(
+        batches: Vec<Batch<'_>>,
+        rows: &[Row],
+        occurrences: &[u32],
+        lowest: impl Fn(usize) -> Rank,
+        block_shift: u32,
+    ) -> PairWriter {
+        let names =
+            occurrences.iter().enumerate().map(|(term, &count)| name(count, || lowest(term)));
+        let names = names.map(|name| name.map_or(NAMELESS, |name| name.0)).collect();
+        let words = rows.iter().map(|row| u64::from(row.words)).sum();
+        let source = Source { batches, rows, words, occurrences, names };
+        // Short documents are quickly scanned, and their lists would be long.
+        let has_lists = source.usual_length() > 1 << block_shift;
+        let (filter, lists) = rayon::join(
+            || FilterWriter::build(&source, block_shift),
+            || if has_lists { ListsWriter::build(&source) } else { ListsWriter::default() },
         );
-        docs.truncate(kept);
+        PairWriter { filter, lists }
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use crate::segment::tests::segment_of;
+    pub(super) fn zones(&self) -> u32 {
+        self.filter.as_ref().map_or(0, |filter| filter.zones)
+    }
 
-    #[test]
-    fn the_filter_keeps_every_document_with_a_pair_and_drops_many_others() {
-        let mut random = fastrand::Rng::with_seed(34);
-        let documents: Vec<Vec<u32>> = (0..3000)
-            .map(|_| (0..random.usize(..60)).map(|_| random.u32(..400)).collect())
-            .collect();
-        let text = |words: &Vec<u32>| {
-            words.iter().flat_map(|word| format!("w{word}, ").into_bytes()).collect()
-        };
-        let (_dir, segment) = segment_of(&documents.iter().map(text).collect::<Vec<_>>());
-        let (terms, pairs) = (segment.terms().unwrap(), segment.pairs().unwrap().unwrap());
-        let mut kept = 0;
-        for round in 0..300 {
-            // In every other round, the second word is either of two.
-            let words: Vec<u32> = (0..2 + round % 2).map(|_| random.u32(..400)).collect();
-            let (keys, mut found) = (words.iter().map(|word| format!("w{word}")), Vec::new());
-            let keep = |_: &[u8], term| {
-                found.extend(term);
-                Ok(())
-            };
-            terms.find_all(&keys.collect::<Vec<_>>(), keep).unwrap();
-            let mut docs: Vec<u32> = (0..3000).collect();
-            pairs.filter([[&found[..1], &found[1..]]].into_iter()).unwrap().retain(&mut docs);
-            for (doc, text) in (0..).zip(&documents) {
-                let has_pair = text
-                    .windows(2)
-                    .any(|pair| pair[0] == words[0] && words[1..].contains(&pair[1]));
-                assert!(!has_pair || docs.binary_search(&doc).is_ok());
-            }
-            kept += if round % 2 == 0 { docs.len() } else { 0 };
-        }
-        assert!(kept < 150 * 3000 * 2 / 3, "{kept}");
+    pub(super) fn zone_shift(&self) -> u32 {
+        self.filter.as_ref().map_or(0, |filter| filter.zone_shift)
+    }
+
+    pub(super) fn write(self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {
+        self.filter.map_or(Ok(()), |filter| filter.write(out))?;
+        self.lists.write(out)
     }
 }

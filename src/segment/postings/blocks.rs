@@ -35,19 +35,17 @@ pub(crate) struct Placed<'a> {
     pub(crate) blocks: u32,
 }
 
-/// Appends the second level of a chunk whose postings are spread over `span` documents.
+/// Appends the second level of a chunk.
 #[inline(always)]
-pub(super) fn write(postings: &[Placed<'_>], span: usize, out: &mut Vec<u8>) {
+pub(super) fn write(postings: &[Placed<'_>], out: &mut Vec<u8>) {
     let (mut occurrences, mut blocks, mut weighted) = (0, 0, 0u64);
     for posting in postings {
         occurrences += posting.occurrences.len();
         blocks += posting.blocks as usize;
         weighted += posting.occurrences.len() as u64 * u64::from(posting.blocks);
     }
-    // The phrases that take longest are those of words in most documents, so these get parts of
-    // one or two blocks. For the others, two to four leave more bytes to the filter of pairs.
-    let least_part = if span <= 2 * postings.len() { 1 } else { 2 };
-    let wanted = (weighted / (least_part * occurrences.max(1) as u64)).max(1).ilog2() as usize;
+    // Parts are two to four blocks. The bytes of finer ones save more time when spent on pairs.
+    let wanted = (weighted / (2 * occurrences.max(1) as u64)).max(1).ilog2() as usize;
     // A term this dense is in most parts, and its documents may as well be scanned whole.
     if wanted == 0 || 2 * occurrences >= blocks {
         return;

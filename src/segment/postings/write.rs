@@ -70,11 +70,7 @@ impl<'a> ListWriter<'a> {
                 bound = self.bound(len);
             }
             elias_fano::encode(&self.sums[..len], 1, &mut self.chunks);
-            blocks::write(
-                &self.placed,
-                (self.docs[len - 1] - first) as usize + 1,
-                &mut self.chunks,
-            );
+            blocks::write(&self.placed, &mut self.chunks);
             self.placed.clear();
         }
         self.table.push((self.docs[len - 1], self.chunks.len() as u32, bound));
