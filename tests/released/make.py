@@ -34,7 +34,14 @@ WORDS = """of river otter a The Otter red fox otters ha OTTER rivers running 水
 WORDS += ["long" * 40, *(f"w{number}" for number in range(600))]
 WEIGHTS = [1 / rank for rank in range(2, len(WORDS) + 2)]
 GAPS = [" "] * 60 + [", ", ". ", "\n", "-", "++ ", "’", " 🦦 "]
-TAGS = ["<b>", "</b>", "<P>", '<a href="otter">', "<!-- red fox -->", "&amp; caf&eacute; "]
+TAGS = [
+    "<b>",
+    "</b>",
+    "<P>",
+    '<a href="otter">',
+    "<!-- red fox -->",
+    "&amp; caf&eacute; ",
+]
 NOTICE = " ".join(WORDS[40:120])
 
 
@@ -52,8 +59,9 @@ def record(rng, number):
     text = prose(rng, 1500 if number % 50 == 0 else 130, GAPS * 4 + TAGS)
     # A byte that is not UTF-8, and a long repeat.
     text += {3: " K\udcf6ln", 5: " " + NOTICE}.get(number % 60, "")
-    title = prose(rng, 6)
-    return f"<DOC>\n<DOCNO> T-{number:03} </DOCNO>\n<TITLE>{title}</TITLE>\n<TEXT>{text}</TEXT>\n</DOC>"
+    fields = {"TITLE": prose(rng, 6), "TEXT": text, "NOTE": prose(rng, 4)}
+    elements = "".join(f"<{tag}>{value}</{tag}>\n" for tag, value in fields.items())
+    return f"<DOC>\n<DOCNO> T-{number:03} </DOCNO>\n{elements}</DOC>"
 
 
 def row(rng, number):
@@ -65,7 +73,9 @@ def row(rng, number):
 
 def write_lines(path, lines):
     path.parent.mkdir(exist_ok=True)
-    path.write_bytes("".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"))
+    path.write_bytes(
+        "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
+    )
 
 
 def make(binary, folder):
@@ -86,7 +96,9 @@ def make(binary, folder):
         (folder / "compressed" / name).mkdir(parents=True)
         for settings in all_settings:
             label = "_".join(word for word in settings.split() if word[0] != "-")
-            run(f"compress input/{name} --code {settings} -o compressed/{name}/{label}.dtz")
+            run(
+                f"compress input/{name} --code {settings} -o compressed/{name}/{label}.dtz"
+            )
 
 
 if __name__ == "__main__":
