@@ -29,9 +29,9 @@ SETTINGS = {
     "1.trec": ["eg1", "eg2", "eg2 --backend ppmd"],
 }
 
-WORDS = """of river otter a The Otter red fox otters ha OTTER rivers running 水 獺 run runs sea oak
-    café cafe Café outer nation 52 C x9 Straße STRASSE łódź выдра ΟΔΌΣ ﬁsh fish हिन्दी""".split()
-WORDS += ["long" * 40, *(f"w{number}" for number in range(600))]
+COMMON = """of river otter a The Otter red fox otters ha OTTER rivers running 水 獺 run runs sea oak
+    café cafe Café outer nation 52 C x9 Straße STRASSE łódź выдра ΟΔΌΣ ﬁsh fish हिन्दी"""
+WORDS = [*COMMON.split(), "long" * 40, *(f"w{number}" for number in range(600))]
 WEIGHTS = [1 / rank for rank in range(2, len(WORDS) + 2)]
 GAPS = [" "] * 60 + [", ", ". ", "\n", "-", "++ ", "’", " 🦦 "]
 TAGS = [
