@@ -33,7 +33,7 @@ impl Code {
     /// For the window at `start`: the rank that each byte ends if it is a stopper, and which are.
     /// No codeword may have more than `CONTINUERS` continuers, which is 2 or 3.
     #[inline(always)]
-    fn window_ranks<const CONTINUERS: usize>(
+    pub(crate) fn window_ranks<const CONTINUERS: usize>(
         self,
         coded: &[u8],
         start: usize,

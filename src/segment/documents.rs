@@ -181,6 +181,16 @@ impl<'a> Texts<'a> {
     pub(crate) fn get(&self, doc: Doc) -> Result<&'a [u8]> {
         self.text.get(self.offsets.range(doc as usize)?)
     }
+
+    /// The coded text of some documents, and where each starts in it and the last one ends.
+    pub(crate) fn run(&self, docs: Range<Doc>) -> Result<(&'a [u8], Vec<usize>)> {
+        let first = self.offsets.get(docs.start as usize)?;
+        let mut starts = Vec::with_capacity(docs.len() + 1);
+        for doc in docs.start..=docs.end {
+            starts.push(self.offsets.get(doc as usize)?.wrapping_sub(first));
+        }
+        Ok((self.text.get(first..self.offsets.get(docs.end as usize)?)?, starts))
+    }
 }
 
 /// The table of blocks.

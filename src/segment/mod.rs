@@ -25,7 +25,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(crate) use codebook::{Codebook, Coded, Token};
-pub(crate) use decoder::Decoder;
+pub(crate) use decoder::{Decoder, RunDecoder};
 pub(crate) use documents::{Blocks, Doc, Documents, Entries, Lengths, Texts};
 pub(crate) use fields::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::Fingerprint;

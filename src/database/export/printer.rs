@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::document::{Content, Field, extents};
 use crate::error::Result;
-use crate::segment::{Decoder, Doc, FieldId, Segment, Table, Texts};
+use crate::segment::{Decoder, Doc, FieldId, Records, RunDecoder, Segment, Table, Texts};
 use crate::text::{self, json};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,16 +29,53 @@ enum Hole {
     },
 }
 
+/// Documents of up to this many coded bytes, on average, are decoded as one run.
+const SHORT: usize = 512;
+
+/// The coded text of a printer's documents.
+struct Run<'a> {
+    coded: &'a [u8],
+    starts: Vec<usize>,
+    decoder: RunDecoder<'a>,
+}
+
+impl<'a> Run<'a> {
+    fn new((texts, decoder): (Texts<'a>, Decoder<'a>), docs: &Range<Doc>) -> Option<Run<'a>> {
+        let (coded, starts) = texts.run(docs.clone()).ok()?;
+        let pays = coded.len() <= SHORT * docs.len() && starts.is_sorted();
+        Some(Run { coded, starts, decoder: pays.then(|| decoder.run(coded))?? })
+    }
+}
+
+/// One document's coded text, and the quickest way to decode it.
+struct Text<'p, 'a> {
+    coded: &'a [u8],
+    decoder: Decoder<'a>,
+    /// With the document's start in the run.
+    run: Option<(&'p mut RunDecoder<'a>, usize)>,
+}
+
+impl Text<'_, '_> {
+    /// `range` may run past the document's end.
+    #[inline]
+    fn decode(&mut self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
+        let [start, end] = [range.start, range.end].map(|at| at.min(self.coded.len()));
+        match &mut self.run {
+            Some((decoder, first)) => decoder.decode(*first + start..*first + end, out),
+            None => self.decoder.decode(self.coded.get(start..end).unwrap_or_default(), out),
+        }
+    }
+}
+
 pub(super) struct Printer<'a> {
     segment: &'a Segment,
     style: Style,
     /// `None` where the tables that they need are damaged.
     readers: Option<(Texts<'a>, Decoder<'a>)>,
-    /// The ids of the documents from `first` on, escaped if the style needs that, and their ends.
-    /// Reading them in a row is quicker than one by one, which is left for damaged ones.
-    first: Doc,
-    ids: Vec<u8>,
-    id_ends: Vec<usize>,
+    records: Option<Records<'a>>,
+    /// `None` for long documents, which gain nothing by it, and for damaged ones.
+    run: Option<Run<'a>>,
+    ids: Ids<'a>,
     /// The record that the template is for. Most documents share theirs with the one before.
     record: Option<usize>,
     template: Vec<u8>,
@@ -57,23 +94,16 @@ impl<'a> Printer<'a> {
     ) -> Printer<'a> {
         let readers =
             table.and_then(|table| segment.texts().ok().zip(segment.decoder_with(table).ok()));
-        let (mut ids, mut id_ends) = (Vec::new(), vec![0]);
-        if style != Style::Records
-            && let Ok(all) = segment.ids()
-        {
-            let _ = all.for_each(docs.clone(), |_, id| {
-                style.write_id(id, &mut ids);
-                id_ends.push(ids.len());
-            });
-        }
+        let is_whole = matches!(style, Style::WholeDocuments | Style::VisibleText);
+        let run = readers.filter(|_| !is_whole).and_then(|readers| Run::new(readers, &docs));
         let (template, holes, fields) = Default::default();
         Printer {
             segment,
             style,
             readers,
-            first: docs.start,
-            ids,
-            id_ends,
+            records: segment.records().ok(),
+            run,
+            ids: Ids::new(segment, style, docs),
             record: None,
             template,
             holes,
@@ -81,34 +111,59 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn print_id(&self, doc: Doc, out: &mut Vec<u8>) -> Result<()> {
-        match self.id_ends.get((doc - self.first) as usize..).and_then(<[usize]>::first_chunk) {
-            Some(&[start, end]) => out.extend_from_slice(&self.ids[start..end]),
-            None => self.style.write_id(self.segment.ids()?.get(doc)?.as_bytes(), out),
-        }
-        Ok(())
-    }
-
     /// Appends a document's line, or its record and a newline.
     pub(super) fn print(&mut self, doc: Doc, out: &mut Vec<u8>) -> Result<()> {
         let segment = self.segment;
         if self.style == Style::Ids {
-            return self.print_id(doc, out).map(|()| out.push(b'\n'));
+            return self.ids.print(doc, out).map(|()| out.push(b'\n'));
+        }
+        if self.style == Style::PlainFields {
+            self.choose_template(doc)?;
         }
         let (texts, decoder) = match self.readers {
             Some(readers) => readers,
             None => (segment.texts()?, segment.decoder()?),
         };
+        let mut text = match &mut self.run {
+            Some(run) => {
+                let index = (doc - self.ids.first) as usize;
+                let (start, end) = (run.starts[index], run.starts[index + 1]);
+                Text {
+                    coded: &run.coded[start..end],
+                    decoder,
+                    run: Some((&mut run.decoder, start)),
+                }
+            }
+            None => Text { coded: texts.get(doc)?, decoder, run: None },
+        };
         match self.style {
-            Style::Records => decoder.decode(texts.get(doc)?, out)?,
+            Style::Records => text.decode(0..usize::MAX, out)?,
             Style::WholeDocuments => segment.document(doc, &decoder)?.write_json(false, out),
-            Style::PlainFields => self.print_fields(doc, texts.get(doc)?, &decoder, out)?,
+            Style::PlainFields => {
+                let mut printed = 0;
+                for (place, hole) in &self.holes {
+                    let before = std::mem::replace(&mut printed, *place);
+                    out.extend_from_slice(&self.template[before..*place]);
+                    match hole {
+                        Hole::Id => self.ids.print(doc, out)?,
+                        Hole::Value { range, is_first: true } => text.decode(range.clone(), out)?,
+                        Hole::Value { range, .. } => {
+                            let joint = segment.codebook().token_at(text.coded, range.start);
+                            text.decode(
+                                joint.map_or(range.end, |joint| joint.end)..range.end,
+                                out,
+                            )?;
+                        }
+                    }
+                }
+                out.extend_from_slice(&self.template[printed..]);
+            }
             Style::Ids | Style::Contents | Style::VisibleText => {
                 out.extend_from_slice(br#"{"id":""#);
-                self.print_id(doc, out)?;
+                self.ids.print(doc, out)?;
                 out.extend_from_slice(br#"","contents":""#);
                 match self.style {
-                    Style::Contents => decoder.decode(texts.get(doc)?, out)?,
+                    Style::Contents => text.decode(0..usize::MAX, out)?,
                     _ => json::escape(segment.document(doc, &decoder)?.text().as_bytes(), out),
                 }
                 out.extend_from_slice(br#""}"#);
@@ -118,37 +173,16 @@ impl<'a> Printer<'a> {
         Ok(())
     }
 
-    fn print_fields(
-        &mut self,
-        doc: Doc,
-        coded: &[u8],
-        decoder: &Decoder<'_>,
-        out: &mut Vec<u8>,
-    ) -> Result<()> {
-        let key = self.segment.records()?.key(doc)?;
+    #[inline]
+    fn choose_template(&mut self, doc: Doc) -> Result<()> {
+        let key = match &self.records {
+            Some(records) => records.key(doc)?,
+            None => self.segment.records()?.key(doc)?,
+        };
         if self.record.take() != Some(key) {
             self.make_template(doc)?;
         }
         self.record = Some(key);
-        let mut printed = 0;
-        for (place, hole) in &self.holes {
-            out.extend_from_slice(&self.template[std::mem::replace(&mut printed, *place)..*place]);
-            let Hole::Value { range, is_first } = hole else {
-                self.print_id(doc, out)?;
-                continue;
-            };
-            let start = match is_first {
-                true => range.start,
-                false => self
-                    .segment
-                    .codebook()
-                    .token_at(coded, range.start)
-                    .map_or(range.end, |joint| joint.end),
-            };
-            decoder
-                .decode(coded.get(start..range.end.min(coded.len())).unwrap_or_default(), out)?;
-        }
-        out.extend_from_slice(&self.template[printed..]);
         Ok(())
     }
 
@@ -207,6 +241,40 @@ impl<'a> Printer<'a> {
         }
         template.pop();
         template.push(b'}');
+        Ok(())
+    }
+}
+
+/// The ids of the documents from `first` on, escaped if the style needs that. Reading them in a
+/// row is quicker than one by one, which is left for damaged ones.
+struct Ids<'a> {
+    segment: &'a Segment,
+    style: Style,
+    first: Doc,
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl<'a> Ids<'a> {
+    fn new(segment: &'a Segment, style: Style, docs: Range<Doc>) -> Ids<'a> {
+        let (mut bytes, mut ends) = (Vec::new(), vec![0]);
+        if style != Style::Records
+            && let Ok(all) = segment.ids()
+        {
+            let _ = all.for_each(docs.clone(), |_, id| {
+                style.write_id(id, &mut bytes);
+                ends.push(bytes.len());
+            });
+        }
+        Ids { segment, style, first: docs.start, bytes, ends }
+    }
+
+    #[inline]
+    fn print(&self, doc: Doc, out: &mut Vec<u8>) -> Result<()> {
+        match self.ends.get((doc - self.first) as usize..).and_then(<[usize]>::first_chunk) {
+            Some(&[start, end]) => out.extend_from_slice(&self.bytes[start..end]),
+            None => self.style.write_id(self.segment.ids()?.get(doc)?.as_bytes(), out),
+        }
         Ok(())
     }
 }

@@ -26,7 +26,7 @@ use crate::simd;
 const ZONE_BLOCKS: u64 = 128;
 /// The size of the filter, in bits for each pair of the text: for short documents, and for long
 /// ones, in which a false candidate costs more.
-const BITS_PER_PAIR: [f64; 2] = [1.35, 1.65];
+const BITS_PER_PAIR: [f64; 2] = [1.33, 1.56];
 /// The most pairs of terms that a phrase asks about. Few zones pass that many by chance.
 const MAX_PAIRS: usize = 12;
 

@@ -3,6 +3,10 @@
 //! Decoding takes two passes. The first lists the ranks of some codewords, and asks for their
 //! entries in a table. The second copies 16 bytes from the table for each.
 
+mod run;
+
+pub(crate) use run::RunDecoder;
+
 use super::codebook::Codebook;
 use super::strings::Strings;
 use super::token_table::{ABSENT, Entry, LENGTH, PLAIN, Rendering, SPACED, Table};
@@ -34,6 +38,11 @@ struct Stage {
 }
 
 impl Stage {
+    #[inline(always)]
+    fn new() -> Stage {
+        Stage { bytes: [0; STAGE + size_of::<Entry>()], len: 0, last: 0 }
+    }
+
     /// Moves all but that space to `out`.
     #[inline(always)]
     fn flush(&mut self, out: &mut Vec<u8>) {
@@ -134,7 +143,7 @@ impl<'a> Decoder<'a> {
         coded: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        let mut stage = Stage { bytes: [0; STAGE + size_of::<Entry>()], len: 0, last: 0 };
+        let mut stage = Stage::new();
         let mut rounds = [[0; ROUND]; 2];
         let [mut current, mut next] = rounds.each_mut();
         // The first pass is a round ahead, so that the entries of rare tokens have time to come.
