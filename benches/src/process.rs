@@ -32,8 +32,10 @@ pub fn output(command: &mut Command) -> Result<Vec<u8>> {
 
 /// The first line of `program --version`, or `None` if the program is missing.
 pub fn version(program: &str) -> Option<String> {
-    let text = output(Command::new(program).arg("--version")).ok()?;
-    let text = String::from_utf8_lossy(&text);
+    let said = Command::new(program).arg("--version").output().ok()?;
+    // bzip2 says it on standard error.
+    let text =
+        String::from_utf8_lossy(if said.stderr.is_empty() { &said.stdout } else { &said.stderr });
     Some(text.lines().next()?.trim_matches(['*', ' ']).to_owned())
 }
 
