@@ -10,7 +10,7 @@ use unicode_normalization::char::is_combining_mark;
 pub enum Rules {
     /// Runs of alphanumeric characters, in lower case.
     Tantivy,
-    /// Combining marks belong to words, and each character of an unspaced script is a word.
+    /// Combining marks and soft hyphens end no word, and each character of an unspaced script is one.
     Splitting,
     /// NFKC, case folding, and no accents on Latin and Greek letters.
     Folding,
@@ -22,7 +22,7 @@ impl Rules {
     pub fn name(self) -> &'static str {
         match self {
             Self::Tantivy => "tantivy's words",
-            Self::Splitting => "unspaced scripts and combining marks",
+            Self::Splitting => "unspaced scripts, combining marks and soft hyphens",
             Self::Folding => "accent and compatibility folding",
         }
     }
@@ -41,6 +41,9 @@ impl Rules {
         };
         let mut after_unspaced = false;
         for c in text.chars() {
+            if splitting && c == '\u{AD}' {
+                continue;
+            }
             if splitting && !c.is_ascii() && is_combining_mark(c) {
                 if !word.is_empty() {
                     word.push(c);

@@ -3,12 +3,22 @@
 use super::Entities;
 use super::chars::{first_char, lone_surrogate};
 
+#[inline(always)]
+fn is_plain(byte: u8) -> bool {
+    matches!(byte, 0x20..0x80) && byte != b'"' && byte != b'\\'
+}
+
+/// Whether `bytes` are ASCII that needs no escape. It does not stop early, so it is vectorized.
+pub(crate) fn is_all_plain(bytes: &[u8]) -> bool {
+    bytes.iter().fold(true, |all, &byte| all & is_plain(byte))
+}
+
 /// Appends `bytes` to `out`, escaped. What is not UTF-8 is read as Windows-1252, except for a
 /// lone surrogate, which gets back the escape that it came from.
 pub(crate) fn escape(mut bytes: &[u8], out: &mut Vec<u8>) {
     loop {
-        let is_plain = |&&byte: &&u8| matches!(byte, 0x20..0x80) && byte != b'"' && byte != b'\\';
-        let (plain, rest) = bytes.split_at(bytes.iter().take_while(is_plain).count());
+        let (plain, rest) =
+            bytes.split_at(bytes.iter().take_while(|&&byte| is_plain(byte)).count());
         out.extend_from_slice(plain);
         if rest.is_empty() {
             return;

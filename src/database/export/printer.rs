@@ -245,14 +245,16 @@ impl<'a> Printer<'a> {
     }
 }
 
-/// The ids of the documents from `first` on, escaped if the style needs that. Reading them in a
-/// row is quicker than one by one, which is left for damaged ones.
+/// The ids of the documents from `first` on. Reading them in a row is quicker than one by one,
+/// which is left for damaged ones.
 struct Ids<'a> {
     segment: &'a Segment,
     style: Style,
     first: Doc,
     bytes: Vec<u8>,
     ends: Vec<usize>,
+    /// Whether none of them needs escaping.
+    is_plain: bool,
 }
 
 impl<'a> Ids<'a> {
@@ -262,17 +264,19 @@ impl<'a> Ids<'a> {
             && let Ok(all) = segment.ids()
         {
             let _ = all.for_each(docs.clone(), |_, id| {
-                style.write_id(id, &mut bytes);
+                bytes.extend_from_slice(id);
                 ends.push(bytes.len());
             });
         }
-        Ids { segment, style, first: docs.start, bytes, ends }
+        let is_plain = json::is_all_plain(&bytes);
+        Ids { segment, style, first: docs.start, bytes, ends, is_plain }
     }
 
     #[inline]
     fn print(&self, doc: Doc, out: &mut Vec<u8>) -> Result<()> {
         match self.ends.get((doc - self.first) as usize..).and_then(<[usize]>::first_chunk) {
-            Some(&[start, end]) => out.extend_from_slice(&self.bytes[start..end]),
+            Some(&[start, end]) if self.is_plain => out.extend_from_slice(&self.bytes[start..end]),
+            Some(&[start, end]) => self.style.write_id(&self.bytes[start..end], out),
             None => self.style.write_id(self.segment.ids()?.get(doc)?.as_bytes(), out),
         }
         Ok(())

@@ -5,6 +5,7 @@ mod admit;
 mod crash_tests;
 mod directory;
 mod disk;
+mod heap;
 pub(super) mod id_check;
 mod merge;
 mod options;
@@ -373,7 +374,11 @@ impl Writer {
             return Ok(None);
         }
         let layout = self.manifest.layout();
+        let is_full = builder.is_full(self.budget.segment);
         let file = self.directory.write(FileKind::Segment, |out| builder.write(layout, out))?;
+        if is_full {
+            heap::release();
+        }
         let entry = SegmentEntry { file, input_bytes, deletions: None, deleted_words: 0 };
         Ok(Some(Part::new(
             entry,
