@@ -74,14 +74,21 @@ fn overhead(bench: &mut Bench, python: &OsStr) -> Result<()> {
         ("search", "`search`, top 10 with snippets", &bench.queries.or),
     ] {
         let queries = &class.queries;
-        let [rust] = interleave(queries.len(), bench.options.runs, |_, query| {
-            answer(&db, task, &queries[query])
-        })?;
-        let (seconds, answers): (Vec<f64>, Vec<u64>) = ask(bench, python, task, queries)?;
-        ensure!(answers == rust.answers, "Python and Rust answer {task} differently");
-        let pairs = seconds.iter().zip(&rust.seconds);
+        // The two take turns, so that a slow spell of the machine does not fall on one alone.
+        let mut best = [(); 2].map(|()| vec![f64::INFINITY; queries.len()]);
+        for _ in 0..bench.options.runs {
+            let [rust] = interleave(queries.len(), bench.options.runs, |_, query| {
+                answer(&db, task, &queries[query])
+            })?;
+            let (seconds, answers): (Vec<f64>, Vec<u64>) = ask(bench, python, task, queries)?;
+            ensure!(answers == rust.answers, "Python and Rust answer {task} differently");
+            for (best, seconds) in best.iter_mut().zip([rust.seconds, seconds]) {
+                best.iter_mut().zip(seconds).for_each(|(best, time)| *best = best.min(time));
+            }
+        }
+        let pairs = best[1].iter().zip(&best[0]);
         let extra = 1e6 * median(pairs.map(|(python, rust)| python - rust));
-        let [rust, python] = [rust.seconds, seconds].map(|all| duration(median(all.into_iter())));
+        let [rust, python] = best.map(|all| duration(median(all.into_iter())));
         table.row([call.to_owned(), class.name.clone(), rust, python, format!("{extra:.1} µs")]);
         bench.report.target(format!("{call} from Python, extra µs"), extra, Target::Ratio(10.0));
     }
