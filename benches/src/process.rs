@@ -30,6 +30,27 @@ pub fn output(command: &mut Command) -> Result<Vec<u8>> {
     Ok(output.stdout)
 }
 
+/// Does `work` on one core (Linux), where the processes that it starts stay too. The cores of a
+/// virtual machine can differ in speed by half.
+pub fn on_one_core<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: a set of zeros is an empty one, and each call is given the size of its set.
+    #[cfg(target_os = "linux")]
+    let all = unsafe {
+        let [mut all, mut one]: [libc::cpu_set_t; 2] = std::mem::zeroed();
+        libc::sched_getaffinity(0, size_of_val(&all), &mut all);
+        libc::CPU_SET(libc::sched_getcpu().max(0) as usize, &mut one);
+        libc::sched_setaffinity(0, size_of_val(&one), &one);
+        all
+    };
+    let result = work();
+    // SAFETY: as above.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        libc::sched_setaffinity(0, size_of_val(&all), &all);
+    }
+    result
+}
+
 /// The first line of `program --version`, or `None` if the program is missing.
 pub fn version(program: &str) -> Option<String> {
     let said = Command::new(program).arg("--version").output().ok()?;

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::Bench;
 use crate::engines::densetext::Layout;
-use crate::process::output;
+use crate::process::{on_one_core, output};
 use crate::race::interleave;
 use crate::report::Target;
 use crate::table::{Table, duration, figure, throughput, times};
@@ -27,7 +27,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         bench.report.say("Skipped: set `DENSETEXT_PYTHON` to a Python with `densetext[cluster]`.");
         return Ok(());
     };
-    overhead(bench, &python)?;
+    on_one_core(|| overhead(bench, &python))?;
     threads(bench, &python)?;
     cluster(bench, &python)
 }
@@ -93,7 +93,7 @@ fn overhead(bench: &mut Bench, python: &OsStr) -> Result<()> {
         bench.report.target(format!("{call} from Python, extra µs"), extra, Target::Ratio(10.0));
     }
     bench.report.say(
-        "Medians over the queries of each one's best time, and of the two times' difference. \
+        "Medians over the queries of each one's best time, and of the two times' difference, on one core. \
          Python also reads the id, score, snippet and highlights of every hit.",
     );
     bench.report.say(table);
