@@ -194,7 +194,9 @@ fn not_a_database(dir: &Path) -> Error {
     }
     let reason = match fs::metadata(dir) {
         Err(_) => "there is no such directory",
-        Ok(metadata) if !metadata.is_dir() => "it is a file, and a database is a directory",
+        Ok(metadata) if !metadata.is_dir() => {
+            "it is a file, and a database is a directory; `scan` searches a compressed file, and `restore` unpacks an archive"
+        }
         Ok(_) if dir.join(LOCK).exists() => "it has no manifest, so its build has not finished",
         Ok(_) => "it has no densetext.manifest",
     };

@@ -274,3 +274,14 @@ fn the_man_page_has_each_command_with_the_flags_and_examples_of_its_help() {
     );
     assert_eq!(shared.matches(r"\fB--case-sensitive\fR").count(), 1);
 }
+
+#[test]
+fn an_unknown_flag_is_not_searched_for() {
+    let scratch = Scratch::of_texts(&["use --force", "sea otter", "river otter"]);
+    scratch.run(&["count", "db", "--force"]).fails(&["'--force'", "-- --force"]);
+    scratch.run(&["grep", "db", "-i", "otter"]).fails(&["'-i'"]);
+    scratch.run(&["next", "db", "--befor=1"]).fails(&["'--befor'"]);
+    assert_eq!(scratch.hits(&["--", "--force"]), "A");
+    assert_eq!(scratch.hits(&["--force now", "--threads=1"]), "A");
+    assert_eq!(scratch.hits(&["-sea otter"]), "C");
+}

@@ -41,7 +41,10 @@ impl Source {
         let source =
             Source { metadata: file.metadata().ok(), file, path: path.map(Path::to_owned) };
         if source.metadata.as_ref().is_some_and(Metadata::is_dir) {
-            bail!("{} is a directory", source.name());
+            bail!(
+                "{} is a directory\n  Name one file. `densetext archive` packs a database.",
+                source.name()
+            );
         }
         Ok(source)
     }

@@ -73,10 +73,41 @@ fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> 
         // The list of commands needs their summaries.
         program.build();
     }
-    match program.try_get_matches_from_mut(&arguments) {
-        Ok(mut matches) => Cli::from_arg_matches_mut(&mut matches),
-        Err(error) => Err(with_tips(error, name.and_then(|name| program.find_subcommand(name)))),
+    let matches = program.try_get_matches_from_mut(&arguments);
+    let command = name.and_then(|name| program.find_subcommand(name));
+    let has_stray = matches.as_ref().err().is_none_or(is_argument_too_many);
+    if has_stray && let Some(flag) = command.and_then(|own| flag_taken_for_query(own, &arguments)) {
+        let mut error = clap::Error::new(ErrorKind::UnknownArgument).with_cmd(&program);
+        let tip = format!("to search for it, put it last and after --, as in -- {flag}");
+        error.insert(ContextKind::InvalidArg, ContextValue::String(flag.to_owned()));
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+        return Err(error);
     }
+    Cli::from_arg_matches_mut(&mut matches.map_err(|error| with_tips(error, command))?)
+}
+
+/// An argument that looks like a flag, which `command` lacks and would read as its query.
+fn flag_taken_for_query<'a>(command: &clap::Command, arguments: &'a [OsString]) -> Option<&'a str> {
+    let known = || command.get_arguments();
+    known().find(|arg| arg.is_positional() && arg.is_allow_hyphen_values_set())?;
+    let texts = arguments.iter().filter_map(|argument| argument.to_str());
+    let mut names =
+        texts.take_while(|text| *text != "--").filter_map(|text| text.split('=').next());
+    names.find(|name| match name.as_bytes() {
+        [b'-', letter] if letter.is_ascii_alphabetic() => {
+            known().all(|arg| arg.get_short() != Some(char::from(*letter)))
+        }
+        [b'-', b'-', first, rest @ ..] if first.is_ascii_alphabetic() => {
+            rest.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'-')
+                && known().all(|arg| arg.get_long() != Some(&name[2..]))
+        }
+        _ => false,
+    })
+}
+
+fn is_argument_too_many(error: &clap::Error) -> bool {
+    let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
+    error.kind() == ErrorKind::UnknownArgument && stray.is_some_and(|stray| !stray.starts_with('-'))
 }
 
 /// A query may start with a hyphen, so `-k5` would be taken for one unless it is split.
@@ -100,18 +131,13 @@ fn split_numbered_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsStri
 /// Adds the usual causes of an argument too many, as far as `command` can have them.
 fn with_tips(mut error: clap::Error, command: Option<&clap::Command>) -> clap::Error {
     const QUOTES: &str = "several words need quotes, as in 'red fox'";
-    const TIPS: [(&str, &str); 5] = [
+    const TIPS: [(&str, &str); 4] = [
         ("query", QUOTES),
         ("phrase", QUOTES),
-        ("query", "a misspelt flag is taken for the query"),
         ("stem", "a language goes after =, as in --stem=spanish"),
         ("stopwords", "a list of stop words goes after =, as in --stopwords=stop.txt"),
     ];
-    let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
-    if let Some(command) = command
-        && error.kind() == ErrorKind::UnknownArgument
-        && stray.is_some_and(|stray| !stray.starts_with('-'))
-    {
+    if let Some(command) = command.filter(|_| is_argument_too_many(&error)) {
         let has = |id: &str| command.get_arguments().any(|arg| arg.get_id() == id);
         let tips = Vec::from_iter(TIPS.iter().filter(|tip| has(tip.0)).map(|tip| tip.1.into()));
         if !tips.is_empty() {

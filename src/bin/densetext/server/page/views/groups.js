@@ -17,7 +17,7 @@ const only = (field, value) => `${field}=${value.replace(/[*?[{\\]/g, "\\$&").re
 /** The groupings on offer, with the likeliest first. */
 function groupings(about) {
   const names = about.fields.map((field) => field.name);
-  const dates = names.filter((name) => IS_DATE.test(name)).flatMap((name) => ["month", "year", "day"].map((period) => `${name}:${period}`));
+  const dates = names.filter((name) => IS_DATE.test(name)).flatMap((name) => ["year", "month", "day"].map((period) => `${name}:${period}`));
   // Searched text and ids make a group of every document.
   const isLabel = ({ name, searched }) => !searched && !/(^|_|doc|new|old)(id|no)$/i.test(name);
   const labels = about.fields.filter(isLabel).map((field) => field.name);
