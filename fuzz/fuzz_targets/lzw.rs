@@ -9,5 +9,5 @@ libfuzzer_sys::fuzz_target!(init: start(), |input: &[u8]| {
 });
 
 fn run(input: &[u8]) {
-    let _ = densetext::read_text(&reading::file(&[b"\x1F\x9D", input].concat()));
+    let _ = densetext::read_text(reading::file(&[b"\x1F\x9D", input].concat()));
 }
