@@ -132,7 +132,7 @@ pub use error::{Error, Place, Result};
 #[cfg(feature = "input")]
 pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
 pub use matcher::Matcher;
-pub use query::{DateOrder, Filter, Mode, Query, Stopwords};
+pub use query::{DateOrder, Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
     ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Footprint, Group, Grouping, Hit,
     Neighbour, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Period,

@@ -28,6 +28,7 @@ from densetext.errors import (
     MalformedError,
     NotADatabaseError,
     QuerySyntaxError,
+    QueryWarning,
     TooNewError,
     UnreadableError,
 )
@@ -51,6 +52,7 @@ __all__ = [
     "MalformedError",
     "NotADatabaseError",
     "QuerySyntaxError",
+    "QueryWarning",
     "Run",
     "TooNewError",
     "UnreadableError",

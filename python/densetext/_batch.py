@@ -6,7 +6,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def texts_of(texts: Iterable[str]) -> list[str]:
+def texts_of(texts: Iterable[T]) -> list[T]:
     if isinstance(texts, str):
         raise TypeError("expected several texts, not one string")
     return list(texts)

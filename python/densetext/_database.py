@@ -1,16 +1,19 @@
 """Searching and reading a database."""
 
 import itertools
+import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeVar, Unpack
 
 from densetext import _native
+from densetext._arguments import check_keywords, id_of
 from densetext._batch import checked, texts_of
 from densetext._files import output
 from densetext._searcher import Searcher
-from densetext.options import Comparing, ExportFormat, Matching, Names, StrPath
+from densetext._warnings import warn
+from densetext.options import Comparing, ExportFormat, Id, Matching, Names, StrPath
 from densetext.results import (
     Count,
     Document,
@@ -191,8 +194,7 @@ class Database(Searcher):
         **comparing: Unpack[Comparing],
     ) -> list[Overlap]:
         """`overlap` for each text, on `threads` threads or on every core."""
-        if unknown := comparing.keys() - Comparing.__optional_keys__:
-            raise TypeError(f"an overlap takes no keyword {min(unknown)!r}")
+        check_keywords("an overlap", comparing, Comparing.__optional_keys__)
         texts = texts_of(texts)
         found = self._db.overlaps(texts, _native.Matching(**comparing), threads, min_words)
         return list(map(_overlap, texts, found))
@@ -201,31 +203,33 @@ class Database(Searcher):
         return len(self._db)
 
     def __contains__(self, id: object) -> bool:
-        return isinstance(id, str) and self._db.get_range(id, 0, 0) is not None
+        if not isinstance(id, (str, numbers.Integral)) or isinstance(id, bool):
+            return False
+        return self._db.get_range(id_of(id), 0, 0) is not None
 
-    def __getitem__(self, id: str) -> Document:
-        return Document(_found(id, self._db.get(id)))
+    def __getitem__(self, id: Id) -> Document:
+        return Document(_found(id, self._db.get(id_of(id))))
 
     def __iter__(self) -> Iterator[Document]:
         return map(Document, _stream(self._db.documents().take))
 
-    def get(self, id: str) -> Document | None:
+    def get(self, id: Id) -> Document | None:
         """The document with this id, or None."""
-        document = self._db.get(id)
+        document = self._db.get(id_of(id))
         return None if document is None else Document(document)
 
-    def text(self, id: str) -> str:
+    def text(self, id: Id) -> str:
         """A document's searched text, without markup."""
-        return _found(id, self._db.get(id)).text()
+        return _found(id, self._db.get(id_of(id))).text()
 
-    def raw(self, id: str, start: int = 0, end: int | None = None) -> bytes:
+    def raw(self, id: Id, start: int = 0, end: int | None = None) -> bytes:
         """A document's bytes from `start` to `end`. Only the blocks that hold them are decoded."""
-        return _found(id, self._db.get_range(id, start, end))
+        return _found(id, self._db.get_range(id_of(id), start, end))
 
-    def select(self, ids: Iterable[str], fields: Names) -> list[dict[str, Any]]:
+    def select(self, ids: Iterable[Id], fields: Names) -> list[dict[str, Any]]:
         """These fields of each document, decoding nothing else. A field that it lacks is None."""
         ids, names = texts_of(ids), [fields] if isinstance(fields, str) else list(fields)
-        rows = zip(ids, self._db.select(ids, names), strict=True)
+        rows = zip(ids, self._db.select(list(map(id_of, ids)), names), strict=True)
         return [dict(zip(names, _found(id, row), strict=True)) for id, row in rows]
 
     @property
@@ -262,6 +266,11 @@ class Database(Searcher):
         """Writes the whole database as one very small file, for `densetext.restore`."""
         with output(file) as out:
             self._db.archive(out.write, code, threads)
+        self._warn_of_lost_inputs()
+
+    def _warn_of_lost_inputs(self) -> None:
+        if message := self._db.lost_inputs():
+            warn(message)
 
     def text_loader(self, fields: Names = "*", *, verbose: bool = False) -> "TextLoader":
         """Lets `pt.text.get_text(db)` load fields in a PyTerrier pipeline."""
@@ -274,7 +283,7 @@ def _new_seed() -> int:
     return int.from_bytes(os.urandom(8))
 
 
-def _found(id: str, value: T | None) -> T:
+def _found(id: Id, value: T | None) -> T:
     if value is None:
         raise KeyError(id)
     return value

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, BinaryIO, TypeAlias
 
 from densetext import _native
+from densetext._arguments import with_named_index
 from densetext._files import output
 from densetext.errors import InvalidError
 from densetext.options import Matching, Names, StrPath
@@ -41,7 +42,10 @@ def read_topics(path: StrPath, fields: Names = "title") -> dict[str, str]:
 def with_defaults(matching: Matching) -> Matching:
     """`matching` over the defaults of `densetext run`."""
     stem = not (matching.get("exact") or matching.get("case_sensitive"))
-    return {"syntax": "words", "stem": stem, "stopwords": True, **matching}
+    settings: Matching = {"stem": stem, "stopwords": True, **matching}
+    if settings.get("syntax", "words") == "words":
+        settings["syntax"] = "topic"
+    return settings
 
 
 def rankings(
@@ -64,7 +68,7 @@ def select(topics: Topics, fields: Names, qrels: StrPath | None) -> dict[str, st
     if isinstance(topics, (str, os.PathLike)):
         topics = read_topics(topics, fields)
     elif hasattr(topics, "columns"):
-        frame: Any = topics
+        frame: Any = with_named_index(topics) if hasattr(topics, "itertuples") else topics
         topics = zip(frame["qid"], frame["query"], strict=True)
     texts: dict[str, str] = {}
     for topic, text in topics.items() if isinstance(topics, Mapping) else topics:

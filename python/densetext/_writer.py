@@ -5,24 +5,25 @@ import dataclasses
 import itertools
 import os
 import re
-import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, Self, Unpack
 
 from densetext import _native
+from densetext._arguments import id_of, with_named_index
 from densetext._database import Database
-from densetext.errors import InputWarning, InvalidError
-from densetext.options import Building, Loading, Reading, Source, StrPath
+from densetext._warnings import warn
+from densetext.errors import DatabaseExistsError, InvalidError, NotADatabaseError
+from densetext.options import Building, Id, Loading, Reading, Source, StrPath
 from densetext.results import Progress, Summary
 
 
 def build(
     path: StrPath, source: Source, *, force: bool = False, **options: Unpack[Loading]
 ) -> Database:
-    """Builds a database, and opens it. `force` replaces one that is there.
+    """Builds a database, and opens it. `force` replaces one that is there. It does so with no
+    documents only if `source` is an empty list, or under `allow_empty`.
 
     `source` is what `Writer.add_all` takes: paths, any iterable of dicts, a data frame or a binary
     file. It is streamed, so it can be far larger than memory. The keywords are those of
@@ -30,7 +31,7 @@ def build(
     """
     building, reading = split(options)
     with Writer.create(path, force=force, **building) as writer:
-        check_first_input(writer.add_all(source, **reading))
+        check_first_input(writer.add_all(source, **reading), building)
         return writer.commit()
 
 
@@ -59,9 +60,19 @@ class Writer:
     The keywords are those of `densetext.options.Building`.
     """
 
-    def __init__(self, path: StrPath, **building: Unpack[Building]) -> None:
-        """Starts a change to an existing database."""
-        self._open(path, False, False, building)
+    def __init__(
+        self, path: StrPath, *, create: bool = False, **building: Unpack[Building]
+    ) -> None:
+        """Starts a change to an existing database, or with `create` a new one if there is none."""
+        try:
+            self._open(path, False, False, building)
+        except NotADatabaseError:
+            if not create:
+                raise
+            try:
+                self._open(path, True, False, building)
+            except DatabaseExistsError:  # Another writer has just made it.
+                self._open(path, False, False, building)
 
     @classmethod
     def create(cls, path: StrPath, *, force: bool = False, **building: Unpack[Building]) -> Self:
@@ -72,8 +83,8 @@ class Writer:
 
     def _open(self, path: StrPath, create: bool, force: bool, building: Building) -> None:
         observe = partial(_observe, building.get("progress"))
-        path = Path(path).absolute()
-        self._writer = _native.Writer(path, create, _settings(force, building), observe)
+        self._path = Path(path).absolute()
+        self._writer = _native.Writer(self._path, create, _settings(force, building), observe)
         self._is_finished = False
 
     def add(self, document: Mapping[str, Any]) -> None:
@@ -96,8 +107,11 @@ class Writer:
                 name, _native.Reading([], **reading), self._writer.push_bytes, pieces
             )
         else:
-            items = _items(source)
+            items = items_of(source)
             first = list(itertools.islice(items, 1))
+            if not first and isinstance(source, (list, tuple)):
+                # This lets it replace a database. An empty generator may only have been used up.
+                self._writer.add_input(_native.Reading([], **reading))
             if first and isinstance(first[0], (str, os.PathLike)):
                 found = self._writer.add_input(_native.Reading([*first, *items], **reading))
             else:
@@ -122,13 +136,18 @@ class Writer:
             raise
         return self._writer.end_feed()
 
-    def delete(self, id: str) -> bool:
+    def delete(self, id: Id) -> bool:
         """Deletes a document, and tells whether there was one. Its text stays until `compact`."""
-        return self._writer.delete(id)
+        return self._writer.delete(id_of(id))
 
     def sync(self, paths: StrPath | Iterable[StrPath] = (), **reading: Unpack[Reading]) -> Summary:
-        """Follows the input files that were added, changed or removed, and `paths` from now on."""
-        found = self._writer.sync(_native.Reading(list(_items(paths)), **reading))
+        """Follows the input files that were added, changed or removed, and `paths` from now on.
+
+        To see what a sync would do, read its summary and then `discard` the writer.
+        """
+        found = self._writer.sync(_native.Reading(list(items_of(paths)), **reading))
+        if ids := found["returned_ids"]:
+            warn(f"deleted ids that new or changed files bring back: {len(ids)}, such as {ids[:3]}")
         return summary_of(found, reading)
 
     def forget(self, path: StrPath) -> int:
@@ -138,6 +157,8 @@ class Writer:
     def unfollow(self, path: StrPath) -> None:
         """Stops following an input path, and keeps its documents."""
         self._writer.unfollow(path)
+        with contextlib.suppress(NotADatabaseError):  # It has no commit yet.
+            Database(self._path)._warn_of_lost_inputs()
 
     def compact(self) -> None:
         """Rewrites the database as a fresh build would be, without its deleted text."""
@@ -163,10 +184,11 @@ class Writer:
             self.discard()
 
 
-def _items(source: Any) -> Iterator[Any]:
+def items_of(source: Any) -> Iterator[Any]:
     if isinstance(source, (str, os.PathLike, Mapping)):
         return iter([source])
     if hasattr(source, "itertuples"):
+        source = with_named_index(source)
         rows = source.itertuples(index=False, name=None)
         return (dict(zip(source.columns, row, strict=True)) for row in rows)
     items: Iterator[Any] = iter(source)
@@ -189,14 +211,6 @@ def _observe(
         progress(Progress(bytes=done, total_bytes=total, documents=documents))
 
 
-def warn(message: str) -> None:
-    """Warns of the input, at the line that called the package."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("densetext."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, InputWarning, stacklevel=level)
-
-
 def summary_of(found: dict[str, Any], reading: Mapping[str, Any]) -> Summary:
     summary = Summary(**{field.name: found[field.name] for field in dataclasses.fields(Summary)})
     chosen = reading.get("fields") or ()
@@ -212,10 +226,11 @@ def summary_of(found: dict[str, Any], reading: Mapping[str, Any]) -> Summary:
     return summary
 
 
-def check_first_input(summary: Summary) -> None:
+def check_first_input(summary: Summary, building: Mapping[str, Any]) -> None:
     """Empty input makes an empty database, but input that cannot be read is a mistake."""
     files = summary.skipped_files + summary.excluded_files
-    if not summary.documents and files + summary.skipped_records + summary.other_records:
+    left_out = files + summary.skipped_records + summary.other_records
+    if not summary.documents and left_out and not building.get("allow_empty"):
         raise InvalidError("no document could be read from the input, so no database was made")
 
 

@@ -68,3 +68,7 @@ class DeadlineError(Error, TimeoutError):
 
 class InputWarning(UserWarning):
     """Something in the input was left out."""
+
+
+class QueryWarning(UserWarning):
+    """A query was probably not read as it was meant, or met values that it could not read."""

@@ -3,11 +3,12 @@ flag of the same name, unless it says otherwise."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, BinaryIO, Literal, TypeAlias, TypedDict
+from typing import Any, BinaryIO, Literal, SupportsIndex, TypeAlias, TypedDict
 
 from densetext.results import Progress
 
 StrPath: TypeAlias = str | os.PathLike[str]
+Id: TypeAlias = str | SupportsIndex
 Names: TypeAlias = str | Iterable[str]
 Source: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | BinaryIO
 ExportFormat: TypeAlias = Literal["original", "jsonl", "text", "ids"]
@@ -30,8 +31,9 @@ class Comparing(TypedDict, total=False):
 class Matching(Comparing, total=False):
     """How a query is read and how its words match."""
 
-    syntax: Literal["query", "words", "phrase"]
-    """`--as`: the query language, or plain text with no operators."""
+    syntax: Literal["query", "words", "phrase", "topic"]
+    """`--as`: the query language, or plain text with no operators. "topic" is "words" without the
+    's of possessives, as a run reads them."""
     exact: bool
     all: bool
     fields: Names | None
@@ -67,7 +69,11 @@ class Building(TypedDict, total=False):
     compact: bool | None
     block_size: int | str | None
     memory: int | str | None
-    """Bytes, or a size such as "256M"."""
+    """Bytes, or a size such as "256M". The database remembers it for later changes."""
+    allow_empty: bool
+    """Whether input with no documents may replace a database that has some."""
+    wait: float
+    """The seconds to wait for another writer before raising `LockedError`."""
     threads: int | None
     progress: Callable[[Progress], object] | None
     """Called on the caller's thread for every few megabytes that are read."""

@@ -4,13 +4,15 @@ db = Indexer("vaswani.db").index(dataset.get_corpus_iter())
 pt.Experiment([Retriever(db)], topics, qrels, ["map"])
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Unpack
 
-from densetext import _trec
+from densetext import _native, _trec
+from densetext._arguments import check_keywords
 from densetext._database import Database
 from densetext._searcher import Searcher
-from densetext._writer import build
+from densetext._writer import build, items_of
+from densetext.errors import InvalidError
 from densetext.options import Loading, Matching, Names, StrPath
 from densetext.results import Hits
 
@@ -31,12 +33,15 @@ class Indexer(pt.Indexer):
     """
 
     def __init__(self, path: StrPath, *, force: bool = False, **options: Unpack[Loading]) -> None:
+        check_keywords("Indexer", options, ["force", *Loading.__optional_keys__])
         self.path, self.force, self.options = path, force, options
 
     def index(self, iter: Iterable[Mapping[str, Any]], **_: Any) -> Database:
         """Streams the documents into the database, and opens it."""
         options: Loading = {"id_field": "docno", **self.options}
-        return build(self.path, iter, force=self.force, **options)
+        is_empty = isinstance(iter, (list, tuple)) and not iter
+        source: Any = iter if is_empty or hasattr(iter, "read") else map(_with_text, items_of(iter))
+        return build(self.path, source, force=self.force, **options)
 
     def index_inputs(self) -> list[list[str]]:
         fields = self.options.get("fields") or "text"
@@ -44,6 +49,18 @@ class Indexer(pt.Indexer):
 
     def __repr__(self) -> str:
         return f"densetext.Indexer({str(self.path)!r})"
+
+
+def _with_text(document: Any) -> Any:
+    """Refuses a document that has counted its words and kept no text, which nothing would find."""
+    if isinstance(document, Mapping) and isinstance(document.get("toks"), Mapping):
+        others = (value for key, value in document.items() if key not in ("docno", "toks"))
+        if not any(isinstance(value, (str, bytes, list)) for value in others):
+            raise InvalidError(
+                f"document {document.get('docno')!r} has only `toks`, and densetext indexes text: "
+                "give it `text`, or other fields of text"
+            )
+    return document
 
 
 class Retriever(pt.Transformer):
@@ -63,9 +80,14 @@ class Retriever(pt.Transformer):
         threads: int | None = None,
         **matching: Unpack[Matching],
     ) -> None:
+        own = ["num_results", "k1", "b", "threads"]
+        check_keywords("Retriever", matching, [*own, *Matching.__optional_keys__])
+        # These can be read only once, and are needed for every batch.
+        keywords: Any = {k: list(v) if isinstance(v, Iterator) else v for k, v in matching.items()}
+        _native.Matching(**_trec.with_defaults(keywords))
         self.database = database if isinstance(database, Searcher) else Database(database)
         self.num_results, self.k1, self.b = num_results, k1, b
-        self.threads, self.matching = threads, matching
+        self.threads, self.matching = threads, keywords
 
     def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
         pt.validate.query_frame(inp, ["query"], context=self)

@@ -5,7 +5,7 @@ The named tuples have all their members for good. The dataclasses can gain some.
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from typing import Any, NamedTuple
@@ -228,3 +228,9 @@ class Summary:
     metadata: dict[str, Any] | None
     """How a table of metadata was joined: `matched_documents`, `unmatched_documents`,
     `unmatched_examples` and `unused_ids`."""
+    added_files: list[str] = field(default_factory=list)
+    """For a sync, with the next two: the paths of the files that are new, changed or gone."""
+    changed_files: list[str] = field(default_factory=list)
+    removed_files: list[str] = field(default_factory=list)
+    returned_ids: list[str] = field(default_factory=list)
+    """The ids that had been deleted, and that this input has brought back."""

@@ -1,8 +1,9 @@
 //! Arguments from Python, and plain data back to it.
 
 use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyString};
+use pyo3::types::{PyBool, PyDict, PyList, PyMapping, PyString};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -17,6 +18,22 @@ pub fn names(value: Option<&Bound<'_, PyAny>>) -> PyResult<Vec<String>> {
         Some(name) if name.is_instance_of::<PyString>() => Ok(vec![name.extract()?]),
         Some(names) => names.try_iter()?.map(|name| name?.extract()).collect(),
     }
+}
+
+/// The fields to search. Weights beside them would be ignored, so they are refused.
+pub fn field_names(value: Option<&Bound<'_, PyAny>>) -> PyResult<Vec<String>> {
+    if let Some(mapping) = value.and_then(|value| value.cast::<PyMapping>().ok())
+        && mapping
+            .values()?
+            .iter()
+            .any(|it| !it.is_instance_of::<PyBool>() && it.extract::<f64>().is_ok())
+    {
+        let names = names(value)?;
+        let message =
+            format!("fields takes a name or a list of names, such as {names:?}, and no weights");
+        return Err(PyTypeError::new_err(message));
+    }
+    names(value)
 }
 
 pub fn natural(name: &str, value: i64) -> PyResult<usize> {

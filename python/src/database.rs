@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use densetext::cluster::Statistics;
 use densetext::compress::{Code, Options};
-use densetext::{Grouping, Query, Side};
+use densetext::{Grouping, Query, Side, Warnings};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
 use crate::convert::{Object, choose, names, natural, plain};
-use crate::errors::{OrRaise, exception, invalid};
+use crate::errors::{OrRaise, exception, invalid, issue};
 use crate::files::{Sink, export_format};
 use crate::hits::{self, Hit, Ranking};
 use crate::job::Threads;
@@ -30,7 +30,9 @@ impl Database {
         (text, matching): (&str, &Matching),
         answer: impl FnOnce(&densetext::Database, &Query) -> densetext::Result<T> + Send,
     ) -> PyResult<T> {
-        watched(py, || answer(&self.0, &matching.query(text)?))
+        let warnings = Warnings::default();
+        let answer = watched(py, || answer(&self.0, &matching.query(text)?.warn_to(&warnings)))?;
+        issue(py, &warnings).map(|()| answer)
     }
 
     /// Answers many queries in parallel. One that fails has its exception as its answer.
@@ -43,11 +45,16 @@ impl Database {
         + Sync
         + 'static,
     ) -> PyResult<Vec<Object<'py>>> {
+        let warnings = Warnings::default();
         let answers: Vec<densetext::Result<T>> = if threads == Some(1) {
             // No thread need be started, and a cluster's worker asks this way for every query.
             watched(py, || {
                 let one = |(index, text): (usize, &String)| {
-                    answer(&self.0, index, &matching.query(text)?.parallel(false))
+                    answer(
+                        &self.0,
+                        index,
+                        &matching.query(text)?.parallel(false).warn_to(&warnings),
+                    )
                 };
                 let answers = texts.iter().enumerate().map(one);
                 Ok(answers.take_while(|_| !crate::signals::is_raised()).collect())
@@ -55,14 +62,16 @@ impl Database {
         } else {
             let threads = Threads::for_reading(threads)?;
             let (db, matching, stop) = (self.0.clone(), matching.clone(), threads.stop.clone());
+            let warnings = warnings.clone();
             threads.run(py, move |_| {
                 let one = |(index, text): (usize, &String)| {
                     let query = matching.query(text)?.parallel(texts.len() == 1);
-                    answer(&db, index, &query.stop_when(stop.test()))
+                    answer(&db, index, &query.stop_when(stop.test()).warn_to(&warnings))
                 };
                 Ok(texts.par_iter().with_max_len(1).enumerate().map(one).collect())
             })?
         };
+        issue(py, &warnings)?;
         let convert = |answer: densetext::Result<T>| match answer {
             Ok(answer) => answer.into_bound_py_any(py),
             Err(error) => exception(error).into_bound_py_any(py),
@@ -196,9 +205,10 @@ impl Database {
             Some((size, seed)) => Some((natural("sample", size)?, seed)),
             None => None,
         };
-        self.ask(py, (text, matching), |db, query| {
+        let occurrences = self.ask(py, (text, matching), |db, query| {
             Occurrences::new((db.clone(), query.clone(), hits::selection(db, show)?), width, sample)
-        })
+        })?;
+        issue(py, &occurrences.1).map(|()| occurrences)
     }
 
     fn neighbours(
@@ -254,8 +264,11 @@ impl Database {
     ) -> PyResult<Object<'py>> {
         let (db, threads) = (self.0.clone(), Threads::for_reading(threads)?);
         let options = matching.overlap().min_words(natural("min_words", min_words)?);
-        let options = options.stop_when(threads.stop.test());
-        plain(py, &threads.run(py, move |_| db.overlaps(&texts, &options))?)
+        let warnings = Warnings::default();
+        let options = options.stop_when(threads.stop.test()).warn_to(&warnings);
+        let overlaps = threads.run(py, move |_| db.overlaps(&texts, &options))?;
+        issue(py, &warnings)?;
+        plain(py, &overlaps)
     }
 
     fn get(&self, py: Python<'_>, id: &str) -> PyResult<Option<Document>> {
@@ -296,6 +309,12 @@ impl Database {
     fn field_names(&self, py: Python<'_>) -> PyResult<Vec<(String, bool)>> {
         let fields = py.detach(|| self.0.fields()).or_raise()?;
         Ok(fields.into_iter().map(|field| (field.name, field.searched)).collect())
+    }
+
+    /// The warning to give if the list of input files is lost.
+    fn lost_inputs(&self, py: Python<'_>) -> Option<String> {
+        let error = py.detach(|| self.0.followed_paths()).err();
+        error.filter(|error| matches!(error, densetext::Error::Invalid(_))).map(|it| it.to_string())
     }
 
     fn stats<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {

@@ -1,6 +1,6 @@
 //! Turns the library's errors into the exceptions of `densetext.errors`.
 
-use densetext::{Error, Place};
+use densetext::{Error, Place, Warnings};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
@@ -25,6 +25,14 @@ pub fn exception(error: Error) -> PyErr {
 
 pub fn invalid(message: impl Into<String>) -> PyErr {
     exception(Error::Invalid(message.into()))
+}
+
+/// Issues what some queries have had to say, as `QueryWarning`s.
+pub fn issue(py: Python<'_>, warnings: &Warnings) -> PyResult<()> {
+    for warning in warnings.take() {
+        py.import("densetext._warnings")?.call_method1("warn_of_query", (warning,))?;
+    }
+    Ok(())
 }
 
 /// `error`, with any place among dicts given as "document N".

@@ -9,7 +9,7 @@ use densetext::{DateOrder, Filter, Language, Matcher, Mode, OverlapOptions, Quer
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyMapping, PyString, PyTuple};
 
-use crate::convert::{choose, names};
+use crate::convert::{choose, field_names, names};
 use crate::errors::{OrRaise, invalid};
 use crate::signals;
 
@@ -61,8 +61,12 @@ impl Matching {
         timeout: Option<f64>,
         parallel: bool,
     ) -> PyResult<Matching> {
-        let readings: [(&str, Read); 3] =
-            [("query", Query::parse), ("words", Query::words), ("phrase", Query::phrase)];
+        let readings: [(&str, Read); 4] = [
+            ("query", Query::parse),
+            ("words", Query::words),
+            ("phrase", Query::phrase),
+            ("topic", Query::topic),
+        ];
         let orders = [("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
         let matchers = [
             ("auto", Matcher::Auto),
@@ -84,7 +88,7 @@ impl Matching {
             read: choose("syntax", syntax, &readings)?,
             mode,
             all,
-            fields: names(fields)?,
+            fields: field_names(fields)?,
             filters: r#where.map_or(Ok(Vec::new()), filters)?,
             date_order: dates.map(|order| choose("dates", order, &orders)).transpose()?,
             stopwords: stopwords.map_or(Ok(Stopwords::default()), stop_list)?,

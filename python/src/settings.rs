@@ -1,12 +1,13 @@
 //! The keywords of building and of reading input.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use densetext::{Duplicates, Input, WriterOptions};
 use pyo3::prelude::*;
 
-use crate::convert::{Object, choose, names};
-use crate::errors::OrRaise;
+use crate::convert::{Object, choose, field_names, names};
+use crate::errors::{OrRaise, invalid};
 
 /// How a writer builds.
 #[pyclass(frozen, module = "densetext._native")]
@@ -20,8 +21,9 @@ impl Settings {
     #[new]
     #[pyo3(signature = (
         *, force = false, duplicates = "error", compact = None, block_size = None, memory = None,
-        threads = None,
+        threads = None, allow_empty = false, wait = 0.0,
     ))]
+    #[allow(clippy::too_many_arguments)]
     fn new(
         force: bool,
         duplicates: &str,
@@ -29,7 +31,12 @@ impl Settings {
         block_size: Option<u64>,
         memory: Option<u64>,
         threads: Option<i64>,
+        allow_empty: bool,
+        wait: f64,
     ) -> PyResult<Settings> {
+        if wait.is_nan() || wait < 0.0 {
+            return Err(invalid("wait must be 0 or more seconds"));
+        }
         let actions = [
             ("error", Duplicates::Error),
             ("skip", Duplicates::Skip),
@@ -37,7 +44,9 @@ impl Settings {
             ("replace", Duplicates::Replace),
         ];
         let duplicates = choose("duplicates", duplicates, &actions)?;
-        let options = WriterOptions::new().overwrite(force).duplicates(duplicates);
+        let options =
+            WriterOptions::new().overwrite(force).allow_empty(allow_empty).duplicates(duplicates);
+        let options = options.wait(Duration::try_from_secs_f64(wait).unwrap_or(Duration::MAX));
         let options = compact.into_iter().fold(options, WriterOptions::compact);
         let options = block_size.into_iter().fold(options, WriterOptions::block_size);
         let options = memory.into_iter().fold(options, WriterOptions::memory);
@@ -74,7 +83,7 @@ impl Reading {
         skip_bad: bool,
     ) -> PyResult<Reading> {
         let input = Input::new(paths)
-            .fields(names(fields)?)
+            .fields(field_names(fields)?)
             .id_from_name(id_from_name)
             .include(names(include)?)
             .exclude(names(exclude)?)

@@ -2,11 +2,12 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use densetext::{Database, Occurrence, Query, Selection};
+use densetext::{Database, Occurrence, Query, Selection, Warnings};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use self_cell::self_cell;
 
+use crate::errors::issue;
 use crate::hits::{Shown, shown, shown_dict};
 use crate::signals::watched;
 
@@ -84,15 +85,17 @@ self_cell!(
 );
 
 #[pyclass(frozen, module = "densetext._native")]
-pub struct Occurrences(Mutex<OwnedOccurrences>);
+pub struct Occurrences(Mutex<OwnedOccurrences>, pub Warnings);
 
 impl Occurrences {
     /// All of them, or a `sample` of some size drawn with some seed.
     pub fn new(
-        asked: (Database, Query, Option<Selection>),
+        (db, query, selection): (Database, Query, Option<Selection>),
         width: usize,
         sample: Option<(usize, u64)>,
     ) -> densetext::Result<Occurrences> {
+        let warnings = Warnings::default();
+        let asked = (db, query.warn_to(&warnings), selection);
         let owned = OwnedOccurrences::try_new(asked, |(db, query, _)| {
             densetext::Result::<OccurrenceIterator<'_>>::Ok(match sample {
                 Some((size, seed)) => {
@@ -101,7 +104,7 @@ impl Occurrences {
                 None => Box::new(db.occurrences(query, width)?),
             })
         })?;
-        Ok(Occurrences(Mutex::new(owned)))
+        Ok(Occurrences(Mutex::new(owned), warnings))
     }
 }
 
@@ -118,6 +121,9 @@ impl Occurrences {
                 occurrences.take(count).map(|found| show(found?)).collect()
             })
         })?;
+        if taken.is_empty() {
+            issue(py, &self.1)?;
+        }
         let list = PyList::empty(py);
         for (Occurrence { id, start, end, left, text, right, .. }, shown) in taken {
             list.append((id, start, end, left, text, right, shown_dict(py, &shown)?))?;

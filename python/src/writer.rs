@@ -151,8 +151,9 @@ impl Writer {
     ) -> PyResult<Writer> {
         let threads = Threads::new(settings.threads)?;
         let options = settings.options.clone().stop_when(threads.stop.test());
-        let writer = py.detach(|| if create { options.create(path) } else { options.open(path) });
-        let state = Mutex::new(State::Idle(Box::new(writer.or_raise()?)));
+        // It may wait for the lock, and Ctrl-C must end that.
+        let start = move || if create { options.create(path) } else { options.open(path) };
+        let state = Mutex::new(State::Idle(threads.run(py, |_| start().map(Box::new))?));
         Ok(Writer { state, threads, observe: Arc::new(observe) })
     }
 

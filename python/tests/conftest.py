@@ -87,3 +87,10 @@ def slow_query():
     """It takes seconds on `db`: each of its phrases scans most of the text."""
     phrases = itertools.product(["the", "of", "river", "otter"], repeat=4)
     return " ".join(f'"{" ".join(words)}"~{slop}' for words in phrases for slop in (10, 20, 30))
+
+
+def pytest_sessionfinish(session):
+    """Where the real collections are at hand, no test may skip."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("DENSETEXT_DATA") and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

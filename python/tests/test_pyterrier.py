@@ -90,3 +90,15 @@ def test_an_indexer_ends_a_pipeline_and_keeps_every_field(offline, tmp_path):
     db = (passages >> Indexer(tmp_path / "db")).index(corpus)
     results = (Retriever(db) >> TextLoader(db, ["text", "year"])).search("otter")
     assert results[["docno", "text", "year"]].values.tolist() == [["a%p1", "otter four", 1987]]
+
+
+def test_what_would_be_ignored_is_refused_at_once(db, tmp_path):
+    with pytest.raises(TypeError, match="'wmodel'; it takes all, b, case_sensitive"):
+        Retriever(db, wmodel="BM25")
+    with pytest.raises(densetext.InvalidError, match="klingon"):
+        Retriever(db, stem="klingon")
+    with pytest.raises(TypeError, match="'meta'; it takes allow_empty"):
+        Indexer(tmp_path / "db", meta={"docno": 20})
+    with pytest.raises(densetext.InvalidError, match="only `toks`"):
+        Indexer(tmp_path / "db").index(iter([{"docno": "a", "toks": {"otter": 2}}]))
+    assert not (tmp_path / "db").exists()

@@ -240,3 +240,26 @@ def test_a_syntax_error_points_into_the_query_and_survives_pickling(sample):
     with pytest.raises(densetext.QuerySyntaxError) as raised:
         sample.count(query)
     assert query[pickle.loads(pickle.dumps(raised.value)).position] == '"'
+
+
+def test_a_query_that_cannot_mean_what_it_seems_to_warns_at_the_callers_line(db):
+    for ask in (db.search, db.count, db.count_documents, db.grep, db.next):
+        with pytest.warns(densetext.QueryWarning, match="otter OR mink") as caught:
+            ask("otter|mink")
+        assert caught[0].filename == __file__
+    for threads in (1, 2):
+        with pytest.warns(densetext.QueryWarning, match="no word can match"):
+            assert db.count_many(["otter", "/a@b/"], threads=threads)[1] == (0, 0)
+    with pytest.warns(densetext.QueryWarning, match="text has a value that is no date"):
+        assert not list(db.grep("otter", where="text=1987-03"))
+
+
+def test_weights_of_fields_are_refused(db):
+    with pytest.raises(TypeError, match="list of names"):
+        db.search("otter", fields={"title": 3})
+    assert db.count("otter", fields={"title": True}) == db.count("otter", fields="title")
+
+
+def test_a_run_drops_possessives(tmp_path):
+    texts = [{"id": "A", "text": "It's Ann's."}, {"id": "B", "text": "An otter swam by."}]
+    assert list(densetext.build(tmp_path / "db", texts).run({"1": "otter's"})["1"]) == ["B"]

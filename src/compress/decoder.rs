@@ -15,8 +15,9 @@ use super::packet::{Header, Kind, PacketReader, Place};
 
 /// The text that each thread should get from one batch of blocks.
 const BATCH_BYTES_PER_THREAD: usize = 1 << 20;
-/// No block joins a batch that has this much text.
-const MAX_BATCH_BYTES: usize = 512 << 20;
+/// A larger buffer is not kept for the next block, beside whose working memory it would lie idle.
+const MAX_SPARE_BYTES: usize = 16 << 20;
+const MAX_BATCH_BYTES: u64 = 512 << 20;
 
 /// Decompresses a source, whatever its code. Streams that were joined end to end read as one.
 ///
@@ -37,6 +38,8 @@ pub struct Decoder<R> {
     /// The part of the text that is still to be decoded.
     wanted: Range<u64>,
     batch: Vec<Job>,
+    /// A batch takes no more blocks once another like the last would take it past this much text.
+    batch_limit: u64,
     ready: VecDeque<Piece>,
     spare: Vec<Vec<u8>>,
     /// The error that follows what is ready.
@@ -117,11 +120,18 @@ impl<R: Read> Decoder<R> {
             early_end: 0,
             wanted: 0..u64::MAX,
             batch: Vec::new(),
+            batch_limit: MAX_BATCH_BYTES,
             ready: VecDeque::new(),
             spare: Vec::new(),
             fault: None,
             is_over: false,
         }
+    }
+
+    /// From now on, decodes about `bytes` of text at a time at most, or one block.
+    #[cfg(feature = "input")]
+    pub(crate) fn limit_batches(&mut self, bytes: u64) {
+        self.batch_limit = bytes.min(MAX_BATCH_BYTES);
     }
 
     fn buffer(spare: &mut Vec<Vec<u8>>) -> Vec<u8> {
@@ -193,9 +203,10 @@ impl<R: Read> Decoder<R> {
 
     fn is_batch_full(&self) -> bool {
         let threads = rayon::current_num_threads();
-        let bytes = self.batch.first().map_or(0, |first| self.offset - first.text.start) as usize;
-        self.batch.len() >= threads && bytes >= threads * BATCH_BYTES_PER_THREAD
-            || bytes >= MAX_BATCH_BYTES
+        let since = |job: Option<&Job>| job.map_or(0, |job| self.offset - job.text.start);
+        let (bytes, last) = (since(self.batch.first()), since(self.batch.last()));
+        self.batch.len() >= threads && bytes as usize >= threads * BATCH_BYTES_PER_THREAD
+            || bytes + last > self.batch_limit
     }
 
     fn run_batch(&mut self) -> io::Result<()> {
@@ -263,7 +274,8 @@ impl<R: Read> BufRead for Decoder<R> {
             piece.unread.start += len;
             piece.unread.is_empty()
         };
-        self.spare.extend(self.ready.pop_front_if(is_read).map(|piece| piece.bytes));
+        let read = self.ready.pop_front_if(is_read).map(|piece| piece.bytes);
+        self.spare.extend(read.filter(|bytes| bytes.capacity() <= MAX_SPARE_BYTES));
     }
 }
 

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::Database;
 use crate::error::Result;
 use crate::query::Query;
-use crate::search::{Column, check_field, field_names};
+use crate::search::{Projection, check_field, field_names};
 
 /// The names that mean a document's whole searched text, where no field has them.
 const TEXT_NAMES: [&str; 2] = ["text", "contents"];
@@ -39,7 +39,10 @@ pub struct FieldInfo {
 pub struct Selection {
     db: Database,
     names: Vec<String>,
-    is_text: Vec<bool>,
+    /// The indexes of those that mean the whole text.
+    texts: Vec<usize>,
+    /// One for each segment.
+    projections: Vec<Projection>,
 }
 
 impl Selection {
@@ -49,15 +52,18 @@ impl Selection {
     }
 
     /// One value for each name, or `None` if no document has this id. A value is null where the
-    /// document lacks the field, and an array where it has several.
+    /// document lacks the field, and an array where it has several. An integer that 64 bits cannot
+    /// hold is a string of its digits.
     pub fn get(&self, id: &str) -> Result<Option<Vec<Value>>> {
-        let Some((live, doc)) = self.db.find(id)? else { return Ok(None) };
-        let segment = &*live.segment;
-        let value = |(name, &is_text): (&String, &bool)| match is_text {
-            true => Ok(segment.document(doc, &segment.decoder()?)?.text().into()),
-            false => Column::new(segment, name)?.value(doc),
-        };
-        self.names.iter().zip(&self.is_text).map(value).collect::<Result<_>>().map(Some)
+        for (live, projection) in self.db.0.segments.iter().zip(&self.projections).rev() {
+            let (Some(doc), segment) = (live.find(id)?, &*live.segment) else { continue };
+            let mut values = projection.read(segment, &self.names, doc)?;
+            for &name in &self.texts {
+                values[name] = segment.document(doc, &segment.decoder()?)?.text().into();
+            }
+            return Ok(Some(values));
+        }
+        Ok(None)
     }
 }
 
@@ -84,11 +90,18 @@ impl Database {
     /// [`Error::Invalid`](crate::Error::Invalid) for any other name.
     pub fn select<S: Into<String>>(&self, names: impl IntoIterator<Item = S>) -> Result<Selection> {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
-        let is_text = names.iter().map(|name| match check_field(&self.0.segments, name) {
-            Err(_) if TEXT_NAMES.iter().any(|text| text.eq_ignore_ascii_case(name)) => Ok(true),
-            checked => checked.map(|()| false),
-        });
-        Ok(Selection { db: self.clone(), is_text: is_text.collect::<Result<_>>()?, names })
+        let (projections, mut texts) = (Projection::all(&self.0.segments, &names)?, Vec::new());
+        let mut is_known = vec![false; names.len()];
+        projections.iter().flat_map(Projection::known).for_each(|name| is_known[name] = true);
+        for (index, name) in names.iter().enumerate().filter(|name| !is_known[name.0]) {
+            match check_field(&self.0.segments, name) {
+                Err(_) if TEXT_NAMES.iter().any(|text| text.eq_ignore_ascii_case(name)) => {
+                    texts.push(index)
+                }
+                checked => checked?,
+            }
+        }
+        Ok(Selection { db: self.clone(), names, texts, projections })
     }
 
     /// The fields that `query` seems to name, as in `year:1987`, but that are only stored. Such a

@@ -4,6 +4,8 @@ use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use bincode::error::DecodeError;
+use bincode::serde::decode_from_slice;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{AtPath, Error, Result};
@@ -18,7 +20,7 @@ pub(crate) const LOCK: &str = "densetext.lock";
 pub(crate) const FIRST_BUILD: u64 = 0;
 
 const MAGIC: &[u8; 8] = b"DTXTMAN\n";
-pub(crate) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 /// Room for about a million segments.
 const MAX_BYTES: usize = 1 << 26;
@@ -35,6 +37,12 @@ pub(crate) struct Manifest {
     /// In the order of their documents.
     pub(crate) segments: Vec<SegmentEntry>,
     pub(crate) sources: Option<FileEntry>,
+    /// The budget that a writer was last given. It follows the other fields, from version 2 on.
+    #[serde(skip)]
+    pub(crate) memory: Option<u64>,
+    /// The size of the file that it was read from.
+    #[serde(skip)]
+    pub(crate) file_bytes: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -133,6 +141,8 @@ impl Manifest {
             compact: false,
             segments: Vec::new(),
             sources: None,
+            memory: None,
+            file_bytes: 0,
         }
     }
 
@@ -149,7 +159,8 @@ impl Manifest {
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let body = bincode::serde::encode_to_vec(self, config()).expect("a manifest is plain data");
+        let body = bincode::serde::encode_to_vec((self, self.memory), config());
+        let body = body.expect("a manifest is plain data");
         let mut bytes = [MAGIC, &FORMAT_VERSION.to_le_bytes()[..], &body].concat();
         bytes.extend_from_slice(&crc32fast::hash(&bytes).to_le_bytes());
         bytes
@@ -173,11 +184,16 @@ impl Manifest {
             true => Err(Error::TooNew { path: dir.to_owned(), what, found, supported }),
             false => Ok(()),
         };
-        check("format", u32::from_le_bytes(*version), FORMAT_VERSION)?;
-        let (manifest, _): (Manifest, _) = bincode::serde::decode_from_slice(body, config())
-            .map_err(|error| Error::damaged(&path, error.to_string()))?;
+        let version = u32::from_le_bytes(*version);
+        check("format", version, FORMAT_VERSION)?;
+        let damaged = |error: DecodeError| Error::damaged(&path, error.to_string());
+        let (mut manifest, len): (Manifest, _) =
+            decode_from_slice(body, config()).map_err(damaged)?;
+        if version > 1 {
+            manifest.memory = decode_from_slice(&body[len..], config()).map_err(damaged)?.0;
+        }
         check("word rules", manifest.word_rules, WORD_RULES)?;
-        Ok(manifest)
+        Ok(Manifest { file_bytes: bytes.len() as u64, ..manifest })
     }
 }
 

@@ -49,7 +49,7 @@ pub(super) fn gather(snapshot: &Snapshot) -> Result<Stats> {
         block_size: manifest.block_size.into(),
         ..Stats::default()
     };
-    let mut sizes = vec![("manifest", manifest.to_bytes().len() as u64), ("text", 0)];
+    let mut sizes = vec![("manifest", manifest.file_bytes), ("text", 0)];
     sizes.extend(manifest.files().filter_map(|(kind, file)| match kind {
         FileKind::Deletions => Some(("deletions", file.fingerprint.bytes)),
         FileKind::Sources => Some(("manifest", file.fingerprint.bytes)),

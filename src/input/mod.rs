@@ -7,6 +7,7 @@
 mod chunk;
 mod companions;
 mod detect;
+mod digest;
 mod documents;
 mod encoding;
 mod formats;
@@ -25,13 +26,14 @@ use std::path::PathBuf;
 
 pub(crate) use chunk::{Chunk, split_line};
 pub(crate) use companions::Tally;
+pub(crate) use digest::digest;
 pub(crate) use metadata::Tables;
 pub(crate) use options::ReadOptions;
 pub use options::{Format, Input};
 pub(crate) use reader::read;
 pub use summary::{Event, JoinSummary, LoadSummary};
 pub use text_file::read_text;
-pub(crate) use walk::{InputFile, Stamp, StoredPath, Walker, absolute};
+pub(crate) use walk::{Folders, InputFile, Stamp, StoredPath, Walker, absolute};
 pub(crate) use wrappers::without_packing;
 
 use crate::error::Error;
@@ -51,6 +53,8 @@ pub(crate) enum Notice {
     Warning(Error),
     /// What the input path with this index has held so far.
     Tally(usize, Tally),
+    /// The digest of the file with this number.
+    Digest(u32, u64),
 }
 
 pub(crate) struct Unread {

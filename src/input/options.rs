@@ -1,7 +1,9 @@
 //! What to read, and how.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -104,7 +106,7 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct ReadOptions {
     pub(super) format: Option<Format>,
@@ -127,6 +129,10 @@ pub(crate) struct ReadOptions {
     pub(super) exclude: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) metadata: Option<StoredPath>,
+    /// The fields that the database searches already, in lower case. They are searched too, unless
+    /// `fields` chooses. A database does not store them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) searched: Arc<BTreeSet<String>>,
     /// Whether the input is itself a table of metadata.
     #[serde(skip)]
     pub(super) is_metadata: bool,
@@ -142,6 +148,29 @@ impl ReadOptions {
             id_from_name: self.id_from_name || other.id_from_name,
             ..self.clone()
         }
+    }
+
+    /// These options for a database that searches these fields.
+    pub(crate) fn keeping(&self, searched: &Arc<BTreeSet<String>>) -> ReadOptions {
+        ReadOptions { searched: searched.clone(), ..self.clone() }
+    }
+
+    /// Whether these options choose something that `stored` has otherwise, apart from what a sync
+    /// can change.
+    pub(crate) fn contradict(&self, stored: &ReadOptions) -> bool {
+        fn differs<T: Default + PartialEq>(own: &T, stored: &T) -> bool {
+            !is_default(own) && own != stored
+        }
+        differs(&self.format, &stored.format)
+            || differs(&self.fields, &stored.fields)
+            || differs(&self.id_field, &stored.id_field)
+            || differs(&self.id_from_name, &stored.id_from_name)
+            || differs(&self.record_tag, &stored.record_tag)
+            || differs(&self.header, &stored.header)
+            || differs(&self.separator, &stored.separator)
+            || differs(&self.encoding, &stored.encoding)
+            || differs(&self.include, &stored.include)
+            || differs(&self.exclude, &stored.exclude)
     }
 
     /// These options in the form that a database remembers, or what is wrong with them.
@@ -199,7 +228,8 @@ impl Input {
 
     /// Searches these fields, and only stores the others. The name `anserini` stands for the ten
     /// TREC elements that Anserini indexes. Input that is added to a database later keeps the
-    /// first input's choice of fields and ids, unless it makes its own.
+    /// first input's choice of fields and ids, unless it makes its own. Where nothing is chosen,
+    /// a field that the database searches stays searched.
     #[must_use]
     pub fn fields<S: Into<String>>(mut self, fields: impl IntoIterator<Item = S>) -> Input {
         let expand = |name: String| match name.eq_ignore_ascii_case("anserini") {

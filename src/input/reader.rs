@@ -1,12 +1,13 @@
 //! Goes through files and the archives among them, and hands on their records in chunks.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, Read};
 use std::rc::Rc;
 
 use super::chunk::{Chunk, Entry, Run};
 use super::companions::Waiting;
+use super::digest::Digest;
 use super::formats::parquet;
 use super::select::{self, Globs};
 use super::stream::Stream;
@@ -28,7 +29,8 @@ pub(crate) fn read(
     emit: &mut dyn FnMut(Chunk) -> Result<()>,
 ) -> Result<()> {
     let (chunk, position, waiting) = Default::default();
-    let mut reader = Reader { emit, chunk, chunk_bytes, position, waiting, members: 0 };
+    let mut reader =
+        Reader { emit, chunk, chunk_bytes, position, waiting, members: 0, has_records: false };
     let outcome = reader.read_files(files, tables);
     // A malformed record in what was read before a failure is the first error.
     reader.flush().and(outcome)
@@ -43,14 +45,17 @@ pub(super) struct Reader<'a> {
     pub(super) waiting: Waiting,
     /// The members so far of the file on disk that is being read.
     members: u32,
+    has_records: bool,
 }
 
-struct Counted<R>(R, Rc<Cell<u64>>);
+/// Adds what is read to a position and to a digest.
+struct Counted<'a, R>(R, Rc<Cell<u64>>, &'a RefCell<Digest>);
 
-impl<R: Read> Read for Counted<R> {
+impl<R: Read> Read for Counted<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.0.read(buffer)?;
         self.1.set(self.1.get() + len as u64);
+        self.2.borrow_mut().add(&buffer[..len]);
         Ok(len)
     }
 }
@@ -83,7 +88,7 @@ impl Reader<'_> {
             (None, None) => Box::new(io::stdin()),
         };
         let entry = Entry {
-            path,
+            path: path.clone(),
             name: file.name,
             number: file.number,
             member: 0,
@@ -92,10 +97,19 @@ impl Reader<'_> {
             metadata: tables.of(&file.options),
             options: file.options,
         };
-        self.members = 0;
-        let stream = Stream::new(Counted(source, self.position.clone()));
-        self.unwrap(entry, stream, 0, on_disk.as_ref().filter(|_| file.stamp.is_some()))?;
-        self.position.set(file.stamp.map_or(self.position.get(), |stamp| before + stamp.bytes));
+        (self.members, self.has_records) = (0, false);
+        let (digest, on_disk) = (RefCell::default(), on_disk.as_ref().zip(file.stamp));
+        let stream = Stream::new(Counted(source, self.position.clone(), &digest));
+        self.unwrap(entry, stream, 0, on_disk.map(|on_disk| on_disk.0))?;
+        if let Some((on_disk, stamp)) = on_disk {
+            self.position.set(before + stamp.bytes);
+            // A file that was left out by its first bytes is not worth reading to its end.
+            let digest = digest.into_inner();
+            if self.has_records || self.members > 0 || digest.len() == stamp.bytes {
+                let digest = digest.finish(on_disk).at(&path)?;
+                self.chunk.notices.push(Notice::Digest(file.number, digest));
+            }
+        }
         Ok(())
     }
 
@@ -199,6 +213,7 @@ impl Reader<'_> {
         if run.first_record == 1 && !run.records.is_empty() {
             self.chunk.notices.push(Notice::Opened(run.parser.grammar.name()));
         }
+        self.has_records = true;
         self.chunk.bytes += run.bytes.len() as u64;
         self.chunk.runs.push(run);
         self.flush_if_full()

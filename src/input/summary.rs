@@ -65,6 +65,18 @@ pub struct LoadSummary {
     pub duplicates: u64,
     /// For a sync: the documents that were deleted because their files changed or went.
     pub deleted: u64,
+    /// For a sync: the paths of the files that are new.
+    #[serde(default)]
+    pub added_files: Vec<String>,
+    /// For a sync: those of the files whose content, or whose table of metadata, has changed.
+    #[serde(default)]
+    pub changed_files: Vec<String>,
+    /// For a sync: those of the files that are gone.
+    #[serde(default)]
+    pub removed_files: Vec<String>,
+    /// The ids that had been deleted, and that this input has brought back.
+    #[serde(default)]
+    pub returned_ids: Vec<String>,
     /// How the documents met the table of [`Input::metadata`], if there was one.
     pub metadata: Option<JoinSummary>,
 }
@@ -119,7 +131,7 @@ impl LoadSummary {
         match notice {
             Notice::Opened(format) => *self.files.entry(format.to_owned()).or_default() += 1,
             Notice::Excluded => self.excluded_files += 1,
-            Notice::Member(..) | Notice::Unread(_) | Notice::Tally(..) => {}
+            Notice::Member(..) | Notice::Unread(_) | Notice::Tally(..) | Notice::Digest(..) => {}
             Notice::Warning(error) => observe(Event::Warning(error)),
             Notice::BadRecord(error) => {
                 self.skipped_records += 1;
@@ -145,6 +157,10 @@ impl LoadSummary {
             skipped_files,
             duplicates,
             deleted,
+            added_files,
+            changed_files,
+            removed_files,
+            returned_ids,
             other_records,
             excluded_files,
             metadata,
@@ -160,6 +176,10 @@ impl LoadSummary {
         self.skipped_files += skipped_files;
         self.duplicates += duplicates;
         self.deleted += deleted;
+        self.added_files.extend(added_files);
+        self.changed_files.extend(changed_files);
+        self.removed_files.extend(removed_files);
+        self.returned_ids.extend(returned_ids);
         self.other_records += other_records;
         self.excluded_files += excluded_files;
         if let Some(more) = metadata {

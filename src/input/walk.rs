@@ -1,6 +1,6 @@
 //! Lists the files of an input path.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -50,7 +50,7 @@ impl Stamp {
 }
 
 /// A path as JSON can hold it, whatever its bytes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
 pub(crate) enum StoredPath {
     Text(String),
@@ -118,6 +118,11 @@ impl InputFile {
         })
     }
 
+    /// For content that was accepted before: any malformed record in it was skipped then.
+    pub(crate) fn skip_bad(&mut self) {
+        self.options = ReadOptions { skip_bad: true, ..(*self.options).clone() }.into();
+    }
+
     /// How messages name it.
     pub(crate) fn shown_path(&self) -> PathBuf {
         let name = if self.reader.is_some() { &self.name } else { "standard input" };
@@ -135,24 +140,44 @@ fn is_maildir(path: &Path) -> bool {
 
 /// `path` from the root, spelled one way. It need not exist, and its last link is not followed.
 pub(crate) fn absolute(path: &Path) -> io::Result<PathBuf> {
-    let path: PathBuf = std::path::absolute(path)?.components().collect();
-    Ok(match path.parent().zip(path.file_name()) {
-        Some((parent, name)) => {
-            parent.canonicalize().map_or_else(|_| path.clone(), |parent| parent.join(name))
-        }
-        None => path.canonicalize().unwrap_or(path),
-    })
+    Folders::default().absolute(path)
+}
+
+/// The real paths of folders. Thousands of files that are named one by one share a few.
+#[derive(Default)]
+pub(crate) struct Folders(HashMap<PathBuf, Option<PathBuf>>);
+
+impl Folders {
+    /// The same as [`absolute`].
+    pub(crate) fn absolute(&mut self, path: &Path) -> io::Result<PathBuf> {
+        let (Some(parent), Some(name)) = (path.parent(), path.file_name()) else {
+            return path.canonicalize().or_else(|_| tidy(path));
+        };
+        let real = self
+            .0
+            .entry(parent.to_owned())
+            .or_insert_with(|| Path::new(".").join(parent).canonicalize().ok());
+        real.as_ref().map_or_else(|| tidy(path), |real| Ok(real.join(name)))
+    }
+}
+
+fn tidy(path: &Path) -> io::Result<PathBuf> {
+    Ok(std::path::absolute(path)?.components().collect())
 }
 
 pub(crate) struct Walker {
     /// The real paths of the files and directories so far, so that links bring nothing twice.
     seen: HashSet<PathBuf>,
+    folders: Folders,
 }
+
+const SEEN: &str = "it is the database, or has been read under another name";
 
 impl Walker {
     /// A walker that stays out of the directory of the `database`.
     pub(crate) fn new(database: Option<&Path>) -> Walker {
-        Walker { seen: database.and_then(|path| path.canonicalize().ok()).into_iter().collect() }
+        let seen = database.and_then(|path| path.canonicalize().ok()).into_iter().collect();
+        Walker { seen, folders: Folders::default() }
     }
 
     pub(crate) fn list(
@@ -163,6 +188,20 @@ impl Walker {
     ) -> Result<Vec<InputFile>> {
         if root == Path::new("-") {
             return Ok(vec![InputFile::named("stdin".to_owned(), options.clone().into())]);
+        }
+        // A plain file takes one call to the system, as it does in a directory.
+        if let Some(metadata) = fs::symlink_metadata(root).ok().filter(Metadata::is_file) {
+            if !self.seen.insert(self.folders.absolute(root).at(root)?) {
+                notify(Notice::SkippedFile(root.into(), SEEN.to_owned()));
+                return Ok(Vec::new());
+            }
+            let name = root.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let (path, stamp) = (Some(root.to_owned()), Some(Stamp::of(&metadata)));
+            return Ok(vec![InputFile {
+                path,
+                stamp,
+                ..InputFile::named(name, options.clone().into())
+            }]);
         }
         let metadata = fs::metadata(root).at(root)?;
         if !metadata.is_dir() && !metadata.is_file() {
@@ -208,7 +247,7 @@ impl Walker {
             } else if !kind.is_dir() && !kind.is_file() {
                 skipped("it is not a regular file")
             } else if !self.seen.insert(real.clone()) {
-                skipped("it is the database, or has been read under another name")
+                skipped(SEEN)
             } else {
                 None
             };

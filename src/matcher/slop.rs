@@ -1,9 +1,10 @@
 //! Phrases with slop: slot `i` takes a word at position `p(i)`, all positions differ, and the
 //! values `p(i) - i` lie within the slop of one another.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::{Span, TokenSet};
+use crate::packed::ones;
 use crate::segment::{Coded, Token};
 
 /// The most slots in a phrase with slop: a word keeps one bit for each.
@@ -26,19 +27,31 @@ pub(crate) struct Slop<'a> {
     slop: usize,
     /// A piece of a run: its words, each with the slots that it can fill.
     words: Vec<(Token, u64)>,
-    /// The slot that has taken each word after the start of a match.
-    takers: Vec<Option<usize>>,
-    tried: Vec<bool>,
+    /// For each slot: the indexes of the words that can fill it, and how many of those lie at the
+    /// start of the match or before it.
+    places: Vec<(Vec<usize>, usize)>,
+    /// The slot that has taken each word, and the words that are taken.
+    takers: Vec<Option<u8>>,
+    taken: Vec<usize>,
+}
+
+/// One try at a match from the word `start`. Slot `i` may take the words from `i - lead` to
+/// `i - lead + slop` after that one.
+#[derive(Clone, Copy)]
+struct Try {
+    start: usize,
+    lead: usize,
 }
 
 impl<'a> Slop<'a> {
     pub(crate) fn new(slots: Vec<&'a TokenSet>, slop: u32) -> Slop<'a> {
         Slop {
+            places: vec![(Vec::new(), 0); slots.len()],
             slots,
             slop: slop as usize,
             words: Vec::new(),
             takers: Vec::new(),
-            tried: Vec::new(),
+            taken: Vec::new(),
         }
     }
 
@@ -118,10 +131,26 @@ impl<'a> Slop<'a> {
         out: &mut Vec<Span>,
         go_on: &impl Fn(usize) -> bool,
     ) -> ControlFlow<()> {
+        for (places, passed) in &mut self.places {
+            places.clear();
+            *passed = 0;
+        }
+        for (index, word) in self.words.iter().enumerate() {
+            ones(word.1).for_each(|slot| self.places[slot as usize].0.push(index));
+        }
+        if self.places.iter().any(|slot| slot.0.is_empty()) {
+            return if go_on(out.len()) {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            };
+        }
+        self.takers.resize(self.takers.len().max(self.words.len()), None);
         for start in 0..count {
             if self.words[start].1 == 0 {
                 continue;
             }
+            ones(self.words[start].1).for_each(|slot| self.places[slot as usize].1 += 1);
             if let Some(last) = self.match_from(start, || go_on(out.len()))? {
                 out.push(Span::new(self.words[start].0.start, self.words[last].0.end));
             }
@@ -135,53 +164,60 @@ impl<'a> Slop<'a> {
         start: usize,
         go_on: impl Fn() -> bool,
     ) -> ControlFlow<(), Option<usize>> {
-        if !go_on() {
-            return ControlFlow::Break(());
-        }
-        let window = start..self.words.len().min(start + self.reach() + 1);
-        let filled = self.words[window.clone()].iter().fold(0, |filled, word| filled | word.1);
-        if filled.count_ones() as usize != self.slots.len() {
-            return ControlFlow::Continue(None);
-        }
-        // The first word goes to some slot, whose `p(i) - i` is then `slack` above the least.
-        for first_slot in crate::packed::ones(self.words[start].1).map(|slot| slot as usize) {
-            for slack in (0..=self.slop).rev() {
-                // With many equal slots and a large slop, one start has thousands of tries.
-                if slack % 16 == 15 && !go_on() {
+        for first_slot in ones(self.words[start].1).map(|slot| slot as usize) {
+            // The greatest lead gives the shortest match, and the first word must be within the slop.
+            let mut next = Some(first_slot + self.slop);
+            while let Some(lead) = next.filter(|&lead| lead >= first_slot) {
+                if !go_on() {
                     return ControlFlow::Break(());
                 }
-                self.takers.clear();
-                self.takers.resize(window.len(), None);
-                let mut others = (0..self.slots.len()).filter(|&slot| slot != first_slot);
-                if others.all(|slot| {
-                    self.tried.clear();
-                    self.tried.resize(window.len(), false);
-                    self.assign(slot, start, first_slot + slack)
+                self.taken.drain(..).for_each(|place| self.takers[place] = None);
+                let (attempt, mut rivals) = (Try { start, lead }, 0);
+                if (0..self.slots.len()).filter(|&slot| slot != first_slot).all(|slot| {
+                    rivals = 1 << slot;
+                    self.assign(slot, attempt, &mut rivals)
                 }) {
-                    let last = self.takers.iter().rposition(Option::is_some).unwrap_or(0);
-                    return ControlFlow::Continue(Some(start + last));
+                    return ControlFlow::Continue(self.taken.iter().copied().max().or(Some(start)));
                 }
+                // These slots have too few words among them, until one of them reaches a new one.
+                next = ones(rivals).filter_map(|slot| self.next_lead(slot as usize, attempt)).max();
             }
         }
         ControlFlow::Continue(None)
     }
 
+    /// Where the words that `slot` may take lie among its places.
+    fn choices(&self, slot: usize, Try { start, lead }: Try) -> Range<usize> {
+        let (places, passed) = &self.places[slot];
+        // A slot can lose only so many words to the others, so it needs no more.
+        let first =
+            passed + places[*passed..].iter().take_while(|&&it| it + lead < start + slot).count();
+        let is_near = |place: &&usize| **place + lead <= start + slot + self.slop;
+        first..first + places[first..].iter().take(self.slots.len()).take_while(is_near).count()
+    }
+
+    /// The greatest lead under which `slot` can take a word that is too far for `attempt`.
+    fn next_lead(&self, slot: usize, attempt: Try) -> Option<usize> {
+        let place = self.places[slot].0.get(self.choices(slot, attempt).end)?;
+        (attempt.start + slot + self.slop).checked_sub(*place)
+    }
+
     /// Finds a word for `slot`, moving other slots on if need be: an augmenting path, since
-    /// repeated words and overlapping patterns make slots compete. Slot `i` may take the words
-    /// from `i - lead` to `i - lead + slop` after `start`.
-    fn assign(&mut self, slot: usize, start: usize, lead: usize) -> bool {
-        let end = (slot + self.slop + 1).saturating_sub(lead).min(self.takers.len());
-        let places = slot.saturating_sub(lead).max(1)..end;
-        let fits = |this: &Self, place: usize| this.words[start + place].1 >> slot & 1 != 0;
-        let free = places.clone().find(|&place| fits(self, place) && self.takers[place].is_none());
+    /// repeated words and overlapping patterns make slots compete. It adds those to `rivals`.
+    fn assign(&mut self, slot: usize, attempt: Try, rivals: &mut u64) -> bool {
+        let choices = self.choices(slot, attempt);
+        let mut places = self.places[slot].0[choices.clone()].iter().copied();
+        let free = places.find(|&place| self.takers[place].is_none());
+        self.taken.extend(free);
         let place = free.or_else(|| {
-            places.into_iter().find(|&place| {
-                fits(self, place)
-                    && !std::mem::replace(&mut self.tried[place], true)
-                    && self.takers[place].is_some_and(|other| self.assign(other, start, lead))
+            choices.into_iter().find_map(|choice| {
+                let place = self.places[slot].0[choice];
+                let other = self.takers[place].filter(|other| *rivals >> other & 1 == 0)?;
+                *rivals |= 1 << other;
+                self.assign(other.into(), attempt, rivals).then_some(place)
             })
         });
-        place.inspect(|&place| self.takers[place] = Some(slot)).is_some()
+        place.inspect(|&place| self.takers[place] = Some(slot as u8)).is_some()
     }
 }
 

@@ -3,6 +3,8 @@
 //! A date stands for a period: a year, a month, a day, a minute or a second. It is taken as it is
 //! written, so a time zone after it changes nothing.
 
+use jiff::tz::Offset;
+use jiff::{Timestamp, civil};
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
@@ -53,7 +55,7 @@ impl Date {
         let mut start = [0, 1, 1, 0, 0, 0];
         start.get_mut(..parts.len())?.copy_from_slice(parts);
         let [year, month, day, ..] = start;
-        let exists = (1..=12).contains(&month) && (1..=days_in(year, month)).contains(&day);
+        let exists = (1..=days_in(year, month)).contains(&day);
         exists.then_some(Date { start, known: parts.len() })
     }
 
@@ -83,27 +85,21 @@ impl Date {
         Date::new(&[&self.start[..3], time].concat()).filter(|_| self.known == 3).unwrap_or(self)
     }
 
-    /// The time in UTC, so many seconds after the start of 1970.
-    fn from_unix(seconds: u64) -> Option<Date> {
-        let (mut days, time) = (u32::try_from(seconds / 86_400).ok()?, (seconds % 86_400) as u32);
-        let (mut year, mut month) = (1970, 1);
-        while let Some(left) = days.checked_sub(337 + days_in(year, 2)) {
-            (days, year) = (left, year + 1);
-        }
-        while let Some(left) = days.checked_sub(days_in(year, month)) {
-            (days, month) = (left, month + 1);
-        }
-        Date::new(&[year, month, days + 1, time / 3600, time / 60 % 60, time % 60])
+    /// The time in UTC, so many milliseconds after the start of 1970, or before it.
+    fn from_unix(milliseconds: u64, is_negative: bool) -> Option<Date> {
+        let milliseconds = if is_negative { -(milliseconds as i64) } else { milliseconds as i64 };
+        let time = Offset::UTC.to_datetime(Timestamp::from_millisecond(milliseconds).ok()?);
+        let rest = [time.month(), time.day(), time.hour(), time.minute(), time.second()];
+        let [month, day, hour, minute, second] = rest.map(|part| part as u32);
+        Date::new(&[time.year() as u32, month, day, hour, minute, second])
     }
 }
 
+/// 0 for a month that does not exist.
 fn days_in(year: u32, month: u32) -> u32 {
-    let is_leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
-    match month {
-        2 => 28 + u32::from(is_leap),
-        4 | 6 | 9 | 11 => 30,
-        _ => 31,
-    }
+    let first = i16::try_from(year).ok().zip(i8::try_from(month).ok());
+    let first = first.and_then(|(year, month)| civil::Date::new(year, month, 1).ok());
+    first.map_or(0, |first| first.days_in_month() as u32)
 }
 
 /// The date that a text starts with.
@@ -206,17 +202,25 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
     };
     let (pieces, mut other) = (pieces(text), None);
     let (date, mut rest): (_, &[Piece]) = match *pieces.as_slice() {
+        [Number(n, 9 | 10, sign)] | [Number(n, 9 | 10, sign), Number(_, _, b'.')] => {
+            (Date::from_unix(1000 * n, sign == b'-'), &[])
+        }
+        [Number(n, 11..=13, sign)] | [Number(n, 11..=13, sign), Number(0, 1, b'.')] => {
+            (Date::from_unix(n, sign == b'-'), &[])
+        }
         [Number(_, _, b'-'), ..] => return None,
+        // `200105` is as likely May 2001 as the 5th of January 2020, and is left unread.
+        [Number(n, 6, _)] => {
+            let day = date(&[full_year(n / 10_000, 2), n / 100 % 100, n % 100]);
+            let month = date(&[n / 100, n % 100]).filter(|_| (1900..2100).contains(&(n / 100)));
+            (day.xor(month), &[])
+        }
         [Number(year, 4, _)] | [Number(year, 4, _), Number(0, 1, b'.')] => (date(&[year]), &[]),
         [Number(n, 8, _), ref rest @ ..] => (date(&[n / 10_000, n / 100 % 100, n % 100]), rest),
         [Number(n, 14, _)] => {
             let part = |place: u32| n / 100u64.pow(place) % 100;
             (date(&[n / 100u64.pow(5), part(4), part(3), part(2), part(1), part(0)]), &[])
         }
-        [Number(n, 9 | 10, _)] | [Number(n, 9 | 10, _), Number(_, _, b'.')] => {
-            (Date::from_unix(n), &[])
-        }
-        [Number(n, 12 | 13, _)] => (Date::from_unix(n / 1000), &[]),
         [Number(year, 4, _), Number(month, ..=2, _), Number(day, ..=2, _), ref rest @ ..] => {
             (date(&[year, month, day]), rest)
         }
@@ -263,6 +267,15 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
         }
         _ => return None,
     };
+    // In `2 Mar 12:30` and `2 Mar 12 PM`, what would end the date is an hour.
+    if let [.., Number(_, ..=2, b' ' | b',' | b'a'..=b'z' | b'A'..=b'Z')] =
+        pieces[..pieces.len() - rest.len()]
+        && let [Number(_, 2, b':' | b'.'), ..]
+        | [Piece::Half(_), ..]
+        | [Word, Number(_, 2, b'h'), ..] = rest
+    {
+        return None;
+    }
     let time = take_time(&mut rest);
     let timed = |date: Date| if time.is_empty() { date } else { date.at(&time) };
     Some(Reading { date: timed(date?), other: other.map(timed), is_whole: rest.is_empty() })
@@ -281,7 +294,7 @@ mod tests {
     fn one_day_is_read_in_every_spelling() {
         let spellings = "1987-02-26|1987/2/26|19870226|26-FEB-1987|26 Feb 87|26th of February, 1987|\
             Feb. 26, 1987|February 26, 1987, Thursday, Home Edition|26/02/1987|2/26/87|26.2.1987|\
-            1987年2月26日|1987 Feb 26|  26-feb-1987 605:12:19";
+            1987年2月26日|1987 Feb 26|870226|  26-feb-1987 605:12:19";
         for text in spellings.split('|') {
             assert_eq!(parts(text), Some(vec![1987, 2, 26]), "{text}");
         }
@@ -299,8 +312,15 @@ mod tests {
     }
 
     #[test]
+    fn unix_times_can_be_before_1970() {
+        assert_eq!(parts("-86400000000"), Some(vec![1967, 4, 7, 0, 0, 0]));
+        assert_eq!(parts("86400000000"), Some(vec![1972, 9, 27, 0, 0, 0]));
+        assert_eq!(parts("-864000001"), Some(vec![1942, 8, 15, 23, 59, 59]));
+    }
+
+    #[test]
     fn years_and_months_are_periods() {
-        for text in ["1988-02", "2/1988", "Feb 1988", "1988 February"] {
+        for text in ["1988-02", "198802", "2/1988", "Feb 1988", "1988 February"] {
             assert_eq!(read(text, None).unwrap().date.end(), [1988, 2, 29, 23, 59, 59], "{text}");
         }
         assert_eq!(read("1900.0", None).unwrap().date.end(), [1900, 12, 31, 23, 59, 59]);
@@ -308,7 +328,9 @@ mod tests {
 
     #[test]
     fn what_is_no_date_is_not_read_as_one() {
-        let texts = "|otter|May|1900-02-29|1987-13|31/31/1987|1987 otters|870226|1987.5|-1987|1.2.3|\
+        let texts = "|otter|May|1900-02-29|1987-13|31/31/1987|1987 otters|871326|1987.5|-1987|1.2.3|\
+            2 Mar 12:30|2 Mar 12:10:45|2 Mar 12 PM|2 Mar 12.30|2 Mar 12h30|Mar 2 12:30|1987 Mar 12:30|\
+            200105|-870226|\
             Mayor 26, 1987|99999999999999999999999|15:01:09";
         for text in texts.split('|') {
             assert_eq!(read(text, None), None, "{text}");

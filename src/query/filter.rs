@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
-use super::date::{self, Date, DateOrder, Moment};
+use super::date::{self, Date, DateOrder, Moment, Reading};
 use super::glob::Glob;
 use super::number::Number;
 use super::{MAX_QUERY_BYTES, is_id};
@@ -43,8 +43,21 @@ pub struct Filter {
     text: Option<TextTest>,
     /// What it passes if it is a number. An absent end is open.
     numbers: Option<[Option<Number>; 2]>,
-    /// What it passes if it is a date.
-    dates: Option<[Moment; 2]>,
+    /// What it passes if it is a date, under each of [`ORDERS`].
+    dates: [Option<[Moment; 2]>; 3],
+}
+
+/// A filter is made before its query says how dates are read.
+const ORDERS: [Option<DateOrder>; 3] =
+    [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
+
+/// What a filter makes of one value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Passes,
+    Fails,
+    /// The filter compares numbers or dates, and the value is neither.
+    Unreadable,
 }
 
 #[derive(Clone)]
@@ -96,7 +109,7 @@ impl Filter {
 
     fn of_text(field: &str, typed: String, test: TextTest) -> Filter {
         let (field, text) = (field.to_owned(), Some(test));
-        Filter { field, is_negated: false, typed, text, numbers: None, dates: None }
+        Filter { field, is_negated: false, typed, text, numbers: None, dates: [None; 3] }
     }
 
     /// Keeps the documents that have this value. Nothing in it is special.
@@ -112,10 +125,13 @@ impl Filter {
         if is_id(field) {
             return filter;
         }
-        let date = date::read(&value, None).filter(|date| date.is_whole && date.other.is_none());
+        let period = |order| {
+            let reading = settled(&value, order).filter(|reading| reading.is_whole)?;
+            Some([reading.date.start, reading.date.end()])
+        };
         Filter {
-            numbers: Number::read(&value).map(|number| [Some(number); 2]),
-            dates: date.map(|reading| [reading.date.start, reading.date.end()]),
+            numbers: Number::read(&value).map(|number| [Some(number.clone()), Some(number)]),
+            dates: ORDERS.map(period),
             ..filter
         }
     }
@@ -126,7 +142,8 @@ impl Filter {
     /// # Errors
     ///
     /// [`Error::Invalid`] if the ends are of different kinds or in the wrong order, or one is a
-    /// faulty date.
+    /// faulty date. An end such as `03/04/1987` needs [`Query::date_order`](crate::Query::date_order),
+    /// or the query fails when it is run.
     pub fn range(field: &str, low: Option<&str>, high: Option<&str>) -> Result<Filter> {
         if low.is_none() && high.is_none() {
             return Ok(Filter::of_text(field, "*".to_owned(), TextTest::Range([None, None])));
@@ -135,24 +152,27 @@ impl Filter {
         let typed = ends.clone().map(Option::unwrap_or_default).join("..");
         let invalid = |why: &str| Err(Error::Invalid(format!("the range {typed} {why}")));
         let numbers = both(&ends, Number::read);
-        let dates = both(&ends, date_end).map(|[low, high]| {
-            [low.map_or([0; 6], |low| low.start), high.map_or([u32::MAX; 6], |high| high.end())]
+        let dates = ORDERS.map(|order| {
+            both(&ends, |end| date_end(end, order)).map(|[low, high]| {
+                [low.map_or([0; 6], |low| low.start), high.map_or([u32::MAX; 6], |high| high.end())]
+            })
         });
-        let is_text = numbers.is_none() && dates.is_none();
+        let is_text = numbers.is_none() && dates == [None; 3];
         // Comparing these as texts would give a wrong answer with no sign of it.
         if let Some(end) =
             ends.iter().flatten().find(|end| is_text && !is_id(field) && is_figure(end))
         {
-            let is_sound = |end: &&String| Number::read(end).is_some() || date_end(end).is_some();
+            let is_sound =
+                |end: &&String| Number::read(end).is_some() || date::read(end, None).is_some();
             let faulty = ends.iter().flatten().find(|end| !is_sound(end)).unwrap_or(end);
             return invalid(&format!(
                 "needs two numbers or two dates, and {faulty} does not fit; write a date as 1987-02-26"
             ));
         }
-        let is_reversed = match (numbers, dates, &ends) {
-            (Some([Some(low), Some(high)]), ..) => low.compare(&high).is_gt(),
-            (None, Some([low, high]), _) => low > high,
-            (None, None, [Some(low), Some(high)]) => low > high,
+        let is_reversed = match (&numbers, &ends) {
+            (Some([Some(low), Some(high)]), _) => low.compare(high).is_gt(),
+            (None, _) if !is_text => dates.iter().flatten().all(|[low, high]| low > high),
+            (None, [Some(low), Some(high)]) => low > high,
             _ => false,
         };
         if is_reversed {
@@ -173,8 +193,38 @@ impl Filter {
         &self.field
     }
 
-    /// Whether a [`comparable`] value passes, negation aside.
-    pub(crate) fn accepts(&self, value: &str, order: Option<DateOrder>) -> Result<bool> {
+    fn period(&self, order: Option<DateOrder>) -> Option<[Moment; 2]> {
+        self.dates[ORDERS.iter().position(|&known| known == order).unwrap_or(0)]
+    }
+
+    /// Refuses a range of dates that has two meanings under `order`, or is empty under it.
+    pub(crate) fn check(&self, order: Option<DateOrder>) -> Result<()> {
+        match self.period(order) {
+            _ if self.text.is_some() || self.numbers.is_some() => Ok(()),
+            Some([low, high]) if low <= high => Ok(()),
+            _ => {
+                for end in self.typed.split("..") {
+                    date::read(end, order).map(|read| read.settle(end, |date| date)).transpose()?;
+                }
+                let message = format!("the range {} is empty: put its lower end first", self.typed);
+                Err(Error::Invalid(message))
+            }
+        }
+    }
+
+    /// Whether it is one date that has two meanings under `order`, and so only a text.
+    pub(super) fn is_ambiguous(&self, order: Option<DateOrder>) -> bool {
+        self.text.is_some() && self.period(order).is_none() && self.dates != [None; 3]
+    }
+
+    /// What it takes values for, where it takes them for more than text.
+    pub(crate) fn kind(&self) -> &'static str {
+        if self.numbers.is_some() { "number" } else { "date" }
+    }
+
+    /// What it makes of a [`comparable`] value, negation aside.
+    pub(crate) fn judge(&self, value: &str, order: Option<DateOrder>) -> Result<Verdict> {
+        let verdict = |passes| if passes { Verdict::Passes } else { Verdict::Fails };
         let by_text = self.text.as_ref().is_some_and(|test| match test {
             TextTest::Glob(glob) => glob.accepts(value),
             TextTest::Range([low, high]) => {
@@ -183,19 +233,26 @@ impl Filter {
             }
         });
         if by_text {
-            return Ok(true);
+            return Ok(Verdict::Passes);
         }
         if let Some([low, high]) = &self.numbers
             && let Some(number) = Number::read(value)
         {
-            return Ok(low.is_none_or(|low| low.compare(&number).is_le())
-                && high.is_none_or(|high| number.compare(&high).is_le()));
+            return Ok(verdict(
+                low.as_ref().is_none_or(|low| low.compare(&number).is_le())
+                    && high.as_ref().is_none_or(|high| number.compare(high).is_le()),
+            ));
         }
-        match self.dates.and_then(|ends| Some((ends, date::read(value, order)?))) {
+        let period = self.period(order);
+        match period.and_then(|ends| Some((ends, date::read(value, order)?))) {
             Some(([low, high], reading)) => {
-                reading.settle(value, |date| low <= date.start && date.end() <= high)
+                reading.settle(value, |date| low <= date.start && date.end() <= high).map(verdict)
             }
-            None => Ok(false),
+            // A field that is asked for `7` can well hold other texts.
+            None if self.text.is_none() || period.is_some() && self.numbers.is_none() => {
+                Ok(Verdict::Unreadable)
+            }
+            None => Ok(Verdict::Fails),
         }
     }
 }
@@ -231,10 +288,16 @@ fn both<T>(
     Some([end(low)?, end(high)?])
 }
 
-fn date_end(text: &str) -> Option<Date> {
-    match Number::read(text).and_then(|number| number.integer) {
-        Some(year @ 0..=9999) => Date::year(year as u32),
-        _ => date::read(text, None).filter(|date| date.other.is_none()).map(|date| date.date),
+/// The date that a filter names, unless it has two meanings. One that can only be read against
+/// `order`, as `26/02/1987` with the month first, still has one.
+fn settled(text: &str, order: Option<DateOrder>) -> Option<Reading> {
+    date::read(text, order).or_else(|| date::read(text, None)).filter(|date| date.other.is_none())
+}
+
+fn date_end(text: &str, order: Option<DateOrder>) -> Option<Date> {
+    match Number::read(text).and_then(|number| number.year()) {
+        Some(year) => Date::year(year),
+        None => settled(text, order).map(|reading| reading.date),
     }
 }
 
@@ -291,7 +354,7 @@ mod tests {
         ] {
             let parsed = Filter::parse(filter).unwrap();
             for filter in [Filter::parse(&parsed.to_string()).unwrap(), parsed] {
-                let accepts = |value| filter.accepts(value, None).unwrap();
+                let accepts = |value| filter.judge(value, None).unwrap() == Verdict::Passes;
                 assert_eq!((accepts(yes), accepts(no)), (true, false), "{filter}");
             }
         }
@@ -302,7 +365,10 @@ mod tests {
         let filter = Filter::range("a", None, None).unwrap();
         for filter in [Filter::parse(&filter.to_string()).unwrap(), filter] {
             for value in ["otter", "7", "1987-02-26", "03/04/1987"] {
-                assert!(filter.accepts(value, None).unwrap(), "{value} under {filter}");
+                assert!(
+                    filter.judge(value, None).unwrap() == Verdict::Passes,
+                    "{value} under {filter}"
+                );
             }
         }
     }
@@ -317,7 +383,7 @@ mod tests {
             ("year=1999..1990", "is empty"),
             ("d=1987-04..1987-03", "is empty"),
             ("d=1987-02-30..1987-03", "1987-02-30 does not fit"),
-            ("d=03/04/1987..", "03/04/1987 does not fit"),
+            ("d=05/06/1987..03/04/1987", "is empty"),
             ("d=1987..soon", "soon does not fit"),
             ("a=[x", "never closed"),
         ] {

@@ -191,7 +191,7 @@ fn starts_clause(text: &str) -> bool {
         Some('=' | '*' | '?' | '/' | '[' | '\\') => {
             chars.next().is_some_and(|next| !next.is_whitespace())
         }
-        Some(first) => first.is_alphanumeric() || "\"“(".contains(first),
+        Some(first) => first.is_alphanumeric() || "\"“(".contains(first) || phrase::is_emoji(first),
         None => false,
     }
 }

@@ -8,8 +8,10 @@ mod lexer;
 mod number;
 mod parser;
 mod phrase;
+mod slips;
 mod stopwords;
 mod tree;
+mod warnings;
 mod word_pattern;
 
 use std::borrow::Cow;
@@ -19,10 +21,12 @@ use std::time::Instant;
 
 pub use date::DateOrder;
 pub use filter::Filter;
-pub(crate) use filter::comparable;
+pub(crate) use filter::{Verdict, comparable};
 pub(crate) use number::Number;
 pub use stopwords::Stopwords;
 pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
+pub use warnings::Warnings;
+pub(crate) use warnings::abridged;
 pub(crate) use word_pattern::{WordPattern, WordTest};
 
 use crate::error::{Error, Result};
@@ -105,6 +109,8 @@ pub struct Query {
     tree: Node,
     /// Whether there is a `name:` in the text, which must then be read again for each database.
     may_name_fields: bool,
+    /// Whether the text is in the query language.
+    is_parsed: bool,
     pub(crate) mode: Mode,
     pub(crate) all: bool,
     pub(crate) fields: Vec<String>,
@@ -115,6 +121,7 @@ pub struct Query {
     pub(crate) date_order: Option<DateOrder>,
     deadline: Option<Instant>,
     stop: Option<Stop>,
+    pub(crate) warnings: Option<Warnings>,
 }
 
 impl Query {
@@ -154,10 +161,15 @@ impl Query {
             Err(_) if may_name_fields.get() => parser::parse(text, &|_| true)?,
             parsed => parsed?,
         };
-        Ok(Query { may_name_fields: may_name_fields.get(), ..Query::new(text, tree)? })
+        Ok(Query {
+            may_name_fields: may_name_fields.get(),
+            is_parsed: true,
+            ..Query::new(text, tree)?
+        })
     }
 
-    /// Any of the words of `text`. Nothing in it is an operator, and with no word it finds nothing.
+    /// Any of the words and emoji of `text`. Nothing in it is an operator, and with neither it finds
+    /// nothing.
     ///
     /// # Errors
     ///
@@ -174,10 +186,37 @@ impl Query {
     /// # Ok::<(), densetext::Error>(())
     /// ```
     pub fn words(text: &str) -> Result<Query> {
+        Query::of_words(text, true)
+    }
+
+    /// The same as [`Query::words`], without the `'s` of possessives, as Lucene reads English. It is
+    /// how `densetext run` reads a topic.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Query::words`].
+    pub fn topic(text: &str) -> Result<Query> {
+        Query::of_words(text, false)
+    }
+
+    fn of_words(text: &str, keeps_possessives: bool) -> Result<Query> {
         check_length(text)?;
-        let whole = Phrase::literal(text);
-        let words = whole.words.iter().map(|word| Phrase::literal(&whole.text[word.0.clone()]));
-        Query::new(text, Node::Group(words.map(|word| (Occur::Bare, Node::from(word))).collect()))
+        let (whole, mut phrases) = (Phrase::literal(text), Vec::new());
+        for index in 0..=whole.words.len() {
+            let gap = whole.gap(index);
+            if !gap.is_ascii() {
+                phrases.extend(gap.split_whitespace().filter_map(|it| Phrase::literal(it).emoji()));
+            }
+            let word = whole.words.get(index).map(|word| &text[word.0.clone()]);
+            let is_possessive =
+                index > 0 && ["'", "’", "＇"].contains(&gap) && matches!(word, Some("s" | "S"));
+            phrases
+                .extend(word.filter(|_| keeps_possessives || !is_possessive).map(Phrase::literal));
+        }
+        Query::new(
+            text,
+            Node::Group(phrases.into_iter().map(|it| (Occur::Bare, it.into())).collect()),
+        )
     }
 
     /// The words of `text` in their order. Nothing in it is an operator.
@@ -216,6 +255,7 @@ impl Query {
             text: String::new(),
             tree: Node::Group(Vec::new()),
             may_name_fields: false,
+            is_parsed: false,
             mode: Mode::default(),
             all: false,
             fields: Vec::new(),
@@ -226,6 +266,7 @@ impl Query {
             date_order: None,
             deadline: None,
             stop: None,
+            warnings: None,
         }
     }
 
@@ -344,6 +385,12 @@ impl Query {
         Query { stop: Some(Stop(Arc::new(stop))), ..self }
     }
 
+    /// Has the query leave its warnings in `warnings` whenever it is run.
+    #[must_use]
+    pub fn warn_to(self, warnings: &Warnings) -> Query {
+        Query { warnings: Some(warnings.clone()), ..self }
+    }
+
     /// This query as a part of `other`: on the same threads, and stopping when that would.
     pub(crate) fn within(self, other: &Query) -> Query {
         Query {
@@ -373,6 +420,14 @@ impl Query {
     #[inline]
     pub(crate) fn mode_of(&self, phrase: &Phrase) -> Mode {
         if phrase.exact { Mode::Exact } else { self.mode }
+    }
+
+    /// What is looked for in place of a phrase that has no word, if anything is.
+    pub(crate) fn wordless(&self, phrase: &Phrase) -> Option<Phrase> {
+        match self.mode_of(phrase) {
+            Mode::Exact => (!phrase.text.is_empty()).then(|| phrase.clone()),
+            _ => phrase.emoji(),
+        }
     }
 
     /// Whether the meaning of the query depends on which fields a database has.

@@ -151,7 +151,9 @@ impl Parser<'_> {
         if left.phrase.words.is_empty() || right.phrase.words.is_empty() {
             return Err(self.error(at, "NEAR needs a word on each side"));
         }
-        if left.field.is_some() && right.field.is_some() && left.field != right.field {
+        if let (Some(left), Some(right)) = (&left.field, &right.field)
+            && !left.eq_ignore_ascii_case(right)
+        {
             return Err(self.error(at, "both sides of NEAR must be in one field"));
         }
         let (near, field) = (Some((Box::new(right.phrase), distance)), left.field.or(right.field));

@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use icu_properties::CodePointSetData;
+use icu_properties::props::{EmojiPresentation, ExtendedPictographic};
+
 use super::tree::{Phrase, Word};
 use super::word_pattern::WordPattern;
 use crate::error::{Error, Result};
@@ -22,6 +25,18 @@ impl Phrase {
         phrase
     }
 
+    /// For a phrase with no word: its emoji, without the punctuation around them, as an exact one.
+    pub(super) fn emoji(&self) -> Option<Phrase> {
+        // Tags end the flags of regions.
+        let is_other = |c: char| !is_emoji(c) && !('\u{E0020}'..='\u{E007F}').contains(&c);
+        let text = self.text.trim_matches(is_other);
+        text.contains(is_emoji).then(|| Phrase {
+            text: text.to_owned(),
+            exact: true,
+            ..self.clone()
+        })
+    }
+
     /// A phrase of what are known to be single words.
     pub(crate) fn of(words: &[&str]) -> Phrase {
         let mut phrase = Phrase::default();
@@ -39,6 +54,13 @@ fn for_each_word(text: &str, mut visit: impl FnMut(Range<usize>)) {
             visit(range);
         }
     });
+}
+
+/// `©`, `®`, `‼` and `™` can be drawn as emoji, but in a query they are punctuation.
+pub(super) fn is_emoji(c: char) -> bool {
+    c > '™'
+        && (CodePointSetData::new::<ExtendedPictographic>().contains(c)
+            || CodePointSetData::new::<EmojiPresentation>().contains(c))
 }
 
 fn is_word_char(c: char) -> bool {

@@ -74,6 +74,15 @@ impl Node {
         }
     }
 
+    pub(super) fn for_each_phrase(&self, visit: &mut impl FnMut(&Phrase)) {
+        match self {
+            Node::Clause(clause) => clause.phrases().for_each(visit),
+            Node::Group(members) => {
+                members.iter().for_each(|member| member.1.for_each_phrase(visit))
+            }
+        }
+    }
+
     pub(super) fn for_each_clause(&mut self, visit: &mut impl FnMut(&mut Clause)) {
         match self {
             Node::Clause(clause) => visit(clause),

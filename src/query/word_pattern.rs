@@ -15,7 +15,7 @@ use tantivy_fst::Automaton;
 
 use crate::error::{Error, Result};
 use crate::segment::terms::{CUT, MAX_KEY_LEN};
-use crate::text;
+use crate::text::{self, Class};
 
 /// The most bytes that a pattern's automaton may take, in each stage of its making.
 const MAX_AUTOMATON_BYTES: usize = 2 << 20;
@@ -94,6 +94,31 @@ impl WordPattern {
             return Err(format!("a word with typos can have at most {MAX_TYPO_WORD} characters"));
         }
         WordPattern::new(Source::Typos(word.to_owned(), edits))
+    }
+
+    /// What to type instead, if no word of any collection can match.
+    pub(super) fn why_impossible(&self) -> Option<String> {
+        match &self.source {
+            Source::Range(first, Some(last))
+                if first > last && text::fold(first) > text::fold(last) =>
+            {
+                Some("put the lower end of the range first".to_owned())
+            }
+            Source::Regex(pattern) => Some(match word_break(&regex_syntax::parse(pattern).ok()?)? {
+                c if text::class(c) == Class::Unspaced => {
+                    format!("a pattern matches one word, and {c} is a word by itself. Use a phrase")
+                }
+                c if c.is_whitespace() || c.is_control() => {
+                    "a pattern matches one word. For several, use a phrase such as \"/a.+/ /b.+/\"".to_owned()
+                }
+                c => format!(
+                    "a pattern matches one word, and {c} is part of none. For any two words around \
+                     it, type =\"?*{}{c}?*\"",
+                    if "\\\"*?".contains(c) { "\\" } else { "" }
+                ),
+            }),
+            _ => None,
+        }
     }
 
     /// The test for terms.
@@ -249,6 +274,30 @@ pub(super) fn compile(pattern: &str, folded: bool) -> Result<WordTest, String> {
         .start_state(&start::Config::new().anchored(Anchored::Yes))
         .map_err(|error| error.to_string())?;
     Ok(WordTest::Regex(Box::new(dfa), start))
+}
+
+/// A character that ends a word, if all that `pattern` matches has one.
+fn word_break(pattern: &Hir) -> Option<char> {
+    let is_other = |c: &char| text::class(*c) == Class::Other;
+    match pattern.kind() {
+        HirKind::Literal(literal) => {
+            let chars = str::from_utf8(&literal.0).ok()?.chars();
+            let bases = chars.filter(|&c| text::class(c) != Class::Mark);
+            let has_several = bases.clone().count() > 1;
+            bases
+                .into_iter()
+                .find(|c| is_other(c) || has_several && text::class(*c) == Class::Unspaced)
+        }
+        HirKind::Class(hir::Class::Unicode(class)) => {
+            let mut members = class.iter().flat_map(|range| range.start()..=range.end());
+            members.next().filter(|first| is_other(first) && members.all(|c| is_other(&c)))
+        }
+        HirKind::Repetition(repetition) if repetition.min > 0 => word_break(&repetition.sub),
+        HirKind::Capture(capture) => word_break(&capture.sub),
+        HirKind::Concat(parts) => parts.iter().find_map(word_break),
+        HirKind::Alternation(parts) => parts.iter().map(word_break).reduce(Option::and).flatten(),
+        _ => None,
+    }
 }
 
 /// `pattern` for terms, in which `é` is `e` and `ß` is `ss`.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use serde::Serialize;
@@ -13,7 +14,7 @@ use super::plan::Plan;
 use super::sieve::Sieve;
 use super::values::{Memo, check_field};
 use crate::error::{Error, Result};
-use crate::query::{Number, Query, date};
+use crate::query::{Number, Query, abridged, date};
 use crate::segment::LiveSegment;
 
 /// The length of time that dates are grouped by, for [`Grouping::period`].
@@ -125,14 +126,14 @@ struct Groups<'a> {
     period: Option<Period>,
     groups: Vec<Group>,
     places: HashMap<String, usize>,
-    /// A value that should have been a date.
-    stray: Option<String>,
 }
 
+/// The groups that a document is in, and a value of it that should have been a date.
+type Membership = (SmallVec<[usize; 2]>, Option<Arc<str>>);
+
 impl Groups<'_> {
-    /// The groups that a document with these values is in.
-    fn places_of(&mut self, values: &[String]) -> Result<SmallVec<[usize; 2]>> {
-        let mut places = SmallVec::new();
+    fn places_of(&mut self, values: &[String]) -> Result<Membership> {
+        let (mut places, mut stray) = (SmallVec::new(), None);
         for value in values {
             let label = match self.period.map(|_| date::read(value, self.query.date_order)) {
                 None => value.clone(),
@@ -141,7 +142,7 @@ impl Groups<'_> {
                     reading.settle(value, |date| date.label(parts))?
                 }
                 Some(None) => {
-                    self.stray.get_or_insert_with(|| value.chars().take(40).collect());
+                    stray.get_or_insert_with(|| abridged(value).into());
                     continue;
                 }
             };
@@ -153,7 +154,7 @@ impl Groups<'_> {
         places.sort_unstable();
         places.dedup();
         places.extend(places.is_empty().then_some(0));
-        Ok(places)
+        Ok((places, stray))
     }
 }
 
@@ -168,7 +169,7 @@ pub(crate) fn count_by(
         false => error,
     })?;
     let (groups, places) = (vec![Group::default()], HashMap::default());
-    let mut all = Groups { query, period: *period, groups, places, stray: None };
+    let (mut all, mut first_stray) = (Groups { query, period: *period, groups, places }, None);
     for live in segments {
         let mut counts = per_document(&plan, live)?.into_iter().peekable();
         let (mut sieve, lengths) = (Sieve::new(&live.segment, query)?, live.segment.lengths()?);
@@ -181,7 +182,12 @@ pub(crate) fn count_by(
             if count.is_none() && !sieve.accepts(doc)? {
                 continue;
             }
-            for place in memo.get(doc, |values| all.places_of(values))? {
+            let (places, stray) = memo.get(doc, |values| all.places_of(values))?;
+            if let (Some(value), Some(warnings)) = (&stray, &query.warnings) {
+                warnings.add_unreadable((field, "date"), (&live.segment, doc), value);
+            }
+            first_stray = first_stray.or(stray);
+            for place in places {
                 let group = &mut all.groups[place];
                 group.total_documents += 1;
                 group.words += u64::from(lengths.words(doc));
@@ -190,8 +196,8 @@ pub(crate) fn count_by(
             }
         }
     }
-    let Groups { mut groups, stray, .. } = all;
-    if let (Some(stray), 1) = (stray, groups.len()) {
+    let mut groups = all.groups;
+    if let (Some(stray), 1) = (first_stray, groups.len()) {
         return Err(Error::Invalid(format!("no value of {field} is a date; one is {stray:?}")));
     }
     sort(&mut groups[1..], query);

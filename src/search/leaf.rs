@@ -261,11 +261,7 @@ impl<'a> Leaf<'a> {
                     (documents.coded(doc)?, &firsts[holders.partition_point(|&held| held < doc)]);
                 matches.clear();
                 for (leading, following) in [(firsts, &*seconds), (seconds, firsts)] {
-                    matches.extend(
-                        leading
-                            .iter()
-                            .filter_map(|&span| joined(&coded, span, following, distance)),
-                    );
+                    join(&coded, leading, following, distance, &mut matches);
                 }
                 matches.sort_unstable();
                 matches.dedup_by_key(|span| span.start);
@@ -280,12 +276,32 @@ impl<'a> Leaf<'a> {
     }
 }
 
-/// From `span` to the first of `following` after it, if at most `distance` words are between.
-fn joined(coded: &Coded<'_>, span: Span, following: &[Span], distance: u32) -> Option<Span> {
-    let next = following.get(following.partition_point(|other| other.start < span.end))?;
-    let words = std::iter::successors(coded.next_word(span.end), |word| coded.next_word(word.end));
-    words
-        .take(distance as usize + 1)
-        .any(|word| word.start == next.start)
-        .then(|| Span::new(span.start, next.end))
+/// Appends a span from each of `leading` to the first of `following` after it, if at most `distance`
+/// words are between.
+fn join(
+    coded: &Coded<'_>,
+    leading: &[Span],
+    following: &[Span],
+    distance: u32,
+    out: &mut Vec<Span>,
+) {
+    // The words before one of `following` are counted once for all the spans that lead to it: back
+    // to the word at `start..end`, with `left` more allowed.
+    let (mut target, mut start, mut end, mut left) = (usize::MAX, 0, 0, 0);
+    for span in leading {
+        let Some(next) = following.get(following.partition_point(|other| other.start < span.end))
+        else {
+            continue;
+        };
+        if target != next.start {
+            (target, start, end, left) = (next.start, next.start, usize::MAX, distance + 1);
+        }
+        while end > span.end && left > 0 {
+            (start, end, left) = match coded.previous_word(start) {
+                Some(word) => (word.start, word.end, left - 1),
+                None => (start, end, 0),
+            };
+        }
+        out.extend((end <= span.end).then(|| Span::new(span.start, next.end)));
+    }
 }

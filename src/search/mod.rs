@@ -64,4 +64,4 @@ pub use suggest::Suggestion;
 pub(crate) use suggest::suggest;
 pub use terms::TermCount;
 pub(crate) use terms::terms;
-pub(crate) use values::{Column, check_field, field_names};
+pub(crate) use values::{Projection, check_field, field_names};

@@ -56,13 +56,13 @@ pub(crate) fn neighbours(
         let (mut batches, documents) = (Batches::new(&plan, live)?, live.segment.documents()?);
         let mut ranks = HashMap::<Rank, u64>::default();
         while batches.next(&plan, &mut found)? {
-            for found in &found {
-                let coded = documents.coded(found.doc)?;
-                let word = match side {
+            for own in found.chunk_by(|a, b| a.doc == b.doc) {
+                let coded = documents.coded(own[0].doc)?;
+                let words = own.iter().filter_map(|found| match side {
                     Side::Before => coded.previous_word(found.span.start),
                     Side::After => coded.next_word(found.span.end),
-                };
-                word.into_iter().for_each(|word| *ranks.entry(word.rank).or_default() += 1);
+                });
+                words.for_each(|word| *ranks.entry(word.rank).or_default() += 1);
             }
         }
         for (rank, count) in ranks {

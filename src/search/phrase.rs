@@ -61,7 +61,7 @@ impl<'a> PhrasePlan<'a> {
         let punctuation = (mode == Mode::Exact && slop == 0).then(|| Punctuation::new(phrase));
         let mut slots = WordSet::of_phrase(segment, query, phrase, mode)?;
         if let Some(typed) = punctuation.as_ref().filter(|_| slots.is_empty()) {
-            slots.push(WordSet::separators(segment, |separator| {
+            slots.push(WordSet::separators(segment, query, |separator| {
                 !typed.places_in(separator).is_empty()
             })?);
         }

@@ -2,10 +2,13 @@
 
 use std::borrow::Cow;
 
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
 use super::leaf::Leaf;
 use super::values::{check_field, field_names};
 use crate::error::{Error, Result};
-use crate::query::{Clause, Mode, Node, Occur, Query};
+use crate::query::{Clause, Node, Occur, Query};
 use crate::segment::LiveSegment;
 
 pub(super) enum Expr {
@@ -34,7 +37,12 @@ pub(super) struct Plan<'a> {
     pub(super) clauses: Vec<PlannedClause<'a>>,
     /// `None` if the query has nothing to look for.
     pub(super) root: Option<Expr>,
+    /// The indexes of the clauses after the first few, by their text.
+    later_clauses: HashMap<String, SmallVec<[usize; 1]>>,
 }
+
+/// This many clauses are compared with a new one more quickly than it is hashed.
+const FEW_CLAUSES: usize = 32;
 
 /// Names that differ only in case are one field, since SGML ignores the case of its tags.
 pub(super) fn same_field(a: &str, b: &str) -> bool {
@@ -59,14 +67,21 @@ fn check_searched(fields: &[(&str, bool)], name: &str) -> Result<()> {
 impl<'a> Plan<'a> {
     pub(super) fn new(segments: &[LiveSegment], query: &'a Query) -> Result<Plan<'a>> {
         query.check_deadline()?;
-        let fields = if query.needs_fields() { field_names(segments)? } else { Vec::new() };
+        let needs_fields = query.needs_fields() || query.warns_of_fields();
+        let fields = if needs_fields { field_names(segments)? } else { Vec::new() };
         let is_field = |name: &str| fields.iter().any(|field| field.1 && same_field(field.0, name));
         query.fields.iter().try_for_each(|name| check_searched(&fields, name))?;
-        query.filters.iter().try_for_each(|filter| check_field(segments, &filter.field))?;
+        for filter in &query.filters {
+            check_field(segments, &filter.field)?;
+            filter.check(query.date_order)?;
+        }
         let tree = query.tree(&is_field)?;
-        let mut plan = Plan { query, clauses: Vec::new(), root: None };
+        query.warn_of_slips(&tree, Some(&fields))?;
+        let mut plan =
+            Plan { query, clauses: Vec::new(), root: None, later_clauses: HashMap::default() };
         for drops_stopwords in [true, false] {
             plan.clauses.clear();
+            plan.later_clauses.clear();
             plan.root = match &tree {
                 Cow::Borrowed(tree) => plan.add(tree, true, drops_stopwords, &Cow::Borrowed),
                 Cow::Owned(tree) => {
@@ -77,7 +92,7 @@ impl<'a> Plan<'a> {
                 return Ok(plan);
             }
         }
-        Ok(Plan { root: None, clauses: Vec::new(), query })
+        Ok(Plan { root: None, clauses: Vec::new(), ..plan })
     }
 
     /// Adds the clauses of `node`. Returns `None` if all are left out.
@@ -128,18 +143,18 @@ impl<'a> Plan<'a> {
             && phrase.only_word().is_some_and(|word| self.query.stopwords.contains(word))
     }
 
-    fn add_clause(&mut self, clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {
-        let phrase = &clause.phrase;
-        let is_exact = self.query.mode_of(phrase) == Mode::Exact;
-        if phrase.words.is_empty() && (!is_exact || phrase.text.is_empty()) {
-            return None;
+    fn add_clause(&mut self, mut clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {
+        if clause.phrase.words.is_empty() {
+            clause.to_mut().phrase = self.query.wordless(&clause.phrase)?;
         }
-        let index = self
-            .clauses
-            .iter()
-            .position(|known| known.clause == clause)
-            .unwrap_or(self.clauses.len());
-        if index == self.clauses.len() {
+        let (len, text) = (self.clauses.len(), &clause.phrase.text);
+        let later = self.later_clauses.get(text).into_iter().flatten().copied();
+        let mut known = (0..len.min(FEW_CLAUSES)).chain(later);
+        let index = known.find(|&index| self.clauses[index].clause == clause).unwrap_or(len);
+        if index == len {
+            if len >= FEW_CLAUSES {
+                self.later_clauses.entry(text.clone()).or_default().push(index);
+            }
             self.clauses.push(PlannedClause { clause, weight: 0 });
         }
         self.clauses[index].weight += u32::from(positive);

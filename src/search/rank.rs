@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use serde::Serialize;
+use smallvec::SmallVec;
 
 use super::best::Best;
 use super::best_first;
@@ -147,6 +148,28 @@ fn offer_unscored(query: &Query, parts: &[Part<'_>], root: &Expr, best: &mut Bes
 }
 
 impl Part<'_> {
+    /// Works out the postings that the index lacks, in the documents that may hold the rarest few
+    /// of the `required` clauses. The ranker requires them all.
+    fn scan_clauses(&mut self, plan: &Plan<'_>, mut required: SmallVec<[usize; 8]>) -> Result<()> {
+        const MAX_NARROWING: usize = 8;
+        let mut is_sorted = false;
+        for clause in plan.positive() {
+            let leaf = &self.leaves[clause];
+            if leaf.indexed().is_some() || self.scanned[clause].is_some() {
+                continue;
+            }
+            if !std::mem::replace(&mut is_sorted, true) {
+                required.sort_by_key(|&other| self.leaves[other].estimate());
+            }
+            let mut docs = leaf.nominate()?;
+            for &other in required.iter().filter(|&&other| other != clause).take(MAX_NARROWING) {
+                self.leaves[other].narrow(&mut docs)?;
+            }
+            self.scanned[clause] = Some(scan(leaf, &docs)?);
+        }
+        Ok(())
+    }
+
     fn rank(
         &mut self,
         plan: &Plan<'_>,
@@ -171,20 +194,13 @@ impl Part<'_> {
             Expr::Leaf(_) => (std::slice::from_ref(root), &[], &[]),
             Expr::Group(group) => (&group.required, &group.optional, &group.excluded),
         };
-        let is_required = |clause| {
-            required.iter().any(|member| matches!(member, Expr::Leaf(index) if *index == clause))
-        };
-        for clause in plan.positive() {
-            let leaf = &self.leaves[clause];
-            if leaf.indexed().is_none() && self.scanned[clause].is_none() {
-                let mut docs = leaf.nominate()?;
-                for other in plan.positive().filter(|&other| other != clause && is_required(other))
-                {
-                    self.leaves[other].narrow(&mut docs)?;
-                }
-                self.scanned[clause] = Some(scan(leaf, &docs)?);
-            }
-        }
+        let leaf_of =
+            |member: &Expr| if let Expr::Leaf(index) = *member { Some(index) } else { None };
+        let mut required_leaves: SmallVec<[usize; 8]> =
+            required.iter().filter_map(leaf_of).collect();
+        required_leaves.sort_unstable();
+        self.scan_clauses(plan, required_leaves.clone())?;
+        let is_required = |clause| required_leaves.binary_search(&clause).is_ok();
         let mut lists = Vec::with_capacity(self.leaves.len());
         for clause in plan.positive() {
             let list = match self.leaves[clause].indexed() {

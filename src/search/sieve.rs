@@ -3,15 +3,26 @@
 //! Fields have no index. They are read last, and only of documents that match the query, so a
 //! filter costs a rare query next to nothing and never touches the statistics of ranking.
 
+use std::sync::Arc;
+
 use super::leaf::Leaf;
 use super::values::Memo;
 use crate::error::Result;
-use crate::query::{Filter, Query};
+use crate::query::{Filter, Query, Verdict, abridged};
 use crate::segment::{Doc, Segment};
 
+/// What a filter makes of a document's values, negation aside.
+#[derive(Clone)]
+enum Outcome {
+    Passes,
+    /// With one of the values, if the filter could not read it.
+    Fails(Option<Arc<str>>),
+}
+
 pub(super) struct Sieve<'a> {
+    segment: &'a Segment,
     query: &'a Query,
-    tests: Vec<(&'a Filter, Memo<'a, bool>)>,
+    tests: Vec<(&'a Filter, Memo<'a, Outcome>)>,
     last: Option<(Doc, bool)>,
     /// The number of documents whose fields it has read.
     pub(super) read: u64,
@@ -24,7 +35,7 @@ impl<'a> Sieve<'a> {
         for filter in &query.filters {
             tests.push((filter, Memo::new(segment, &filter.field)?));
         }
-        Ok(Sieve { query, tests, last: None, read: 0 })
+        Ok(Sieve { segment, query, tests, last: None, read: 0 })
     }
 
     /// Whether it lets every document through.
@@ -48,11 +59,23 @@ impl<'a> Sieve<'a> {
             self.query.check_deadline()?;
         }
         for (filter, memo) in &mut self.tests {
-            let any_passes = |values: &[String]| {
-                let accepts = |value: &String| filter.accepts(value, self.query.date_order);
-                values.iter().try_fold(false, |any, value| Ok(any || accepts(value)?))
+            let judge = |values: &[String]| {
+                let mut stray = None;
+                for value in values {
+                    match filter.judge(value, self.query.date_order)? {
+                        Verdict::Passes => return Ok(Outcome::Passes),
+                        Verdict::Unreadable => stray = stray.or(Some(value)),
+                        Verdict::Fails => {}
+                    }
+                }
+                Ok(Outcome::Fails(stray.map(|value| abridged(value).into())))
             };
-            if memo.get(doc, any_passes)? == filter.is_negated {
+            let outcome = memo.get(doc, judge)?;
+            if let (Outcome::Fails(Some(value)), Some(warnings)) = (&outcome, &self.query.warnings)
+            {
+                warnings.add_unreadable((&filter.field, filter.kind()), (self.segment, doc), value);
+            }
+            if matches!(outcome, Outcome::Passes) == filter.is_negated {
                 return Ok(false);
             }
         }

@@ -35,15 +35,13 @@ pub struct Suggestion {
 pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Suggestion>> {
     const MAX_NEAREST: usize = 3;
     let plan = Plan::new(segments, query)?;
-    let mut suggestions: Vec<Suggestion> = Vec::new();
+    let (mut suggestions, mut missing) = (Vec::new(), foldhash::HashSet::default());
     for phrase in plan.clauses.iter().flat_map(|planned| planned.clause.phrases()) {
         let mode = query.mode_of(phrase);
         let literals = phrase.words.iter().filter(|word| word.1 == Word::Literal);
         for word in literals.map(|word| &phrase.text[word.0.clone()]) {
             let alone = Query::words(word)?.within(query).mode(mode);
-            if suggestions.iter().any(|known| known.word == word)
-                || count_documents(segments, &alone)? > 0
-            {
+            if count_documents(segments, &alone)? > 0 || !missing.insert(word) {
                 continue;
             }
             // No edit at all finds the word in another case. Two would turn a short word into any.

@@ -1,5 +1,6 @@
-//! Reads the values of one field of a document, and decodes nothing else of it.
+//! Reads the values of some fields of a document, and decodes nothing else of it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -75,48 +76,90 @@ enum Form {
     Markup,
 }
 
-/// A field in one segment.
-pub(crate) struct Column<'a> {
-    name: &'a str,
+/// Reads the stored fields of one segment.
+struct Values<'a> {
     segment: &'a Segment,
     records: Records<'a>,
     texts: Texts<'a>,
-    /// The fields that the name means, each with the path into it.
-    fields: SmallVec<[(FieldId, &'a str); 2]>,
 }
 
-impl<'a> Column<'a> {
-    pub(crate) fn new(segment: &'a Segment, name: &'a str) -> Result<Column<'a>> {
-        let names = (0..).zip(segment.field_names()?);
-        let fields = names.filter_map(|(id, field)| Some((id, path_into(&field.name, name)?)));
-        let (records, texts) = (segment.records()?, segment.texts()?);
-        Ok(Column { name, segment, records, texts, fields: fields.collect() })
+const ID: Source<'static> = Source { path: "", form: Form::Id, bytes: &[] };
+
+/// For each field of a segment that some names mean: its number, the index of a name, and where
+/// the path into it starts in that name. They are sorted.
+#[derive(Clone, Debug)]
+pub(crate) struct Projection(Vec<(FieldId, usize, usize)>);
+
+impl Projection {
+    /// One for each of `segments`.
+    pub(crate) fn all(segments: &[LiveSegment], names: &[String]) -> Result<Vec<Projection>> {
+        let mut sorted =
+            Vec::from_iter(names.iter().map(|name| name.to_ascii_lowercase()).zip(0..));
+        sorted.sort_unstable();
+        let from = |key: &str| &sorted[sorted.partition_point(|name| *name.0 < *key)..];
+        let project = |live: &LiveSegment| {
+            let mut wanted = Vec::new();
+            for (id, field) in (0..).zip(live.segment.field_names()?) {
+                let (key, len) = (field.name.to_ascii_lowercase() + ".", field.name.len());
+                let whole = from(&key[..len]).iter().take_while(|name| name.0 == key[..len]);
+                let inner = from(&key).iter().take_while(|name| name.0.starts_with(&key));
+                wanted.extend(whole.chain(inner).map(|name| (id, name.1, len)));
+            }
+            Ok(Projection(wanted))
+        };
+        segments.iter().map(project).collect()
     }
 
-    fn sources(&self, doc: Doc) -> Result<SmallVec<[Source<'a>; 2]>> {
-        let mut sources = SmallVec::new();
-        if is_id(self.name) {
-            sources.push(Source { path: "", form: Form::Id, bytes: &[] });
-            return Ok(sources);
+    /// The indexes of the names that mean some field.
+    pub(crate) fn known(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().map(|wanted| wanted.1)
+    }
+
+    fn of(&self, id: FieldId) -> impl Iterator<Item = &(FieldId, usize, usize)> {
+        let from = &self.0[self.0.partition_point(|wanted| wanted.0 < id)..];
+        from.iter().take_while(move |wanted| wanted.0 == id)
+    }
+
+    /// A document's value for each of `names`: null if it has none, and an array if it has several.
+    pub(crate) fn read(&self, segment: &Segment, names: &[String], doc: Doc) -> Result<Vec<Value>> {
+        let (values, mut found) = (Values::new(segment)?, vec![Vec::new(); names.len()]);
+        for (id, stored) in values.records.select(doc, |id| self.of(id).next().is_some())? {
+            let source = values.source(doc, stored)?;
+            for &(_, name, path) in self.of(id) {
+                found[name]
+                    .push(values.decode(doc, Source { path: &names[name][path..], ..source })?);
+            }
         }
-        let is_wanted = |id: FieldId| self.fields.iter().any(|field| field.0 == id);
-        for (id, stored) in self.records.select(doc, is_wanted)? {
-            let (form, bytes) = match stored {
-                Stored::Id => (Form::Id, &[][..]),
-                Stored::Json(bytes) => (Form::Json, bytes),
-                Stored::Extent { syntax, is_first, start, end } => {
-                    let coded = self.texts.get(doc)?;
-                    let bytes = coded.get(start..end.unwrap_or(coded.len()));
-                    let is_plain = syntax == Syntax::Plain;
-                    let form =
-                        if is_plain { Form::Plain((!is_first).into()) } else { Form::Markup };
-                    (form, bytes.ok_or_else(|| self.records.malformed())?)
-                }
-            };
-            let path = self.fields.iter().find(|field| field.0 == id).map_or("", |field| field.1);
-            sources.push(Source { path, form, bytes });
-        }
-        Ok(sources)
+        let value = |(name, found): (&String, Vec<Value>)| match found.as_slice() {
+            _ if is_id(name) => values.decode(doc, ID),
+            // A searched array is stored as an empty one and then its items.
+            [Value::Array(none), items @ ..] if none.is_empty() => Ok(items.into()),
+            _ => Ok(gather(found)),
+        };
+        names.iter().zip(found).map(value).collect()
+    }
+}
+
+impl<'a> Values<'a> {
+    fn new(segment: &'a Segment) -> Result<Values<'a>> {
+        Ok(Values { segment, records: segment.records()?, texts: segment.texts()? })
+    }
+
+    /// The whole of one occurrence of a field.
+    #[inline]
+    fn source(&self, doc: Doc, stored: Stored<'a>) -> Result<Source<'a>> {
+        let (form, bytes) = match stored {
+            Stored::Id => return Ok(ID),
+            Stored::Json(bytes) => (Form::Json, bytes),
+            Stored::Extent { syntax, is_first, start, end } => {
+                let coded = self.texts.get(doc)?;
+                let bytes = coded.get(start..end.unwrap_or(coded.len()));
+                let is_plain = syntax == Syntax::Plain;
+                let form = if is_plain { Form::Plain((!is_first).into()) } else { Form::Markup };
+                (form, bytes.ok_or_else(|| self.records.malformed())?)
+            }
+        };
+        Ok(Source { path: "", form, bytes })
     }
 
     fn decode(&self, doc: Doc, Source { path, form, bytes }: Source<'_>) -> Result<Value> {
@@ -129,7 +172,7 @@ impl<'a> Column<'a> {
             Form::Json => {
                 // What serde_json refuses, such as a lone surrogate, is still some text.
                 let json = text::lossy(bytes);
-                let value = serde_json::from_str(&json);
+                let value = serde_json::from_str(&with_long_integers_quoted(&json));
                 descend(value.unwrap_or_else(|_| json.trim_matches('"').into()), path)
             }
             _ if !path.is_empty() => Value::Null,
@@ -137,16 +180,35 @@ impl<'a> Column<'a> {
             Form::Plain(skipped) => text::lossy(raw.get(skipped..).unwrap_or_default()).into(),
         })
     }
+}
 
-    /// The field of a document: null if it has none, and an array if it has several.
-    pub(crate) fn value(&self, doc: Doc) -> Result<Value> {
-        let values = self.sources(doc)?.into_iter().map(|source| self.decode(doc, source));
-        let values: Vec<Value> = values.collect::<Result<_>>()?;
-        Ok(match values.as_slice() {
-            // A searched array is stored as an empty one and then its items.
-            [Value::Array(none), items @ ..] if none.is_empty() => items.into(),
-            _ => gather(values),
-        })
+/// A field in one segment.
+struct Column<'a> {
+    name: &'a str,
+    values: Values<'a>,
+    /// The fields that the name means, each with the path into it.
+    fields: SmallVec<[(FieldId, &'a str); 2]>,
+}
+
+impl<'a> Column<'a> {
+    fn new(segment: &'a Segment, name: &'a str) -> Result<Column<'a>> {
+        let names = (0..).zip(segment.field_names()?);
+        let fields = names.filter_map(|(id, field)| Some((id, path_into(&field.name, name)?)));
+        Ok(Column { name, values: Values::new(segment)?, fields: fields.collect() })
+    }
+
+    fn sources(&self, doc: Doc) -> Result<SmallVec<[Source<'a>; 2]>> {
+        let mut sources = SmallVec::new();
+        if is_id(self.name) {
+            sources.push(ID);
+            return Ok(sources);
+        }
+        let is_wanted = |id: FieldId| self.fields.iter().any(|field| field.0 == id);
+        for (id, stored) in self.values.records.select(doc, is_wanted)? {
+            let path = self.fields.iter().find(|field| field.0 == id).map_or("", |field| field.1);
+            sources.push(Source { path, ..self.values.source(doc, stored)? });
+        }
+        Ok(sources)
     }
 
     /// Appends the single values in `source` as filters and groups compare them.
@@ -157,7 +219,7 @@ impl<'a> Column<'a> {
             out.push(text::lossy(source.bytes).into_owned());
             return Ok(());
         }
-        let mut pending = vec![self.decode(doc, source)?];
+        let mut pending = vec![self.values.decode(doc, source)?];
         while let Some(value) = pending.pop() {
             match value {
                 Value::Null => {}
@@ -210,6 +272,30 @@ impl<'a, T: Clone> Memo<'a, T> {
         }
         Ok(made)
     }
+}
+
+/// `json` with each integer that 64 bits cannot hold made a string, since a [`Value`] would round it.
+fn with_long_integers_quoted(json: &str) -> Cow<'_, str> {
+    let (bytes, mut quoted, mut copied, mut at) = (json.as_bytes(), String::new(), 0, 0);
+    while let Some(&first) = bytes.get(at) {
+        let start = at;
+        at += 1;
+        if first == b'"' {
+            while let Some(&byte) = bytes.get(at).filter(|&&byte| byte != b'"') {
+                at += 1 + usize::from(byte == b'\\');
+            }
+            at += 1;
+        } else if first == b'-' || first.is_ascii_digit() {
+            at += bytes[at..].iter().take_while(|byte| b"0123456789+-.eE".contains(byte)).count();
+            let number = &json[start..at];
+            let fits = number.parse::<i64>().is_ok() || number.parse::<u64>().is_ok();
+            if !fits && !number.contains(['.', 'e', 'E']) {
+                quoted.extend([&json[copied..start], "\"", number, "\""]);
+                copied = at;
+            }
+        }
+    }
+    if copied == 0 { json.into() } else { (quoted + &json[copied..]).into() }
 }
 
 /// Null for none of `values`, the one, or an array of them.
@@ -289,6 +375,14 @@ mod tests {
         ] {
             assert_eq!(of_element(element.as_bytes(), 0..element.len(), path), value, "{element}");
         }
+    }
+
+    #[test]
+    fn only_integers_that_would_be_rounded_are_quoted() {
+        let long = "18446744073709551616";
+        let kept = format!(r#"18446744073709551615, {long}.5, 1e{long}, "\" {long}\\""#);
+        let quoted = with_long_integers_quoted(&format!("[{long}, {kept}, -{long}]")).into_owned();
+        assert_eq!(quoted, format!(r#"["{long}", {kept}, "-{long}"]"#));
     }
 
     #[test]

@@ -3,15 +3,17 @@
 //! Case, accents, stems and patterns end here. From this point on a word is a set of codewords.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use roaring::RoaringBitmap;
 use smallvec::{SmallVec, smallvec};
+use tantivy_fst::Automaton;
 
 use super::stems;
 use crate::dense::Rank;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::matcher::TokenSet;
 use crate::packed::elias_fano::CHUNK;
 use crate::packed::ones;
@@ -46,10 +48,12 @@ impl<'a> WordSet<'a> {
     /// The separators that `test` accepts.
     pub(super) fn separators(
         segment: &Segment,
+        query: &Query,
         test: impl Fn(&str) -> bool,
     ) -> Result<WordSet<'a>> {
         let mut ranks = Vec::new();
         for piece in segment.codebook().pieces(|kind| kind == Kind::Separator) {
+            query.check_deadline()?;
             sift_vocabulary(segment, piece, &test, &mut ranks)?;
         }
         Ok(WordSet::new(TokenSet::new(ranks), SmallVec::new(), false))
@@ -144,7 +148,8 @@ impl<'a> WordSet<'a> {
     fn of_terms(segment: &'a Segment, query: &Query, test: &WordTest) -> Result<WordSet<'a>> {
         let (dictionary, (first, last)) = (segment.terms()?, test.key_bounds());
         let (mut terms, mut ranks, mut is_whole) = (SmallVec::new(), Vec::new(), true);
-        dictionary.search(test, (&first, &last), |key, address| {
+        let watched = Watched { test, query, steps: Cell::new(0), is_stopped: Cell::new(false) };
+        dictionary.search(&watched, (&first, &last), |key, address| {
             let term = dictionary.at(address)?;
             let before = ranks.len();
             if key.len() > MAX_KEY_LEN {
@@ -156,9 +161,11 @@ impl<'a> WordSet<'a> {
                 ranks.extend(term.ranks());
             }
             terms.extend((ranks.len() > before).then_some(term));
-            if terms.len().is_multiple_of(1024) { query.check_deadline() } else { Ok(()) }
+            Ok(())
         })?;
-        query.check_deadline()?;
+        if watched.is_stopped.get() {
+            return Err(Error::Deadline);
+        }
         Ok(WordSet::new(TokenSet::new(ranks), terms, is_whole))
     }
 
@@ -293,6 +300,38 @@ impl<'a> WordSet<'a> {
             OwnedList::new(docs.into_iter().zip(sums), &lengths)
         });
         Ok(merged.list())
+    }
+}
+
+/// A test that ends a walk of the dictionary at the query's deadline. The walk reports only its
+/// matches, and may have none.
+struct Watched<'a> {
+    test: &'a WordTest,
+    query: &'a Query,
+    steps: Cell<usize>,
+    is_stopped: Cell<bool>,
+}
+
+impl Automaton for Watched<'_> {
+    type State = <WordTest as Automaton>::State;
+
+    fn start(&self) -> Self::State {
+        self.test.start()
+    }
+
+    fn is_match(&self, state: &Self::State) -> bool {
+        self.test.is_match(state)
+    }
+
+    fn can_match(&self, state: &Self::State) -> bool {
+        !self.is_stopped.get() && self.test.can_match(state)
+    }
+
+    fn accept(&self, state: &Self::State, byte: u8) -> Self::State {
+        if self.query.check_deadline_at(self.steps.replace(self.steps.get() + 1)).is_err() {
+            self.is_stopped.set(true);
+        }
+        self.test.accept(state, byte)
     }
 }
 

@@ -166,6 +166,13 @@ pub(crate) struct SegmentFile {
     good_sections: [AtomicBool; NAMES.len()],
 }
 
+/// Maps a segment, or a writer's scratch file, once it is complete.
+pub(crate) fn map(file: &File) -> io::Result<Mmap> {
+    // SAFETY: such a file is never changed once it is written. Writers only unlink it, which
+    // leaves the mapping as it is.
+    unsafe { Mmap::map(file) }
+}
+
 impl SegmentFile {
     pub(crate) fn open(path: &Path, expected: Option<Fingerprint>) -> Result<SegmentFile> {
         let file = File::open(path).at(path)?;
@@ -176,9 +183,7 @@ impl SegmentFile {
                 format!("it has {len} bytes, not {}", expected.bytes),
             ));
         }
-        // SAFETY: a segment file is never changed once it is written. Writers only unlink it,
-        // which leaves the mapping as it is.
-        let map = unsafe { Mmap::map(&file) }.at(path)?;
+        let map = map(&file).at(path)?;
         let stored = map.last_chunk().map(|checksum| u32::from_le_bytes(*checksum));
         if expected.is_some_and(|expected| stored != Some(expected.checksum)) {
             return Err(Error::damaged(path, "it is not the file that the manifest describes"));
@@ -291,7 +296,10 @@ impl SegmentFile {
 
     #[inline(never)]
     fn check_pages(&self, pages: Range<usize>) -> Result<()> {
-        for page in pages.filter(|&page| !self.are_good(page, page)) {
+        // A long document is asked for again and again, so its good pages are passed 64 at a time.
+        let runs = pages.clone().step_by(64).map(|first| first..pages.end.min(first + 64));
+        let doubtful = runs.filter(|run| !self.are_good(run.start, run.end - 1)).flatten();
+        for page in doubtful.filter(|&page| !self.are_good(page, page)) {
             if !self.page_matches(page) {
                 return Err(self.bad_page(page));
             }

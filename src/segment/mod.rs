@@ -28,7 +28,7 @@ pub(crate) use codebook::{Codebook, Coded, Token};
 pub(crate) use decoder::{Decoder, RunDecoder};
 pub(crate) use documents::{Blocks, Doc, Documents, Entries, Lengths, Texts};
 pub(crate) use fields::{FieldId, FieldName, Records, Stored};
-pub(crate) use file::Fingerprint;
+pub(crate) use file::{Fingerprint, map};
 pub(crate) use header::Header;
 pub(crate) use ids::Ids;
 pub(crate) use live::LiveSegment;

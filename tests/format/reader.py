@@ -432,7 +432,8 @@ class Database:
         require(zlib.crc32(data[:-4]) == Cursor(data[-4:]).uint(4), "manifest checksum")
         cursor = Cursor(data[:-4])
         require(cursor.take(8) == b"DTXTMAN\n", "manifest magic")
-        require(cursor.uint(4) == 1 and cursor.uint(4) == 1, "version")
+        version = cursor.uint(4)
+        require(version in (1, 2) and cursor.uint(4) == 1, "version")
         self.generation, self.next_file = cursor.uint(8), cursor.uint(8)
         self.block_size, self.compact = cursor.uint(4), cursor.uint(1) == 1
 
@@ -450,6 +451,7 @@ class Database:
             self.members.append(Member(segment, input_bytes, deleted, cursor.uint(8)))
         if cursor.uint(1):
             file("sources")
+        self.memory = cursor.uint(8) if version > 1 and cursor.uint(1) else None
         require(not cursor.left(), "end of the manifest")
 
     def documents(self) -> Iterator[tuple[str, bytes, list[tuple[str, object]]]]:

@@ -163,8 +163,9 @@ fn forged_records_are_an_error_or_a_sound_database() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn a_real_collection_comes_back_from_several_frames_into_several_segments() {
-    let Some(path) = data("cacm/docs.trec") else { return };
+    let path = data("cacm/docs.trec");
     let (scratch, mut archive) = (Scratch::new(), Vec::new());
     let db = scratch.load(&path, &WriterOptions::new());
     db.archive_with(&mut archive, &Options::new(Code::Eg2).frame_size(700_000)).unwrap();

@@ -99,8 +99,9 @@ fn compare_lists_every_code_with_its_real_size() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn the_semi_static_codes_have_their_reference_sizes() {
-    let Some(folder) = data("compression") else { return };
+    let folder = data("compression");
     let codes = [Code::PlainHuffman, Code::Scdc, Code::Etdc, Code::TaggedHuffman];
     for (name, shares) in
         [("calgary.txt", [34.97, 35.35, 36.12, 38.94]), ("bible.txt", [27.66, 27.71, 29.02, 30.41])]
@@ -122,8 +123,9 @@ fn the_semi_static_codes_have_their_reference_sizes() {
 
 /// Table II of "Dynamic Lightweight Text Compression", whose Calgary file is 0.8% longer.
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn whole_files_are_within_a_point_of_the_papers_calgary_sizes() {
-    let Some(path) = data("compression/calgary.txt") else { return };
+    let path = data("compression/calgary.txt");
     let text = fs::read(path).unwrap();
     let share = |bytes: usize| 100.0 * bytes as f64 / text.len() as f64;
     for (options, published) in [

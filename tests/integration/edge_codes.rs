@@ -160,8 +160,9 @@ fn the_flags_are_the_settings_of_the_library() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn a_longer_context_makes_real_text_smaller() {
-    let Some(path) = data("compression/world192.txt") else { return };
+    let path = data("compression/world192.txt");
     let text = fs::read(path).unwrap();
     let sizes =
         [Code::Scdc, Code::Eg1, Code::Eg2].map(|code| round_trip(&text, &Options::new(code)));
@@ -170,8 +171,9 @@ fn a_longer_context_makes_real_text_smaller() {
 
 /// Klein and Shapira's Table 1 at 12 bits. Their ratios leave the dictionary out, and these do not.
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn the_bible_shrinks_as_in_the_paper() {
-    let Some(path) = data("compression/bible.txt") else { return };
+    let path = data("compression/bible.txt");
     let mut text = fs::read(path).unwrap();
     text.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
     text.retain(|byte| byte.is_ascii_alphabetic() || *byte == b' ');

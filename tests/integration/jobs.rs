@@ -114,7 +114,7 @@ fn a_mistake_about_a_field_is_explained() {
     let hint = |args: &[&str]| scratch.run(&[&["count", "db"], args].concat()).ok().stderr;
     assert!(hint(&["otter Year:1987"]).contains("--where year=VALUE"));
     assert!(hint(&["otter", "--where", "meta.set=Web"]).contains("such as \"web\""));
-    assert_eq!(hint(&["text:otter note:this", "--where", "meta.set=web"]), "");
+    assert_eq!(hint(&["text:otter \"note:this\"", "--where", "meta.set=web"]), "");
 }
 
 /// What a command shows on a terminal of 60 columns, which util-linux's `script` provides.
@@ -144,8 +144,9 @@ fn a_terminal_gets_bars_and_wrapped_snippets() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn reuters_counts_by_month_and_place_are_those_of_an_independent_script() {
-    let Some(archive) = data("reuters21578.tar.gz") else { return };
+    let archive = data("reuters21578.tar.gz");
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reuters_counts.py");
     let mut python = Command::new("python3");
     let running = python.arg(script).arg(&archive).stdout(Stdio::piped()).spawn();

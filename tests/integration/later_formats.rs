@@ -20,16 +20,17 @@ fn edit_manifest(scratch: &Scratch, edit: impl FnOnce(&mut Vec<u8>)) {
     fs::write(&path, manifest).unwrap();
 }
 
-/// Replaces the sources file, whose size and checksum end the manifest.
+/// Replaces the sources file, whose size and checksum come before the manifest's last byte.
 fn edit_sources(scratch: &Scratch, edit: impl FnOnce(&str) -> String) {
     let dir = scratch.path("db");
     let (name, old) = files(&dir).into_iter().find(|file| file.0.ends_with(".sources")).unwrap();
     let new = edit(str::from_utf8(&old).unwrap());
     fs::write(dir.join(name), &new).unwrap();
     edit_manifest(scratch, |manifest| {
-        manifest.truncate(manifest.len() - 12);
+        manifest.truncate(manifest.len() - 13);
         manifest.extend((new.len() as u64).to_le_bytes());
         manifest.extend(crc32fast::hash(new.as_bytes()).to_le_bytes());
+        manifest.push(0);
     });
 }
 
@@ -54,7 +55,7 @@ fn a_later_format_or_later_word_rules_ask_for_an_upgrade_and_are_left_alone() {
             scratch.run(args).fails(&[mention, "upgrade"]);
         }
         let opened = Database::open(scratch.path("db"));
-        assert!(matches!(opened, Err(Error::TooNew { found: 99, supported: 1, .. })));
+        assert!(matches!(opened, Err(Error::TooNew { found: 99, supported: 1..=2, .. })));
         assert!(files(&scratch.path("db")) == before);
     }
 }

@@ -1,7 +1,7 @@
 //! The library and the binary, from outside, against one naive oracle.
 //!
-//! Tests on real collections read them from the directory that `DENSETEXT_DATA` names, and are
-//! skipped without it. Random tests are seeded, and a failure prints its seed and query.
+//! Tests on real collections read them from the directory that `DENSETEXT_DATA` names, and run
+//! only under `--include-ignored`. Random tests are seeded, and a failure prints its seed and query.
 
 #![cfg(feature = "cli")]
 
@@ -20,10 +20,12 @@ mod docs;
 mod edge_codes;
 mod failures;
 mod filters;
+mod growth;
 mod input;
 mod jobs;
 mod kill;
 mod later_formats;
+mod losses;
 mod matching;
 mod overlap;
 mod phrases;
@@ -34,8 +36,10 @@ mod runs;
 mod scan;
 mod server;
 mod shards;
+mod slips;
 mod snippets;
 mod spread;
 mod sync;
+mod sync_model;
 mod syntax;
 mod views;

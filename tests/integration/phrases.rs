@@ -178,9 +178,10 @@ fn bytes_that_are_not_utf8_match_as_windows_1252() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn phrases_of_real_collections_are_found_and_ranked() {
     for name in ["vaswani/docs.trec", "cacm/docs.trec", "cranfield/docs.xml"] {
-        let Some(path) = data(name) else { return };
+        let path = data(name);
         let (rng, scratch) = (&mut Rng::with_seed(8), Scratch::new());
         let file = std::fs::read(&path).unwrap();
         let oracle = Oracle::new(records(&file).into_iter().map(Doc::sgml).collect());
@@ -204,9 +205,10 @@ fn phrases_of_real_collections_are_found_and_ranked() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn words_and_phrases_of_eight_languages_are_found() {
     for language in ["ar", "de", "el", "es", "hi", "ru", "th", "zh"] {
-        let Some(path) = data(&format!("languages/{language}.jsonl")) else { return };
+        let path = data(&format!("languages/{language}.jsonl"));
         let (rng, scratch) = (&mut Rng::with_seed(9), Scratch::new());
         let rows = json_lines(&std::fs::read(&path).unwrap());
         let doc = |row: &serde_json::Value| {

@@ -79,11 +79,12 @@ fn arbitrary_bytes_come_back_from_sgml_records() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn every_record_of_the_trec_collections_comes_back() {
     let sizes =
         [("vaswani/docs.trec", 11429), ("cacm/docs.trec", 3204), ("cranfield/docs.xml", 1400)];
     for (name, size) in sizes {
-        let Some(path) = data(name) else { return };
+        let path = data(name);
         let (file, scratch) = (fs::read(&path).unwrap(), Scratch::new());
         let docs = records(&file).into_iter().map(Doc::sgml);
         let docs: Vec<_> = docs.map(|doc| (doc.id, doc.raw)).collect();
@@ -98,8 +99,9 @@ fn every_record_of_the_trec_collections_comes_back() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn every_wikipedia_article_comes_back() {
-    let Some(dir) = data("wikipedia") else { return };
+    let dir = data("wikipedia");
     let scratch = Scratch::new();
     let db = scratch.load(&dir, &WriterOptions::new());
     let mut bytes = 0;

@@ -42,13 +42,14 @@ fn mean_average_precision(run: &str, qrels: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn map_is_that_of_an_exhaustive_scorer() {
     for (name, docs, topics, references) in [
         ("vaswani", "docs.trec", "topics.trec", [0.2860, 0.2233]),
         ("cacm", "docs.trec", "topics.txt", [0.3142, 0.3045]),
         ("cranfield", "docs.xml", "topics.xml", [0.2921, 0.2679]),
     ] {
-        let Some(dir) = data(name) else { return };
+        let dir = data(name);
         let (scratch, path) = (Scratch::new(), |file| dir.join(file).display().to_string());
         scratch.run(&["index", "db", &path(docs)]).ok();
         let qrels = std::fs::read_to_string(path("qrels.txt")).unwrap();
@@ -102,8 +103,9 @@ fn every_layout_of_topics_gives_its_number_and_the_words_of_its_title() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn every_topic_of_the_real_files_is_run() {
-    let Some(dir) = data("topics") else { return };
+    let dir = data("topics");
     for (name, count, first) in [
         ("adhoc.51-100", 50, "51"),
         ("adhoc.101-150", 50, "101"),

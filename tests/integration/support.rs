@@ -11,16 +11,11 @@ use tempfile::TempDir;
 
 use crate::oracle::Doc;
 
-/// The path of some real data, or `None` with a notice that the test is skipped.
-pub fn data(name: &str) -> Option<PathBuf> {
-    let root = std::env::var_os("DENSETEXT_DATA");
-    if root.is_none() {
-        // Not `eprintln`, which the test harness would hide.
-        let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        let notice = format!("skipping {test}: DENSETEXT_DATA is not set\n");
-        std::io::stderr().write_all(notice.as_bytes()).unwrap();
-    }
-    root.map(|root| std::path::absolute(root).unwrap().join(name))
+/// The path of some real data. A test that needs it is marked `#[ignore]`, and `tests/run` includes
+/// those if the data is there.
+pub fn data(name: &str) -> PathBuf {
+    let root = std::env::var_os("DENSETEXT_DATA").expect("DENSETEXT_DATA is not set");
+    std::path::absolute(root).unwrap().join(name)
 }
 
 pub fn layout(compact: bool, block_size: u64) -> WriterOptions {

@@ -60,8 +60,9 @@ fn an_ordinary_question_is_no_syntax_error() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn every_query_of_a_web_log_parses() {
-    let Some(path) = data("queries/web-log.jsonl") else { return };
+    let path = data("queries/web-log.jsonl");
     for row in json_lines(&std::fs::read(path).unwrap()) {
         Query::parse(row["query"].as_str().unwrap())
             .unwrap_or_else(|error| panic!("{row}: {error}"));

@@ -9,7 +9,8 @@ from distributed import Client
 
 from densetext import _native
 from densetext._database import Database
-from densetext._writer import Writer, check_first_input, split, summary_of, warn
+from densetext._warnings import warn
+from densetext._writer import Writer, check_first_input, split, summary_of
 from densetext.cluster import _tasks
 from densetext.options import Loading, StrPath
 from densetext.results import Summary
@@ -31,7 +32,7 @@ def build(
     """
     building, reading = _split(options)
     with Writer.create(path, force=force, **building) as writer:
-        check_first_input(_spread(client, writer, paths, building["threads"], reading))
+        check_first_input(_spread(client, writer, paths, building["threads"], reading), building)
         return writer.commit()
 
 

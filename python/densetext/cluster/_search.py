@@ -118,7 +118,7 @@ class Cluster(Searcher):
             raise InvalidError("k and offset must be 0 or more")
         show, ranking = self._named(show), (k + offset, 0, snippets, width, k1, b)
         results = []
-        for wave in _pieces(texts_of(queries), _WAVE):
+        for wave in _pieces(self._checked(queries, matching), _WAVE):
             gather = partial(_ask, "statistics_many", matching, threads or 1)
             statistics = map(_native.sum_statistics, self._fan_out("statistics", gather, wave))
             rank = partial(_rank, matching, threads or 1, ranking, show)
@@ -134,6 +134,7 @@ class Cluster(Searcher):
 
     def count_documents(self, query: str, **matching: Unpack[Matching]) -> int:
         """The exact number of documents, which is quicker than `count`."""
+        self._checked([query], matching)
         return sum(self.map(methodcaller("count_documents", query, **matching)))
 
     def count_many(
@@ -141,7 +142,8 @@ class Cluster(Searcher):
     ) -> list[Count]:
         """`count` for each query."""
         count = partial(_ask, "count_many", matching, threads or 1)
-        waves = (self._fan_out("count", count, wave) for wave in _pieces(texts_of(queries), _WAVE))
+        texts = self._checked(queries, matching)
+        waves = (self._fan_out("count", count, wave) for wave in _pieces(texts, _WAVE))
         return [Count(*map(sum, zip(*shards, strict=True))) for wave in waves for shards in wave]
 
     def grep(
@@ -154,6 +156,7 @@ class Cluster(Searcher):
         **matching: Unpack[Matching],
     ) -> Iterator[Occurrence]:
         """The first `max_count` occurrences, or all. They are gathered in this process's memory."""
+        self._checked([query], matching)
         show = self._named(show)
         grep = methodcaller("grep", query, width=width, max_count=max_count, show=show, **matching)
         found = self.map(partial(_listed, grep))
@@ -175,12 +178,19 @@ class Cluster(Searcher):
 
     def terms(self, pattern: str, k: int | None = None, **matching: Unpack[Matching]) -> list[Term]:
         """The `k` commonest words that match a pattern."""
+        self._checked([] if pattern == "*" else [pattern], matching)
         documents: Counter[str] = Counter()
         occurrences: Counter[str] = Counter()
         for terms in self.map(methodcaller("terms", pattern, **matching)):
             documents.update({term.term: term.documents for term in terms})
             occurrences.update({term.term: term.occurrences for term in terms})
         return [Term(t, documents[t], occurrences[t]) for t in _commonest(occurrences, k)]
+
+    def _checked(self, queries: Iterable[str], matching: Matching) -> list[str]:
+        """The queries, once they have been read in this process, which is where a warning is seen."""
+        texts = texts_of(queries)
+        self.database.search_many(texts, 0, threads=1, **matching)
+        return texts
 
     def _named(self, show: Names | None) -> list[str]:
         """The fields to show. Each shard would put those of "*" in an order of its own."""

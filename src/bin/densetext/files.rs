@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use tempfile::TempPath;
 
+use crate::drafts;
 use crate::output::report::advise;
 
 /// The ending of compressed files.
@@ -179,11 +180,11 @@ impl Sink {
         let directory = fs::canonicalize(directory).with_context(|| name.clone())?;
         let mut builder = tempfile::Builder::new();
         builder.prefix(".densetext-");
-        let draft = match like {
+        let draft = drafts::guarded(|| match like {
             // Only its owner can read it until it has the input's permissions.
             Some(_) => builder.tempfile_in(&directory),
             None => builder.make_in(&directory, |path| File::create_new(path)),
-        };
+        });
         let (file, draft) = draft.with_context(|| name.clone())?.into_parts();
         Ok(Sink { file, name, draft: Some(Draft { draft, path, directory, force, like }) })
     }

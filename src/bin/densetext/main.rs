@@ -1,10 +1,11 @@
 //! The command line, over the library's public API.
 //!
-//! Each module uses only those before it: [`output`], [`flags`], [`files`], [`asking`], `server`
-//! and [`commands`].
+//! Each module uses only those before it: [`output`], [`flags`], [`drafts`], [`files`],
+//! [`asking`], `server` and [`commands`].
 
 mod asking;
 mod commands;
+mod drafts;
 mod files;
 mod flags;
 mod output;

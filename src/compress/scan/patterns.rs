@@ -103,10 +103,11 @@ impl Patterns {
                  a scan takes words, phrases and word patterns"
             ))
         })?;
-        let is_exact = |phrase: &Phrase| phrase.exact || query.mode == Mode::Exact;
-        phrases.retain(|phrase| {
-            !phrase.words.is_empty() || is_exact(phrase) && !phrase.text.is_empty()
-        });
+        let searched = |phrase: &Phrase| match phrase.words.is_empty() {
+            true => query.wordless(phrase),
+            false => Some(phrase.clone()),
+        };
+        let phrases = Vec::from_iter(phrases.into_iter().filter_map(searched));
         if phrases.is_empty() {
             return Err(Error::Invalid(format!(
                 "{typed:?} has no word, and only an exact pattern finds punctuation"
@@ -115,9 +116,8 @@ impl Patterns {
         if self.matcher == Matcher::Auto {
             self.matcher = query.matcher;
         }
-        phrases.into_iter().try_for_each(|phrase| {
-            self.add_phrase(phrase, if is_exact(phrase) { Mode::Exact } else { query.mode })
-        })
+        query.warn_of_slips(&tree, None)?;
+        phrases.iter().try_for_each(|phrase| self.add_phrase(phrase, query.mode_of(phrase)))
     }
 
     fn add_phrase(&mut self, phrase: &Phrase, mode: Mode) -> Result<()> {

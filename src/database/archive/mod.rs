@@ -7,11 +7,13 @@ mod records;
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
 use super::load::{Sources, SourcesFault};
 use super::manifest::FileKind;
+use super::write::id_check::Origin;
 use super::{Database, Duplicates, Writer, WriterOptions};
 use crate::compress::{self, Code, Decoder, Encoder, damaged, too_new};
 use crate::document::Document;
@@ -38,6 +40,7 @@ struct Settings {
 impl Database {
     /// Writes the documents, their fields and the settings to `out`, as one very small file that
     /// [`WriterOptions::restore`] builds the database from again. Deleted documents are left out.
+    /// If the list of [followed paths](Database::followed_paths) is lost, the archive has none.
     ///
     /// ```
     /// use densetext::{Document, Writer, WriterOptions};
@@ -69,8 +72,11 @@ impl Database {
     /// Also [`Error::Invalid`] for settings that [`Encoder::new`] refuses.
     pub fn archive_with(&self, out: impl Write, options: &compress::Options) -> Result<()> {
         let manifest = &self.0.manifest;
-        let sources = manifest.sources.map(|file| file.read(FileKind::Sources, self.path()));
-        let sources = sources.transpose()?.unwrap_or_default();
+        // The file is copied as it is, since a later release may have written it.
+        let sources = match manifest.sources.map(|file| file.read(FileKind::Sources, self.path())) {
+            Some(Err(_)) => self.sources()?.into_bytes(),
+            read => read.transpose()?.unwrap_or_default(),
+        };
         let parts = manifest.segments.iter().zip(&self.0.segments);
         let input_bytes = parts.map(|(entry, live)| {
             let all = u128::from(live.segment.header().documents).max(1);
@@ -120,6 +126,7 @@ impl WriterOptions {
         // A path that cannot be used is reported before the slow part.
         let mut writer = self.clone().duplicates(Duplicates::Error).create(path)?;
         let mut input = Decoder::new(archive);
+        input.limit_batches(decodable(&writer));
         let (settings, sources) = read_head(&mut input).map_err(Error::Archive)?;
         writer.manifest.compact = settings.compact;
         writer.manifest.block_size = settings.block_size;
@@ -132,7 +139,9 @@ impl WriterOptions {
             let bytes = u128::from(settings.input_bytes) * u128::from(documents);
             (bytes / u128::from(settings.documents.max(1))) as u64
         };
+        let batch_limit = AtomicU64::new(decodable(&writer));
         let mut next_batch = || -> io::Result<_> {
+            input.limit_batches(batch_limit.load(Relaxed));
             let (first, mut documents, mut size) = (done, Vec::new(), 0);
             while done < settings.documents && size < budget.batch {
                 done += 1;
@@ -160,16 +169,28 @@ impl WriterOptions {
             Ok((batch.finish(), input_bytes))
         };
         parallel::ordered(batches, budget.wave(), tokenize, |(batch, input_bytes)| {
-            writer.add_batch(batch, input_bytes, |_| ()).map_err(|error| match error {
-                Error::DuplicateId { id, .. } => {
-                    Error::Archive(damaged(&format!("two documents have the id {id:?}")))
+            for index in 0..batch.len() {
+                let (id, member) = (batch.id(index), batch.member(index));
+                let origin = Origin { source: member.source, line: member.line };
+                if writer.admit(id, origin, Duplicates::Skip)? {
+                    return Err(Error::Archive(damaged(&format!(
+                        "two documents have the id {id:?}"
+                    ))));
                 }
-                other => other,
-            })
+            }
+            writer.absorb([batch], input_bytes)?;
+            batch_limit.store(decodable(&writer), Relaxed);
+            Ok(())
         })?;
         writer.duplicates = self.duplicates;
         Ok(writer)
     }
+}
+
+/// The text that can be decoded at once beside the segment that is being built. Decoding takes about
+/// four times its text. Two default frames are just past the default budget, and are let through.
+fn decodable(writer: &Writer) -> u64 {
+    (writer.budget.total / 8 * 9).saturating_sub(writer.memory_in_use()) / 4
 }
 
 fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)> {

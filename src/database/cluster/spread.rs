@@ -10,7 +10,7 @@ use roaring::RoaringBitmap;
 use super::id_ranges::{self, IdRange};
 use super::task::{self, Built, SEGMENT_LIST, Settings, Task};
 use super::wire::{self, SharedPath};
-use crate::database::load::Sources;
+use crate::database::load::{Findings, Sources};
 use crate::database::manifest::FileKind;
 use crate::database::repeated_ids::Address;
 use crate::database::snapshot::open_segment;
@@ -73,18 +73,19 @@ pub fn spread_input(
         let files = writer.list_input(&input, &mut sources, &mut summary, &mut observe)?;
         let shares = writer.share_out(files, workers)?;
         let folder = writer.directory.create_folder()?;
-        let (mut logs, mut skipping) = (vec![None; writer.parts.len()], RoaringBitmap::new());
+        let (mut logs, mut findings) = (vec![None; writer.parts.len()], Findings::default());
         for built in writer.build_shares(shares, &folder, &mut sources, &mut run)? {
-            skipping.extend(&built.skipping_files);
             writer.take_segments(&folder, &built, &mut logs)?;
+            writer.overridden.extend(built.overridden);
+            findings.add(built.findings);
             summary.add(built.summary);
         }
         let repeats = writer.find_repeats(&folder, workers, &mut run)?;
         if writer.duplicates == Duplicates::Error {
             writer.refuse(&repeats, &logs, &mut sources)?;
         }
-        writer.settle(repeats, &mut summary, &mut skipping)?;
-        sources.note_skipped_ids(&skipping);
+        writer.settle(repeats, &mut summary, &mut findings)?;
+        sources.note(&findings);
         (writer.sources, writer.merges) = (Some(sources), false);
         Ok(summary)
     })
@@ -243,7 +244,7 @@ impl Writer {
         &mut self,
         repeats: Vec<Vec<Address>>,
         summary: &mut LoadSummary,
-        skipping: &mut RoaringBitmap,
+        findings: &mut Findings,
     ) -> Result<()> {
         let skips = self.duplicates == Duplicates::Skip;
         for mut group in repeats {
@@ -251,9 +252,12 @@ impl Writer {
             for (part, doc) in group {
                 self.parts[part].delete(doc)?;
                 summary.duplicates += 1;
+                let file = self.parts[part].segment.sources()?.get(doc as usize) as u32;
                 if skips {
                     summary.documents = summary.documents.saturating_sub(1);
-                    skipping.insert(self.parts[part].segment.sources()?.get(doc as usize) as u32);
+                    findings.skipping.insert(file);
+                } else {
+                    self.overridden.insert(file);
                 }
             }
         }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::id_ranges::IdRange;
 use super::wire::{self, SharedPath};
-use crate::database::load::{Root, Source, Sources};
+use crate::database::load::{Findings, Intake, Root, Sources};
 use crate::database::manifest::SegmentEntry;
 use crate::database::snapshot::open_segment;
 use crate::database::write::id_check::{Origin, OriginLog};
@@ -53,8 +53,9 @@ pub(super) struct Built {
     pub(super) first_file: u32,
     /// Each with its deleted documents, and its start in the log of origins.
     pub(super) segments: Vec<(SegmentEntry, Vec<Doc>, Option<u64>)>,
-    /// The files that had documents skipped for their ids.
-    pub(super) skipping_files: Vec<u32>,
+    pub(super) findings: Findings,
+    /// The files that have lost documents to later ones.
+    pub(super) overridden: Vec<u32>,
     /// What it has read under each root.
     pub(super) tallies: Vec<(usize, Tally)>,
     pub(super) summary: LoadSummary,
@@ -108,18 +109,18 @@ fn build(
     // Stand-ins for the roots of these files, on which `load` notes what it finds.
     let (mut sources, mut roots) = (Sources::default(), Vec::new());
     for file in &mut files {
-        let Some((root, stamp)) = file.root.zip(file.stamp) else { continue };
+        let Some(root) = file.root else { continue };
         if roots.last() != Some(&root) {
             roots.push(root);
-            sources.roots.push(Root::new(folder, Default::default(), settings.duplicates));
+            let path = StoredPath::new(folder);
+            sources.roots.push(Root::new(path, Default::default(), settings.duplicates));
         }
         file.root = Some(roots.len() - 1);
-        let source = Source { number: file.number, stamp, skipped_ids: false };
-        sources.roots[roots.len() - 1].files.insert(file.name.clone(), source);
     }
     let first_file = files.first().map_or(0, |file| file.number);
     let mut summary = LoadSummary::default();
-    writer.load(files, &mut sources, &mut summary, observe)?;
+    let (findings, _) =
+        writer.load(files, &Intake::default(), &mut sources, &mut summary, observe)?;
     writer.finish_segment(true)?;
     writer.directory.keep_files();
     // Most of them are another task's.
@@ -133,12 +134,12 @@ fn build(
     fs::write(&path, wire::encode(&members)?).at(&path)?;
 
     let describe = |part: &Part| (part.entry, part.deleted.iter().collect(), part.first_origin);
-    let files = sources.roots.iter().flat_map(|root| root.files.values());
     Ok(Built {
         attempt: attempt.keep().file_name().unwrap_or_default().to_string_lossy().into_owned(),
         first_file,
         segments: writer.parts.iter().map(describe).collect(),
-        skipping_files: files.filter(|file| file.skipped_ids).map(|file| file.number).collect(),
+        findings,
+        overridden: writer.overridden.iter().collect(),
         tallies: roots.into_iter().zip(sources.roots.iter().map(|root| root.tally)).collect(),
         summary,
     })

@@ -1,25 +1,43 @@
 //! Feeds a writer from files.
 
+mod read;
 mod sources;
+mod survey;
 mod sync;
 
 use std::io::Read;
-use std::path::Path;
-use std::sync::mpsc;
+use std::path::PathBuf;
 
-use roaring::RoaringBitmap;
-
+pub(super) use read::Intake;
 #[cfg(feature = "compress")]
 pub(super) use sources::SourcesFault;
-pub(super) use sources::{Root, Source, Sources};
+pub(super) use sources::{Findings, Root, Sources, id_hash};
 
-use super::write::{Duplicates, Writer};
-use crate::error::{AtPath, Error, Result};
-use crate::input::{
-    self, Chunk, Event, Input, InputFile, LoadSummary, Notice, StoredPath, Tables, Unread,
-};
-use crate::parallel;
-use crate::segment::build::{Batch, BatchBuilder};
+use super::{Database, Writer};
+use crate::error::Result;
+use crate::input::{self, Event, Input, InputFile, LoadSummary};
+use sources::Source;
+
+impl Database {
+    /// The files and directories that [`Writer::sync`] follows. It needs the feature `input`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if the database has lost its list of them. No
+    /// document is lost with it, and the next writer that reads input starts a new list.
+    pub fn followed_paths(&self) -> Result<Vec<PathBuf>> {
+        let sources = self.sources()?;
+        match sources.loss {
+            Some(loss) => Err(loss.error()),
+            None => Ok(sources.roots.iter().map(|root| root.path.to_path()).collect()),
+        }
+    }
+
+    pub(super) fn sources(&self) -> Result<Sources> {
+        let segments = self.0.segments.iter().map(|live| &*live.segment);
+        Sources::read(self.path(), &self.0.manifest, segments)
+    }
+}
 
 /// # Reading files
 ///
@@ -32,8 +50,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// Those of [`Input::read`], and [`Error::DuplicateId`]. After any error the writer can only be
-    /// dropped, which leaves the database as it was.
+    /// Those of [`Input::read`], and [`Error::DuplicateId`](crate::Error::DuplicateId). After any
+    /// error the writer can only be dropped, which leaves the database as it was.
     pub fn add_input(
         &mut self,
         input: &Input,
@@ -42,7 +60,7 @@ impl Writer {
         self.guarded(|writer| {
             let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
             let files = writer.list_input(input, &mut sources, &mut summary, &mut observe)?;
-            writer.load(files, &mut sources, &mut summary, &mut observe)?;
+            writer.load(files, &Intake::default(), &mut sources, &mut summary, &mut observe)?;
             writer.sources = Some(sources);
             Ok(summary)
         })
@@ -72,10 +90,18 @@ impl Writer {
     ) -> Result<LoadSummary> {
         self.guarded(|writer| {
             let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
-            let mut file =
-                InputFile::of_reader(name, Box::new(reader), sources.inherit(how)?.options);
+            sources.warn_of_loss(&mut observe);
+            writer.has_read_input = true;
+            let options = sources.inherit(how)?.options.keeping(&writer.searched_fields()?.into());
+            let mut file = InputFile::of_reader(name, Box::new(reader), options);
             number_pipe(&mut file, sources.last_number == 0, &mut sources)?;
-            writer.load(vec![file], &mut sources, &mut summary, &mut observe)?;
+            writer.load(
+                vec![file],
+                &Intake::default(),
+                &mut sources,
+                &mut summary,
+                &mut observe,
+            )?;
             writer.sources = Some(sources);
             Ok(summary)
         })
@@ -89,13 +115,26 @@ impl Writer {
         summary: &mut LoadSummary,
         observe: &mut impl FnMut(Event),
     ) -> Result<Vec<InputFile>> {
+        sources.warn_of_loss(observe);
+        // An empty list is no failure to read.
+        self.would_empty &= !input.paths.is_empty();
+        self.has_read_input = true;
         let (input, is_first) = (sources.inherit(input)?, sources.last_number == 0);
-        let (mut walker, mut files) = (input::Walker::new(Some(self.directory.path())), Vec::new());
+        let options = input.options.keeping(&self.searched_fields()?.into());
+        let (mut walker, mut listings) =
+            (input::Walker::new(Some(self.directory.path())), Vec::new());
+        let mut followed = Vec::new();
         for path in &input.paths {
             let listed =
-                walker.list(path, &input.options, &mut |notice| summary.note(notice, observe))?;
+                walker.list(path, &options, &mut |notice| summary.note(notice, observe))?;
             let is_pipe = listed.iter().any(|file| file.stamp.is_none());
-            let root = (!is_pipe).then(|| self.root_for(sources, path, &input)).transpose()?;
+            followed.extend((!is_pipe).then_some(path.as_path()));
+            listings.push((listed, is_pipe));
+        }
+        let mut roots = sources.roots_for(&followed, &input.options, self.duplicates)?.into_iter();
+        let mut files = Vec::new();
+        for (listed, is_pipe) in listings {
+            let root = if is_pipe { None } else { roots.next() };
             for mut file in listed {
                 let Some((root, stamp)) = root.zip(file.stamp) else {
                     number_pipe(&mut file, is_first, sources)?;
@@ -104,11 +143,14 @@ impl Writer {
                 };
                 // A name that is used again for other content is a new file. The documents of the
                 // old one stay, and are no longer followed.
+                let number = sources.next_number()?;
                 let known = sources.roots[root].files.get(&file.name);
-                let known = known.filter(|known| known.stamp == stamp).map(|known| known.number);
-                file.number = known.map_or_else(|| sources.next_number(), Ok)?;
-                (file.root, file.tally) = (Some(root), sources.roots[root].tally);
-                let source = Source { number: file.number, stamp, skipped_ids: false };
+                let source = match known.and_then(|known| known.if_unchanged(&file)) {
+                    Some(known) => Source { turn: Some(number), ..known },
+                    None => Source::new(number, stamp),
+                };
+                (file.number, file.root) = (source.number, Some(root));
+                file.tally = sources.roots[root].tally;
                 sources.roots[root].files.insert(file.name.clone(), source);
                 if input.options.metadata.is_some() {
                     sources.roots[root].options.metadata = input.options.metadata.clone();
@@ -119,89 +161,31 @@ impl Writer {
         Ok(files)
     }
 
+    /// The sources, with all that this writer has replaced and deleted so far.
     pub(super) fn take_sources(&mut self) -> Result<Sources> {
-        self.sources.take().map_or_else(|| Sources::read(self.directory.path(), &self.manifest), Ok)
+        let segments = self.parts.iter().map(|part| &*part.segment);
+        let mut sources = match self.sources.take() {
+            Some(sources) => sources,
+            None => Sources::read(self.directory.path(), &self.manifest, segments)?,
+        };
+        let overridden = std::mem::take(&mut self.overridden);
+        if !overridden.is_empty() {
+            sources
+                .files_mut()
+                .for_each(|file| file.overridden |= overridden.contains(file.number));
+        }
+        sources.deleted.extend(self.deleted_ids.drain(..));
+        Ok(sources)
     }
 
-    /// The index of the root for `path`, which is added if it is new.
-    fn root_for(&self, sources: &mut Sources, path: &Path, input: &Input) -> Result<usize> {
-        let path = input::absolute(path).at(path)?;
-        let stored = StoredPath::new(&path);
-        Ok(sources.roots.iter().position(|root| root.path == stored).unwrap_or_else(|| {
-            sources.roots.push(Root::new(&path, input.options.clone(), self.duplicates));
-            sources.roots.len() - 1
-        }))
-    }
-
-    /// Adds the documents of `files`, and returns those that could not be read.
-    pub(super) fn load(
-        &mut self,
-        files: Vec<InputFile>,
-        sources: &mut Sources,
-        summary: &mut LoadSummary,
-        observe: &mut (impl FnMut(Event) + Send),
-    ) -> Result<Vec<Unread>> {
-        self.tokenize_pending()?;
-        let (budget, mut unread) = (self.budget, Vec::new());
-        let tables = Tables::read(&files, &mut |notice| summary.note(notice, observe))?;
-        self.source_paths.extend(files.iter().map(|file| (file.number, file.shown_path())));
-        let total_bytes = files.iter().map(|file| file.stamp.map(|stamp| stamp.bytes)).sum();
-        let tokenize = |mut chunk: Chunk| {
-            let mut batch = BatchBuilder::with_room(chunk.bytes as usize);
-            chunk.parse(|document, source, line| batch.add(document, source, line))?;
-            Ok((batch.finish(), chunk))
-        };
-        let (skips, mut skipped) = (self.duplicates == Duplicates::Skip, RoaringBitmap::new());
-        let mut consume = |(batch, mut chunk): (Batch, Chunk)| {
-            summary.count(&mut chunk);
-            for notice in chunk.notices {
-                match notice {
-                    Notice::Unread(file) => unread.push(file),
-                    Notice::Member(archive, path) => {
-                        let archive = self.source_paths.get(&archive).cloned().unwrap_or_default();
-                        sources.members.entry(archive).or_default().push(path);
-                    }
-                    Notice::Tally(root, tally) => {
-                        sources.roots.get_mut(root).into_iter().for_each(|root| root.tally = tally);
-                    }
-                    notice => summary.note(notice, observe),
-                }
-            }
-            for field in batch.fields() {
-                summary.note_field(&field.name, field.searched, field.stored);
-            }
-            summary.documents += batch.len() as u64;
-            self.add_batch(batch, chunk.bytes, |source| {
-                summary.duplicates += 1;
-                summary.documents -= u64::from(skips);
-                skipped.extend(skips.then_some(source));
-            })?;
-            observe(Event::Progress {
-                bytes: chunk.position,
-                total_bytes,
-                documents: summary.documents,
-            });
-            Ok(())
-        };
-        let loaded = match rayon::current_num_threads() {
-            1 => input::read(files, &tables, budget.batch, &mut |chunk| consume(tokenize(chunk)?)),
-            // Archives within archives are read by recursion, which needs a stack of its own.
-            _ => std::thread::scope(|scope| {
-                let ((sender, chunks), tables) = (mpsc::sync_channel(1), &tables);
-                scope.spawn(move || {
-                    // The other end goes only after an error, which is the one that is returned.
-                    let mut send = |chunk| sender.send(Ok(chunk)).map_err(|_| Error::Stopped);
-                    if let Err(error) = input::read(files, tables, budget.batch, &mut send) {
-                        let _ = sender.send(Err(error));
-                    }
-                });
-                parallel::ordered(chunks.into_iter(), budget.wave(), tokenize, consume)
-            }),
-        };
-        loaded.map_err(|error| sources.name_members(error))?;
-        summary.note_unused(&tables);
-        sources.note_skipped_ids(&skipped);
-        Ok(unread)
+    /// The sources for the commit, unless the stored ones will do.
+    pub(super) fn changed_sources(&mut self) -> Option<Sources> {
+        let is_taken = self.sources.is_some();
+        if !is_taken && self.overridden.is_empty() && self.deleted_ids.is_empty() {
+            return None;
+        }
+        // Deleting and replacing need no sources, so a list that cannot be read does not stop them.
+        self.take_sources().ok().filter(|sources| is_taken || !sources.roots.is_empty())
     }
 }
 

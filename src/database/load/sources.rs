@@ -1,6 +1,7 @@
 //! The input files that a database has been built from, which `sync` follows.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use roaring::RoaringBitmap;
@@ -8,8 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::database::Duplicates;
 use crate::database::manifest::{FileKind, Manifest};
-use crate::error::{Error, Result};
-use crate::input::{self, Input, ReadOptions, Stamp, StoredPath, Tally};
+use crate::error::{AtPath, Error, Result};
+use crate::input::{self, Event, Folders, Input, InputFile, ReadOptions, Stamp, StoredPath, Tally};
+use crate::segment::Segment;
 
 /// That of a file with no key `version`. A release that stores a format or an option which earlier
 /// ones lack must write a higher one: they would read its files in the wrong way, and drop the key.
@@ -30,9 +32,34 @@ pub(crate) struct Sources {
     /// How the first input was read. Later input has the same fields and ids unless told otherwise.
     #[serde(default)]
     pub(crate) first_options: Option<ReadOptions>,
+    /// The hash of each id that was deleted while a followed file has it, and its source then.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) deleted: BTreeMap<u64, u32>,
+    /// The hashes of the ids that went with their files, and that another file may have too.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) freed: BTreeSet<u64>,
     /// The members of each archive that this writer has read, for errors to name.
     #[serde(skip)]
     pub(crate) members: HashMap<PathBuf, Vec<PathBuf>>,
+    /// Set if these stand in for a file that is missing or damaged, until that has been told.
+    #[serde(skip)]
+    pub(crate) loss: Option<Loss>,
+}
+
+pub(crate) struct Loss {
+    cause: Error,
+    /// Whether the caller has asked to stop following something, and so expects no changes.
+    pub(super) is_accepted: bool,
+}
+
+impl Loss {
+    pub(crate) fn error(&self) -> Error {
+        Error::Invalid(format!(
+            "the database has lost the list of its input files, though none of its documents ({}). \
+             To follow them again, name them to sync, and let them replace their documents",
+            self.cause
+        ))
+    }
 }
 
 /// A file or directory that was named as input.
@@ -47,39 +74,114 @@ pub(crate) struct Root {
     /// What has been read in it, which tells whether loose text there is documentation.
     #[serde(default)]
     pub(crate) tally: Tally,
-    /// That of its table of metadata, when that was joined to all its files.
+    /// Those of its table of metadata, when that was joined to all its files.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) metadata_stamp: Option<Stamp>,
+    pub(super) metadata_stamp: Option<Stamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) metadata_digest: Option<u64>,
 }
+
+/// The digests of the tables of metadata so far. Thousands of roots can share one table.
+#[derive(Default)]
+pub(super) struct TableDigests(HashMap<StoredPath, Option<u64>>);
 
 impl Root {
-    pub(crate) fn new(path: &Path, options: ReadOptions, duplicates: Duplicates) -> Root {
-        let (path, metadata_stamp) = (StoredPath::new(path), metadata_stamp(&options));
-        let (files, tally) = Default::default();
-        Root { path, options, duplicates, files, tally, metadata_stamp }
+    pub(crate) fn new(path: StoredPath, options: ReadOptions, duplicates: Duplicates) -> Root {
+        let (files, tally, metadata_stamp, metadata_digest) = Default::default();
+        Root { path, options, duplicates, files, tally, metadata_stamp, metadata_digest }
     }
-}
 
-pub(crate) fn metadata_stamp(options: &ReadOptions) -> Option<Stamp> {
-    Stamp::at(&options.metadata.as_ref()?.to_path())
+    /// Looks at its table of metadata, and tells whether that is as it was. A table that is
+    /// missing matters only once a file has to be read.
+    pub(super) fn check_table(&mut self, digests: &mut TableDigests) -> bool {
+        let Some(table) = &self.options.metadata else { return true };
+        let path = table.to_path();
+        let stamp = Stamp::at(&path).or(self.metadata_stamp);
+        if std::mem::replace(&mut self.metadata_stamp, stamp) == stamp {
+            return true;
+        }
+        let digest = *digests.0.entry(table.clone()).or_insert_with(|| input::digest(&path));
+        std::mem::replace(&mut self.metadata_digest, digest) == digest && digest.is_some()
+    }
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Source {
     /// What the file's documents have as their source.
-    pub(crate) number: u32,
-    pub(crate) stamp: Stamp,
+    pub(super) number: u32,
+    pub(super) stamp: Stamp,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) digest: Option<u64>,
+    /// Its place in the order of reading, if it was added again and so is later than its number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) turn: Option<u32>,
     /// Whether documents of it were skipped for their ids, which another file may give up.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) skipped_ids: bool,
+    pub(super) skipped_ids: bool,
+    /// Whether later input has taken ids from it, which that input may give up.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) overridden: bool,
+}
+
+impl Source {
+    pub(super) fn new(number: u32, stamp: Stamp) -> Source {
+        Source { number, stamp, digest: None, turn: None, skipped_ids: false, overridden: false }
+    }
+
+    /// Whether it has documents that the database lacks because others have their ids.
+    pub(super) fn is_shadowed(&self) -> bool {
+        self.skipped_ids || self.overridden
+    }
+
+    /// This source with the stamp of `file`, if the content is the same. Only a file of the same
+    /// size and other times is read.
+    pub(super) fn if_unchanged(self, file: &InputFile) -> Option<Source> {
+        let stamp = file.stamp.filter(|stamp| stamp.bytes == self.stamp.bytes)?;
+        let has_digest = |digest| input::digest(&file.shown_path()) == Some(digest);
+        (stamp == self.stamp || self.digest.is_some_and(has_digest))
+            .then_some(Source { stamp, ..self })
+    }
+}
+
+/// What reading has shown of some files, by their numbers.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Findings {
+    pub(super) digests: BTreeMap<u32, u64>,
+    /// Those that have documents, kept or not.
+    pub(super) with_documents: BTreeSet<u32>,
+    /// Those that had documents skipped for their ids.
+    pub(crate) skipping: BTreeSet<u32>,
+}
+
+/// What stands for an id that the database no longer has: its XXH64. The id itself must be able
+/// to leave the disk.
+pub(crate) fn id_hash(id: &[u8]) -> u64 {
+    twox_hash::XxHash64::oneshot(0, id)
 }
 
 impl Sources {
-    pub(crate) fn read(dir: &Path, manifest: &Manifest) -> Result<Sources> {
+    /// The sources of a commit that has these segments. If their file is lost, they follow nothing.
+    pub(crate) fn read<'a>(
+        dir: &Path,
+        manifest: &Manifest,
+        segments: impl Iterator<Item = &'a Segment>,
+    ) -> Result<Sources> {
         let Some(file) = manifest.sources else {
             return Ok(Sources::default());
         };
-        Sources::parse(&file.read(FileKind::Sources, dir)?).map_err(|fault| match fault {
+        let json = match file.read(FileKind::Sources, dir) {
+            Ok(json) => json,
+            Err(cause @ Error::Damaged { .. }) => return Sources::after_loss(cause, segments),
+            // A later commit removes the file too, and that is no loss.
+            Err(Error::Io { path, error })
+                if error.kind() == ErrorKind::NotFound
+                    && Manifest::read(dir)?.sources == manifest.sources =>
+            {
+                return Sources::after_loss(Error::damaged(&path, "it is missing"), segments);
+            }
+            Err(error) => return Err(error),
+        };
+        Sources::parse(&json).map_err(|fault| match fault {
             SourcesFault::TooNew(found) => {
                 let (path, what) = (dir.to_owned(), "sources");
                 Error::TooNew { path, what, found, supported: VERSION }
@@ -88,6 +190,24 @@ impl Sources {
                 Error::damaged(&FileKind::Sources.path(dir, file.number), error.to_string())
             }
         })
+    }
+
+    fn after_loss<'a>(
+        cause: Error,
+        segments: impl Iterator<Item = &'a Segment>,
+    ) -> Result<Sources> {
+        // A new file must not get the number of documents that are there already.
+        let mut last_number = 0;
+        for segment in segments {
+            let (numbers, docs) = (segment.sources()?, 0..segment.header().documents as usize);
+            last_number = docs.map(|doc| numbers.get(doc) as u32).fold(last_number, u32::max);
+        }
+        let loss = Some(Loss { cause, is_accepted: false });
+        Ok(Sources { last_number, loss, ..Sources::default() })
+    }
+
+    pub(super) fn warn_of_loss(&mut self, observe: &mut impl FnMut(Event)) {
+        self.loss.take().into_iter().for_each(|loss| observe(Event::Warning(loss.error())));
     }
 
     pub(crate) fn parse(json: &[u8]) -> Result<Sources, SourcesFault> {
@@ -101,8 +221,43 @@ impl Sources {
         }
     }
 
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        serde_json::to_vec(self).expect("the sources are plain data")
+    /// Their JSON, without the deleted ids that no followed file can have.
+    pub(crate) fn into_bytes(mut self) -> Vec<u8> {
+        if !self.deleted.is_empty() && !self.files().any(Source::is_shadowed) {
+            let followed = RoaringBitmap::from_iter(self.files().map(|file| file.number));
+            self.deleted.retain(|_, source| followed.contains(*source));
+        }
+        serde_json::to_vec(&self).expect("the sources are plain data")
+    }
+
+    pub(super) fn files(&self) -> impl Iterator<Item = &Source> {
+        self.roots.iter().flat_map(|root| root.files.values())
+    }
+
+    pub(super) fn files_mut(&mut self) -> impl Iterator<Item = &mut Source> {
+        self.roots.iter_mut().flat_map(|root| root.files.values_mut())
+    }
+
+    /// The index of the root for each of `paths`. One that is new is added with `options`.
+    pub(super) fn roots_for(
+        &mut self,
+        paths: &[&Path],
+        options: &ReadOptions,
+        duplicates: Duplicates,
+    ) -> Result<Vec<usize>> {
+        let known = self.roots.iter().map(|root| root.path.clone()).zip(0..);
+        let (mut known, mut digests) = (HashMap::<_, _>::from_iter(known), TableDigests::default());
+        let mut folders = Folders::default();
+        let index_of = |path: &&Path| {
+            let path = StoredPath::new(&folders.absolute(path).at(path)?);
+            Ok(*known.entry(path).or_insert_with_key(|path| {
+                let mut root = Root::new(path.clone(), options.clone(), duplicates);
+                root.check_table(&mut digests);
+                self.roots.push(root);
+                self.roots.len() - 1
+            }))
+        };
+        paths.iter().map(index_of).collect()
     }
 
     /// `input` with the choices of the first input where it makes none.
@@ -125,10 +280,11 @@ impl Sources {
         error
     }
 
-    /// Notes that documents of the files with these numbers were skipped for their ids.
-    pub(crate) fn note_skipped_ids(&mut self, numbers: &RoaringBitmap) {
-        let files = self.roots.iter_mut().flat_map(|root| root.files.values_mut());
-        files.for_each(|file| file.skipped_ids |= numbers.contains(file.number));
+    pub(crate) fn note(&mut self, findings: &Findings) {
+        for file in self.files_mut() {
+            file.skipped_ids |= findings.skipping.contains(&file.number);
+            file.digest = findings.digests.get(&file.number).copied().or(file.digest);
+        }
     }
 
     pub(crate) fn next_number(&mut self) -> Result<u32> {
@@ -136,5 +292,13 @@ impl Sources {
             || Error::Invalid("this database has read 2^32 files: build it anew".to_owned());
         self.last_number = self.last_number.checked_add(1).ok_or_else(exhausted)?;
         Ok(self.last_number)
+    }
+}
+
+impl Findings {
+    pub(crate) fn add(&mut self, mut more: Findings) {
+        self.digests.append(&mut more.digests);
+        self.with_documents.append(&mut more.with_documents);
+        self.skipping.append(&mut more.skipping);
     }
 }

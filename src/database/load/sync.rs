@@ -3,31 +3,37 @@
 use std::collections::HashMap;
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 
-use super::sources::{Root, Source, Sources, metadata_stamp};
+use super::read::Intake;
+use super::sources::{Findings, Root, Source, Sources, id_hash};
+use super::survey::{Found, State, Survey, missing};
 use crate::database::{Duplicates, Writer};
 use crate::error::{AtPath, Error, Result};
-use crate::input::{self, Event, Input, InputFile, LoadSummary, StoredPath, Unread};
+use crate::input::{
+    self, Event, Input, InputFile, LoadSummary, ReadOptions, StoredPath, Unread, Walker,
+};
 
-/// What has changed in the paths that are followed.
+/// What deleting the documents of some files has done.
 #[derive(Default)]
-struct Changes {
-    /// The numbers of the files whose documents are stale, and of those among them that are gone.
-    stale: RoaringBitmap,
-    gone: RoaringBitmap,
-    /// For a file that is to be read, by its number: the stale one whose place it takes.
-    predecessors: HashMap<u32, u32>,
-    roots: Vec<RootChanges>,
+struct Deletion {
+    documents: u64,
+    /// The numbers of the files that lost any, and of those that still have some.
+    emptied: RoaringBitmap,
+    spared: RoaringBitmap,
 }
 
-struct RootChanges {
-    /// What was first chosen for repeated ids.
-    duplicates: Duplicates,
-    /// The files to read, and whether they are all that it has.
+/// What a sync reads.
+#[derive(Default)]
+struct Plan {
     files: Vec<InputFile>,
-    is_whole: bool,
+    intake: Intake,
+    /// For a file that is read, by its number: the stale one whose place it takes.
+    predecessors: HashMap<u32, u32>,
+    /// The kept files that others have taken ids from, each with its turn in the order of reading.
+    overridden: Vec<(u32, InputFile)>,
 }
 
 /// # Following files
@@ -36,8 +42,12 @@ struct RootChanges {
 impl Writer {
     /// Follows the files that were added, changed, renamed or removed in the paths that the
     /// database remembers, reading each path as it was first read. The paths of `more` are
-    /// followed too, from now on. A file counts as changed if its size or times have; no other
-    /// is opened. Its documents then move to the end of the collection.
+    /// followed too, from now on. A file whose size or times have changed is read again if its
+    /// content has, and its documents then move to the end of the collection.
+    ///
+    /// An id that goes with its file is read again from an earlier file that had it too. An id that
+    /// was [deleted](Writer::delete) returns only with new content, and the summary lists it. To see
+    /// what a sync would do, drop the writer after it.
     ///
     /// A path is read again in full if its table of metadata has changed. If `more` has a table
     /// and no paths, that becomes the table of every path.
@@ -63,10 +73,10 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// A remembered path that is missing is an error, and deletes nothing: see
-    /// [`Writer::forget`]. So is a file that had documents and can no longer be read, unless
-    /// `more` says to [skip what is bad](Input::skip_bad). The others are those of
-    /// [`Writer::add_input`].
+    /// A remembered path that is missing, or that had documents and now gives none, is an error and
+    /// deletes nothing: see [`Writer::forget`]. So is a file that had documents and can no longer be
+    /// read, unless `more` says to [skip what is bad](Input::skip_bad), which holds for this call.
+    /// The others are those of [`Writer::add_input`].
     pub fn sync(
         &mut self,
         more: &Input,
@@ -75,56 +85,42 @@ impl Writer {
         self.guarded(|writer| {
             writer.finish_segment(true)?;
             let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
-            let more = &sources.inherit(more)?;
-            for path in &more.paths {
-                if !std::fs::metadata(path).is_ok_and(|found| found.is_dir() || found.is_file()) {
-                    return Err(Error::Invalid(format!(
-                        "{} is not a file or directory that can be followed",
-                        path.display()
-                    )));
-                }
-                let root = writer.root_for(&mut sources, path, more)?;
-                set_table(&mut sources.roots[root], more);
+            writer.follow(more, &mut sources, &mut observe)?;
+            let searched = Arc::new(writer.searched_fields()?);
+            let adapt = |stored: &ReadOptions| {
+                let mut options = stored.keeping(&searched);
+                options.skip_bad |= more.options.skip_bad;
+                options
+            };
+            let walker = Walker::new(Some(writer.directory.path()));
+            let mut survey = Survey::take(&mut sources, walker, adapt, &mut summary, &mut observe)?;
+            let is_whole = survey.found.iter().all(|found| !matches!(found.state, State::Kept(_)));
+
+            let (mut deletion, stale) = (Deletion::default(), survey.stale.iter());
+            writer.delete_files(
+                &stale.map(|it| it.1.number).collect(),
+                &mut sources,
+                &mut deletion,
+            )?;
+            let Plan { files, intake, predecessors, overridden } =
+                writer.plan(&mut survey, &mut sources, &mut deletion)?;
+            let (findings, unread) =
+                writer.load(files, &intake, &mut sources, &mut summary, &mut observe)?;
+            for file in unread.iter().filter(|_| !more.options.skip_bad) {
+                check_unread(file, predecessors.get(&file.number), &survey, &deletion)?;
             }
-            if more.paths.is_empty() {
-                sources.roots.iter_mut().for_each(|root| set_table(root, more));
-            }
-            if sources.last_number == 0 && sources.roots.is_empty() {
-                return Err(Error::Invalid(
-                    "the database remembers no input: name the files or directories to follow"
-                        .to_owned(),
-                ));
-            }
-            let mut changes = writer.find_changes(&mut sources, &mut summary, &mut observe)?;
-            let emptied;
-            (summary.deleted, emptied) = writer.delete_sources(&changes.stale)?;
-            let (own, roots) = (writer.duplicates, std::mem::take(&mut changes.roots));
-            let mut is_whole = true;
-            for mut root in roots {
-                writer.duplicates = if own == Duplicates::Error { root.duplicates } else { own };
-                is_whole &= root.is_whole;
-                for file in &mut root.files {
-                    file.is_chosen |= changes.succeeds(file.number, &emptied);
-                }
-                let unread = writer.load(root.files, &mut sources, &mut summary, &mut observe)?;
-                if !more.options.skip_bad {
-                    unread.iter().try_for_each(|file| changes.check_unread(file, &emptied))?;
-                }
-            }
-            if let Some(join) = &mut summary.metadata {
-                // Rows may be for the files that were not read, or for those of another path.
-                join.unused_ids = match is_whole {
-                    true => unused_by_all(&join.unused_ids, &sources.roots),
-                    false => Vec::new(),
-                };
-            }
-            (writer.duplicates, writer.sources) = (own, Some(sources));
+            check_emptied(&sources, &survey, &deletion, &findings)?;
+            summary.documents += writer.read_freed(overridden, &mut sources)?;
+            summary.deleted = deletion.documents;
+            // Rows may be for the files that were not read.
+            summary.metadata.iter_mut().filter(|_| !is_whole).for_each(|it| it.unused_ids.clear());
+            writer.sources = Some(sources);
             Ok(summary)
         })
     }
 
     /// Stops following a path that was named as input, and deletes the documents that came from
-    /// it. Returns their number.
+    /// it. Returns their number. Where they had replaced others, the next sync reads those again.
     ///
     /// # Errors
     ///
@@ -132,163 +128,238 @@ impl Writer {
     pub fn forget(&mut self, path: impl AsRef<Path>) -> Result<u64> {
         self.guarded(|writer| {
             writer.finish_segment(true)?;
-            let root = writer.take_root(path.as_ref())?;
-            Ok(writer.delete_sources(&root.files.values().map(|file| file.number).collect())?.0)
+            let (mut sources, mut deletion) = (writer.take_sources()?, Deletion::default());
+            sources.loss.iter().try_for_each(|loss| Err(loss.error()))?;
+            let files = take_root(&mut sources, path.as_ref())?.files.into_values();
+            writer.delete_files(
+                &files.map(|it| it.number).collect(),
+                &mut sources,
+                &mut deletion,
+            )?;
+            writer.sources = Some(sources);
+            Ok(deletion.documents)
         })
     }
 
-    /// Stops following a path that was named as input, and keeps its documents.
+    /// Stops following a path that was named as input, and keeps its documents. A database that
+    /// has [lost its list of paths](crate::Database::followed_paths) gets an empty one.
     ///
     /// # Errors
     ///
     /// [`Error::Invalid`] if the database does not follow `path`.
     pub fn unfollow(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.guarded(|writer| writer.take_root(path.as_ref()).map(drop))
-    }
-
-    fn take_root(&mut self, path: &Path) -> Result<Root> {
-        let (sources, stored) =
-            (self.take_sources()?, StoredPath::new(&input::absolute(path).at(path)?));
-        let roots = &mut self.sources.insert(sources).roots;
-        let root = roots.iter().position(|root| root.path == stored).map(|root| roots.remove(root));
-        root.ok_or_else(|| {
-            Error::Invalid(format!("the database does not follow {}", path.display()))
+        self.guarded(|writer| {
+            let mut sources = writer.take_sources()?;
+            match &mut sources.loss {
+                Some(loss) => loss.is_accepted = true,
+                None => _ = take_root(&mut sources, path.as_ref())?,
+            }
+            writer.sources = Some(sources);
+            Ok(())
         })
     }
 
-    /// Brings `sources` up to date.
-    fn find_changes(
+    /// Adds the paths and the table of `more` to what is followed.
+    fn follow(
         &self,
+        more: &Input,
         sources: &mut Sources,
-        summary: &mut LoadSummary,
         observe: &mut impl FnMut(Event),
-    ) -> Result<Changes> {
-        let (mut changes, mut listings) = (Changes::default(), Vec::new());
-        let mut walker = input::Walker::new(Some(self.directory.path()));
-        for root in &mut sources.roots {
-            let (path, mut before) = (root.path.to_path(), std::mem::take(&mut root.files));
-            let listed =
-                walker.list(&path, &root.options, &mut |notice| summary.note(notice, observe))?;
-            // A table that is missing matters only once a file has to be read.
-            let table = metadata_stamp(&root.options).or(root.metadata_stamp);
-            let has_same_table = std::mem::replace(&mut root.metadata_stamp, table) == table;
-            // The stale files, by their names without the extensions of compression.
-            let mut stale = HashMap::new();
-            for file in &listed {
-                match before.remove_entry(&file.name) {
-                    Some((name, known)) if has_same_table && Some(known.stamp) == file.stamp => {
-                        _ = root.files.insert(name, known)
-                    }
-                    Some((name, changed)) => {
-                        changes.stale.insert(changed.number);
-                        stale.insert(input::without_packing(&name).to_owned(), changed.number);
-                    }
-                    None => {}
-                }
+    ) -> Result<()> {
+        match &sources.loss {
+            Some(loss) if more.paths.is_empty() && !loss.is_accepted => return Err(loss.error()),
+            None if more.paths.is_empty()
+                && sources.last_number == 0
+                && sources.roots.is_empty() =>
+            {
+                let message =
+                    "the database remembers no input: name the files or directories to follow";
+                return Err(Error::Invalid(message.to_owned()));
             }
-            for (name, gone) in before {
-                check_removed(&path, &name)?;
-                changes.gone.insert(gone.number);
-                stale.entry(input::without_packing(&name).to_owned()).or_insert(gone.number);
-            }
-            listings.push((listed, stale));
+            _ => sources.warn_of_loss(observe),
         }
-        changes.stale |= &changes.gone;
-        let frees_ids = !changes.stale.is_empty();
-        for (index, (listed, stale)) in listings.into_iter().enumerate() {
-            let (count, mut files) = (listed.len(), Vec::new());
-            for mut file in listed {
-                let known = sources.roots[index].files.get(&file.name).copied();
-                if let Some(stamp) = file.stamp
-                    && known.is_none_or(|known| frees_ids && known.skipped_ids)
-                {
-                    changes.stale.extend(known.map(|known| known.number));
-                    file.number = sources.next_number()?;
-                    (file.root, file.tally) = (Some(index), sources.roots[index].tally);
-                    sources.roots[index].files.insert(
-                        file.name.clone(),
-                        Source { number: file.number, stamp, skipped_ids: false },
-                    );
-                    // It may have been packed anew, under one more extension.
-                    let name = input::without_packing(&file.name);
-                    let shorter = stale.get(name.rsplit_once('.').map_or(name, |parts| parts.0));
-                    let old =
-                        stale.get(name).or(shorter.filter(|&&old| changes.gone.contains(old)));
-                    changes.predecessors.extend(old.map(|&old| (file.number, old)));
-                    files.push(file);
-                }
-            }
-            let (duplicates, is_whole) = (sources.roots[index].duplicates, files.len() == count);
-            changes.roots.push(RootChanges { duplicates, files, is_whole });
+        let paths = Vec::from_iter(more.paths.iter().map(|path| path.as_path()));
+        if let Some(path) = paths.iter().find(|path| !path.is_dir() && !path.is_file()) {
+            let path = path.display();
+            return Err(Error::Invalid(format!(
+                "{path} is not a file or directory that can be followed"
+            )));
         }
-        Ok(changes)
+        let options = sources.inherit(more)?.options;
+        let named = match paths.is_empty() {
+            true => (0..sources.roots.len()).collect(),
+            false => sources.roots_for(&paths, &options, self.duplicates)?,
+        };
+        if let Some(&root) =
+            named.iter().find(|&&root| more.options.contradict(&sources.roots[root].options))
+        {
+            observe(Event::Warning(Error::Invalid(format!(
+                "{} is read with the settings that it first had: to change them, forget it and name it anew",
+                sources.roots[root].path.to_path().display()
+            ))));
+        }
+        for root in named.into_iter().filter(|_| options.metadata.is_some()) {
+            let root = &mut sources.roots[root];
+            if root.options.metadata != options.metadata {
+                (root.options.metadata, root.metadata_stamp) = (options.metadata.clone(), None);
+            }
+        }
+        Ok(())
     }
 
-    /// Deletes the documents of some files. Returns their number, and the files that had any.
-    fn delete_sources(&mut self, numbers: &RoaringBitmap) -> Result<(u64, RoaringBitmap)> {
-        let (mut deleted, mut emptied) = (0, RoaringBitmap::new());
-        for part in self.parts.iter_mut().filter(|_| !numbers.is_empty()) {
-            let segment = part.segment.clone();
-            let sources = segment.sources()?;
+    /// Numbers the files that are to be read, and remembers them. If ids have become free, those
+    /// include the files that had documents skipped for theirs.
+    fn plan(
+        &mut self,
+        survey: &mut Survey,
+        sources: &mut Sources,
+        deletion: &mut Deletion,
+    ) -> Result<Plan> {
+        let (mut plan, mut skipping) = (Plan::default(), RoaringBitmap::new());
+        let was_read = survey.recognizer();
+        for Found { mut file, root, state } in std::mem::take(&mut survey.found) {
+            let (Some(stamp), own) = (file.stamp, &sources.roots[root]) else { continue };
+            file.tally = own.tally;
+            let (duplicates, predecessor, is_unchanged) = match state {
+                State::Kept(kept) if kept.skipped_ids && !sources.freed.is_empty() => {
+                    skipping.insert(kept.number);
+                    survey.stale.push((root, kept));
+                    (Duplicates::Skip, Some(kept.number), true)
+                }
+                State::Kept(kept) => {
+                    file.number = kept.number;
+                    let turn = kept.turn.unwrap_or(kept.number);
+                    plan.overridden.extend(kept.overridden.then_some((turn, file)));
+                    continue;
+                }
+                State::ToRead { predecessor } => {
+                    let chosen = Some(self.duplicates).filter(|&it| it != Duplicates::Error);
+                    let duplicates = chosen.unwrap_or(own.duplicates);
+                    // A renamed document's id depends on all that is read before it.
+                    let matters = !sources.deleted.is_empty() && duplicates != Duplicates::Rename;
+                    (duplicates, predecessor, matters && was_read(&file))
+                }
+            };
+            (file.number, file.root) = (sources.next_number()?, Some(root));
+            sources.roots[root].files.insert(file.name.clone(), Source::new(file.number, stamp));
+            plan.intake.duplicates.insert(file.number, duplicates);
+            plan.predecessors.extend(predecessor.map(|old| (file.number, old)));
+            if is_unchanged {
+                plan.intake.unchanged.insert(file.number);
+                file.skip_bad();
+            }
+            plan.files.push(file);
+        }
+        self.delete_files(&skipping, sources, deletion)?;
+        for file in &mut plan.files {
+            let predecessor = plan.predecessors.get(&file.number);
+            file.is_chosen |= predecessor.is_some_and(|&old| deletion.emptied.contains(old));
+        }
+        Ok(plan)
+    }
+
+    /// Deletes the documents of the files with these numbers.
+    fn delete_files(
+        &mut self,
+        files: &RoaringBitmap,
+        sources: &mut Sources,
+        deletion: &mut Deletion,
+    ) -> Result<()> {
+        let (is_shadowed, mut id) = (sources.files().any(Source::is_shadowed), Vec::new());
+        for part in self.parts.iter_mut().filter(|_| !files.is_empty()) {
+            let (segment, mut spared) = (part.segment.clone(), None);
+            let numbers = segment.sources()?;
             for doc in 0..segment.header().documents {
-                let number = sources.get(doc as usize) as u32;
-                if numbers.contains(number) && part.delete(doc)? {
-                    deleted += 1;
-                    emptied.insert(number);
+                let file = numbers.get(doc as usize) as u32;
+                if spared == Some(file) || part.deleted.contains(doc) {
+                    continue;
+                }
+                if !files.contains(file) {
+                    deletion.spared.insert(*spared.insert(file));
+                    continue;
+                }
+                part.delete(doc)?;
+                deletion.documents += 1;
+                deletion.emptied.insert(file);
+                if is_shadowed || !sources.deleted.is_empty() {
+                    id.clear();
+                    segment.ids()?.append(doc, &mut id)?;
+                    // Workers, and documents from memory, can bring a deleted id back unnoticed.
+                    sources.deleted.remove(&id_hash(&id));
+                    sources.freed.extend(is_shadowed.then(|| id_hash(&id)));
                 }
             }
         }
-        Ok((deleted, emptied))
-    }
-}
-
-impl Changes {
-    /// Whether the file with this number takes the place of one of `others`.
-    fn succeeds(&self, number: u32, others: &RoaringBitmap) -> bool {
-        self.predecessors.get(&number).is_some_and(|&old| others.contains(old))
+        Ok(())
     }
 
-    /// Refuses to lose the documents of the `emptied` files if `file` may be where they went.
-    fn check_unread(&self, file: &Unread, emptied: &RoaringBitmap) -> Result<()> {
-        let may_hold_gone = file.refusal.is_packed && !self.gone.is_disjoint(emptied);
-        if !may_hold_gone && !self.succeeds(file.number, emptied) {
-            return Ok(());
+    /// Takes the ids that are still free from the files that had lost them, and counts them.
+    fn read_freed(
+        &mut self,
+        mut files: Vec<(u32, InputFile)>,
+        sources: &mut Sources,
+    ) -> Result<u64> {
+        let mut freed = std::mem::take(&mut sources.freed);
+        freed.retain(|hash| !sources.deleted.contains_key(hash));
+        if freed.is_empty() {
+            return Ok(0);
         }
-        let message =
-            format!("it may hold documents that would be deleted, but {}", file.refusal.reason);
-        Err(Error::io(&file.path, io::Error::new(io::ErrorKind::Unsupported, message)))
+        files.sort_unstable_by_key(|file| file.0);
+        let mut files = Vec::from_iter(files.into_iter().map(|file| file.1));
+        for file in &mut files {
+            file.is_chosen = true;
+            file.skip_bad();
+        }
+        let intake = Intake {
+            duplicates: files.iter().map(|file| (file.number, Duplicates::Replace)).collect(),
+            unchanged: files.iter().map(|file| file.number).collect(),
+            only: Some(freed),
+        };
+        // All that there is to say of these files was said when they were first read.
+        let mut summary = LoadSummary::default();
+        self.load(files, &intake, sources, &mut summary, &mut |_| {})?;
+        Ok(summary.documents - summary.duplicates)
     }
 }
 
-fn set_table(root: &mut Root, more: &Input) {
-    if more.options.metadata.is_some() && root.options.metadata != more.options.metadata {
-        (root.options.metadata, root.metadata_stamp) = (more.options.metadata.clone(), None);
-    }
+fn take_root(sources: &mut Sources, path: &Path) -> Result<Root> {
+    let stored = StoredPath::new(&input::absolute(path).at(path)?);
+    let index = sources.roots.iter().position(|root| root.path == stored);
+    let unknown = || Error::Invalid(format!("the database does not follow {}", path.display()));
+    Ok(sources.roots.remove(index.ok_or_else(unknown)?))
 }
 
-/// Each root has listed the ids that it did not use. These are the ones that all of them listed.
-fn unused_by_all(ids: &[String], roots: &[Root]) -> Vec<String> {
-    let joined = roots.iter().filter(|root| root.options.metadata.is_some()).count();
-    let mut counts = HashMap::new();
-    let is_last = |id: &&String| {
-        *counts.entry(id.to_string()).and_modify(|count| *count += 1).or_insert(1) == joined
-    };
-    ids.iter().filter(is_last).cloned().collect()
+/// Refuses to lose documents if `file`, which cannot be read, may be where they went.
+fn check_unread(
+    file: &Unread,
+    predecessor: Option<&u32>,
+    survey: &Survey,
+    Deletion { emptied, .. }: &Deletion,
+) -> Result<()> {
+    let may_hold_gone = file.refusal.is_packed && !survey.gone.is_disjoint(emptied);
+    if !may_hold_gone && predecessor.is_none_or(|&old| !emptied.contains(old)) {
+        return Ok(());
+    }
+    let message =
+        format!("it may hold documents that would be deleted, but {}", file.refusal.reason);
+    Err(Error::io(&file.path, io::Error::new(io::ErrorKind::Unsupported, message)))
 }
 
-/// Refuses to take the file `name` under `root` as removed if it may only be on a disk that is
-/// not mounted: the root is then empty, or a link on the way leads nowhere.
-fn check_removed(root: &Path, name: &str) -> Result<()> {
-    let missing =
-        |path: &Path, reason| Err(Error::io(path, io::Error::new(io::ErrorKind::NotFound, reason)));
-    if std::fs::read_dir(root).is_ok_and(|mut entries| entries.next().is_none()) {
-        return missing(root, "the directory is now empty");
-    }
-    let mut path = root.to_owned();
-    for part in name.split('/').skip(1) {
-        path.push(part);
-        if path.is_symlink() && !path.exists() {
-            return missing(&path, "the link now leads nowhere");
+/// Refuses to lose all the documents of a path. A failed download or export looks just so.
+fn check_emptied(
+    sources: &Sources,
+    survey: &Survey,
+    deletion: &Deletion,
+    findings: &Findings,
+) -> Result<()> {
+    let mut giving = &deletion.spared - &deletion.emptied;
+    giving.extend(findings.with_documents.iter().chain(sources.deleted.values()));
+    let gives = |file: &Source| file.is_shadowed() || giving.contains(file.number);
+    let losers = survey.stale.iter().filter(|stale| deletion.emptied.contains(stale.1.number));
+    for root in RoaringBitmap::from_iter(losers.map(|stale| stale.0 as u32)) {
+        let root = &sources.roots[root as usize];
+        if !root.files.values().any(gives) {
+            return Err(missing(&root.path.to_path(), "it had documents, and now gives none"));
         }
     }
     Ok(())

@@ -32,22 +32,31 @@ pub(crate) struct Directory {
 
 impl Directory {
     /// Takes the directory of an existing database, and gives its manifest.
-    pub(super) fn open(disk: Arc<dyn Disk>, path: &Path) -> Result<(Directory, Manifest)> {
-        // Read first, so that no lock file is left in a directory that is not a database.
-        Manifest::read(path)?;
+    pub(super) fn open(
+        disk: Arc<dyn Disk>,
+        path: &Path,
+        waits: bool,
+    ) -> Result<(Directory, Manifest)> {
+        // Read first, so that no lock file is left in a directory that is not a database. One that
+        // has a lock file may be in its first build, which is worth waiting for.
+        if let Err(error) = Manifest::read(path) {
+            let held = File::open(path.join(LOCK)).map(|lock| lock.try_lock_shared());
+            let is_held = matches!(held, Ok(Err(TryLockError::WouldBlock)));
+            return Err(if is_held && waits { Error::Locked(path.to_owned()) } else { error });
+        }
         let mut directory = Directory::lock(disk, path, true)?;
         let manifest = Manifest::read(path)?;
         directory.adopt(Some(&manifest))?;
         Ok((directory, manifest))
     }
 
-    /// Takes a directory for a new database, and gives the generation of the one there, or 0.
-    /// That one stays whole until the commit.
+    /// Takes a directory for a new database, and gives the manifest of the one there: an empty one
+    /// if there is none, and `None` if it is damaged. That database stays whole until the commit.
     pub(super) fn create(
         disk: Arc<dyn Disk>,
         path: &Path,
         overwrite: bool,
-    ) -> Result<(Directory, u64)> {
+    ) -> Result<(Directory, Option<Manifest>)> {
         let refuse = |reason| Err(Error::NotADatabase { path: path.to_owned(), reason });
         let had_directory = match disk.create_dir(path) {
             Ok(()) => false,
@@ -76,7 +85,7 @@ impl Directory {
             directory.disk.create(&marker).at(&marker)?;
             directory.disk.sync_dir(path).at(path)?;
         }
-        Ok((directory, old.map_or(0, |old| old.generation)))
+        Ok((directory, old))
     }
 
     fn lock(disk: Arc<dyn Disk>, path: &Path, had_directory: bool) -> Result<Directory> {

@@ -1,18 +1,10 @@
-//! Tells whether an id is taken, in bounded memory.
-//!
-//! The ids of the segment that is being built are in a hash table. Those of finished segments
-//! are on disk, behind a Bloom filter of a fixed size: when it fills up, checks only get slower.
+//! The ids of the segment that is being built, and where each document came from.
 
 use std::fs::File;
-use std::hash::BuildHasher;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use foldhash::quality::RandomState;
 use hashbrown::HashTable;
-
-use crate::error::Result;
-use crate::segment::Segment;
 
 /// Where a document came from: the number of its input file, or 0, and its line or ordinal.
 #[derive(Clone, Copy, Default)]
@@ -77,44 +69,6 @@ impl FreshIds {
     /// The origin of each document, or `None` for one that is not kept.
     pub(super) fn origins(&self) -> impl Iterator<Item = Option<Origin>> {
         self.documents.iter().map(|document| document.1)
-    }
-}
-
-/// Says of most ids that no segment which it covers has them.
-pub(super) struct IdFilter {
-    hasher: RandomState,
-    words: Vec<u64>,
-    bytes: usize,
-}
-
-impl IdFilter {
-    pub(super) fn new(bytes: usize) -> IdFilter {
-        IdFilter { hasher: RandomState::default(), words: Vec::new(), bytes }
-    }
-
-    pub(super) fn hash(&self, id: &[u8]) -> u64 {
-        self.hasher.hash_one(id)
-    }
-
-    /// One word holds all of an id's bits, so that a check misses the cache once.
-    fn bits(&self, hash: u64) -> (usize, u64) {
-        let word = ((hash >> 32) * self.words.len() as u64) >> 32;
-        (word as usize, (0..5).fold(0, |bits, part| bits | 1 << (hash >> (6 * part) & 63)))
-    }
-
-    pub(super) fn cover(&mut self, segment: &Segment) -> Result<()> {
-        if self.words.is_empty() {
-            self.words = vec![0; self.bytes / 8 + 1];
-        }
-        segment.ids()?.for_each(0..segment.header().documents, |_, id| {
-            let (word, bits) = self.bits(self.hash(id));
-            self.words[word] |= bits;
-        })
-    }
-
-    pub(super) fn may_hold(&self, hash: u64) -> bool {
-        let (word, bits) = self.bits(hash);
-        self.words.get(word).is_some_and(|word| word & bits == bits)
     }
 }
 

@@ -56,6 +56,7 @@ impl Writer {
     /// Rewrites the segments from `first` on.
     pub(super) fn merge(&mut self, first: usize) -> Result<()> {
         let (old, budget) = (self.parts.split_off(first), self.budget);
+        self.ids = Default::default();
         let jobs = old.iter().flat_map(|part| {
             let coded_per_byte =
                 part.segment.text_len() as f64 / part.segment.header().raw_bytes.max(1) as f64;

@@ -7,6 +7,7 @@ mod directory;
 mod disk;
 mod heap;
 pub(super) mod id_check;
+mod id_index;
 mod merge;
 mod options;
 
@@ -15,6 +16,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use foldhash::quality::RandomState;
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 
@@ -22,7 +24,7 @@ pub use options::{Duplicates, WriterOptions};
 
 use super::Database;
 #[cfg(feature = "input")]
-use super::load::Sources;
+use super::load::{Sources, id_hash};
 use super::manifest::{FileKind, Manifest, SegmentEntry};
 use super::snapshot::{open_segment, read_deletions};
 use crate::document::Document;
@@ -31,7 +33,8 @@ use crate::segment::build::{Batch, BatchBuilder, SegmentBuilder};
 use crate::segment::{Doc, Segment};
 use directory::Directory;
 use disk::Disk;
-use id_check::{FreshIds, IdFilter, Origin, OriginLog};
+use id_check::{FreshIds, Origin, OriginLog};
+use id_index::IdIndex;
 use options::{Budget, Stop};
 
 /// A change to a database. Nothing of it is seen, or survives, until [`Writer::commit`].
@@ -80,12 +83,21 @@ pub struct Writer {
     pending: Vec<Document>,
     pending_bytes: usize,
     added_from_memory: u64,
-    filter: IdFilter,
+    hasher: RandomState,
+    ids: IdIndex,
     pub(crate) origins: Option<OriginLog>,
     /// The input files that have been read, by their numbers.
     pub(crate) source_paths: HashMap<u32, PathBuf>,
     #[cfg(feature = "input")]
     pub(crate) sources: Option<Sources>,
+    /// What the sources have yet to learn: the files that have lost documents to later ones, and
+    /// the hash and the source of each id that was deleted.
+    pub(crate) overridden: RoaringBitmap,
+    #[cfg(feature = "input")]
+    pub(crate) deleted_ids: Vec<(u64, u32)>,
+    /// Whether a commit now would put no documents in the place of some, which nobody has allowed.
+    pub(crate) would_empty: bool,
+    pub(crate) has_read_input: bool,
     /// Whether the commit merges small segments. It would undo, alone, what many workers built.
     pub(crate) merges: bool,
     /// Whether a step has failed halfway, so that a commit would lose documents.
@@ -100,23 +112,13 @@ pub(crate) struct Part {
     pub(crate) segment: Arc<Segment>,
     pub(crate) deleted: RoaringBitmap,
     has_new_deletions: bool,
-    /// The look-ups that are left before it pays to put its ids in the filter; 0 once they are.
-    unfiltered_lookups: u32,
     /// Where its documents are in the log of origins, if they are.
     pub(crate) first_origin: Option<u64>,
 }
 
 impl Part {
     pub(crate) fn new(entry: SegmentEntry, segment: Arc<Segment>, deleted: RoaringBitmap) -> Part {
-        let unfiltered_lookups = 8 + segment.header().documents / 64;
-        Part {
-            entry,
-            segment,
-            deleted,
-            has_new_deletions: false,
-            unfiltered_lookups,
-            first_origin: None,
-        }
+        Part { entry, segment, deleted, has_new_deletions: false, first_origin: None }
     }
 
     pub(crate) fn delete(&mut self, doc: Doc) -> Result<bool> {
@@ -157,13 +159,16 @@ impl Writer {
 
     fn create_on(disk: Arc<dyn Disk>, path: &Path, options: &WriterOptions) -> Result<Writer> {
         options.check()?;
-        let (directory, generation) = Directory::create(disk, path, options.overwrite)?;
-        Writer::new(directory, Manifest { generation, ..Manifest::empty() }, options)
+        let (directory, old) = Directory::create(disk, path, options.overwrite)?;
+        let generation = old.as_ref().map_or(0, |old| old.generation);
+        let writer = Writer::new(directory, Manifest { generation, ..Manifest::empty() }, options)?;
+        let would_empty = !options.allow_empty && old.is_none_or(|old| !old.segments.is_empty());
+        Ok(Writer { would_empty, ..writer })
     }
 
     fn open_on(disk: Arc<dyn Disk>, path: &Path, options: &WriterOptions) -> Result<Writer> {
         options.check()?;
-        let (directory, manifest) = Directory::open(disk, path)?;
+        let (directory, manifest) = Directory::open(disk, path, !options.wait.is_zero())?;
         Writer::new(directory, manifest, options)
     }
 
@@ -179,7 +184,7 @@ impl Writer {
             let deleted = read_deletions(directory.path(), entry, &segment)?;
             parts.push(Part::new(*entry, segment, deleted));
         }
-        let budget = Budget::new(options.memory);
+        let budget = Budget::of(&manifest);
         Ok(Writer {
             manifest,
             parts,
@@ -194,11 +199,17 @@ impl Writer {
             pending: Vec::new(),
             pending_bytes: 0,
             added_from_memory: 0,
-            filter: IdFilter::new(budget.id_filter),
+            hasher: RandomState::default(),
+            ids: IdIndex::default(),
             origins: None,
             source_paths: HashMap::new(),
             #[cfg(feature = "input")]
             sources: None,
+            overridden: RoaringBitmap::new(),
+            #[cfg(feature = "input")]
+            deleted_ids: Vec::new(),
+            would_empty: false,
+            has_read_input: false,
             merges: true,
             broken: false,
             directory,
@@ -218,7 +229,7 @@ impl Writer {
         if let Some(message) = document.fault() {
             return Err(Error::Malformed { place: self.place(origin), message });
         }
-        self.admit(&document.id, origin)?;
+        self.admit(&document.id, origin, self.duplicates)?;
         self.pending_bytes += document.size();
         self.pending.push(document);
         if self.pending_bytes >= 8 * self.budget.batch {
@@ -230,7 +241,12 @@ impl Writer {
     /// Deletes the document with this id, and tells whether there was one. Its text stays on
     /// the disk until its segment is merged or the database is compacted.
     pub fn delete(&mut self, id: &str) -> Result<bool> {
-        self.release(id)
+        let source = self.release(id)?;
+        #[cfg(feature = "input")]
+        if self.manifest.sources.is_some() || self.sources.is_some() {
+            self.deleted_ids.extend(source.map(|source| (id_hash(id.as_bytes()), source)));
+        }
+        Ok(source.is_some())
     }
 
     /// Rewrites the database as a fresh build of its documents would be: the vocabulary ranked
@@ -257,7 +273,14 @@ impl Writer {
     /// # Errors
     ///
     /// The database is then as it was before or, if only the last sync failed, as it is after.
+    /// [`Error::Invalid`] if the input gave no document, and the result would replace a database
+    /// that has some: see [`WriterOptions::allow_empty`].
     pub fn commit(mut self) -> Result<Database> {
+        if self.would_empty && self.has_read_input && self.parts.is_empty() {
+            let path = self.directory.path().display();
+            let message = format!("the input has no documents, so {path} was not replaced");
+            return Err(Error::Invalid(message));
+        }
         self.guarded(|writer| {
             writer.finish_segment(false)?;
             writer.parts.retain(|part| part.deleted.len() < part.segment.header().documents.into());
@@ -270,9 +293,9 @@ impl Writer {
             part.entry.deletions = Some(self.directory.write_bytes(FileKind::Deletions, &bytes)?);
         }
         #[cfg(feature = "input")]
-        if let Some(sources) = &self.sources {
+        if let Some(sources) = self.changed_sources() {
             self.manifest.sources =
-                Some(self.directory.write_bytes(FileKind::Sources, &sources.to_bytes())?);
+                Some(self.directory.write_bytes(FileKind::Sources, &sources.into_bytes())?);
         }
         self.manifest.segments = self.parts.drain(..).map(|part| part.entry).collect();
         self.stop.check()?;
@@ -298,22 +321,22 @@ impl Writer {
         Place { path: self.source_paths.get(&origin.source).cloned(), line: origin.line }
     }
 
-    /// Adds a batch from the readers, and calls `taken` with the source of each document whose
-    /// id was taken.
+    /// The names of the fields that are searched so far, in lower case.
     #[cfg(feature = "input")]
-    pub(crate) fn add_batch(
-        &mut self,
-        batch: Batch,
-        input_bytes: u64,
-        mut taken: impl FnMut(u32),
-    ) -> Result<()> {
-        for index in 0..batch.len() {
-            let member = batch.member(index);
-            if self.admit(batch.id(index), Origin { source: member.source, line: member.line })? {
-                taken(member.source);
-            }
+    pub(crate) fn searched_fields(&mut self) -> Result<std::collections::BTreeSet<String>> {
+        self.tokenize_pending()?;
+        let mut names = Vec::from_iter(self.builder.searched_fields());
+        for part in &self.parts {
+            let searched = part.segment.field_names()?.iter().filter(|field| field.searched);
+            names.extend(searched.map(|field| field.name.as_str()));
         }
-        self.absorb([batch], input_bytes)
+        Ok(names.into_iter().map(str::to_ascii_lowercase).collect())
+    }
+
+    /// Roughly what the unfinished segment takes until it is written, when it takes twice as much.
+    #[cfg(all(feature = "input", feature = "compress"))]
+    pub(crate) fn memory_in_use(&self) -> u64 {
+        self.builder.peak_memory() as u64 / 2
     }
 
     pub(crate) fn tokenize_pending(&mut self) -> Result<()> {
@@ -334,7 +357,12 @@ impl Writer {
         self.absorb(batches, bytes as u64)
     }
 
-    fn absorb(&mut self, batches: impl IntoIterator<Item = Batch>, input_bytes: u64) -> Result<()> {
+    /// Adds batches whose documents have all been admitted, or passed over.
+    pub(crate) fn absorb(
+        &mut self,
+        batches: impl IntoIterator<Item = Batch>,
+        input_bytes: u64,
+    ) -> Result<()> {
         self.stop.check()?;
         batches.into_iter().for_each(|batch| self.builder.add(batch));
         self.input_bytes += input_bytes;
@@ -365,7 +393,7 @@ impl Writer {
         drop(fresh);
         let input_bytes = std::mem::take(&mut self.input_bytes);
         let part = self.write_segment(builder, input_bytes)?;
-        self.parts.extend(part.map(|part| Part { first_origin, unfiltered_lookups: 1, ..part }));
+        self.parts.extend(part.map(|part| Part { first_origin, ..part }));
         Ok(())
     }
 
@@ -375,6 +403,9 @@ impl Writer {
         }
         let layout = self.manifest.layout();
         let is_full = builder.is_full(self.budget.segment);
+        if is_full {
+            heap::release();
+        }
         let file = self.directory.write(FileKind::Segment, |out| builder.write(layout, out))?;
         if is_full {
             heap::release();

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::Writer;
 use super::disk::RealDisk;
@@ -14,7 +15,12 @@ const DEFAULT_SHARED_BLOCK_SIZE: u32 = 16 << 10;
 /// Blocks from this size up are larger than most documents, and so are shared.
 const MIN_SHARED_BLOCK_SIZE: u64 = 4096;
 const MAX_BLOCK_SIZE: u64 = 1 << 30;
+const DEFAULT_MEMORY: u64 = 1 << 30;
 const MIN_MEMORY: u64 = 1 << 16;
+/// What buffers and the allocator hold beyond what is in use. It matters to small budgets.
+const ALLOCATOR_SLACK: usize = 12 << 20;
+/// How often a waiting writer tries the lock. The system's own wait could not be stopped.
+const LOCK_POLL: Duration = Duration::from_millis(20);
 
 /// What happens to a document whose id is taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -46,12 +52,14 @@ pub enum Duplicates {
 /// assert_eq!(writer.commit()?.get("d1")?.unwrap().text(), "the story");
 /// # Ok::<(), densetext::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct WriterOptions {
     block_size: Option<u64>,
     compact: Option<bool>,
-    pub(super) memory: u64,
+    memory: Option<u64>,
+    pub(super) wait: Duration,
     pub(super) overwrite: bool,
+    pub(super) allow_empty: bool,
     pub(crate) duplicates: Duplicates,
     pub(super) stop: Stop,
 }
@@ -69,19 +77,6 @@ impl Stop {
 impl fmt::Debug for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
-    }
-}
-
-impl Default for WriterOptions {
-    fn default() -> WriterOptions {
-        WriterOptions {
-            block_size: None,
-            compact: None,
-            memory: 1 << 30,
-            overwrite: false,
-            duplicates: Duplicates::Error,
-            stop: Stop::default(),
-        }
     }
 }
 
@@ -108,10 +103,11 @@ impl WriterOptions {
     }
 
     /// The memory that building may take, in bytes: 64 KiB at least. Input that needs more becomes
-    /// several segments. A single document is always held whole, about twice over.
+    /// several segments. A single document is always held whole, about twice over. The database
+    /// remembers the budget for later writers that are given none.
     #[must_use]
     pub fn memory(self, bytes: u64) -> WriterOptions {
-        WriterOptions { memory: bytes, ..self }
+        WriterOptions { memory: Some(bytes), ..self }
     }
 
     /// Whether [`create`](Self::create) may replace a database. The old one stays whole until
@@ -119,6 +115,20 @@ impl WriterOptions {
     #[must_use]
     pub fn overwrite(self, overwrite: bool) -> WriterOptions {
         WriterOptions { overwrite, ..self }
+    }
+
+    /// Whether files or streams that give no document may [overwrite](Self::overwrite) a database
+    /// that has some. Otherwise the commit fails, since a failed pipe or an unmounted disk gives
+    /// none either. A writer that reads no input, or an empty list of paths, always commits.
+    #[must_use]
+    pub fn allow_empty(self, allow_empty: bool) -> WriterOptions {
+        WriterOptions { allow_empty, ..self }
+    }
+
+    /// How long to wait for another writer to finish before failing with [`Error::Locked`].
+    #[must_use]
+    pub fn wait(self, wait: Duration) -> WriterOptions {
+        WriterOptions { wait, ..self }
     }
 
     /// What happens to a document whose id is taken.
@@ -144,7 +154,7 @@ impl WriterOptions {
     /// [`Error::Invalid`] for a setting that is out of range, and [`Error::Io`] if the directory
     /// cannot be made, as when its parent is missing.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Writer> {
-        Writer::create_on(Arc::new(RealDisk), path.as_ref(), self)
+        self.when_unlocked(|| Writer::create_on(Arc::new(RealDisk), path.as_ref(), self))
     }
 
     /// Starts a change to an existing database.
@@ -154,20 +164,31 @@ impl WriterOptions {
     /// Those of [`Database::open`](crate::Database::open), [`Error::Locked`] if another writer has
     /// it, and [`Error::Invalid`] for a setting that is out of range.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Writer> {
-        Writer::open_on(Arc::new(RealDisk), path.as_ref(), self)
+        self.when_unlocked(|| Writer::open_on(Arc::new(RealDisk), path.as_ref(), self))
+    }
+
+    fn when_unlocked(&self, start: impl Fn() -> Result<Writer>) -> Result<Writer> {
+        let started = Instant::now();
+        loop {
+            match start() {
+                Err(Error::Locked(_)) if started.elapsed() < self.wait => self.stop.check()?,
+                outcome => return outcome,
+            }
+            std::thread::sleep(LOCK_POLL);
+        }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
         if self.block_size.is_some_and(|bytes| !(1..=MAX_BLOCK_SIZE).contains(&bytes)) {
             return Err(Error::Invalid("the block size must be from 1 byte to 1 GiB".to_owned()));
         }
-        if self.memory < MIN_MEMORY {
+        if self.memory.is_some_and(|bytes| bytes < MIN_MEMORY) {
             return Err(Error::Invalid("the memory budget must be at least 64 KiB".to_owned()));
         }
         Ok(())
     }
 
-    /// Sets the layout of `manifest`, keeping what it has where nothing else was asked for.
+    /// Sets the layout and the budget of `manifest`, keeping what it has where nothing else was asked for.
     pub(crate) fn apply(&self, manifest: &mut Manifest) {
         let compact = self
             .compact
@@ -178,6 +199,7 @@ impl WriterOptions {
             Some(manifest.block_size).filter(|&bytes| bytes > 0 && compact == manifest.compact);
         manifest.block_size = self.block_size.map(|bytes| bytes as u32).or(kept).unwrap_or(default);
         manifest.compact = compact;
+        manifest.memory = self.memory.or(manifest.memory);
     }
 }
 
@@ -190,19 +212,21 @@ pub(crate) struct Budget {
     /// places where segments end.
     pub(crate) batch: usize,
     pub(super) segment: usize,
-    pub(super) id_filter: usize,
+    /// The hashes of ids that are sorted at a time.
+    pub(super) id_run: usize,
     in_flight: usize,
 }
 
 impl Budget {
-    pub(super) fn new(total: u64) -> Budget {
+    pub(super) fn of(manifest: &Manifest) -> Budget {
+        let total = manifest.memory.unwrap_or(DEFAULT_MEMORY).max(MIN_MEMORY);
         let memory = usize::try_from(total).unwrap_or(usize::MAX);
         Budget {
             #[cfg(feature = "input")]
             total,
             batch: (memory / 256).min(4 << 20),
-            segment: memory / 16 * 13,
-            id_filter: (memory / 32).min(1 << 28),
+            segment: memory / 16 * 13 - ALLOCATOR_SLACK.min(memory / 4),
+            id_run: memory / 32 / size_of::<u64>(),
             in_flight: memory / 6,
         }
     }

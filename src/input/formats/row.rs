@@ -79,17 +79,34 @@ pub(in crate::input) struct Schema {
 
 enum Searched {
     /// The usual keys, and these.
-    Usual(Vec<String>),
-    Chosen(Vec<String>),
+    Usual(Keys),
+    Chosen(Keys),
     /// Every string but those under these keys, which are a table's columns of numbers.
     EveryString {
-        except: Vec<String>,
+        except: Keys,
         in_objects: bool,
     },
 }
 
+/// Keys in lower case, sorted. A table can have thousands of columns.
+#[derive(Default)]
+struct Keys(Vec<Vec<u8>>);
+
+impl Keys {
+    fn of(keys: impl Iterator<Item: AsRef<[u8]>>) -> Keys {
+        let mut keys = Vec::from_iter(keys.map(|key| key.as_ref().to_ascii_lowercase()));
+        keys.sort_unstable();
+        Keys(keys)
+    }
+
+    fn contains(&self, key: &[u8]) -> bool {
+        let order = |own: &Vec<u8>| own.iter().copied().cmp(key.iter().map(u8::to_ascii_lowercase));
+        self.0.binary_search_by(order).is_ok()
+    }
+}
+
 /// The keys whose strings in `rows` pass `test`.
-fn keys_where(rows: &[Vec<Member<'_>>], test: impl Fn(&[&Member<'_>]) -> bool) -> Vec<String> {
+fn keys_where(rows: &[Vec<Member<'_>>], test: impl Fn(&[&Member<'_>]) -> bool) -> Keys {
     let mut members: Vec<&Member<'_>> = rows
         .iter()
         .flatten()
@@ -97,7 +114,7 @@ fn keys_where(rows: &[Vec<Member<'_>>], test: impl Fn(&[&Member<'_>]) -> bool) -
         .collect();
     members.sort_by_key(|member| &member.key);
     let columns = members.chunk_by(|a, b| a.key == b.key).filter(|column| test(column));
-    columns.map(|column| lossy(&column[0].key).into_owned()).collect()
+    Keys::of(columns.map(|column| &column[0].key))
 }
 
 impl Schema {
@@ -109,7 +126,7 @@ impl Schema {
             let chosen = options.id_field.clone().filter(|name| has_key(&[name]));
             let first = || members().next().map(|member| lossy(&member.key).into_owned());
             let id_key = chosen.or_else(|| first().filter(|_| !has_ids));
-            return Schema { has_ids: true, id_key, searched: Searched::Chosen(Vec::new()) };
+            return Schema { has_ids: true, id_key, searched: Searched::Chosen(Keys::default()) };
         }
         let has_text = |keys: &[&str]| {
             members().any(|member| is_among(&member.key, keys) && member.has_text())
@@ -118,9 +135,9 @@ impl Schema {
             member.string.iter().flat_map(|string| string.iter().take(4096)).filter(test).count()
         };
         let searched = if !options.fields.is_empty() {
-            Searched::Chosen(options.fields.clone())
+            Searched::Chosen(Keys::of(options.fields.iter()))
         } else if has_text(&BODY_KEYS) {
-            Searched::Usual(Vec::new())
+            Searched::Usual(Keys::default())
         } else if has_text(&TITLE_KEYS) {
             // A title is not all that there is to search if the text has an unusual key.
             Searched::Usual(keys_where(rows, |column| {
@@ -186,10 +203,21 @@ impl Schema {
                 Some(name) => (*name).into(),
                 None => lossy(key).into_owned().into(),
             };
+            let was_searched = || {
+                let names = &entry.options.searched;
+                match name.contains(|c: char| c.is_ascii_uppercase()) {
+                    true => names.contains(&name.to_ascii_lowercase()),
+                    false => names.contains(&*name),
+                }
+            };
             let is_searched = match &self.searched {
-                Searched::Usual(more) => !is_id && (is_text_key(key) || is_among(key, more)),
-                Searched::EveryString { except, .. } => !is_id && !is_among(key, except),
-                Searched::Chosen(names) => is_among(key, names),
+                Searched::Usual(more) => {
+                    !is_id && (is_text_key(key) || more.contains(key) || was_searched())
+                }
+                Searched::EveryString { except, .. } => {
+                    !is_id && (!except.contains(key) || was_searched())
+                }
+                Searched::Chosen(names) => names.contains(key),
             };
             let is_nested = member.is_nested();
             match member.string {

@@ -27,6 +27,14 @@ impl<'a> Search<'a> {
         self.sets.get(*self.words.get(word)? as usize)
     }
 
+    /// Stands for all the spellings that match the same tokens as this one. Two spellings match the
+    /// same or none in common, so the lowest rank will do.
+    pub(super) fn symbol(&self, spelling: u32) -> u32 {
+        let mut lowest = u32::MAX;
+        self.sets[spelling as usize].tokens.for_each(|rank| lowest = lowest.min(rank.0));
+        lowest
+    }
+
     /// The runs of the row that can hold a passage: long enough, and of words that the segment has.
     pub(super) fn runs(&self) -> impl Iterator<Item = Range<usize>> {
         let is_absent = |&word: &usize| self.set(word).is_none_or(WordSet::is_empty);
@@ -52,6 +60,13 @@ pub(super) struct Tally {
     pub(super) doc: Doc,
     pub(super) coded: Range<usize>,
     pub(super) last_doc: Doc,
+}
+
+impl Tally {
+    /// Counts another place. They must come in order.
+    pub(super) fn add(&mut self, doc: Doc) {
+        self.documents += u64::from(std::mem::replace(&mut self.last_doc, doc) != doc);
+    }
 }
 
 pub(super) type Finds = HashMap<Range<usize>, Tally>;
@@ -107,8 +122,7 @@ impl<'s, 'a> Grower<'s, 'a> {
         self.steps += words.len();
         if words.len() >= search.min_words && self.sieve.accepts(doc)? {
             let first = Tally { documents: 1, doc, coded, last_doc: doc };
-            let tally = self.finds.entry(words).or_insert(first);
-            tally.documents += u64::from(std::mem::replace(&mut tally.last_doc, doc) != doc);
+            self.finds.entry(words).or_insert(first).add(doc);
         }
         Ok(())
     }

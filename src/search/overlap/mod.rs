@@ -3,10 +3,12 @@
 //! Every window of `min_words` words of a text is given a *seed*: a shorter run of words within it,
 //! which several windows share. Each occurrence of a seed in the collection is then grown in both
 //! directions, on the coded text, as far as the two agree. A few texts look their seeds up in the
-//! index (`lookup.rs`). For many, one pass over the whole coded text is cheaper (`sweep.rs`).
+//! index (`lookup.rs`). For many, one pass over the whole coded text is cheaper (`sweep.rs`), and
+//! there the texts that repeat themselves are matched by an automaton (`repeats.rs`).
 
 mod grow;
 mod lookup;
+mod repeats;
 mod sweep;
 mod words;
 
@@ -20,7 +22,7 @@ use serde::Serialize;
 use super::passage::{Passage, Reader};
 use super::plan::Plan;
 use crate::error::{Error, Result};
-use crate::query::{DateOrder, Filter, Mode, Query};
+use crate::query::{DateOrder, Filter, Mode, Query, Warnings};
 use crate::segment::LiveSegment;
 use grow::{Finds, Search, Tally};
 use words::Words;
@@ -90,6 +92,12 @@ impl OverlapOptions {
         OverlapOptions { query: self.query.parallel(parallel), ..self }
     }
 
+    /// As [`Query::warn_to`].
+    #[must_use]
+    pub fn warn_to(self, warnings: &Warnings) -> OverlapOptions {
+        OverlapOptions { query: self.query.warn_to(warnings), ..self }
+    }
+
     /// As [`Query::deadline`].
     #[must_use]
     pub fn deadline(self, deadline: Instant) -> OverlapOptions {
@@ -128,6 +136,8 @@ pub struct Overlap {
     /// `covered` as a share of `words`, from 0 to 1.
     pub share: f64,
     /// The shared passages, in the order of the text. Two can overlap, but none holds another.
+    /// Where a passage of more than 64 words overlaps itself, it is listed only as often as it takes
+    /// to cover the same words.
     pub spans: Vec<OverlapSpan>,
 }
 
@@ -162,7 +172,7 @@ pub(crate) fn overlaps(
     overlaps_by(segments, texts, options, |search| {
         match lookup::plan(search, sweep::cost(search)) {
             Some(seeds) => lookup::run(search, &seeds),
-            None => sweep::run(search),
+            None => sweep::run(search, sweep::MAX_REPEATS),
         }
     })
 }
@@ -196,6 +206,7 @@ fn overlaps_by(
     let mut passages = Vec::from_iter(all);
     passages.sort_unstable_by_key(|(passage, _)| (passage.start, Reverse(passage.end)));
     passages.dedup_by(|later, kept| later.0.end <= kept.0.end);
+    drop_shifted_copies(&mut passages);
 
     let of_length = |words| Overlap { words, ..Overlap::default() };
     let mut overlaps: Vec<Overlap> = words.lengths().map(of_length).collect();
@@ -225,6 +236,32 @@ fn overlaps_by(
     Ok(overlaps)
 }
 
+/// Drops each long passage that lies within two copies of itself. A long row of zeros holds a
+/// shorter one at every word, and listing them all would take the square of its length.
+fn drop_shifted_copies(passages: &mut Vec<(Range<usize>, (usize, Tally))>) {
+    const MAX_ALWAYS_LISTED: usize = 64;
+    // Copies have the same first place. For each: where the last that is kept ends, and the index
+    // of the one after that, which is kept unless the next can take its place.
+    let mut copies = HashMap::<_, (usize, Option<usize>)>::default();
+    let mut is_dropped = vec![false; passages.len()];
+    for (index, (words, (segment, tally))) in passages.iter().enumerate() {
+        if words.len() <= MAX_ALWAYS_LISTED {
+            continue;
+        }
+        let Some((end, last)) = copies.get_mut(&(segment, &tally.coded)) else {
+            copies.insert((segment, &tally.coded), (words.end, None));
+            continue;
+        };
+        match last.replace(index) {
+            Some(last) if words.start <= *end => is_dropped[last] = true,
+            Some(last) => *end = passages[last].0.end,
+            None => {}
+        }
+    }
+    let mut is_dropped = is_dropped.into_iter();
+    passages.retain(|_| is_dropped.next() == Some(false));
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -250,7 +287,7 @@ mod tests {
     }
 
     #[test]
-    fn looking_up_and_sweeping_both_find_what_a_naive_search_does() {
+    fn looking_up_growing_and_the_automaton_all_find_what_a_naive_search_does() {
         let mut random = fastrand::Rng::with_seed(7);
         let mut text = |len: usize| {
             let word = |_| format!("w{}", random.u32(..3) * random.u32(..4) * random.u32(..3));
@@ -271,7 +308,11 @@ mod tests {
             let looked_up = overlaps_by(&segments, &texts, &options, |search| {
                 lookup::run(search, &lookup::plan(search, f32::INFINITY).unwrap())
             });
-            let swept = overlaps_by(&segments, &texts, &options, sweep::run).unwrap();
+            let sweep = |most| overlaps_by(&segments, &texts, &options, |it| sweep::run(it, most));
+            let swept = sweep(usize::MAX).unwrap();
+            for max_repeats in [0, 2, sweep::MAX_REPEATS] {
+                assert_eq!(sweep(max_repeats).unwrap(), swept, "{min_words}, {max_repeats}");
+            }
             assert_eq!(looked_up.unwrap(), swept, "{min_words} words");
             assert!(swept.iter().any(|overlap| overlap.covered > 0));
             for (text, overlap) in texts.iter().zip(swept) {

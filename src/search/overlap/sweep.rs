@@ -10,6 +10,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::grow::{Finds, Grower, Search, Seed};
+use super::repeats::{Automaton, Follower};
 use crate::error::Result;
 use crate::search::share::share;
 use crate::segment::{Coded, Doc};
@@ -23,6 +24,8 @@ const FOREIGN: u16 = 1;
 const STEP: usize = 512;
 /// The coded bytes in one thread's job.
 const JOB_BYTES: usize = 1 << 20;
+/// The runs of words that hold a seed which comes more often than this go to an automaton.
+pub(super) const MAX_REPEATS: usize = 32;
 /// An odd number whose multiples have well-mixed high bits.
 const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
 
@@ -42,22 +45,25 @@ struct Table {
     filter: Vec<u64>,
     /// Sorted by their keys.
     seeds: Vec<(u64, Seed)>,
-    places: HashMap<u64, Range<usize>>,
+    /// For each key: where its seeds are, and whether one of the automaton's runs has it too.
+    places: HashMap<u64, (Range<usize>, bool)>,
+    /// The words in a seed.
+    len: usize,
+    /// The runs of the row that are left to the automaton.
+    repetitive: Vec<Range<usize>>,
 }
 
 impl Table {
-    fn new(search: &Search<'_>) -> Table {
+    fn new(search: &Search<'_>, max_repeats: usize) -> Table {
         let codebook = search.live.segment.codebook();
         let mut prints = vec![SKIPPED; codebook.len() + 1];
         for (_, ranks) in codebook.ranges().filter(|range| range.0 >= Kind::Boundary) {
             prints[ranks.start as usize..ranks.end as usize].fill(FOREIGN);
         }
-        // Two spellings match the same tokens or none in common, so the lowest names them all.
         let mut print_of = vec![FOREIGN; search.sets.len()];
-        for (set, print) in search.sets.iter().zip(&mut print_of) {
-            let mut lowest = u32::MAX;
-            set.tokens.for_each(|rank| lowest = lowest.min(rank.0));
-            *print = ((u64::from(lowest).wrapping_mul(MIXER) >> 48) as u16).max(FOREIGN + 1);
+        for ((set, print), spelling) in search.sets.iter().zip(&mut print_of).zip(0..) {
+            let symbol = u64::from(search.symbol(spelling));
+            *print = ((symbol.wrapping_mul(MIXER) >> 48) as u16).max(FOREIGN + 1);
             set.tokens.for_each(|rank| {
                 prints[..codebook.len()].get_mut(rank.index()).into_iter().for_each(|p| *p = *print)
             });
@@ -68,9 +74,10 @@ impl Table {
         let len = window.saturating_sub(2).clamp(window.min(5), 8);
         let shift = (64 / len as u32).min(16);
         let mask = u64::MAX >> (64 - shift * len as u32);
-        let (filter, seeds, places) = Default::default();
-        let mut table = Table { prints, shift, mask, filter, seeds, places };
-        for run in search.runs() {
+        let (filter, seeds, places, repetitive) = Default::default();
+        let mut table = Table { prints, shift, mask, filter, seeds, places, len, repetitive };
+        let runs = Vec::from_iter(search.runs());
+        for run in &runs {
             for first_window in (run.start..=run.end - window).step_by(window - len + 1) {
                 let words = first_window + window - len..first_window + window;
                 let prints =
@@ -81,10 +88,23 @@ impl Table {
         }
         table.seeds.sort_unstable_by_key(|seed| seed.0);
         table.filter = vec![0; (table.seeds.len() / 2).max(512).next_power_of_two()];
-        for (place, &(key, _)) in table.seeds.iter().enumerate() {
-            let (word, bits) = table.probe(key);
+        let run_of = |seed: &Seed| runs.partition_point(|run| run.end <= seed.first_window);
+        let mut is_repetitive = vec![false; runs.len()];
+        for alike in table.seeds.chunk_by(|a, b| a.0 == b.0).filter(|it| it.len() > max_repeats) {
+            alike.iter().for_each(|(_, seed)| is_repetitive[run_of(seed)] = true);
+        }
+        let chosen = runs.iter().zip(&is_repetitive).filter(|run| *run.1);
+        table.repetitive = chosen.map(|run| run.0.clone()).collect();
+        for (key, seed) in std::mem::take(&mut table.seeds) {
+            let ((word, bits), place) = (table.probe(key), table.seeds.len());
             table.filter[word] |= bits;
-            table.places.entry(key).or_insert(place..place).end += 1;
+            let (seeds, is_followed) = table.places.entry(key).or_insert((place..place, false));
+            if !table.repetitive.is_empty() && is_repetitive[run_of(&seed)] {
+                *is_followed = true;
+            } else {
+                seeds.end += 1;
+                table.seeds.push((key, seed));
+            }
         }
         table
     }
@@ -102,7 +122,13 @@ impl Table {
         ((hash >> 32) as usize & (self.filter.len() - 1), 1 << (hash & 63) | 1 << (hash >> 6 & 63))
     }
 
-    fn sweep(&self, doc: Doc, text: &Coded<'_>, grower: &mut Grower<'_, '_>) -> Result<()> {
+    fn sweep(
+        &self,
+        doc: Doc,
+        text: &Coded<'_>,
+        grower: &mut Grower<'_, '_>,
+        follower: &mut Follower<'_, '_>,
+    ) -> Result<()> {
         let code = text.codebook.code;
         let (s, c, last) = (code.stoppers(), u32::from(code.continuers()), self.prints.len() - 1);
         let (mut prints, mut ends) = ([SKIPPED; STEP], [0u16; STEP]);
@@ -124,8 +150,11 @@ impl Table {
                 key = self.roll(key, print);
                 let (word, bits) = self.probe(key);
                 if self.filter[word] & bits == bits
-                    && let Some(places) = self.places.get(&key)
+                    && let Some((places, is_followed)) = self.places.get(&key)
                 {
+                    if *is_followed {
+                        follower.follow(doc, text, start + usize::from(end))?;
+                    }
                     for (_, seed) in &self.seeds[places.clone()] {
                         grower.grow(seed, doc, text, start + usize::from(end))?;
                     }
@@ -136,15 +165,20 @@ impl Table {
     }
 }
 
-pub(super) fn run(search: &Search<'_>) -> Result<Vec<Finds>> {
-    let (table, segment) = (Table::new(search), &search.live.segment);
+pub(super) fn run(search: &Search<'_>, max_repeats: usize) -> Result<Vec<Finds>> {
+    let (table, segment) = (Table::new(search, max_repeats), &search.live.segment);
+    let automaton = Automaton::new(search, &table.repetitive)?;
     let (documents, all) = (segment.documents()?, segment.header().documents);
     let step = (JOB_BYTES / segment.mean_document_bytes().max(1)).max(1);
-    share(search.query, &Vec::from_iter((0..all).step_by(step)), |&first| {
+    let parts = share(search.query, &Vec::from_iter((0..all).step_by(step)), |&first| {
         let (mut grower, is_live) = (Grower::new(search)?, search.live.liveness());
+        let mut follower = Follower::new(search, &automaton, table.len)?;
         for doc in (first..all).take(step).filter(|&doc| is_live(doc)) {
-            table.sweep(doc, &documents.coded(doc)?, &mut grower)?;
+            table.sweep(doc, &documents.coded(doc)?, &mut grower, &mut follower)?;
         }
-        Ok(grower.finds)
-    })
+        Ok((grower.finds, follower.marks))
+    })?;
+    let (mut finds, marks): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+    finds.push(automaton.finds(marks.into_iter()));
+    Ok(finds)
 }

@@ -100,15 +100,24 @@ impl SegmentBuilder {
         batch.rename(index, id);
     }
 
+    #[cfg(feature = "input")]
+    pub(crate) fn searched_fields(&self) -> impl Iterator<Item = &str> {
+        self.field_names.names.iter().filter(|field| field.searched).map(|field| &*field.name)
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.batches.iter().all(|absorbed| absorbed.batch.kept().next().is_none())
     }
 
-    /// Whether writing the segment would take `memory` bytes. The estimate follows from the
-    /// documents alone, so segments end at the same place on every machine.
-    pub(crate) fn is_full(&self, memory: usize) -> bool {
+    /// The bytes that writing the segment would take. The estimate follows from the documents
+    /// alone, so segments end at the same place on every machine.
+    pub(crate) fn peak_memory(&self) -> usize {
         let (distinct, long_bytes) = self.interner.size();
-        self.tokens >= MAX_TOKENS || self.batch_memory + 200 * distinct + 4 * long_bytes >= memory
+        self.batch_memory + 200 * distinct + 4 * long_bytes
+    }
+
+    pub(crate) fn is_full(&self, memory: usize) -> bool {
+        self.tokens >= MAX_TOKENS || self.peak_memory() >= memory
     }
 
     /// Writes the segment, which must have a document.

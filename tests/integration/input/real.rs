@@ -22,8 +22,9 @@ fn members(path: &std::path::Path) -> Vec<(String, Vec<u8>)> {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn reuters_comes_back_byte_for_byte_with_its_lists() {
-    let Some(path) = data("reuters21578.tar.gz") else { return };
+    let path = data("reuters21578.tar.gz");
     let scratch = Scratch::new();
     let report = scratch.run(&["index", "db", path.to_str().unwrap()]).ok().stderr;
     for part in
@@ -54,8 +55,9 @@ fn reuters_comes_back_byte_for_byte_with_its_lists() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn cacm_as_html_has_the_ids_of_its_judgements() {
-    let Some(path) = data("cacm/html.tar.gz") else { return };
+    let path = data("cacm/html.tar.gz");
     let documents = Reading::of(&Input::new([&path]).id_from_name(true)).unwrap().documents;
     let found: HashMap<_, _> =
         documents.iter().map(|document| (document.id(), document.raw())).collect();
@@ -74,8 +76,9 @@ fn cacm_as_html_has_the_ids_of_its_judgements() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn each_sample_with_tags_has_the_right_ids_and_text() {
-    let Some(dir) = data("samples") else { return };
+    let dir = data("samples");
     let page = "whatever here will be included";
     let web = "Wh at ever here will be parsed asdf";
     let wsj = "WSJ_1=head text 01/30/03 content";
@@ -99,8 +102,9 @@ fn each_sample_with_tags_has_the_right_ids_and_text() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn each_json_sample_is_what_serde_json_reads() {
-    let Some(dir) = data("samples") else { return };
+    let dir = data("samples");
     let mut count = 0;
     for entry in walkdir::WalkDir::new(dir) {
         let path = entry.unwrap().into_path();

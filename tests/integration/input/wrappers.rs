@@ -47,8 +47,9 @@ fn files_from_unix_compress_are_read_under_any_name() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
 fn a_real_collection_through_ncompress_comes_back_at_every_width() {
-    let Some(path) = data("cacm/docs.trec") else { return };
+    let path = data("cacm/docs.trec");
     let expected = Reading::of(&Input::new([&path])).unwrap().documents;
     for width in 10..=16 {
         let Ok(packed) =

@@ -3,7 +3,6 @@
 use std::fs;
 use std::io::{ErrorKind, Read};
 use std::net::{TcpListener, TcpStream};
-use std::time::Duration;
 
 use densetext::{Document, Writer};
 
@@ -153,23 +152,24 @@ fn damage_is_a_fault_of_the_server_whose_files_only_the_log_names() {
 }
 
 #[test]
-fn connections_past_the_limit_wait_their_turn() {
+fn past_the_limit_the_connection_that_has_been_idle_longest_gives_way() {
     let scratch = Scratch::of_texts(&["otter"]);
     let server = Server::start(&scratch, &[]);
     let mut held = Vec::new();
-    for number in 1..=512 {
+    for number in 1..=520 {
         // An answer shows that the kernel's queue is empty, which would otherwise overflow.
         if number % 64 == 0 {
             server.get("/api/stats").json();
         }
         held.push(TcpStream::connect(&server.address).unwrap());
     }
-    let mut waiting = server.begin("/api/count?q=otter");
-    waiting.set_read_timeout(Some(Duration::from_millis(200))).unwrap();
-    assert!(waiting.read(&mut [0]).is_err());
-    held.pop();
-    waiting.set_read_timeout(Some(super::PATIENCE)).unwrap();
-    assert_eq!(Reply::read(waiting).json()["documents"], 1);
+    assert_eq!(server.get("/api/count?q=otter").json()["documents"], 1);
+    // Had the request waited for them to time out, all of the first would be closed by now.
+    let mut is_closed = |index: usize| {
+        held[index].set_nonblocking(true).unwrap();
+        held[index].read(&mut [0]).is_ok()
+    };
+    assert_eq!([0, 7, 20].map(&mut is_closed), [true, true, false]);
 }
 
 #[test]

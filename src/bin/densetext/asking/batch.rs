@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::bail;
-use densetext::{Database, Error, Query};
+use densetext::{Database, Error, Query, Warnings};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -117,12 +117,14 @@ impl Asking {
     ) -> anyhow::Result<Outcome> {
         let header = Row::default().texts(self.queries.as_ref().map(|_| "query_id")).then(columns);
         let mut out = Headed { header: self.output.csv.then_some(header), out: terminal::stdout() };
+        let warnings = Warnings::default();
         let ask = |request: &Request, parallel: bool, out: &mut dyn Write| {
             let started = Instant::now();
             if let Some(fault) = &request.fault {
                 bail!(Error::Invalid(fault.clone()));
             }
-            let query = matching.query(&request.text, Reading::Query)?.parallel(parallel);
+            let query = matching.query(&request.text, Reading::Query)?;
+            let query = query.parallel(parallel).warn_to(&warnings);
             answer(Job { db, request, query, started, explain: self.explain }, out)
         };
         let Some(file) = &self.queries else {
@@ -132,6 +134,7 @@ impl Asking {
                 Err(error) => error,
             })?;
             out.flush()?;
+            report::warnings(&warnings);
             hints::offer(db, matching, &request.text, found, self.output.json);
             return Ok(if found { Outcome::Done } else { Outcome::NothingFound });
         };
@@ -165,7 +168,7 @@ impl Asking {
             }
         }
         out.flush()?;
-        hints::warn_of_stored_fields(db, matching, requests.iter().map(|it| it.text.as_str()));
+        report::warnings(&warnings);
         Ok(outcome)
     }
 

@@ -1,6 +1,5 @@
 //! Says why a query may not have found what was meant.
 
-use std::collections::BTreeSet;
 use std::io::{self, IsTerminal};
 
 use densetext::{Database, Filter, Query, Result, SearchOptions};
@@ -12,7 +11,6 @@ use crate::output::sheet::cell;
 
 /// Gives the hints for one query on standard error. `found` is whether it had a result.
 pub fn offer(db: &Database, matching: &Matching, text: &str, found: bool, is_json: bool) {
-    warn_of_stored_fields(db, matching, [text]);
     // The answer has been given, so a hint that fails is no error.
     let _ = matching.unfiltered(text, Reading::Query).and_then(|query| {
         if !found && !is_json {
@@ -24,22 +22,6 @@ pub fn offer(db: &Database, matching: &Matching, text: &str, found: bool, is_jso
         }
         if !is_json && io::stderr().is_terminal() { offer_nearest(db, &query) } else { Ok(()) }
     });
-}
-
-/// Warns once of each field that some of `queries` name, but that is only stored.
-pub fn warn_of_stored_fields<'a>(
-    db: &Database,
-    matching: &Matching,
-    queries: impl IntoIterator<Item = &'a str>,
-) {
-    let named = |text| db.unsearched_fields(&matching.unfiltered(text, Reading::Query)?);
-    let suspects = queries.into_iter().filter(|text| text.contains(':'));
-    for field in BTreeSet::from_iter(suspects.flat_map(named).flatten()) {
-        say(format!(
-            "warning: the field {field} is stored but not searched, so \"{field}:\" was read as text\n  \
-             Filter on it with --where {field}=VALUE, or search it by building with --fields."
-        ));
-    }
 }
 
 /// Shows some values of a filter's field, if that filter alone turns every match away.
@@ -66,9 +48,6 @@ fn blame(db: &Database, matching: &Matching, query: &Query, filter: &Filter) -> 
 
 /// Offers the nearest words to those that the database lacks.
 fn offer_nearest(db: &Database, query: &Query) -> Result<()> {
-    if !query.as_str().contains(char::is_alphanumeric) && db.count_documents(query)? == 0 {
-        say("The query has no word. Punctuation is found only with --exact.");
-    }
     for missing in db.suggest(query)? {
         let word = one_line(&missing.word);
         match missing.nearest.as_slice() {

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-use densetext::{Database, Query};
+use densetext::{Database, Query, Warnings};
 use serde::Serialize;
 
 use super::hints;
@@ -36,9 +36,9 @@ impl Listing {
         (word_name, names): (&str, [&str; N]),
         cells: impl Fn(&T) -> (&str, [u64; N]),
     ) -> anyhow::Result<Outcome> {
-        let db = Database::open(&self.db)?;
+        let (db, warnings) = (Database::open(&self.db)?, Warnings::default());
         let entries = (self.matching.query(text, Reading::Query))
-            .and_then(|query| list(&db, &query))
+            .and_then(|query| list(&db, &query.warn_to(&warnings)))
             .map_err(|error| report::query_error(error, text))?;
         let mut out = terminal::stdout();
         let has_heading = io::stdout().is_terminal() && !self.output.json && !entries.is_empty();
@@ -60,6 +60,7 @@ impl Listing {
             }
         }
         out.flush()?;
+        report::warnings(&warnings);
         hints::offer(&db, &self.matching, text, !entries.is_empty(), self.output.json);
         Ok(Outcome::Done)
     }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::bail;
-use densetext::Database;
 use densetext::compress::{Code, Options};
+use densetext::{Database, Error};
 
 use crate::files::Sink;
 use crate::flags;
@@ -61,6 +61,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     // The database may be removed next.
     let bytes = sink.commit_durably()?;
     drop(spinner);
+    if let Err(error @ Error::Invalid(_)) = db.followed_paths() {
+        say(format!("warning: {error}"));
+    }
     let documents = counted(db.len(), "document");
     say(format!("Archived {documents} in {:.2} s.", started.elapsed().as_secs_f64()));
     if let Some(bytes) = bytes {

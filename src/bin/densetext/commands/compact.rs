@@ -21,11 +21,11 @@ pub struct Args {
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]
-    memory: flags::Memory,
+    writing: flags::Writing,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let mut writer = args.blocks.apply(args.memory.options()).open(&args.db)?;
+    let mut writer = args.blocks.apply(args.writing.options()).open(&args.db)?;
     let progress = Progress::start("compacting");
     writer.compact()?;
     progress.commit(writer, "Compacted")?;

@@ -27,12 +27,12 @@ pub struct Args {
     #[arg(long)]
     skip_missing: bool,
     #[command(flatten)]
-    memory: flags::Memory,
+    writing: flags::Writing,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let ids = args.ids.read()?;
-    let mut writer = args.memory.options().open(&args.db)?;
+    let mut writer = args.writing.options().open(&args.db)?;
     let (progress, mut seen, mut deleted) = (Progress::start("deleting"), HashSet::new(), 0);
     for id in ids.iter().filter(|id| seen.insert(*id)) {
         if writer.delete(id)? || writer.delete(id.trim())? {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
+use densetext::Error;
 
 use super::loading;
 use crate::flags;
@@ -29,17 +30,21 @@ pub struct Args {
     /// Replace the database if there is one
     #[arg(short, long)]
     force: bool,
+    /// With --force, replace it even if the input has no documents
+    #[arg(long, requires = "force")]
+    allow_empty: bool,
     #[command(flatten)]
     reader: flags::Reader,
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]
-    memory: flags::Memory,
+    writing: flags::Writing,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let options = args.blocks.apply(args.memory.options()).duplicates(args.reader.duplicates());
-    let mut writer = options.overwrite(args.force).create(&args.db)?;
+    let options = args.blocks.apply(args.writing.options()).duplicates(args.reader.duplicates());
+    let mut writer =
+        options.overwrite(args.force).allow_empty(args.allow_empty).create(&args.db)?;
     let progress = Progress::start("reading");
     let summary = writer
         .add_input(&args.reader.input(&args.inputs), |event| progress.observe(event))
@@ -51,12 +56,18 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         summary.skipped_records,
         summary.other_records,
     ];
-    if summary.documents == 0 && left_out != [0; 4] {
+    if summary.documents == 0 && left_out != [0; 4] && !args.allow_empty {
         progress.tell_the_rest();
         loading::describe(&summary, &args.reader);
         bail!("no document could be read from the input, so no database was made");
     }
-    progress.commit(writer, &format!("Indexed {}", counted(summary.documents, "document")))?;
+    let headline = format!("Indexed {}", counted(summary.documents, "document"));
+    progress.commit(writer, &headline).map_err(|error| match error.downcast_ref() {
+        Some(Error::Invalid(_)) if summary.documents == 0 => {
+            report::advise(error, "If it is meant to be empty, pass --allow-empty.")
+        }
+        _ => error,
+    })?;
     loading::describe(&summary, &args.reader);
     if summary.documents == 0 {
         report::say("warning: the input was empty");

@@ -69,15 +69,14 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
     }
 }
 
-fn describe_join(join: &JoinSummary) {
+/// The first few of `count` ids.
+pub fn examples(ids: &[String], count: u64) -> String {
     const MAX_NAMED: usize = 10;
-    let examples = |ids: &[String], count: u64| {
-        let named = ids.iter().take(MAX_NAMED).map(|id| format!("{id:?}"));
-        named
-            .chain((count > MAX_NAMED as u64).then(|| "...".to_owned()))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
+    let named = ids.iter().take(MAX_NAMED).map(|id| format!("{id:?}"));
+    named.chain((count > MAX_NAMED as u64).then(|| "...".to_owned())).collect::<Vec<_>>().join(", ")
+}
+
+fn describe_join(join: &JoinSummary) {
     say(format!("  joined metadata to {}", counted(join.matched_documents, "document")));
     if let count @ 1.. = join.unmatched_documents {
         let ids = examples(&join.unmatched_examples, count);

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::bail;
-use densetext::{Database, Overlap, OverlapOptions, OverlapSpan};
+use densetext::{Database, Overlap, OverlapOptions, OverlapSpan, Warnings};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -75,7 +75,8 @@ struct Failure<'a> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let (db, options) = (Database::open(&args.db)?, args.options());
+    let (db, warnings) = (Database::open(&args.db)?, Warnings::default());
+    let options = args.options().warn_to(&warnings);
     let ids = args.id_field.as_deref().map_or_else(|| ID_KEYS.split(' ').collect(), |id| vec![id]);
     let texts: Vec<&str> = match args.fields.as_slice() {
         [] => TEXT_KEYS.split(' ').collect(),
@@ -117,6 +118,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         wave_bytes = WAVE_BYTES[1].min(32 * wave_bytes);
     }
     out.flush()?;
+    report::warnings(&warnings);
     report_fields(&file.names(), &texts, &ids);
     summary.report(args.min_words.into());
     args.check_fields(&file.names())?;

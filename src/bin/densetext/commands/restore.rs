@@ -29,12 +29,12 @@ pub struct Args {
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]
-    memory: flags::Memory,
+    writing: flags::Writing,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let source = Source::open_compressed(Some(&args.file))?;
-    let options = args.blocks.apply(args.memory.options()).overwrite(args.force);
+    let options = args.blocks.apply(args.writing.options()).overwrite(args.force);
     let progress = Progress::start("restoring");
     let writer = options.restore(&source.file, &args.db).map_err(|error| match error {
         Error::Archive(error) => anyhow!("{}: {error}", source.name()),

@@ -1,12 +1,12 @@
 //! `densetext run`
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, bail};
 use densetext::trec::{self, RunWriter, Topic, TopicField};
-use densetext::{Database, Language, Mode, Stopwords};
+use densetext::{Database, Language, Mode, Query, SearchOptions, Stopwords, Warnings};
 use rayon::prelude::*;
 
 use crate::asking::answers::{Answer, Hits, ShownHit, micros_since};
@@ -21,7 +21,7 @@ use crate::output::terminal;
 #[derive(clap::Args)]
 #[command(after_help = "\
 The defaults are Anserini's: k1 0.9, b 0.4, Porter stems, Lucene's stop words dropped from the \
-topic, and 1000 hits. Topics are read --as words. --show needs --json.
+topic, and 1000 hits. Topics are read --as words, without the 's of possessives. --show needs --json.
 
 Examples:
   densetext run robust.db topics.robust04.txt > bm25.run
@@ -87,12 +87,28 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         args.ranking.options().k(args.k.saturating_add(args.exclude_self.into())).snippets(0);
     let shown = args.show.select(&db)?;
     args.matching.check(&db)?;
+    // A bad tag is no topic's fault.
+    let (mut out, warnings) =
+        (RunWriter::new(terminal::stdout(), &args.tag)?.finish()?, Warnings::default());
+    let read = |topic: &Topic| -> densetext::Result<Query> {
+        let query = args.matching.query(&topic.text, Reading::Topic)?;
+        Ok(query.mode(mode).stopwords(stopwords.clone()).parallel(false).warn_to(&warnings))
+    };
+    // Half a run would be evaluated like a whole one, so every topic is checked before the first line.
+    let check = |topic: &Topic| -> anyhow::Result<()> {
+        db.search(&read(topic)?, &SearchOptions::new().k(0))?;
+        if !args.json {
+            RunWriter::new(io::sink(), &args.tag)?.write_topic(&topic.id, [("", 0.0); 0])?;
+        }
+        Ok(())
+    };
+    for topic in &topics {
+        check(topic).with_context(|| format!("topic {}", topic.id))?;
+    }
     // The lines of a topic, and whether it found nothing.
     let answer = |topic: &Topic| -> anyhow::Result<(Vec<u8>, bool)> {
         let started = Instant::now();
-        let query = args.matching.query(&topic.text, Reading::Words)?;
-        let mut hits =
-            db.search(&query.mode(mode).stopwords(stopwords.clone()).parallel(false), &options)?;
+        let mut hits = db.search(&read(topic)?, &options)?;
         hits.retain(|hit| !args.exclude_self || hit.id != topic.id);
         hits.truncate(args.k);
         let (mut lines, is_empty) = (Vec::new(), hits.is_empty());
@@ -108,8 +124,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         Ok((lines, is_empty))
     };
 
-    // A bad tag is no topic's fault.
-    let (mut out, mut unanswered) = (RunWriter::new(terminal::stdout(), &args.tag)?.finish()?, 0);
+    let mut unanswered = 0;
     for wave in topics.chunks(if shown.is_some() { SHOWN_WAVE } else { WAVE }) {
         let results: Vec<_> = wave.par_iter().with_max_len(1).map(answer).collect();
         for (topic, result) in wave.iter().zip(results) {
@@ -119,6 +134,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         }
     }
     out.flush()?;
+    report::warnings(&warnings);
     if unanswered > 0 {
         report::say(format!(
             "warning: {} found nothing, and so the run lacks them",

@@ -8,8 +8,8 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use densetext::Query;
 use densetext::compress::{Line, Scanner};
+use densetext::{Query, Warnings};
 
 use crate::files::Source;
 use crate::flags::{Matching, Reading};
@@ -86,7 +86,11 @@ impl Args {
                     .push(checked.with_context(|| format!("{}, line {number}", list.display()))?);
             }
         }
-        Ok((Scanner::new(&queries)?.within_lines(self.within_lines), files))
+        let warnings = Warnings::default();
+        let queries = Vec::from_iter(queries.into_iter().map(|query| query.warn_to(&warnings)));
+        let scanner = Scanner::new(&queries)?.within_lines(self.within_lines);
+        report::warnings(&warnings);
+        Ok((scanner, files))
     }
 }
 

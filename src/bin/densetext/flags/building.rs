@@ -1,4 +1,6 @@
-//! The memory and the layout of a build.
+//! The settings of a writer, and the layout of a build.
+
+use std::time::Duration;
 
 use densetext::WriterOptions;
 
@@ -6,15 +8,25 @@ use super::parse_size;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Building")]
-pub struct Memory {
-    /// The memory that building may take, such as 256M or 4G
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = parse_size)]
-    memory: u64,
+pub struct Writing {
+    /// The memory that building may take, such as 256M or 4G; the database remembers it [default:
+    /// the last that was given, or 1G]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
+    /// Wait this long for another writer to finish
+    #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = parse_seconds)]
+    wait: Duration,
 }
 
-impl Memory {
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds: &f64| *seconds >= 0.0);
+    let seconds = seconds.ok_or("expected 0 or more seconds")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+impl Writing {
     pub fn options(&self) -> WriterOptions {
-        WriterOptions::new().memory(self.memory)
+        self.memory.into_iter().fold(WriterOptions::new().wait(self.wait), WriterOptions::memory)
     }
 }
 

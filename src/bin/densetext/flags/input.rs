@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use densetext::{Duplicates, Format, Input, Writer};
 
-use super::Memory;
+use super::Writing;
 
 /// How input files are read.
 #[derive(clap::Args)]
@@ -121,12 +121,12 @@ pub struct Adding {
     #[command(flatten)]
     pub reader: Reader,
     #[command(flatten)]
-    memory: Memory,
+    writing: Writing,
 }
 
 impl Adding {
     pub fn open(&self, db: &Path) -> densetext::Result<Writer> {
         let duplicates = if self.replace { Duplicates::Replace } else { self.reader.duplicates() };
-        self.memory.options().duplicates(duplicates).open(db)
+        self.writing.options().duplicates(duplicates).open(db)
     }
 }

@@ -80,6 +80,9 @@ pub enum Reading {
     Query,
     Words,
     Phrase,
+    /// The words of a topic, which is what `words` means to `run`.
+    #[value(skip)]
+    Topic,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -100,13 +103,15 @@ impl Matching {
     /// Refuses the fields that a database lacks, once for all the queries of a batch.
     pub fn check(&self, db: &Database) -> densetext::Result<()> {
         let nothing = Query::words("")?.in_fields(&self.fields);
+        let nothing = self.filtering.date_order().into_iter().fold(nothing, Query::date_order);
         db.count(&self.filtering.filters.iter().cloned().fold(nothing, Query::filter)).map(drop)
     }
 
     pub fn unfiltered(&self, text: &str, usual: Reading) -> densetext::Result<Query> {
         let query = match self.reading.unwrap_or(usual) {
             Reading::Query => Query::parse(text),
-            Reading::Words => Query::words(text),
+            Reading::Words if usual != Reading::Topic => Query::words(text),
+            Reading::Words | Reading::Topic => Query::topic(text),
             Reading::Phrase => Query::phrase(text),
         };
         let matcher = match self.matcher {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use densetext::Error;
+use densetext::{Error, Warnings};
 use unicode_width::UnicodeWidthStr;
 
 use super::escape::harmless;
@@ -22,6 +22,11 @@ pub fn say(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", harmless(&message.to_string()));
 }
 
+/// Prints what some queries have had to say.
+pub fn warnings(warnings: &Warnings) {
+    warnings.take().into_iter().for_each(|warning| say(format!("warning: {warning}")));
+}
+
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let output = match error.downcast_ref::<Error>() {
         Some(Error::Output(error)) => Some(error),
@@ -36,7 +41,9 @@ pub fn error(error: &anyhow::Error) {
         Some(Error::Exists(_)) => {
             "Pass --force to replace it, or use `densetext add` to add to it."
         }
-        Some(Error::Locked(_)) => "Wait for that one to finish. Searches are not held up by it.",
+        Some(Error::Locked(_)) => {
+            "Pass --wait SECONDS to wait for it. Searches are not held up by it."
+        }
         Some(Error::DuplicateId { .. }) => {
             "Pass --duplicates skip to keep the first, or --duplicates rename to keep both. With add and sync, --replace keeps the last."
         }

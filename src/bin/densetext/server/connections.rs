@@ -7,14 +7,15 @@ use std::time::Duration;
 
 use axum::Router;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{sleep, timeout};
 
 use super::limits;
+use super::places::{Place, Places};
 use crate::output::report;
 
 /// Serves until a signal, and then until the open requests are answered. Those that outlast the
@@ -27,21 +28,28 @@ pub async fn serve(
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
     let (listener, mut signal) = (TcpListener::from_std(listener)?, pin!(stop_signal()?));
-    let (places, open) = (Arc::new(Semaphore::new(limits::CONNECTIONS)), GracefulShutdown::new());
+    let (mut places, open) = (Places::new(), GracefulShutdown::new());
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(limits::IDLE);
     ready();
     loop {
         let accepted = tokio::select! {
-            accepted = accept(&listener, &places) => accepted,
+            accepted = accept(&listener, &mut places) => accepted,
             () = &mut signal => break,
         };
         match accepted {
             Ok((stream, place)) => {
-                let service = TowerToHyperService::new(router.clone());
+                let (routes, own) = (TowerToHyperService::new(router.clone()), place.clone());
+                let service = service_fn(move |request| own.clone().hold_for(routes.call(request)));
                 let connection = open.watch(http.serve_connection(TokioIo::new(stream), service));
                 // A connection's error concerns its client alone.
-                tokio::spawn(async move { (connection.await, place) });
+                tokio::spawn(async move {
+                    tokio::select! {
+                        biased;
+                        _ = connection => {}
+                        () = place.needed() => {}
+                    }
+                });
             }
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
             Err(error) => {
@@ -59,18 +67,17 @@ pub async fn serve(
     Ok(())
 }
 
-/// The next connection, once there is a place for it. Until then the kernel queues it.
+/// The next connection, once there is a place for it. Until then the kernel queues the others.
 async fn accept(
     listener: &TcpListener,
-    places: &Arc<Semaphore>,
-) -> io::Result<(TcpStream, OwnedSemaphorePermit)> {
-    let place = places.clone().acquire_owned().await.map_err(io::Error::other)?;
+    places: &mut Places,
+) -> io::Result<(TcpStream, Arc<Place>)> {
     let (stream, _) = listener.accept().await?;
     // These fail only on a connection that is gone already.
     let _ = stream.set_nodelay(true);
     #[cfg(target_os = "linux")]
     let _ = socket2::SockRef::from(&stream).set_tcp_user_timeout(Some(limits::IDLE));
-    Ok((stream, place))
+    Ok((stream, places.take().await?))
 }
 
 /// Ends at Ctrl-C or SIGTERM. Both are caught from the call on, not from the first poll.

@@ -23,6 +23,8 @@ pub const RESPONSE_BYTES: usize = 16 << 20;
 
 /// Open connections. It leaves room for the database under the usual limit of 1,024 open files.
 pub const CONNECTIONS: usize = 512;
+/// How long a connection must have been idle to give way to a new one, when all places are taken.
+pub const KEPT: Duration = Duration::from_millis(100);
 /// The requests that wait for each of the slower lanes.
 pub const WAITING: usize = 128;
 /// How long a client may take over a request's head, or leave an answer unread.

@@ -13,6 +13,7 @@ mod latest;
 mod limits;
 mod page;
 mod params;
+mod places;
 
 use std::net::TcpListener;
 use std::sync::Arc;

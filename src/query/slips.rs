@@ -1,0 +1,135 @@
+//! Finds the parts of a query that cannot mean what they seem to, and says what to type.
+//!
+//! The language takes nearly any text, so the syntax of another engine is no error here. It is read
+//! as words, and would give a wrong count with no sign of it.
+
+use std::cell::RefCell;
+
+use super::warnings::abridged;
+use super::{Mode, Node, Phrase, Query, Word};
+use crate::error::Result;
+
+/// The name of each field of a database, and whether it is searched.
+type Fields<'a> = [(&'a str, bool)];
+
+impl Query {
+    /// Whether its warnings depend on which fields a database has.
+    pub(crate) fn warns_of_fields(&self) -> bool {
+        self.warnings.is_some() && self.is_parsed && self.text.contains(['=', '<', '>'])
+    }
+
+    /// Warns of the slips in `tree`, which is the query as it reads on a database with `fields`,
+    /// or on plain text.
+    pub(crate) fn warn_of_slips(&self, tree: &Node, fields: Option<&Fields<'_>>) -> Result<()> {
+        let Some(warnings) = &self.warnings else { return Ok(()) };
+        for filter in self.filters.iter().filter(|filter| filter.is_ambiguous(self.date_order)) {
+            warnings.add(format!(
+                "the date in {filter} has two meanings, so only the same text passes. \
+                 Choose one with --dates day-first or --dates month-first"
+            ));
+        }
+        let (mut has_clause, mut has_slip) = (false, false);
+        tree.for_each_phrase(&mut |phrase| {
+            has_clause |= !phrase.words.is_empty() || self.wordless(phrase).is_some();
+            let is_bare = self.is_parsed && !phrase.quoted && self.mode_of(phrase) != Mode::Exact;
+            let operator =
+                is_bare.then(|| foreign_operator(phrase, fields.unwrap_or_default())).flatten();
+            for slip in impossible_pattern(phrase).into_iter().chain(operator) {
+                has_slip = true;
+                warnings.add(slip);
+            }
+        });
+        let text = self.text.trim();
+        if !has_clause && !has_slip && !text.is_empty() {
+            let text = abridged(text);
+            warnings.add(format!("{text} has no word. Punctuation is found only with --exact"));
+        }
+        if let Some(fields) = fields.filter(|_| self.may_name_fields) {
+            let slips = RefCell::new(Vec::new());
+            self.tree(&|name| {
+                let is_searched = fields.iter().any(|it| it.1 && it.0.eq_ignore_ascii_case(name));
+                slips.borrow_mut().extend((!is_searched).then(|| self.no_field(name, fields)));
+                is_searched
+            })?;
+            slips.into_inner().into_iter().flatten().for_each(|slip| warnings.add(slip));
+        }
+        Ok(())
+    }
+
+    /// For `name:` where no searched field has the name, unless that is likely to be text.
+    fn no_field(&self, name: &str, fields: &Fields<'_>) -> Option<String> {
+        const MAX_LISTED: usize = 20;
+        let find = |name: &str| fields.iter().find(|field| field.0.eq_ignore_ascii_case(name));
+        let shown = abridged(name);
+        if let Some((name, _)) = find(name) {
+            return Some(format!(
+                "the field {name} is stored but not searched, so \"{name}:\" was read as text. \
+                 Filter on it with --where {name}=VALUE, or search it by building with --fields"
+            ));
+        }
+        if let Some(&(outer, is_searched)) = name.split_once('.').and_then(|parts| find(parts.0)) {
+            let whole =
+                if is_searched { format!(", or search {outer}:WORD") } else { String::new() };
+            return Some(format!(
+                "a query cannot name a part of a field, so \"{shown}:\" was read as text. \
+                 Filter on it with --where '{shown}=*WORD*'{whole}"
+            ));
+        }
+        let is_text = self.mode == Mode::Exact
+            || !name.starts_with(char::is_alphabetic)
+            || self.text.contains(&format!("{name}://"));
+        let searched = fields.iter().filter(|field| field.1).take(MAX_LISTED);
+        let searched = Vec::from_iter(searched.map(|field| format!("{}:", field.0))).join(" ");
+        (!is_text).then(|| {
+            format!(
+                "no field is named {shown}, so \"{shown}:\" was read as text. Name a searched \
+                 field ({searched}), or put the text in quotes if it is meant"
+            )
+        })
+    }
+}
+
+fn impossible_pattern(phrase: &Phrase) -> Option<String> {
+    phrase.words.iter().find_map(|(range, word)| {
+        let Word::Pattern(pattern) = word else { return None };
+        let advice = pattern.why_impossible()?;
+        Some(format!("no word can match {}: {advice}", abridged(&phrase.text[range.clone()])))
+    })
+}
+
+/// For an operator of another language, which is punctuation in this one.
+fn foreign_operator(phrase: &Phrase, fields: &Fields<'_>) -> Option<String> {
+    let text = phrase.text.as_str();
+    let mut gaps = (0..=phrase.words.len()).map(|index| phrase.gap(index));
+    let is_field = |name: &str| fields.iter().any(|field| field.0.eq_ignore_ascii_case(name));
+    let spelled_out = |mark: char, operator: &str| {
+        let parts = Vec::from_iter(text.split(mark).filter(|part| !part.is_empty()));
+        abridged(&if parts.len() > 1 {
+            parts.join(&format!(" {operator} "))
+        } else {
+            operator.into()
+        })
+    };
+    let (mark, advice) = if phrase.words.is_empty() && ["*", "*:*"].contains(&text) {
+        ("a star by itself", "For any word, type [* TO *]".to_owned())
+    } else if gaps.clone().any(|gap| ["|", "||"].contains(&gap)) {
+        ("|", format!("For either, type {}", spelled_out('|', "OR")))
+    } else if gaps.any(|gap| gap == "&&") {
+        ("&&", format!("For both, type {}", spelled_out('&', "AND")))
+    } else if let Some(rest) = text.strip_prefix('!').filter(|_| phrase.gap(0) == "!") {
+        ("!", format!("To exclude, type NOT {}", abridged(rest)).trim_end().to_owned())
+    } else if let Some((word, weight)) = text.split_once('^')
+        && word.starts_with(char::is_alphabetic)
+        && weight.parse::<f64>().is_ok()
+    {
+        ("^", "To give a word more weight, repeat it".to_owned())
+    } else {
+        let (name, rest) = text.split_at(text.find(['=', '<', '>'])?);
+        Some(()).filter(|()| is_field(name))?;
+        (&rest[..1], format!("To filter, pass --where {name}=VALUE or --where {name}=LOW..HIGH"))
+    };
+    let text = abridged(text);
+    Some(format!(
+        "in the query {text}, {mark} is no operator and was read as punctuation. {advice}"
+    ))
+}
