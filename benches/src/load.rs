@@ -75,6 +75,17 @@ impl Server {
         self.child.id()
     }
 
+    pub fn connect(&self) -> Result<TcpStream> {
+        Ok(TcpStream::connect(&self.address)?)
+    }
+
+    /// Sends one request, which must succeed, on a connection of its own.
+    pub fn ask(&self, request: &Request) -> Result<()> {
+        let status = exchange(&mut BufReader::new(&self.connect()?), request, &mut Vec::new())?;
+        ensure!(status == 200, "the server answered with {status}");
+        Ok(())
+    }
+
     /// Keeps `connections` busy while `meanwhile` runs. Each goes round `requests` from a place
     /// of its own.
     pub fn load<T>(
@@ -83,7 +94,7 @@ impl Server {
         requests: &[Request],
         meanwhile: impl FnOnce() -> Result<T>,
     ) -> Result<(Tally, T)> {
-        let streams = (0..connections).map(|_| TcpStream::connect(&self.address));
+        let streams = (0..connections).map(|_| self.connect());
         let (streams, is_over) = (streams.collect::<Result<Vec<_>, _>>()?, AtomicBool::new(false));
         let start = Instant::now();
         thread::scope(|scope| {

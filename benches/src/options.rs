@@ -70,7 +70,14 @@ pub struct Options {
 
 impl Options {
     pub fn selects(&self, section: Section) -> bool {
-        let is_usual = !matches!(section, Section::Backends | Section::Checksums | Section::Scale);
+        let is_usual = !matches!(
+            section,
+            Section::Backends
+                | Section::Budgets
+                | Section::Checksums
+                | Section::Linear
+                | Section::Scale
+        );
         (self.only.is_empty() && is_usual) || self.only.contains(&section)
     }
 

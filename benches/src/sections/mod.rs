@@ -9,6 +9,7 @@ mod cold;
 mod counts;
 mod growth;
 mod jobs;
+mod linear;
 mod markup;
 mod matchers;
 mod programs;
@@ -78,6 +79,10 @@ pub enum Section {
     Checksums,
     /// 3 GB under a memory budget, and huge documents, on the first collection; only on request
     Scale,
+    /// Memory over its budget, for small budgets and for `restore`; only on request
+    Budgets,
+    /// Every command at some size and at a tenth of it; only on request
+    Linear,
     /// `densetext serve` under load, on the first collection
     Serve,
     /// The Python package and a Dask cluster, on the first collection; needs DENSETEXT_PYTHON
@@ -176,6 +181,9 @@ fn run_on(
             Section::Codes if first => codes::run,
             Section::Codes => continue,
             Section::Scale if first => scale::run,
+            Section::Budgets if first => scale::budgets,
+            Section::Linear if first => linear::run,
+            Section::Budgets | Section::Linear => continue,
             Section::Serve if first => serve::run,
             Section::Matchers if first => matchers::run,
             Section::Blocks if first => blocks::run,

@@ -14,7 +14,7 @@ use crate::engines::densetext::open;
 use crate::engines::{BUILD_THREADS, remove_folder};
 use crate::process::{self, Watched};
 use crate::report::Target;
-use crate::table::{Table, duration, megabytes};
+use crate::table::{Table, duration, megabytes, times};
 
 const BUDGET: u64 = 256 << 20;
 const SMALL_INPUT: u64 = 300_000_000;
@@ -91,6 +91,63 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     }
     let ratio = large.seconds / small.seconds;
     bench.report.target("Build of 3 GB, time over that of 300 MB", ratio, Target::Ratio(12.0));
+    Ok(())
+}
+
+/// The builds that come nearest to their budgets: those with a small one, and a large `restore`.
+pub fn budgets(bench: &mut Bench) -> Result<()> {
+    const SMALL: u64 = 32 << 20;
+    const DEFAULT: u64 = 1 << 30;
+    const RESTORED: u64 = 1_200_000_000;
+    bench.report.say("### Budgets");
+    let (options, documents) = (bench.options, bench.collection.documents()?);
+    let [path, archive] = ["scale.db", "scale.dta"].map(|name| bench.collection.folder.join(name));
+    let command = |name: &str, first: &Path, second: &Path| {
+        let mut command = Command::new(&options.binary);
+        command
+            .args([name, "--force", "--threads", &BUILD_THREADS.to_string()])
+            .args([first, second]);
+        command
+    };
+    let escape = |document: &Document| serde_json::to_vec(&document.contents);
+    let texts = documents.iter().map(escape).collect::<Result<Vec<_>, _>>()?;
+    let (pipe, small) = (Path::new("-"), ["--memory", &SMALL.to_string()]);
+    let mut runs = Vec::new();
+    let mut index = command("index", &path, &bench.collection.jsonl());
+    runs.push(("`index` of the collection", SMALL, process::watch(index.args(small), |_| Ok(()))?));
+    let tiny = process::watch(command("index", &path, pipe).args(small), |out| {
+        let mut out = BufWriter::new(out);
+        (0..5_000_000).try_for_each(|id| writeln!(out, r#"{{"id":"{id}","text":"an otter"}}"#))?;
+        out.flush()
+    });
+    runs.push(("`index` of 5 million tiny documents", SMALL, tiny?));
+    let drawn = process::watch(command("index", &path, pipe).args(small), |out| {
+        generate(&texts, SMALL_INPUT, options.seed, out)
+    });
+    runs.push(("`index` of 300 MB with ever new words", SMALL, drawn?));
+    let mut add = Command::new(&options.binary);
+    let added = process::watch(add.arg("add").args([&path, pipe]), |out| {
+        writeln!(out, r#"{{"id":"new","text":"an otter"}}"#)
+    });
+    runs.push(("`add` of one document to that, with no flag", SMALL, added?));
+    let large = process::watch(&mut command("index", &path, pipe), |out| {
+        generate(&texts, RESTORED, options.seed, out)
+    });
+    runs.push(("`index` of 1.2 GB of the same", DEFAULT, large?));
+    process::output(&mut command("archive", &path, &archive))?;
+    let restored = process::watch(&mut command("restore", &archive, &path), |_| Ok(()));
+    runs.push(("`restore` of that", DEFAULT, restored?));
+    fs::remove_dir_all(&path)?;
+    fs::remove_file(&archive)?;
+
+    let mut table = Table::new(&["Work", "Budget", "Time", "Peak anonymous memory", "Over budget"]);
+    for (work, budget, used) in runs {
+        let ratio = used.peak_anonymous_bytes as f64 / budget as f64;
+        let (time, peak) = (duration(used.seconds), megabytes(used.peak_anonymous_bytes));
+        table.row([work.to_owned(), megabytes(budget), time, peak, times(ratio)]);
+        bench.report.target(format!("{work}, memory over its budget"), ratio, Target::Ratio(1.25));
+    }
+    bench.report.say(table);
     Ok(())
 }
 
