@@ -34,6 +34,8 @@ class Indexer(pt.Indexer):
 
     def __init__(self, path: StrPath, *, force: bool = False, **options: Unpack[Loading]) -> None:
         check_keywords("Indexer", options, ["force", *Loading.__optional_keys__])
+        if isinstance(weights := options.get("fields"), Mapping):
+            _native.Reading([], fields=weights)
         self.path, self.force, self.options = path, force, options
 
     def index(self, iter: Iterable[Mapping[str, Any]], **_: Any) -> Database:

@@ -137,6 +137,9 @@ enum Piece {
     Word,
 }
 
+/// Stands for the word `at` before a number.
+const AT: u8 = 0;
+
 fn pieces(text: &str) -> SmallVec<[Piece; 12]> {
     let (mut pieces, mut rest, mut before) = (SmallVec::new(), text, b' ');
     while let Some(first) = rest.bytes().next().filter(|_| pieces.len() < 12) {
@@ -161,7 +164,10 @@ fn pieces(text: &str) -> SmallVec<[Piece; 12]> {
         } else if !FILLERS.split(' ').any(abbreviates) {
             pieces.push(Piece::Word);
         }
-        before = first;
+        // What follows `at` is an hour, whatever stands between.
+        let follows_at =
+            run.eq_ignore_ascii_case("at") || before == AT && !first.is_ascii_alphanumeric();
+        before = if follows_at { AT } else { first };
     }
     pieces
 }
@@ -194,6 +200,15 @@ fn full_year(value: u64, digits: usize) -> u64 {
     }
 }
 
+/// `198702261501`, from 1900 to 2099.
+fn compact_minute(digits: u64) -> Option<Date> {
+    let [month, day, hour, minute] =
+        [3, 2, 1, 0].map(|place| (digits / 100u64.pow(place) % 100) as u32);
+    let year = (digits / 100u64.pow(4)) as u32;
+    Date::new(&[year, month, day, hour, minute])
+        .filter(|_| (1900..2100).contains(&year) && hour < 24 && minute < 60)
+}
+
 /// Reads the date that `text` starts with.
 pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
     use Piece::{Month, Number, Word};
@@ -204,6 +219,13 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
     let (date, mut rest): (_, &[Piece]) = match *pieces.as_slice() {
         [Number(n, 9 | 10, sign)] | [Number(n, 9 | 10, sign), Number(_, _, b'.')] => {
             (Date::from_unix(1000 * n, sign == b'-'), &[])
+        }
+        // As Unix times, these would be a few scattered moments of 1976.
+        [Number(n, 12, sign)]
+            if sign != b'-'
+                && let Some(minute) = compact_minute(n) =>
+        {
+            (Some(minute), &[])
         }
         [Number(n, 11..=13, sign)] | [Number(n, 11..=13, sign), Number(0, 1, b'.')] => {
             (Date::from_unix(n, sign == b'-'), &[])
@@ -276,6 +298,9 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
     {
         return None;
     }
+    if let [.., Number(_, ..=2, AT)] = pieces[..pieces.len() - rest.len()] {
+        return None;
+    }
     let time = take_time(&mut rest);
     let timed = |date: Date| if time.is_empty() { date } else { date.at(&time) };
     Some(Reading { date: timed(date?), other: other.map(timed), is_whole: rest.is_empty() })
@@ -314,6 +339,8 @@ mod tests {
     #[test]
     fn unix_times_can_be_before_1970() {
         assert_eq!(parts("-86400000000"), Some(vec![1967, 4, 7, 0, 0, 0]));
+        assert_eq!(parts("198702261501"), Some(vec![1987, 2, 26, 15, 1]));
+        assert_eq!(parts("May 5, 87 at 10:15"), Some(vec![1987, 5, 5, 10, 15]));
         assert_eq!(parts("86400000000"), Some(vec![1972, 9, 27, 0, 0, 0]));
         assert_eq!(parts("-864000001"), Some(vec![1942, 8, 15, 23, 59, 59]));
     }
@@ -330,7 +357,7 @@ mod tests {
     fn what_is_no_date_is_not_read_as_one() {
         let texts = "|otter|May|1900-02-29|1987-13|31/31/1987|1987 otters|871326|1987.5|-1987|1.2.3|\
             2 Mar 12:30|2 Mar 12:10:45|2 Mar 12 PM|2 Mar 12.30|2 Mar 12h30|Mar 2 12:30|1987 Mar 12:30|\
-            200105|-870226|\
+            200105|-870226|May 5 at 10|\
             Mayor 26, 1987|99999999999999999999999|15:01:09";
         for text in texts.split('|') {
             assert_eq!(read(text, None), None, "{text}");

@@ -217,6 +217,15 @@ impl Filter {
         self.text.is_some() && self.period(order).is_none() && self.dates != [None; 3]
     }
 
+    /// Whether it is `{DATE,DATE}`, which looks like a choice of periods and is one of texts.
+    pub(super) fn lists_dates(&self) -> bool {
+        let is_date = |text: &str| {
+            Number::read(text).is_none() && date::read(text, None).is_some_and(|it| it.is_whole)
+        };
+        let listed = self.typed.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+        !is_id(&self.field) && listed.is_some_and(|listed| listed.split(',').all(is_date))
+    }
+
     /// What it takes values for, where it takes them for more than text.
     pub(crate) fn kind(&self) -> &'static str {
         if self.numbers.is_some() { "number" } else { "date" }

@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 
+use super::phrase::is_emoji;
 use super::warnings::abridged;
 use super::{Mode, Node, Phrase, Query, Word};
 use crate::error::Result;
@@ -12,10 +13,13 @@ use crate::error::Result;
 /// The name of each field of a database, and whether it is searched.
 type Fields<'a> = [(&'a str, bool)];
 
+/// What can touch an operator, and is then read as text with it.
+const BRACKETS: [char; 5] = ['"', '“', '”', '(', ')'];
+
 impl Query {
     /// Whether its warnings depend on which fields a database has.
     pub(crate) fn warns_of_fields(&self) -> bool {
-        self.warnings.is_some() && self.is_parsed && self.text.contains(['=', '<', '>'])
+        self.warnings.is_some() && self.is_parsed && self.text.contains([':', '=', '<', '>'])
     }
 
     /// Warns of the slips in `tree`, which is the query as it reads on a database with `fields`,
@@ -28,13 +32,25 @@ impl Query {
                  Choose one with --dates day-first or --dates month-first"
             ));
         }
+        for filter in self.filters.iter().filter(|filter| filter.lists_dates()) {
+            warnings.add(format!(
+                "the dates in {} are compared as text, since braces make a glob. Pass one date, or a range",
+                abridged(&filter.to_string())
+            ));
+        }
         let (mut has_clause, mut has_slip) = (false, false);
         tree.for_each_phrase(&mut |phrase| {
             has_clause |= !phrase.words.is_empty() || self.wordless(phrase).is_some();
-            let is_bare = self.is_parsed && !phrase.quoted && self.mode_of(phrase) != Mode::Exact;
+            let is_exact = self.mode_of(phrase) == Mode::Exact;
+            let is_bare = self.is_parsed && !phrase.quoted && !is_exact;
+            // Nearly every clause is one plain word.
+            if phrase.only_word().is_some_and(|word| word.len() == phrase.text.len()) {
+                return;
+            }
             let operator =
                 is_bare.then(|| foreign_operator(phrase, fields.unwrap_or_default())).flatten();
-            for slip in impossible_pattern(phrase).into_iter().chain(operator) {
+            let emoji = (!is_exact).then(|| ignored_emoji(phrase)).flatten();
+            for slip in [impossible_pattern(phrase), operator, emoji].into_iter().flatten() {
                 has_slip = true;
                 warnings.add(slip);
             }
@@ -72,7 +88,7 @@ impl Query {
                 if is_searched { format!(", or search {outer}:WORD") } else { String::new() };
             return Some(format!(
                 "a query cannot name a part of a field, so \"{shown}:\" was read as text. \
-                 Filter on it with --where '{shown}=*WORD*'{whole}"
+                 Filter on it with --where '{shown}=*WORD*', in which case counts{whole}"
             ));
         }
         let is_text = self.mode == Mode::Exact
@@ -110,26 +126,43 @@ fn foreign_operator(phrase: &Phrase, fields: &Fields<'_>) -> Option<String> {
             operator.into()
         })
     };
+    let is_number = |text: &str| text.parse::<f64>().is_ok();
+    let (name, rest) = text.split_at(text.find([':', '=', '<', '>']).unwrap_or(text.len()));
     let (mark, advice) = if phrase.words.is_empty() && ["*", "*:*"].contains(&text) {
         ("a star by itself", "For any word, type [* TO *]".to_owned())
-    } else if gaps.clone().any(|gap| ["|", "||"].contains(&gap)) {
+    } else if gaps.clone().any(|gap| ["|", "||"].contains(&gap.trim_matches(BRACKETS))) {
         ("|", format!("For either, type {}", spelled_out('|', "OR")))
-    } else if gaps.any(|gap| gap == "&&") {
+    } else if gaps.any(|gap| gap.trim_matches(BRACKETS) == "&&") {
         ("&&", format!("For both, type {}", spelled_out('&', "AND")))
-    } else if let Some(rest) = text.strip_prefix('!').filter(|_| phrase.gap(0) == "!") {
-        ("!", format!("To exclude, type NOT {}", abridged(rest)).trim_end().to_owned())
-    } else if let Some((word, weight)) = text.split_once('^')
-        && word.starts_with(char::is_alphabetic)
-        && weight.parse::<f64>().is_ok()
-    {
+    } else if phrase.gap(0).trim_end_matches(BRACKETS) == "!" && text.starts_with('!') {
+        ("!", format!("To exclude, type NOT {}", abridged(&text[1..])).trim_end().to_owned())
+    } else if text.split_once('^').is_some_and(|it| !is_number(it.0) && is_number(it.1)) {
         ("^", "To give a word more weight, repeat it".to_owned())
-    } else {
-        let (name, rest) = text.split_at(text.find(['=', '<', '>'])?);
-        Some(()).filter(|()| is_field(name))?;
+    } else if text.split_once("~0.").is_some_and(|it| !it.0.is_empty() && is_number(it.1)) {
+        ("~", "For a word with typos, type ~1 or ~2".to_owned())
+    } else if text.starts_with('/') && text.ends_with("/i") {
+        ("/", "A regular expression ignores case anyway, so leave out the i".to_owned())
+    } else if rest == ":*" && fields.iter().any(|it| it.1 && it.0.eq_ignore_ascii_case(name)) {
+        (":*", format!("For any word in the field, type {name}:[* TO *]"))
+    } else if is_field(name)
+        && !rest.is_empty()
+        && (rest == ":*" || !rest.starts_with(':') || name.starts_with('@'))
+    {
         (&rest[..1], format!("To filter, pass --where {name}=VALUE or --where {name}=LOW..HIGH"))
+    } else {
+        return None;
     };
-    let text = abridged(text);
-    Some(format!(
-        "in the query {text}, {mark} is no operator and was read as punctuation. {advice}"
-    ))
+    let place =
+        if phrase.words.is_empty() { String::new() } else { format!("in {}, ", abridged(text)) };
+    Some(format!("{place}{mark} is no operator and was read as punctuation. {advice}"))
+}
+
+/// For an emoji beside a word, where it is only what stands between words.
+fn ignored_emoji(phrase: &Phrase) -> Option<String> {
+    (!phrase.words.is_empty() && phrase.text.contains(is_emoji)).then(|| {
+        let text = abridged(&phrase.text);
+        format!(
+            "in {text}, the emoji is ignored. To match it too, type =\"{text}\" or pass --exact"
+        )
+    })
 }

@@ -21,7 +21,7 @@ fn edit_manifest(scratch: &Scratch, edit: impl FnOnce(&mut Vec<u8>)) {
 }
 
 /// Replaces the sources file, whose size and checksum come before the manifest's last byte.
-fn edit_sources(scratch: &Scratch, edit: impl FnOnce(&str) -> String) {
+pub fn edit_sources(scratch: &Scratch, edit: impl FnOnce(&str) -> String) {
     let dir = scratch.path("db");
     let (name, old) = files(&dir).into_iter().find(|file| file.0.ends_with(".sources")).unwrap();
     let new = edit(str::from_utf8(&old).unwrap());

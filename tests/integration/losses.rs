@@ -37,6 +37,11 @@ fn no_documents_replace_some_only_if_that_is_allowed() {
     assert!(matches!(writer.commit(), Err(Error::Invalid(_))));
     assert_eq!(ids(&scratch.open()), ["a", "b"]);
 
+    scratch.run(&["index", "none", "-"]).ok();
+    scratch.run(&["archive", "none", "none.dta"]).ok();
+    scratch
+        .run(&["restore", "--force", "none.dta", "db"])
+        .fails(&["no documents", "--allow-empty"]);
     scratch.run(&["index", "--force", "--allow-empty", "db", "-"]).ok();
     scratch.run(&["index", "--force", "db", "-"]).ok();
     assert!(scratch.open().is_empty());
@@ -119,8 +124,51 @@ fn a_deleted_id_returns_only_with_new_content_and_is_then_reported() {
 
     scratch.write("d/z.jsonl", line("a", "otter") + &line("b", "egret"));
     let said = scratch.run(&["sync", "db"]).ok().stderr;
-    assert!(said.contains("brought back 1 deleted id: \"a\""), "{said}");
+    assert!(said.contains("brings back 1 deleted id: \"a\""), "{said}");
     assert_eq!(scratch.hits(&["otter egret"]), "a b");
+}
+
+#[test]
+fn a_new_table_of_metadata_undoes_no_replacement() {
+    let scratch = following();
+    scratch.write("d/0fix.jsonl", line("a", "mink"));
+    scratch.run(&["sync", "db", "--replace"]).ok();
+    scratch.pipe(line("b", "egret").as_bytes(), &["add", "db", "-", "--replace"]).ok();
+    for year in [1987, 1988] {
+        scratch.write("table.csv", format!("id,year\na,{year}\n"));
+        scratch.run(&["sync", "db", "--metadata", "table.csv"]).ok();
+        assert_eq!(
+            [
+                scratch.hits(&["+mink", "--where", &format!("year={year}")]),
+                scratch.hits(&["egret"])
+            ],
+            ["a", "b"]
+        );
+    }
+    fs::remove_file(scratch.path("d/0fix.jsonl")).unwrap();
+    scratch.run(&["sync", "db"]).ok();
+    assert_eq!(scratch.hits(&["otter", "--where", "year=1988"]), "a");
+}
+
+#[test]
+fn a_folder_that_is_moved_brings_no_deleted_id_back() {
+    let scratch = following();
+    scratch.run(&["delete", "db", "a"]).ok();
+    fs::rename(scratch.path("d"), scratch.path("e")).unwrap();
+    scratch.run(&["sync", "db", "e", "--forget", "d"]).ok();
+    assert_eq!(ids(&scratch.open()), ["b"]);
+    assert!(scratch.run(&["add", "db", "e", "--replace"]).ok().stderr.contains("brings back 1"));
+}
+
+#[test]
+fn files_that_the_first_release_read_get_their_digests_in_time() {
+    for first in [&["delete", "db", "a"][..], &["sync", "db"]] {
+        let scratch = following();
+        crate::later_formats::edit_sources(&scratch, |json| json.replace("digest", "unknown"));
+        scratch.run(first).ok();
+        touch(&scratch, "d/a.jsonl");
+        assert_eq!(scratch.run(&["sync", "db", "--dry-run"]).text(), "");
+    }
 }
 
 #[test]
@@ -276,15 +324,18 @@ fn a_writer_can_wait_for_the_lock() {
     }
 }
 
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 #[test]
 fn a_signal_removes_the_unfinished_output() {
     use std::os::unix::process::ExitStatusExt;
     let scratch = Scratch::new();
     // It is sparse, and takes far longer to compress than the test may run.
     fs::File::create(scratch.write("big/input", "")).unwrap().set_len(1 << 40).unwrap();
-    for (name, number) in [("INT", 2), ("TERM", 15)] {
-        let mut child = scratch.command(&["compress", "big/input"]).spawn().unwrap();
+    for (name, number) in [("HUP", 1), ("INT", 2), ("TERM", 15)] {
+        // The tests may have been started with some signals ignored.
+        let mut env = std::process::Command::new("env");
+        env.args(["--default-signal", env!("CARGO_BIN_EXE_densetext"), "compress"]);
+        let mut child = env.arg(scratch.path("big/input")).spawn().unwrap();
         let entries = || fs::read_dir(scratch.path("big")).unwrap().count();
         while entries() == 1 {
             assert_eq!(child.try_wait().unwrap(), None);

@@ -32,6 +32,7 @@ fn the_order_of_dates_holds_for_the_filter_too() {
     };
     count("v=03/04/1987..", &[]).fails(&["1987-04-03 or 1987-03-04", "--dates"]);
     count("v=03/04/1987..04/03/1987", &day).fails(&["is empty"]);
+    assert!(count("v={1987-04-03,1987-03}", &[]).ok().stderr.contains("compared as text"));
     assert!(count("v=03/04/1987", &[]).ok().stderr.contains("has two meanings"));
 }
 
@@ -115,7 +116,10 @@ fn a_query_that_cannot_mean_what_it_seems_to_says_what_to_type() {
         ("/河川/", "a word by itself"),
         ("[z TO a]", "lower end"),
         ("title:yen", "Name a searched field (text:)"),
-        ("text.title:yen", "--where 'text.title=*WORD*', or search text:WORD"),
+        (
+            "text.title:yen",
+            "--where 'text.title=*WORD*', in which case counts, or search text:WORD",
+        ),
         ("year:1987", "--where year=VALUE"),
         ("year>1980", "--where year=LOW..HIGH"),
         ("*", "[* TO *]"),
@@ -124,6 +128,15 @@ fn a_query_that_cannot_mean_what_it_seems_to_says_what_to_type() {
         ("mark || yen^2", "repeat it"),
         ("!mark", "NOT mark"),
         ("->", "--exact"),
+        ("\"yen mark\"^2", "repeat it"),
+        ("(yen mark)^2", "repeat it"),
+        ("yen !(mark)", "NOT (mark)"),
+        ("yen|(mark)", "yen OR (mark)"),
+        ("text:*", "text:[* TO *]"),
+        ("year:*", "--where year=VALUE"),
+        ("yen~0.8", "~1 or ~2"),
+        ("/yen/i", "leave out the i"),
+        ("yen😀", "=\"yen😀\""),
     ] {
         let single = scratch.run(&["count", "db", "--json", "--", query]);
         let batch =
@@ -142,6 +155,7 @@ fn a_query_that_cannot_mean_what_it_seems_to_says_what_to_type() {
         "\"/a.+/ /e.+/\"",
         "yen OR mark",
         "text:yen",
+        "text:[* TO *]",
         r"/ann|a\.b/",
         "yen \"title:yen\"",
         "yen - http://a.org/?x=1 12:30 a::b AT&T x^y yen!",

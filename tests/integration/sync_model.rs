@@ -150,11 +150,7 @@ fn random_changes_to_files_agree_with_a_plain_model() {
                     writer.commit().unwrap();
                     let returned = BTreeSet::from_iter(summary.returned_ids);
                     let expected = &before.deleted - &after.deleted;
-                    // An id that no file had in between is no longer remembered.
-                    let had =
-                        |id: &String| before.read.iter().flat_map(|it| &it.1).any(|it| it.0 == *id);
-                    assert!(returned.is_subset(&expected), "{case}");
-                    assert!(expected.iter().all(|id| returned.contains(id) || !had(id)), "{case}");
+                    assert_eq!(returned, expected, "{case}");
                     returns += returned.len();
                     let (old, new) = (before.live(), after.live());
                     let is_kept = |name: &str| {

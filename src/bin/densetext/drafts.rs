@@ -13,7 +13,7 @@ fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
     DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// The temporary file that `make` makes, which SIGINT and SIGTERM will remove.
+/// The temporary file that `make` makes, which a signal will remove.
 pub fn guarded(make: impl FnOnce() -> io::Result<NamedTempFile>) -> io::Result<NamedTempFile> {
     // Held throughout, so that no signal is handled between the making and the listing.
     let mut drafts = drafts();
@@ -26,8 +26,17 @@ pub fn guarded(make: impl FnOnce() -> io::Result<NamedTempFile>) -> io::Result<N
 
 #[cfg(unix)]
 fn watch_signals() -> io::Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    // A signal that is ignored, as under `nohup`, must stay so. Only Linux tells which are.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let is_heeded =
+        |signal: &i32| mask.map_or(*signal != SIGHUP, |mask| mask >> (signal - 1) & 1 == 0);
+    let mut signals = signal_hook::iterator::Signals::new(
+        [SIGHUP, SIGINT, SIGTERM].into_iter().filter(is_heeded),
+    )?;
     let watch = move || {
         for signal in signals.forever() {
             let drafts = drafts();

@@ -74,7 +74,7 @@ impl Database {
         let manifest = &self.0.manifest;
         // The file is copied as it is, since a later release may have written it.
         let sources = match manifest.sources.map(|file| file.read(FileKind::Sources, self.path())) {
-            Some(Err(_)) => self.sources()?.into_bytes(),
+            Some(Err(_)) => self.sources()?.to_bytes(),
             read => read.transpose()?.unwrap_or_default(),
         };
         let parts = manifest.segments.iter().zip(&self.0.segments);
@@ -132,7 +132,7 @@ impl WriterOptions {
         writer.manifest.block_size = settings.block_size;
         self.apply(&mut writer.manifest);
         let last_source = sources.as_ref().map_or(0, |sources| sources.last_number);
-        writer.sources = sources;
+        (writer.sources, writer.has_read_input) = (sources, true);
 
         let (budget, mut reader, mut done) = (writer.budget, RecordReader::default(), 0);
         let input_share = |documents: u64| {

@@ -6,6 +6,7 @@ mod survey;
 mod sync;
 
 use std::io::Read;
+use std::mem::take;
 use std::path::PathBuf;
 
 pub(super) use read::Intake;
@@ -168,13 +169,9 @@ impl Writer {
             Some(sources) => sources,
             None => Sources::read(self.directory.path(), &self.manifest, segments)?,
         };
-        let overridden = std::mem::take(&mut self.overridden);
-        if !overridden.is_empty() {
-            sources
-                .files_mut()
-                .for_each(|file| file.overridden |= overridden.contains(file.number));
+        if !self.overridden.is_empty() || !self.deleted_ids.is_empty() {
+            sources.note_losses(&take(&mut self.overridden), &take(&mut self.deleted_ids));
         }
-        sources.deleted.extend(self.deleted_ids.drain(..));
         Ok(sources)
     }
 

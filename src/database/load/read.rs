@@ -20,7 +20,9 @@ pub(crate) struct Intake {
     pub(super) duplicates: HashMap<u32, Duplicates>,
     /// The files whose content was read before. They bring no deleted id back.
     pub(super) unchanged: RoaringBitmap,
-    /// The hashes of the only ids to take, and then only from each other or if they are free.
+    /// The files that may take ids from each other, and from no other document.
+    pub(super) yielding: RoaringBitmap,
+    /// The hashes of the only ids to take.
     pub(super) only: Option<BTreeSet<u64>>,
 }
 
@@ -148,9 +150,9 @@ impl Writer {
         sources: &mut Sources,
         summary: &mut LoadSummary,
     ) -> Result<bool> {
-        if intake.only.is_some() {
-            let holder = self.source_of_id(id)?;
-            return Ok(holder.is_none_or(|holder| intake.unchanged.contains(holder)));
+        let yields = |holder: u32| !intake.yielding.contains(holder);
+        if intake.yielding.contains(file) && self.source_of_id(id)?.is_some_and(yields) {
+            return Ok(false);
         }
         if sources.deleted.is_empty() && sources.freed.is_empty() {
             return Ok(true);

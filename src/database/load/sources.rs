@@ -32,12 +32,18 @@ pub(crate) struct Sources {
     /// How the first input was read. Later input has the same fields and ids unless told otherwise.
     #[serde(default)]
     pub(crate) first_options: Option<ReadOptions>,
-    /// The hash of each id that was deleted while a followed file has it, and its source then.
+    /// The hash of each id that was deleted while a followed file had it, and its source then.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) deleted: BTreeMap<u64, u32>,
     /// The hashes of the ids that went with their files, and that another file may have too.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(super) freed: BTreeSet<u64>,
+    /// Whether the files have their digests. The first release stored none.
+    #[serde(default)]
+    pub(super) has_digests: bool,
+    /// The files that this writer has stopped following. They may turn up under another path.
+    #[serde(skip)]
+    pub(super) forgotten: Vec<Source>,
     /// The members of each archive that this writer has read, for errors to name.
     #[serde(skip)]
     pub(crate) members: HashMap<PathBuf, Vec<PathBuf>>,
@@ -91,6 +97,17 @@ impl Root {
         Root { path, options, duplicates, files, tally, metadata_stamp, metadata_digest }
     }
 
+    /// Gives a digest to each file that `wants` one, has none, and is as it was read.
+    pub(super) fn add_digests(&mut self, wants: impl Fn(&Source) -> bool) {
+        let root = self.path.to_path();
+        for (name, file) in self.files.iter_mut().filter(|it| it.1.digest.is_none() && wants(it.1))
+        {
+            let path = root.with_file_name(name);
+            file.digest =
+                (Stamp::at(&path) == Some(file.stamp)).then(|| input::digest(&path)).flatten();
+        }
+    }
+
     /// Looks at its table of metadata, and tells whether that is as it was. A table that is
     /// missing matters only once a file has to be read.
     pub(super) fn check_table(&mut self, digests: &mut TableDigests) -> bool {
@@ -112,7 +129,7 @@ pub(crate) struct Source {
     pub(super) stamp: Stamp,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) digest: Option<u64>,
-    /// Its place in the order of reading, if it was added again and so is later than its number.
+    /// Its place in the order of reading, if that is not its number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) turn: Option<u32>,
     /// Whether documents of it were skipped for their ids, which another file may give up.
@@ -126,6 +143,10 @@ pub(crate) struct Source {
 impl Source {
     pub(super) fn new(number: u32, stamp: Stamp) -> Source {
         Source { number, stamp, digest: None, turn: None, skipped_ids: false, overridden: false }
+    }
+
+    pub(super) fn turn(&self) -> u32 {
+        self.turn.unwrap_or(self.number)
     }
 
     /// Whether it has documents that the database lacks because others have their ids.
@@ -167,7 +188,7 @@ impl Sources {
         segments: impl Iterator<Item = &'a Segment>,
     ) -> Result<Sources> {
         let Some(file) = manifest.sources else {
-            return Ok(Sources::default());
+            return Ok(Sources { has_digests: true, ..Sources::default() });
         };
         let json = match file.read(FileKind::Sources, dir) {
             Ok(json) => json,
@@ -203,7 +224,7 @@ impl Sources {
             last_number = docs.map(|doc| numbers.get(doc) as u32).fold(last_number, u32::max);
         }
         let loss = Some(Loss { cause, is_accepted: false });
-        Ok(Sources { last_number, loss, ..Sources::default() })
+        Ok(Sources { last_number, loss, has_digests: true, ..Sources::default() })
     }
 
     pub(super) fn warn_of_loss(&mut self, observe: &mut impl FnMut(Event)) {
@@ -221,13 +242,24 @@ impl Sources {
         }
     }
 
-    /// Their JSON, without the deleted ids that no followed file can have.
-    pub(crate) fn into_bytes(mut self) -> Vec<u8> {
-        if !self.deleted.is_empty() && !self.files().any(Source::is_shadowed) {
-            let followed = RoaringBitmap::from_iter(self.files().map(|file| file.number));
-            self.deleted.retain(|_, source| followed.contains(*source));
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        serde_json::to_vec(self).expect("the sources are plain data")
+    }
+
+    /// Notes the files that have lost documents to later input, and the hash and the source of each
+    /// id that was deleted.
+    pub(super) fn note_losses(&mut self, overridden: &RoaringBitmap, deleted: &[(u64, u32)]) {
+        self.files_mut().for_each(|file| file.overridden |= overridden.contains(file.number));
+        // The id of a document from a pipe is in no file, unless it has replaced one.
+        let is_shadowed = self.files().any(Source::is_shadowed);
+        let followed = RoaringBitmap::from_iter(self.files().map(|file| file.number));
+        let kept = deleted.iter().filter(|id| is_shadowed || followed.contains(id.1));
+        self.deleted.extend(kept.copied());
+        if !self.has_digests {
+            let losers = overridden | RoaringBitmap::from_iter(deleted.iter().map(|id| id.1));
+            let has_lost = |file: &Source| losers.contains(file.number);
+            self.roots.iter_mut().for_each(|root| root.add_digests(has_lost));
         }
-        serde_json::to_vec(&self).expect("the sources are plain data")
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = &Source> {

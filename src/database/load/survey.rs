@@ -21,6 +21,8 @@ pub(super) struct Found {
 pub(super) enum State {
     /// Its documents stand.
     Kept(Source),
+    /// Its content is the same, and its table of metadata is not.
+    ToJoin(Source),
     /// It is new or changed, and perhaps takes the place of the stale file with this number.
     ToRead { predecessor: Option<u32> },
 }
@@ -46,6 +48,9 @@ impl Survey {
         observe: &mut impl FnMut(Event),
     ) -> Result<Survey> {
         let (mut survey, mut digests) = (Survey::default(), TableDigests::default());
+        if !std::mem::replace(&mut sources.has_digests, true) {
+            sources.roots.iter_mut().for_each(|root| root.add_digests(|_| true));
+        }
         for (index, root) in sources.roots.iter_mut().enumerate() {
             let (path, mut before) = (root.path.to_path(), std::mem::take(&mut root.files));
             let notify = &mut |notice| summary.note(notice, observe);
@@ -55,7 +60,8 @@ impl Survey {
             let mut stale = HashMap::new();
             for file in listed {
                 let known = before.remove(&file.name);
-                let kept = known.filter(|_| has_same_table).and_then(|it| it.if_unchanged(&file));
+                let same = known.and_then(|known| known.if_unchanged(&file));
+                let kept = same.filter(|_| has_same_table);
                 let shown = || file.shown_path().display().to_string();
                 match (kept, known) {
                     (Some(kept), _) => _ = root.files.insert(file.name.clone(), kept),
@@ -66,7 +72,11 @@ impl Survey {
                     }
                     (None, None) => summary.added_files.push(shown()),
                 }
-                let state = kept.map_or(State::ToRead { predecessor: None }, State::Kept);
+                let state = match same {
+                    Some(same) if has_same_table => State::Kept(same),
+                    Some(same) => State::ToJoin(same),
+                    None => State::ToRead { predecessor: None },
+                };
                 survey.found.push(Found { file, root: index, state });
             }
             check_mounted(&path, before.keys())?;
@@ -89,10 +99,10 @@ impl Survey {
         Ok(survey)
     }
 
-    /// Tells whether a file has the content of a stale one, as after a renaming.
-    pub(super) fn recognizer(&self) -> impl Fn(&InputFile) -> bool + use<> {
+    /// Tells whether a file has the content of a stale or a `forgotten` one, as after a renaming.
+    pub(super) fn recognizer(&self, forgotten: &[Source]) -> impl Fn(&InputFile) -> bool + use<> {
         let mut digests = HashMap::<u64, HashSet<u64>>::new();
-        for (_, stale) in &self.stale {
+        for stale in self.stale.iter().map(|stale| &stale.1).chain(forgotten) {
             digests.entry(stale.stamp.bytes).or_default().extend(stale.digest);
         }
         move |file| {

@@ -130,12 +130,10 @@ impl Writer {
             writer.finish_segment(true)?;
             let (mut sources, mut deletion) = (writer.take_sources()?, Deletion::default());
             sources.loss.iter().try_for_each(|loss| Err(loss.error()))?;
-            let files = take_root(&mut sources, path.as_ref())?.files.into_values();
-            writer.delete_files(
-                &files.map(|it| it.number).collect(),
-                &mut sources,
-                &mut deletion,
-            )?;
+            let files = take_root(&mut sources, path.as_ref())?.files;
+            sources.forgotten.extend(files.values());
+            let numbers = files.values().map(|file| file.number).collect();
+            writer.delete_files(&numbers, &mut sources, &mut deletion)?;
             writer.sources = Some(sources);
             Ok(deletion.documents)
         })
@@ -216,11 +214,27 @@ impl Writer {
         deletion: &mut Deletion,
     ) -> Result<Plan> {
         let (mut plan, mut skipping) = (Plan::default(), RoaringBitmap::new());
-        let was_read = survey.recognizer();
+        let was_read = survey.recognizer(&sources.forgotten);
+        // Files that only get another table keep their order, and so which of them wins an id.
+        survey.found.sort_by_key(|found| match found.state {
+            State::ToJoin(same) => same.turn(),
+            _ => u32::MAX,
+        });
         for Found { mut file, root, state } in std::mem::take(&mut survey.found) {
             let (Some(stamp), own) = (file.stamp, &sources.roots[root]) else { continue };
             file.tally = own.tally;
+            let mut turn = None;
             let (duplicates, predecessor, is_unchanged) = match state {
+                State::ToJoin(same) if own.duplicates == Duplicates::Rename => {
+                    (own.duplicates, Some(same.number), false)
+                }
+                State::ToJoin(same) if same.skipped_ids => {
+                    (Duplicates::Skip, Some(same.number), true)
+                }
+                State::ToJoin(same) => {
+                    turn = Some(same.turn());
+                    (Duplicates::Replace, Some(same.number), true)
+                }
                 State::Kept(kept) if kept.skipped_ids && !sources.freed.is_empty() => {
                     skipping.insert(kept.number);
                     survey.stale.push((root, kept));
@@ -228,8 +242,7 @@ impl Writer {
                 }
                 State::Kept(kept) => {
                     file.number = kept.number;
-                    let turn = kept.turn.unwrap_or(kept.number);
-                    plan.overridden.extend(kept.overridden.then_some((turn, file)));
+                    plan.overridden.extend(kept.overridden.then_some((kept.turn(), file)));
                     continue;
                 }
                 State::ToRead { predecessor } => {
@@ -241,7 +254,9 @@ impl Writer {
                 }
             };
             (file.number, file.root) = (sources.next_number()?, Some(root));
-            sources.roots[root].files.insert(file.name.clone(), Source::new(file.number, stamp));
+            let source = Source { turn, ..Source::new(file.number, stamp) };
+            sources.roots[root].files.insert(file.name.clone(), source);
+            plan.intake.yielding.extend(turn.map(|_| file.number));
             plan.intake.duplicates.insert(file.number, duplicates);
             plan.predecessors.extend(predecessor.map(|old| (file.number, old)));
             if is_unchanged {
@@ -312,8 +327,9 @@ impl Writer {
         }
         let intake = Intake {
             duplicates: files.iter().map(|file| (file.number, Duplicates::Replace)).collect(),
-            unchanged: files.iter().map(|file| file.number).collect(),
+            yielding: files.iter().map(|file| file.number).collect(),
             only: Some(freed),
+            ..Intake::default()
         };
         // All that there is to say of these files was said when they were first read.
         let mut summary = LoadSummary::default();

@@ -295,7 +295,7 @@ impl Writer {
         #[cfg(feature = "input")]
         if let Some(sources) = self.changed_sources() {
             self.manifest.sources =
-                Some(self.directory.write_bytes(FileKind::Sources, &sources.into_bytes())?);
+                Some(self.directory.write_bytes(FileKind::Sources, &sources.to_bytes())?);
         }
         self.manifest.segments = self.parts.drain(..).map(|part| part.entry).collect();
         self.stop.check()?;

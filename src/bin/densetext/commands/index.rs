@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
-use densetext::Error;
 
 use super::loading;
 use crate::flags;
@@ -27,12 +26,8 @@ pub struct Args {
     /// Files, directories, or - for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// Replace the database if there is one
-    #[arg(short, long)]
-    force: bool,
-    /// With --force, replace it even if the input has no documents
-    #[arg(long, requires = "force")]
-    allow_empty: bool,
+    #[command(flatten)]
+    replacing: flags::Replacing,
     #[command(flatten)]
     reader: flags::Reader,
     #[command(flatten)]
@@ -43,8 +38,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let options = args.blocks.apply(args.writing.options()).duplicates(args.reader.duplicates());
-    let mut writer =
-        options.overwrite(args.force).allow_empty(args.allow_empty).create(&args.db)?;
+    let mut writer = args.replacing.apply(options).create(&args.db)?;
     let progress = Progress::start("reading");
     let summary = writer
         .add_input(&args.reader.input(&args.inputs), |event| progress.observe(event))
@@ -56,18 +50,13 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         summary.skipped_records,
         summary.other_records,
     ];
-    if summary.documents == 0 && left_out != [0; 4] && !args.allow_empty {
+    if summary.documents == 0 && left_out != [0; 4] && !args.replacing.allow_empty {
         progress.tell_the_rest();
         loading::describe(&summary, &args.reader);
         bail!("no document could be read from the input, so no database was made");
     }
     let headline = format!("Indexed {}", counted(summary.documents, "document"));
-    progress.commit(writer, &headline).map_err(|error| match error.downcast_ref() {
-        Some(Error::Invalid(_)) if summary.documents == 0 => {
-            report::advise(error, "If it is meant to be empty, pass --allow-empty.")
-        }
-        _ => error,
-    })?;
+    progress.commit(writer, &headline).map_err(flags::Replacing::advise)?;
     loading::describe(&summary, &args.reader);
     if summary.documents == 0 {
         report::say("warning: the input was empty");

@@ -62,6 +62,11 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
     if summary.duplicates > 0 {
         say(format!("  met {}", counted(summary.duplicates, "repeated id")));
     }
+    if let count @ 1.. = summary.returned_ids.len() as u64 {
+        let (ids, examples) =
+            (counted(count, "deleted id"), examples(&summary.returned_ids, count));
+        say(format!("warning: the input brings back {ids}: {examples}"));
+    }
     for field in flags.chosen_fields().filter(|_| summary.documents > 0) {
         if !summary.searched_fields.iter().any(|found| found.eq_ignore_ascii_case(field)) {
             say(format!("warning: no document has text in a field named {field:?}"));
@@ -70,7 +75,7 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
 }
 
 /// The first few of `count` ids.
-pub fn examples(ids: &[String], count: u64) -> String {
+fn examples(ids: &[String], count: u64) -> String {
     const MAX_NAMED: usize = 10;
     let named = ids.iter().take(MAX_NAMED).map(|id| format!("{id:?}"));
     named.chain((count > MAX_NAMED as u64).then(|| "...".to_owned())).collect::<Vec<_>>().join(", ")

@@ -23,9 +23,8 @@ pub struct Args {
     file: PathBuf,
     /// The database to make, which is a directory
     db: PathBuf,
-    /// Replace the database if there is one
-    #[arg(short, long)]
-    force: bool,
+    #[command(flatten)]
+    replacing: flags::Replacing,
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]
@@ -34,12 +33,12 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let source = Source::open_compressed(Some(&args.file))?;
-    let options = args.blocks.apply(args.writing.options()).overwrite(args.force);
+    let options = args.replacing.apply(args.blocks.apply(args.writing.options()));
     let progress = Progress::start("restoring");
     let writer = options.restore(&source.file, &args.db).map_err(|error| match error {
         Error::Archive(error) => anyhow!("{}: {error}", source.name()),
         other => other.into(),
     })?;
-    progress.commit(writer, "Restored")?;
+    progress.commit(writer, "Restored").map_err(flags::Replacing::advise)?;
     Ok(Outcome::Done)
 }

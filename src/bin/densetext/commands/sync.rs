@@ -63,11 +63,6 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         progress.commit(writer, &format!("Added {added} and deleted {deleted}"))?;
     }
     loading::describe(&summary, &args.adding.reader);
-    if let (count @ 1.., false) = (summary.returned_ids.len() as u64, args.dry_run) {
-        let (ids, examples) =
-            (counted(count, "deleted id"), loading::examples(&summary.returned_ids, count));
-        report::say(format!("warning: new or changed files have brought back {ids}: {examples}"));
-    }
     Ok(Outcome::Done)
 }
 

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use densetext::WriterOptions;
+use densetext::{Error, WriterOptions};
 
 use super::parse_size;
+use crate::output::report;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Building")]
@@ -27,6 +28,33 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
 impl Writing {
     pub fn options(&self) -> WriterOptions {
         self.memory.into_iter().fold(WriterOptions::new().wait(self.wait), WriterOptions::memory)
+    }
+}
+
+/// Whether a new database may take the place of one.
+#[derive(clap::Args)]
+pub struct Replacing {
+    /// Replace the database if there is one
+    #[arg(short, long)]
+    force: bool,
+    /// With --force, replace it even if the input has no documents
+    #[arg(long, requires = "force")]
+    pub allow_empty: bool,
+}
+
+impl Replacing {
+    pub fn apply(&self, options: WriterOptions) -> WriterOptions {
+        options.overwrite(self.force).allow_empty(self.allow_empty)
+    }
+
+    /// The error of a commit, with the flag that gets past it.
+    pub fn advise(error: anyhow::Error) -> anyhow::Error {
+        match error.downcast_ref() {
+            Some(Error::Invalid(_)) => {
+                report::advise(error, "If it is meant to be empty, pass --allow-empty.")
+            }
+            _ => error,
+        }
     }
 }
 

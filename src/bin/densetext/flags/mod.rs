@@ -9,7 +9,7 @@ mod matching;
 mod results;
 mod values;
 
-pub use building::{Blocks, Writing};
+pub use building::{Blocks, Replacing, Writing};
 pub use codes::{EdgeGuided, VariableToFixed};
 pub use ids::Ids;
 pub use input::{Adding, Reader};
