@@ -154,7 +154,25 @@ pub enum Error {
     Stopped,
 }
 
+/// Refuses a version of `what` that is not from 1 to `supported`.
+pub(crate) fn check_version(
+    path: &Path,
+    what: &'static str,
+    found: u32,
+    supported: u32,
+) -> Result<()> {
+    let is_known = (1..=supported).contains(&found);
+    if is_known { Ok(()) } else { Err(Error::version(path, what, found, supported)) }
+}
+
 impl Error {
+    pub(crate) fn version(path: &Path, what: &'static str, found: u32, supported: u32) -> Error {
+        match found {
+            0 => Error::damaged(path, format!("it has {what} version 0, and the oldest is 1")),
+            _ => Error::TooNew { path: path.to_owned(), what, found, supported },
+        }
+    }
+
     pub(crate) fn io(path: &Path, error: io::Error) -> Error {
         let path = path.to_owned();
         Error::Io { path, error }

@@ -131,6 +131,10 @@ pub use document::Document;
 pub use error::{Error, Place, Result};
 #[cfg(feature = "input")]
 pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
+// For the binary's files of queries. It is no part of the API, and may change in any release.
+#[cfg(feature = "input")]
+#[doc(hidden)]
+pub use input::rows as __rows;
 pub use matcher::Matcher;
 pub use query::{DateOrder, Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{

@@ -56,6 +56,10 @@ pub struct Options {
     #[arg(long, value_name = "DIR")]
     pub report: Option<PathBuf>,
 
+    /// Another build of densetext, for the section `earlier`
+    #[arg(long, value_name = "FILE")]
+    pub earlier_binary: Option<PathBuf>,
+
     /// The densetext binary; `benches/run` sets it
     #[arg(long, env = "DENSETEXT_BINARY", default_value = "densetext", hide = true)]
     pub binary: PathBuf,
@@ -75,6 +79,7 @@ impl Options {
             Section::Backends
                 | Section::Budgets
                 | Section::Checksums
+                | Section::Earlier
                 | Section::Linear
                 | Section::Scale
         );

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 
 use super::code::Family;
 use super::dynamic::Receiver;
-use super::frame_codes::{self, BlockDecoder};
+use super::frame::BlockDecoder;
+use super::frame_codes;
 use super::packet::{Header, Kind, PacketReader, Place};
 
 /// The text that each thread should get from one batch of blocks.

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use super::code::Family;
 use super::cut::{self, BLOCK_LEN};
-use super::frame_codes::{self, Frame};
+use super::frame::Frame;
+use super::frame_codes;
 use super::packet::{Kind, PacketWriter, packet_len};
 use super::{Options, dynamic};
 

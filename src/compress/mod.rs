@@ -30,6 +30,7 @@ mod decoder;
 mod dynamic;
 mod edge_guided;
 mod encoder;
+mod frame;
 mod frame_codes;
 mod huffman;
 mod options;
@@ -37,6 +38,7 @@ mod packet;
 mod scan;
 mod semi_static;
 mod table;
+mod tuning;
 mod variable_to_fixed;
 mod yardsticks;
 
@@ -47,9 +49,10 @@ pub use code::Code;
 pub use decoder::Decoder;
 pub use edge_guided::Policy;
 pub use encoder::Encoder;
-pub use options::{Options, Tuning};
+pub use options::Options;
 pub use packet::model_size;
 pub use scan::{Line, Scanner};
+pub use tuning::Tuning;
 pub use yardsticks::Yardsticks;
 
 /// The error for coded bytes that make no sense. The container adds their place.
@@ -63,4 +66,13 @@ pub(crate) fn damaged(why: &str) -> io::Error {
 pub(crate) fn too_new(what: &str) -> io::Error {
     let message = format!("{what}, which this release cannot read: upgrade densetext");
     io::Error::new(ErrorKind::Unsupported, message)
+}
+
+/// Refuses word rules that this release does not have.
+pub(crate) fn check_word_rules(version: u32) -> io::Result<()> {
+    match version {
+        0 => Err(damaged("it has word rules version 0, and the oldest is 1")),
+        1..=crate::text::WORD_RULES => Ok(()),
+        _ => Err(too_new(&format!("it has word rules version {version}"))),
+    }
 }

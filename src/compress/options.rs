@@ -6,20 +6,9 @@ use super::backend::etdc;
 use super::code::Family;
 use super::dynamic::Method;
 use super::packet::{Header, MAX_TEXT};
-use super::{Backend, Code, Policy, edge_guided, variable_to_fixed};
+use super::{Backend, Code, Policy, Tuning, edge_guided, variable_to_fixed};
 
 const MIN_FRAME: u64 = 1 << 10;
-
-/// How `dscdc` and `dlscdc` keep the number of stoppers, s, at its best.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Tuning {
-    /// Add up what the text would take under s - 1, s and s + 1.
-    CountingBytes,
-    /// Note only the ranks at which those three differ.
-    #[default]
-    Ranges,
-}
 
 /// A code and its settings. The default is [`Code::Scdc`]. [`Encoder::new`](super::Encoder::new)
 /// refuses a setting that is out of range, or that the code does not have.

@@ -50,14 +50,14 @@ impl Shape {
 /// A token that does not fit has instead its offset and length in `Table::long`.
 #[derive(Clone, Copy, Default)]
 #[repr(align(16))]
-struct Entry([u8; 16]);
+struct TableToken([u8; 16]);
 
 const SPACED: u8 = 0x80;
 const LONG: u8 = 0x40;
 const SHAPE_SHIFT: u8 = 4;
 const LENGTH: u8 = 0x0F;
 
-impl Entry {
+impl TableToken {
     #[inline(always)]
     fn flags(&self) -> u8 {
         self.0[15]
@@ -66,7 +66,7 @@ impl Entry {
 
 #[derive(Default)]
 pub(super) struct Table {
-    entries: Vec<Entry>,
+    entries: Vec<TableToken>,
     long: Vec<u8>,
 }
 
@@ -90,12 +90,12 @@ impl Table {
     pub(super) fn reset(&mut self, len: usize) {
         self.long.clear();
         self.entries.clear();
-        self.entries.resize(len, Entry::default());
+        self.entries.resize(len, TableToken::default());
     }
 
     /// The entry of the first `len` of `bytes`. More bytes after them let it be made faster.
     #[inline(always)]
-    fn entry(&mut self, shape: Shape, bytes: &[u8], len: usize) -> Entry {
+    fn entry(&mut self, shape: Shape, bytes: &[u8], len: usize) -> TableToken {
         let is_spaced = shape == Shape::Word;
         let flags = (shape as u8) << SHAPE_SHIFT | if is_spaced { SPACED } else { 0 };
         let (value, flags) = if !Table::is_long(len) {
@@ -110,7 +110,7 @@ impl Table {
             self.long.extend_from_slice(&bytes[..len]);
             (value, flags | LONG)
         };
-        Entry((value | u128::from(flags) << 120).to_le_bytes())
+        TableToken((value | u128::from(flags) << 120).to_le_bytes())
     }
 
     /// Makes the first `len` of `bytes` the token of `rank`.
@@ -161,7 +161,7 @@ impl<'a> Output<'a> {
             return Err(damaged("a block has too much text"));
         }
         let at = out.len();
-        out.resize(at + text_len + size_of::<Entry>(), 0);
+        out.resize(at + text_len + size_of::<TableToken>(), 0);
         Ok(Output { out, at, spaced: 0 })
     }
 
@@ -169,7 +169,7 @@ impl<'a> Output<'a> {
     pub(super) fn write(&mut self, table: &Table, ranks: &[u32]) -> io::Result<()> {
         let (out, mut at, mut spaced) = (self.out.as_mut_slice(), self.at, self.spaced);
         let too_long = || damaged("its text has the wrong length");
-        let last_start = out.len() - size_of::<Entry>();
+        let last_start = out.len() - size_of::<TableToken>();
         for &rank in ranks {
             let entry = table.entries.get(rank as usize).ok_or_else(unknown_codeword)?;
             let flags = entry.flags();
@@ -234,8 +234,8 @@ pub(super) fn dense_ranks(
         let count = simd::dispatch(
             #[inline(always)]
             || match is_short {
-                true => code.list_ranks::<2>(coded, range, &mut ranks),
-                false => code.list_ranks::<3>(coded, range, &mut ranks),
+                true => code.list_ranks::<2>(coded, range, &mut ranks, |_, _| {}),
+                false => code.list_ranks::<3>(coded, range, &mut ranks, |_, _| {}),
             },
         );
         visit(&ranks[..count])?;

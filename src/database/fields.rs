@@ -117,7 +117,7 @@ impl Database {
             return Ok(Vec::new());
         }
         let (fields, named) = (field_names(&self.0.segments)?, RefCell::new(Vec::new()));
-        query.tree(&|name| {
+        query.asked.tree(&|name| {
             let field = fields.iter().find(|field| field.0.eq_ignore_ascii_case(name));
             let mut named = named.borrow_mut();
             if let Some(&(name, false)) = field

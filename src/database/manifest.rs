@@ -8,9 +8,9 @@ use bincode::error::DecodeError;
 use bincode::serde::decode_from_slice;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{AtPath, Error, Result};
-use crate::segment::Fingerprint;
+use crate::error::{AtPath, Error, Result, check_version};
 use crate::segment::build::Layout;
+use crate::segment::{FORMAT_VERSION, Fingerprint};
 use crate::text::WORD_RULES;
 
 pub(crate) const MANIFEST: &str = "densetext.manifest";
@@ -20,7 +20,6 @@ pub(crate) const LOCK: &str = "densetext.lock";
 pub(crate) const FIRST_BUILD: u64 = 0;
 
 const MAGIC: &[u8; 8] = b"DTXTMAN\n";
-pub(crate) const FORMAT_VERSION: u32 = 2;
 
 /// Room for about a million segments.
 const MAX_BYTES: usize = 1 << 26;
@@ -180,19 +179,15 @@ impl Manifest {
         else {
             return Err(Error::damaged(&path, "it fails its checksum"));
         };
-        let check = |what, found, supported| match found > supported {
-            true => Err(Error::TooNew { path: dir.to_owned(), what, found, supported }),
-            false => Ok(()),
-        };
         let version = u32::from_le_bytes(*version);
-        check("format", version, FORMAT_VERSION)?;
+        check_version(dir, "format", version, FORMAT_VERSION)?;
         let damaged = |error: DecodeError| Error::damaged(&path, error.to_string());
         let (mut manifest, len): (Manifest, _) =
             decode_from_slice(body, config()).map_err(damaged)?;
         if version > 1 {
             manifest.memory = decode_from_slice(&body[len..], config()).map_err(damaged)?.0;
         }
-        check("word rules", manifest.word_rules, WORD_RULES)?;
+        check_version(dir, "word rules", manifest.word_rules, WORD_RULES)?;
         Ok(Manifest { file_bytes: bytes.len() as u64, ..manifest })
     }
 }

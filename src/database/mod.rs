@@ -19,6 +19,7 @@ macro_rules! otters {
 #[cfg(all(feature = "compress", feature = "input"))]
 mod archive;
 pub mod cluster;
+mod duplicates;
 mod export;
 mod fields;
 #[cfg(feature = "input")]
@@ -28,6 +29,8 @@ mod queries;
 mod repeated_ids;
 mod runs;
 mod snapshot;
+#[cfg(feature = "input")]
+mod sources;
 mod stats;
 mod verify;
 mod write;
@@ -38,11 +41,12 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use duplicates::Duplicates;
 pub use export::ExportFormat;
 pub use fields::{FieldInfo, Selection};
 pub use stats::Stats;
 pub use verify::Verification;
-pub use write::{Duplicates, Writer, WriterOptions};
+pub use write::{Writer, WriterOptions};
 
 use crate::document::Document;
 use crate::error::{Error, Result};

@@ -13,18 +13,21 @@ const LOOK_BACK: usize = 3;
 impl Code {
     /// Fills the start of `ranks` with those of the codewords that end in `range`, and gives
     /// their number. The range is whole windows, or ends with `coded`; `ranks` has room for them.
+    /// `visit` is told for each window how many end before it, and at which of its bytes one does.
     #[inline(always)]
     pub(crate) fn list_ranks<const CONTINUERS: usize>(
         self,
         coded: &[u8],
         range: Range<usize>,
         ranks: &mut [u32],
+        mut visit: impl FnMut(usize, u64),
     ) -> usize {
         let mut len = 0;
         for start in range.step_by(WINDOW) {
             let (ended, stoppers) = self.window_ranks::<CONTINUERS>(coded, start);
             let Some(room) = ranks[len..].first_chunk_mut() else { break };
             simd::keep(&ended, stoppers, room);
+            visit(len, stoppers);
             len += stoppers.count_ones() as usize;
         }
         len
@@ -33,7 +36,7 @@ impl Code {
     /// For the window at `start`: the rank that each byte ends if it is a stopper, and which are.
     /// No codeword may have more than `CONTINUERS` continuers, which is 2 or 3.
     #[inline(always)]
-    pub(crate) fn window_ranks<const CONTINUERS: usize>(
+    fn window_ranks<const CONTINUERS: usize>(
         self,
         coded: &[u8],
         start: usize,

@@ -23,7 +23,7 @@ pub(crate) fn split_line(line: u64) -> (usize, u64) {
 /// A file on disk or in an archive.
 #[derive(Clone)]
 #[cfg_attr(test, derive(Default))]
-pub(super) struct Entry {
+pub(super) struct InputEntry {
     /// How messages name it.
     pub(super) path: PathBuf,
     /// Its path from the input's own name down.
@@ -39,7 +39,7 @@ pub(super) struct Entry {
     pub(super) metadata: Option<Arc<Table>>,
 }
 
-impl Entry {
+impl InputEntry {
     /// Its own name without compression's extensions, split before the last extension.
     fn name_parts(&self) -> (&str, &str) {
         let name = without_packing(self.name.rsplit('/').next().unwrap_or_default());
@@ -71,7 +71,7 @@ impl Entry {
 
 /// What parsing needs to know of a file.
 pub(super) struct Parser {
-    pub(super) entry: Entry,
+    pub(super) entry: InputEntry,
     pub(super) grammar: Grammar,
     /// What the file is transcoded from.
     pub(super) encoding: Option<Charset>,

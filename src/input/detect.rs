@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::chunk::Entry;
+use super::chunk::InputEntry;
 use super::formats::{mail, page, sgml, table, warc};
 use super::{Format, Refusal, companions, starts_as};
 
@@ -15,7 +15,7 @@ pub(super) fn counts_bytes(head: &[u8]) -> bool {
 }
 
 /// The format of the file that starts with `head`, which is all of it if `is_whole`.
-pub(super) fn format(head: &[u8], is_whole: bool, entry: &Entry) -> Result<Format, Refusal> {
+pub(super) fn format(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format, Refusal> {
     let options = &entry.options;
     let implied = options.record_tag.as_ref().map(|_| Format::Xml);
     let implied = implied.or(options.separator.map(|_| Format::Csv));
@@ -41,7 +41,7 @@ pub(super) fn format(head: &[u8], is_whole: bool, entry: &Entry) -> Result<Forma
     }
 }
 
-fn by_content(head: &[u8], is_whole: bool, entry: &Entry) -> Result<Format, Refusal> {
+fn by_content(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format, Refusal> {
     let start = head.trim_ascii_start();
     let is_prose =
         entry.has_extension(&PROSE) || companions::is_readme(&entry.name) && !entry.is_named;
@@ -77,7 +77,7 @@ fn by_content(head: &[u8], is_whole: bool, entry: &Entry) -> Result<Format, Refu
     Ok(if table::is_table(head, is_whole, entry) { Format::Csv } else { Format::Text })
 }
 
-fn is_json(start: &[u8], entry: &Entry) -> bool {
+fn is_json(start: &[u8], entry: &InputEntry) -> bool {
     let after = |rest: &[u8]| rest.trim_ascii_start().first().copied();
     let opens = match start {
         [b'{', rest @ ..] => matches!(after(rest), Some(b'"' | b'}')),
@@ -100,7 +100,7 @@ fn head_is_binary(head: &[u8]) -> bool {
     head.contains(&0) || head.iter().filter(is_control).count() > 4 + head.len() / 16
 }
 
-fn unreadable(head: &[u8], entry: &Entry) -> Option<Refusal> {
+fn unreadable(head: &[u8], entry: &InputEntry) -> Option<Refusal> {
     let declares = |mark: &[u8]| memmem::find(head, mark).is_some();
     let start = head.trim_ascii_start();
     let is_dtd = entry.has_extension(&["dtd", "ent"])

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::HashMap;
 
-use super::chunk::Entry;
+use super::chunk::InputEntry;
 use super::{Chunk, InputFile, Notice, ReadOptions, StoredPath};
 use crate::document::{Content, Document};
 use crate::error::{Error, Result};
@@ -107,7 +107,7 @@ impl Table {
     }
 
     /// A file is also known by the end of its path, and by its name without the extension.
-    fn find(&self, entry: &Entry, id: &str) -> Option<&Row> {
+    fn find(&self, entry: &InputEntry, id: &str) -> Option<&Row> {
         let place = self.places.get(id).or_else(|| {
             let path = Some(&entry.name).filter(|_| id == entry.id())?;
             let ends = path.match_indices('/').map(|slash| &path[slash.0 + 1..]);
@@ -118,7 +118,7 @@ impl Table {
     }
 
     /// Gives `document` the fields of its row, and tells whether it has one.
-    pub(super) fn join(&self, entry: &Entry, document: &mut Document) -> bool {
+    pub(super) fn join(&self, entry: &InputEntry, document: &mut Document) -> bool {
         let Some(row) = self.find(entry, &document.id) else { return false };
         row.is_used.store(true, Relaxed);
         let own = document.fields.len();

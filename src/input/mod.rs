@@ -27,6 +27,7 @@ use std::path::PathBuf;
 pub(crate) use chunk::{Chunk, split_line};
 pub(crate) use companions::Tally;
 pub(crate) use digest::digest;
+pub use formats::table::rows;
 pub(crate) use metadata::Tables;
 pub(crate) use options::ReadOptions;
 pub use options::{Format, Input};

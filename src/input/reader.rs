@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::rc::Rc;
 
-use super::chunk::{Chunk, Entry, Run};
+use super::chunk::{Chunk, InputEntry, Run};
 use super::companions::Waiting;
 use super::digest::Digest;
 use super::formats::parquet;
@@ -87,7 +87,7 @@ impl Reader<'_> {
             (None, Some(on_disk)) => Box::new(on_disk),
             (None, None) => Box::new(io::stdin()),
         };
-        let entry = Entry {
+        let entry = InputEntry {
             path: path.clone(),
             name: file.name,
             number: file.number,
@@ -116,7 +116,7 @@ impl Reader<'_> {
     /// Reads a file that lies within `depth` wrappers. One on disk can be read in any order.
     fn unwrap(
         &mut self,
-        entry: Entry,
+        entry: InputEntry,
         stream: Stream<'_>,
         mut depth: usize,
         on_disk: Option<&File>,
@@ -138,7 +138,7 @@ impl Reader<'_> {
 
     fn read_archive(
         &mut self,
-        outer: &Entry,
+        outer: &InputEntry,
         archive: Archive,
         stream: Stream<'_>,
         depth: usize,
@@ -167,7 +167,7 @@ impl Reader<'_> {
                 return self.notify(Notice::Excluded);
             }
             let is_chosen = globs.asks_for(&name);
-            let mut entry = Entry { path, name, is_named: false, is_chosen, ..outer.clone() };
+            let mut entry = InputEntry { path, name, is_named: false, is_chosen, ..outer.clone() };
             entry.member = 0;
             if self.members < MAX_NAMED_MEMBERS {
                 self.members += 1;
@@ -183,7 +183,7 @@ impl Reader<'_> {
     }
 
     /// Skips a file that cannot be read, or fails if it was named.
-    pub(super) fn refuse(&mut self, entry: &Entry, refusal: Refusal) -> Result<()> {
+    pub(super) fn refuse(&mut self, entry: &InputEntry, refusal: Refusal) -> Result<()> {
         if entry.is_named {
             return Err(entry.error(refusal.reason));
         }

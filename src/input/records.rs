@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::chunk::{Entry, Parser, Run};
+use super::chunk::{InputEntry, Parser, Run};
 use super::formats::{Frame, Framing, Grammar, Layout, json};
 use super::reader::Reader;
 use super::stream::{Stream, fill};
@@ -34,7 +34,7 @@ impl Reader<'_> {
     /// Reads a file that is no archive. `known` is a format that its wrapper has told.
     pub(super) fn read_records(
         &mut self,
-        entry: Entry,
+        entry: InputEntry,
         mut stream: Stream<'_>,
         known: Option<Format>,
     ) -> Result<()> {

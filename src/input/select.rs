@@ -1,17 +1,13 @@
 //! Chooses among the files of directories and archives by their names.
 
-use glob::{MatchOptions, Pattern};
-
 use super::ReadOptions;
 use crate::error::{Error, Result};
-
-/// The most globs that the braces of one may stand for.
-const MAX_ALTERNATIVES: usize = 1024;
+use crate::query::Glob;
 
 /// What `include` and `exclude` say.
 pub(super) struct Globs {
-    include: Vec<Pattern>,
-    exclude: Vec<Pattern>,
+    include: Vec<Glob>,
+    exclude: Vec<Glob>,
 }
 
 impl Globs {
@@ -35,39 +31,22 @@ impl Globs {
 }
 
 /// Whether a glob matches the end of the path `name`, or of a directory on the way.
-fn matches(globs: &[Pattern], name: &str) -> bool {
+fn matches(globs: &[Glob], name: &str) -> bool {
     let ends = name.match_indices('/').map(|slash| slash.0).skip(1).chain([name.len()]);
     !globs.is_empty() && ends.into_iter().any(|end| ends_match(globs, &name[..end]))
 }
 
-fn ends_match(globs: &[Pattern], name: &str) -> bool {
-    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+fn ends_match(globs: &[Glob], name: &str) -> bool {
     let starts = || name.match_indices('/').map(|slash| slash.0 + 1).chain([0]);
-    globs.iter().any(|glob| starts().any(|start| glob.matches_with(&name[start..], options)))
+    globs.iter().any(|glob| starts().any(|start| glob.accepts(&name[start..])))
 }
 
-fn compile(globs: &[String]) -> Result<Vec<Pattern>> {
-    let mut patterns = Vec::new();
-    for glob in globs {
-        let invalid = |reason: &str| Error::Invalid(format!("{glob:?} is not a glob: {reason}"));
-        let mut waiting = vec![glob.trim_start_matches("./").trim_matches('/').to_owned()];
-        let limit = patterns.len() + MAX_ALTERNATIVES;
-        while let Some(text) = waiting.pop() {
-            let braces = text.split_once('}').and_then(|(start, after)| {
-                start.rsplit_once('{').map(|(before, inside)| (before, inside, after))
-            });
-            match braces {
-                Some((before, inside, after)) => {
-                    waiting.extend(inside.split(',').map(|one| [before, one, after].concat()));
-                }
-                None => patterns.push(Pattern::new(&text).map_err(|error| invalid(error.msg))?),
-            }
-            if patterns.len() + waiting.len() > limit {
-                return Err(invalid("its braces have more than 1,024 alternatives"));
-            }
-        }
-    }
-    Ok(patterns)
+fn compile(globs: &[String]) -> Result<Vec<Glob>> {
+    let read = |glob: &String| {
+        Glob::of_path(glob.trim_start_matches("./").trim_matches('/'))
+            .map_err(|reason| Error::Invalid(format!("{glob:?} is not a glob: {reason}")))
+    };
+    globs.iter().map(read).collect()
 }
 
 /// Whether one name in a path is that of something hidden.
@@ -90,12 +69,16 @@ mod tests {
             ("notes/**/*.md", true),
             ("./2020/old", true),
             ("2020/*.md", false),
+            ("2020/**", true),
+            ("2020/old/**/a.md", true),
+            ("old[!x]a.md", false),
+            ("[^o]ld", true),
             ("ol", false),
             ("notes", false),
         ] {
             let globs = compile(&[glob.to_owned()]).unwrap();
             assert_eq!(matches(&globs, "notes/2020/old/a.md"), expected, "{glob}");
         }
-        assert!(compile(&["[a".to_owned()]).is_err() && compile(&["{a,b}".repeat(40)]).is_err());
+        assert!(compile(&["[a".to_owned()]).is_err() && compile(&["a{b".to_owned()]).is_ok());
     }
 }

@@ -1,6 +1,6 @@
-//! Short rising sequences in Elias-Fano form.
+//! Short sorted sequences in Elias-Fano form.
 //!
-//! A sequence has 1 to 128 strictly rising numbers, and its reader is told the last. Their low
+//! A sequence has 1 to 128 strictly increasing numbers, and its reader is told the last. Their low
 //! bits are packed, and their high bits are written in unary. A dense sequence is a plain bitmap
 //! instead. Either can be decoded whole, or searched where it lies.
 

@@ -8,28 +8,7 @@ pub(crate) mod varint;
 pub(crate) use column::{Column, write_column, write_offsets};
 pub(crate) use front_coded::{BUCKET, Bucket, FrontCoder};
 
-/// The most bits that one read can return.
-pub(crate) const MAX_WIDTH: u32 = 57;
-
-/// The eight bytes at `at`, little-endian. Bytes past the end read as zero.
-#[inline(always)]
-pub(crate) fn read_u64(bytes: &[u8], at: usize) -> u64 {
-    #[cold]
-    fn near_end(bytes: &[u8], at: usize) -> u64 {
-        let tail = bytes.get(at..).unwrap_or_default();
-        tail.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
-    }
-    match bytes.get(at..at.wrapping_add(8)).and_then(<[u8]>::first_chunk) {
-        Some(word) => u64::from_le_bytes(*word),
-        None => near_end(bytes, at),
-    }
-}
-
-/// The `width` bits (at most [`MAX_WIDTH`]) that start at bit `at`, lowest first.
-#[inline(always)]
-pub(crate) fn read_bits(bytes: &[u8], at: usize, width: u32) -> u64 {
-    read_u64(bytes, at / 8) >> (at % 8) & ((1 << width) - 1)
-}
+pub(crate) use crate::simd::bits::{MAX_WIDTH, ones, read_bits, read_u64};
 
 /// The first eight bytes of a string as a number. Where two such numbers differ, they are in
 /// the order of their strings.
@@ -80,16 +59,6 @@ impl BitWriter {
         self.out.truncate(len);
         self.out
     }
-}
-
-/// The places of the set bits of `word`, lowest first.
-#[inline(always)]
-pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let place = (word != 0).then(|| word.trailing_zeros())?;
-        word &= word - 1;
-        Some(place)
-    })
 }
 
 #[cfg(test)]

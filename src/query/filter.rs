@@ -4,11 +4,16 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
+use super::asked::MAX_QUERY_BYTES;
 use super::date::{self, Date, DateOrder, Moment, Reading};
 use super::glob::Glob;
 use super::number::Number;
-use super::{MAX_QUERY_BYTES, is_id};
 use crate::error::{Error, Result};
+
+/// Whether the name of a field means the documents' ids.
+pub(crate) fn is_id(field: &str) -> bool {
+    field.eq_ignore_ascii_case("id")
+}
 
 /// A condition on a field, or on `id`, for [`Query::filter`](crate::Query::filter). It picks
 /// documents, and is neither scored nor counted.

@@ -1,4 +1,4 @@
-//! Shell patterns over whole values.
+//! Shell patterns over whole values and paths.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use super::word_pattern::{self, WordTest};
 const MAX_DEPTH: usize = 16;
 
 #[derive(Clone)]
-pub(super) enum Glob {
+pub(crate) enum Glob {
     /// A pattern with nothing special in it.
     Literal(String),
     Pattern(Arc<WordTest>),
@@ -18,19 +18,34 @@ impl Glob {
     /// Reads `*`, `?`, `[a-z]`, `[!a-z]` and `{this,that}`. A backslash makes text of a character
     /// that would be special, and is itself text before any other.
     pub(super) fn new(glob: &str) -> Result<Glob, String> {
+        Glob::read(glob, false)
+    }
+
+    /// In a path, only a whole name `**` matches across a `/`, and a backslash is always text.
+    #[cfg(feature = "input")]
+    pub(crate) fn of_path(glob: &str) -> Result<Glob, String> {
+        Glob::read(glob, true)
+    }
+
+    fn read(glob: &str, is_path: bool) -> Result<Glob, String> {
         let (mut regex, mut literal) = ("(?s)".to_owned(), String::new());
         let (mut is_literal, mut depth) = (true, 0);
-        let mut rest = glob;
+        let (mut rest, any) = (glob, if is_path { "[^/]" } else { "." });
         while let Some(mut c) = rest.chars().next() {
             rest = &rest[c.len_utf8()..];
             match c {
-                '*' => regex.push_str(".*"),
-                '?' => regex.push('.'),
-                '[' => rest = class(rest, &mut regex)?,
+                '*' if is_path && rest.starts_with("*/") => {
+                    regex.push_str("(?:.*/)?");
+                    rest = &rest[2..];
+                }
+                '*' if is_path && rest.starts_with('*') => regex.push_str(".*"),
+                '*' => regex.extend([any, "*"]),
+                '?' => regex.push_str(any),
+                '[' => rest = class(rest, is_path, &mut regex)?,
                 '{' if depth == MAX_DEPTH => {
                     return Err(format!("braces are nested more than {MAX_DEPTH} deep"));
                 }
-                '{' => {
+                '{' if !is_path || rest.contains('}') => {
                     depth += 1;
                     regex.push_str("(?:");
                 }
@@ -41,7 +56,7 @@ impl Glob {
                 }
                 _ => {
                     let escaped = rest.chars().next().filter(|&next| "\\*?[]{},.".contains(next));
-                    if let ('\\', Some(escaped)) = (c, escaped) {
+                    if let ('\\', Some(escaped), false) = (c, escaped, is_path) {
                         (c, rest) = (escaped, &rest[1..]);
                     }
                     literal.push(c);
@@ -60,7 +75,7 @@ impl Glob {
         }
     }
 
-    pub(super) fn accepts(&self, value: &str) -> bool {
+    pub(crate) fn accepts(&self, value: &str) -> bool {
         match self {
             Glob::Literal(literal) => literal == value,
             Glob::Pattern(test) => test.accepts(value.as_bytes()),
@@ -73,12 +88,12 @@ fn escape(c: char, regex: &mut String) {
 }
 
 /// Translates the class whose `[` came before `text`, and returns what follows it.
-fn class<'a>(text: &'a str, regex: &mut String) -> Result<&'a str, String> {
-    let inside = text.strip_prefix(['!', '^']).unwrap_or(text);
-    regex.push_str(if inside.len() < text.len() { "[^" } else { "[" });
+fn class<'a>(text: &'a str, is_path: bool, regex: &mut String) -> Result<&'a str, String> {
+    let inside = text.strip_prefix(|c| c == '!' || c == '^' && !is_path).unwrap_or(text);
+    regex.push_str(if inside.len() < text.len() { "[[^" } else { "[[" });
     // A `]` that comes first is a member.
     let end = inside.match_indices(']').map(|found| found.0).find(|&at| at > 0);
-    let end = end.ok_or("a [ is never closed; write \\[ for the character")?;
+    let end = end.ok_or("a [ is never closed; write [[] for the character")?;
     let members: Vec<char> = inside[..end].chars().collect();
     let mut members = members.as_slice();
     while let [first, rest @ ..] = members {
@@ -93,7 +108,7 @@ fn class<'a>(text: &'a str, regex: &mut String) -> Result<&'a str, String> {
             members = rest;
         }
     }
-    regex.push(']');
+    regex.push_str(if is_path { "]--/]" } else { "]]" });
     Ok(&inside[end + 1..])
 }
 

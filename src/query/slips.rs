@@ -19,20 +19,27 @@ const BRACKETS: [char; 5] = ['"', '“', '”', '(', ')'];
 impl Query {
     /// Whether its warnings depend on which fields a database has.
     pub(crate) fn warns_of_fields(&self) -> bool {
-        self.warnings.is_some() && self.is_parsed && self.text.contains([':', '=', '<', '>'])
+        self.context.warnings.is_some()
+            && self.asked.is_parsed
+            && self.asked.text.contains([':', '=', '<', '>'])
     }
 
     /// Warns of the slips in `tree`, which is the query as it reads on a database with `fields`,
     /// or on plain text.
     pub(crate) fn warn_of_slips(&self, tree: &Node, fields: Option<&Fields<'_>>) -> Result<()> {
-        let Some(warnings) = &self.warnings else { return Ok(()) };
-        for filter in self.filters.iter().filter(|filter| filter.is_ambiguous(self.date_order)) {
+        let Some(warnings) = &self.context.warnings else { return Ok(()) };
+        for filter in self
+            .matching
+            .filters
+            .iter()
+            .filter(|filter| filter.is_ambiguous(self.matching.date_order))
+        {
             warnings.add(format!(
                 "the date in {filter} has two meanings, so only the same text passes. \
                  Choose one with --dates day-first or --dates month-first"
             ));
         }
-        for filter in self.filters.iter().filter(|filter| filter.lists_dates()) {
+        for filter in self.matching.filters.iter().filter(|filter| filter.lists_dates()) {
             warnings.add(format!(
                 "the dates in {} are compared as text, since braces make a glob. Pass one date, or a range",
                 abridged(&filter.to_string())
@@ -40,9 +47,9 @@ impl Query {
         }
         let (mut has_clause, mut has_slip) = (false, false);
         tree.for_each_phrase(&mut |phrase| {
-            has_clause |= !phrase.words.is_empty() || self.wordless(phrase).is_some();
-            let is_exact = self.mode_of(phrase) == Mode::Exact;
-            let is_bare = self.is_parsed && !phrase.quoted && !is_exact;
+            has_clause |= !phrase.words.is_empty() || self.matching.wordless(phrase).is_some();
+            let is_exact = self.matching.mode_of(phrase) == Mode::Exact;
+            let is_bare = self.asked.is_parsed && !phrase.quoted && !is_exact;
             // Nearly every clause is one plain word.
             if phrase.only_word().is_some_and(|word| word.len() == phrase.text.len()) {
                 return;
@@ -55,14 +62,14 @@ impl Query {
                 warnings.add(slip);
             }
         });
-        let text = self.text.trim();
+        let text = self.asked.text.trim();
         if !has_clause && !has_slip && !text.is_empty() {
             let text = abridged(text);
             warnings.add(format!("{text} has no word. Punctuation is found only with --exact"));
         }
-        if let Some(fields) = fields.filter(|_| self.may_name_fields) {
+        if let Some(fields) = fields.filter(|_| self.asked.may_name_fields) {
             let slips = RefCell::new(Vec::new());
-            self.tree(&|name| {
+            self.asked.tree(&|name| {
                 let is_searched = fields.iter().any(|it| it.1 && it.0.eq_ignore_ascii_case(name));
                 slips.borrow_mut().extend((!is_searched).then(|| self.no_field(name, fields)));
                 is_searched
@@ -91,9 +98,9 @@ impl Query {
                  Filter on it with --where '{shown}=*WORD*', in which case counts{whole}"
             ));
         }
-        let is_text = self.mode == Mode::Exact
+        let is_text = self.matching.mode == Mode::Exact
             || !name.starts_with(char::is_alphabetic)
-            || self.text.contains(&format!("{name}://"));
+            || self.asked.text.contains(&format!("{name}://"));
         let searched = fields.iter().filter(|field| field.1).take(MAX_LISTED);
         let searched = Vec::from_iter(searched.map(|field| format!("{}:", field.0))).join(" ");
         (!is_text).then(|| {

@@ -14,7 +14,7 @@ use regex_syntax::hir::{self, Hir, HirKind};
 use tantivy_fst::Automaton;
 
 use crate::error::{Error, Result};
-use crate::segment::terms::{CUT, MAX_KEY_LEN};
+use crate::segment::{CUT, MAX_KEY_LEN};
 use crate::text::{self, Class};
 
 /// The most bytes that a pattern's automaton may take, in each stage of its making.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::statistics::Statistics;
+use super::rank::Statistics;
 use crate::error::{Error, Result};
 
 /// How many hits [`Database::search`](crate::Database::search) gives, how it scores them, and

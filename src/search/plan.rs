@@ -1,19 +1,19 @@
 //! A query with its settings applied: its distinct clauses, and how they combine.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::leaf::Leaf;
-use super::values::{check_field, field_names};
-use crate::error::{Error, Result};
+use super::fields::{check_field, check_searched, field_names, same_field};
+use crate::error::Result;
 use crate::query::{Clause, Node, Occur, Query};
 use crate::segment::LiveSegment;
 
 pub(super) enum Expr {
     /// An index into the plan's clauses.
-    Leaf(usize),
+    Clause(usize),
     Group(Group),
 }
 
@@ -26,10 +26,25 @@ pub(super) struct Group {
     pub(super) excluded: Vec<Expr>,
 }
 
+impl Expr {
+    /// Whether a document can match that holds no clause at all, as in `a OR NOT b`.
+    pub(super) fn matches_without_clause(&self) -> bool {
+        let Expr::Group(Group { required, optional, .. }) = self else { return false };
+        match required.is_empty() {
+            true => optional.is_empty() || optional.iter().any(Expr::matches_without_clause),
+            false => required.iter().all(Expr::matches_without_clause),
+        }
+    }
+
+    pub(super) fn as_clause(&self) -> Option<usize> {
+        if let Expr::Clause(index) = *self { Some(index) } else { None }
+    }
+}
+
 pub(super) struct PlannedClause<'a> {
     pub(super) clause: Cow<'a, Clause>,
-    /// How often the clause comes in the query outside a negation.
-    pub(super) weight: u32,
+    /// What its score is multiplied by. Each mention outside a negation adds 1.
+    pub(super) weight: f64,
 }
 
 pub(super) struct Plan<'a> {
@@ -44,38 +59,18 @@ pub(super) struct Plan<'a> {
 /// This many clauses are compared with a new one more quickly than it is hashed.
 const FEW_CLAUSES: usize = 32;
 
-/// Names that differ only in case are one field, since SGML ignores the case of its tags.
-pub(super) fn same_field(a: &str, b: &str) -> bool {
-    a.eq_ignore_ascii_case(b)
-}
-
-/// Refuses a field that is not among the searched ones of `fields`.
-fn check_searched(fields: &[(&str, bool)], name: &str) -> Result<()> {
-    let mut known: Vec<&str> = fields.iter().filter(|field| field.1).map(|field| field.0).collect();
-    known.sort_unstable();
-    let known = known.join(", ");
-    Err(Error::Invalid(match fields.iter().find(|field| same_field(field.0, name)) {
-        Some((_, true)) => return Ok(()),
-        Some(_) => format!(
-            "the field {name:?} is only stored, so a filter can test it but a query cannot; \
-             the searched fields are: {known}"
-        ),
-        None => format!("no searched field is named {name:?}; there are: {known}"),
-    }))
-}
-
 impl<'a> Plan<'a> {
-    pub(super) fn new(segments: &[LiveSegment], query: &'a Query) -> Result<Plan<'a>> {
-        query.check_deadline()?;
+    pub(super) fn new(segments: &[LiveSegment], query: &'a Query) -> Result<Arc<Plan<'a>>> {
+        query.context.check_deadline()?;
         let needs_fields = query.needs_fields() || query.warns_of_fields();
         let fields = if needs_fields { field_names(segments)? } else { Vec::new() };
         let is_field = |name: &str| fields.iter().any(|field| field.1 && same_field(field.0, name));
-        query.fields.iter().try_for_each(|name| check_searched(&fields, name))?;
-        for filter in &query.filters {
+        query.matching.fields.iter().try_for_each(|name| check_searched(&fields, name))?;
+        for filter in &query.matching.filters {
             check_field(segments, &filter.field)?;
-            filter.check(query.date_order)?;
+            filter.check(query.matching.date_order)?;
         }
-        let tree = query.tree(&is_field)?;
+        let tree = query.asked.tree(&is_field)?;
         query.warn_of_slips(&tree, Some(&fields))?;
         let mut plan =
             Plan { query, clauses: Vec::new(), root: None, later_clauses: HashMap::default() };
@@ -89,10 +84,10 @@ impl<'a> Plan<'a> {
                 }
             };
             if plan.positive().next().is_some() {
-                return Ok(plan);
+                return Ok(Arc::new(plan));
             }
         }
-        Ok(Plan { root: None, clauses: Vec::new(), ..plan })
+        Ok(Arc::new(Plan { root: None, clauses: Vec::new(), ..plan }))
     }
 
     /// Adds the clauses of `node`. Returns `None` if all are left out.
@@ -116,7 +111,7 @@ impl<'a> Plan<'a> {
             let list = match occur {
                 Occur::Excluded => &mut group.excluded,
                 Occur::Required => &mut group.required,
-                Occur::Bare if self.query.all => &mut group.required,
+                Occur::Bare if self.query.matching.all => &mut group.required,
                 Occur::Bare | Occur::Optional => &mut group.optional,
             };
             list.extend(self.add(
@@ -140,12 +135,12 @@ impl<'a> Plan<'a> {
         };
         !phrase.quoted
             && !phrase.exact
-            && phrase.only_word().is_some_and(|word| self.query.stopwords.contains(word))
+            && phrase.only_word().is_some_and(|word| self.query.matching.stopwords.contains(word))
     }
 
     fn add_clause(&mut self, mut clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {
         if clause.phrase.words.is_empty() {
-            clause.to_mut().phrase = self.query.wordless(&clause.phrase)?;
+            clause.to_mut().phrase = self.query.matching.wordless(&clause.phrase)?;
         }
         let (len, text) = (self.clauses.len(), &clause.phrase.text);
         let later = self.later_clauses.get(text).into_iter().flatten().copied();
@@ -155,23 +150,14 @@ impl<'a> Plan<'a> {
             if len >= FEW_CLAUSES {
                 self.later_clauses.entry(text.clone()).or_default().push(index);
             }
-            self.clauses.push(PlannedClause { clause, weight: 0 });
+            self.clauses.push(PlannedClause { clause, weight: 0.0 });
         }
-        self.clauses[index].weight += u32::from(positive);
-        Some(Expr::Leaf(index))
+        self.clauses[index].weight += f64::from(positive);
+        Some(Expr::Clause(index))
     }
 
     /// The indexes of the clauses that are scored, counted and shown.
     pub(super) fn positive(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.clauses.len()).filter(|&index| self.clauses[index].weight > 0)
-    }
-
-    /// The clauses, resolved in one segment.
-    pub(super) fn leaves(&self, live: &'a LiveSegment) -> Result<Vec<Leaf<'a>>> {
-        let mut leaves = Vec::with_capacity(self.clauses.len());
-        for planned in &self.clauses {
-            leaves.push(Leaf::new(live, self.query, &planned.clause)?);
-        }
-        Ok(leaves)
+        (0..self.clauses.len()).filter(|&index| self.clauses[index].weight > 0.0)
     }
 }

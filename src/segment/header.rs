@@ -1,10 +1,20 @@
 //! The few numbers that describe a segment as a whole.
 
-use super::codebook::KindCounts;
+use super::text::codebook::KindCounts;
 use crate::packed::varint;
 
-#[derive(Clone, Debug, Default)]
+/// The version of the manifest and the segments that this release writes.
+pub(crate) const FORMAT_VERSION: u32 = 2;
+
+/// The versions of a segment that records none, as the first release wrote them.
+const FIRST_VERSIONS: [u32; 3] = [1, 1, 18];
+
+#[derive(Clone, Debug)]
 pub(crate) struct Header {
+    pub(crate) format: u32,
+    /// The rules that its words were cut and folded by, and the Unicode version that they used.
+    pub(crate) word_rules: u32,
+    pub(crate) unicode: u32,
     pub(crate) documents: u32,
     /// How many of the documents are SGML records.
     pub(crate) sgml_documents: u32,
@@ -28,6 +38,21 @@ pub(crate) struct Header {
 }
 
 impl Header {
+    /// The number of documents or, in the compact layout, of shared blocks.
+    pub(crate) fn posting_targets(&self) -> u32 {
+        if self.shared_blocks > 0 { self.shared_blocks } else { self.documents }
+    }
+
+    /// About how many blocks there are, or would be in the default layout.
+    pub(crate) fn small_blocks(&self) -> u64 {
+        (self.words >> self.block_shift).max(self.documents.into())
+    }
+
+    /// About how many blocks there are in the segment's own layout.
+    pub(crate) fn blocks(&self) -> u64 {
+        if self.shared_blocks > 0 { self.shared_blocks.into() } else { self.small_blocks() }
+    }
+
     pub(crate) fn write(&self) -> Vec<u8> {
         let numbers = [
             self.documents.into(),
@@ -42,15 +67,20 @@ impl Header {
             self.zone_shift.into(),
             self.stoppers.into(),
         ];
-        let kinds = self.kinds.as_flattened().iter().map(|&count| count.into());
+        let kinds = self.kinds.as_flattened().iter().copied();
+        let rest = kinds.chain([self.format, self.word_rules, self.unicode]).map(u64::from);
         let mut bytes = Vec::new();
-        numbers.into_iter().chain(kinds).for_each(|number| varint::write(&mut bytes, number));
+        numbers.into_iter().chain(rest).for_each(|number| varint::write(&mut bytes, number));
         bytes
     }
 
     pub(crate) fn read(mut bytes: &[u8]) -> Option<Header> {
         let bytes = &mut bytes;
+        let [format, word_rules, unicode] = FIRST_VERSIONS;
         let mut header = Header {
+            format,
+            word_rules,
+            unicode,
             documents: varint::read_u32(bytes)?,
             sgml_documents: varint::read_u32(bytes)?,
             words: varint::read(bytes)?,
@@ -66,6 +96,11 @@ impl Header {
         };
         for count in header.kinds.as_flattened_mut() {
             *count = varint::read_u32(bytes)?;
+        }
+        if !bytes.is_empty() {
+            for version in [&mut header.format, &mut header.word_rules, &mut header.unicode] {
+                *version = varint::read_u32(bytes)?;
+            }
         }
         Some(header)
     }

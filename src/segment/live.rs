@@ -97,27 +97,21 @@ impl LiveSegment {
         list.documents().into_iter().filter(|&doc| is_live(doc)).count() as u32
     }
 
-    /// The number of live documents that hold a term, unless only a scan can tell.
+    /// The number of live documents that hold a term whose postings are of documents.
     #[inline]
-    pub(crate) fn frequency(&self, term: &Term<'_>) -> Option<u32> {
+    pub(crate) fn frequency(&self, term: &Term<'_>) -> u32 {
         /// Rarer terms are counted again each time, which bounds the cache by the segment's size.
         const COMMON: u32 = 256;
-        if self.deleted.is_empty() {
-            return Some(term.documents);
-        }
-        if self.segment.is_compact() {
-            return None;
-        }
         if term.documents < COMMON {
-            return Some(self.count_in(&term.list));
+            return self.count_in(&term.list);
         }
         let cache = || self.frequencies.lock().unwrap_or_else(PoisonError::into_inner);
         let known = cache().get(&term.address).copied();
-        Some(known.unwrap_or_else(|| {
+        known.unwrap_or_else(|| {
             let frequency = self.count_in(&term.list);
             cache().insert(term.address, frequency);
             frequency
-        }))
+        })
     }
 
     /// The live document with this id.

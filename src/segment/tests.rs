@@ -4,9 +4,11 @@ use std::fs::File;
 
 use tempfile::TempDir;
 
-use super::Segment;
 use super::build::{BatchBuilder, Layout, SegmentBuilder};
+use super::file::SectionWriter;
+use super::{Header, Segment};
 use crate::document::Document;
+use crate::error::Error;
 
 /// Texts of words drawn with a steep skew, with odd separators and bytes among them.
 pub(crate) fn random_texts(seed: u64, count: usize, vocabulary: u32) -> Vec<Vec<u8>> {
@@ -38,7 +40,7 @@ pub(crate) fn segment_of(texts: &[Vec<u8>]) -> (TempDir, Segment) {
     builder.add(batch.finish());
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("segment");
-    let fingerprint = builder.write(Layout::Small(16), File::create(&path).unwrap()).unwrap();
+    let fingerprint = builder.write(Layout::Small(16), 1, File::create(&path).unwrap()).unwrap();
     (dir, Segment::open(&path, Some(fingerprint)).unwrap())
 }
 
@@ -55,4 +57,19 @@ fn any_range_of_a_document_is_its_slice() {
             assert_eq!(segment.document_range(doc, start..end).unwrap(), expected);
         }
     }
+}
+
+#[test]
+fn versions_that_no_release_so_far_has_written_are_refused() {
+    let (dir, segment) = segment_of(&[b"otter".to_vec()]);
+    let open = |format, word_rules| {
+        let (path, header) = (dir.path().join("other"), segment.header().clone());
+        let out = SectionWriter::new(File::create(&path).unwrap()).unwrap();
+        out.finish(&Header { format, word_rules, ..header }.write()).unwrap();
+        Segment::open(&path, None).map(drop)
+    };
+    assert!(open(2, 1).is_ok());
+    assert!(matches!(open(3, 1), Err(Error::TooNew { what: "format", found: 3, .. })));
+    assert!(matches!(open(2, 2), Err(Error::TooNew { what: "word rules", found: 2, .. })));
+    assert!([open(0, 1), open(2, 0)].iter().all(|it| matches!(it, Err(Error::Damaged { .. }))));
 }

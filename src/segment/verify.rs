@@ -11,10 +11,11 @@ use foldhash::HashMap;
 use foldhash::quality::RandomState;
 use tantivy_fst::automaton::AlwaysMatch;
 
-use super::documents::Entry;
-use super::postings::part_of;
-use super::terms::{ALL_KEYS, bound_key};
-use super::{Doc, Rendering, Segment, pairs};
+use super::index::pairs;
+use super::index::postings::part_of;
+use super::index::terms::{ALL_KEYS, bound_key};
+use super::text::documents::BlockStart;
+use super::{Doc, Rendering, Segment};
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::packed::elias_fano::CHUNK;
@@ -106,7 +107,7 @@ impl Verifier<'_> {
             terms.find_all(&[key], |_, found| {
                 self.ensure(found.is_some_and(|found| found.address == address), "terms")
             })?;
-            let (name, first_chunk) = (pairs::name_of(&term), self.widths.len());
+            let (name, first_chunk) = (pairs::term_id_of(&term), self.widths.len());
             self.tracked.push(Tracked {
                 name,
                 first_chunk,
@@ -152,7 +153,7 @@ impl Verifier<'_> {
     fn subtract_text(&mut self) -> Result<()> {
         let (segment, header) = (self.segment, self.segment.header());
         let (documents, lengths, entries) =
-            (segment.documents()?, segment.lengths()?, segment.entries()?);
+            (segment.documents()?, segment.lengths()?, segment.block_starts()?);
         let (table, shared_blocks) = (segment.full_table(Rendering::Raw), segment.shared_blocks()?);
         let decoder = segment.decoder_with(&table)?;
         let (pairs, lists) = (segment.pairs()?, segment.pair_lists().all()?);
@@ -179,8 +180,10 @@ impl Verifier<'_> {
                 if let Some(term) = term {
                     let block = words >> header.block_shift;
                     if words > 0 && words == block << header.block_shift {
-                        let entry =
-                            Entry { coded: (token.start - coded.start) as u32, raw: raw as u32 };
+                        let entry = BlockStart {
+                            coded: (token.start - coded.start) as u32,
+                            raw: raw as u32,
+                        };
                         self.ensure(
                             entries.before_coded(doc, token.start - coded.start) == entry,
                             "blocks",

@@ -1,6 +1,6 @@
 //! Moves the numbers that a mask picks to the front, eight at a time.
 
-use crate::packed::ones;
+use super::bits::ones;
 
 /// Fills the start of `out` with those of `numbers` whose bits are set in `mask`. What comes
 /// after them in `out` means nothing.

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+pub(crate) mod bits;
 mod filter;
 mod keep;
 mod select;

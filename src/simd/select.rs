@@ -27,7 +27,7 @@ fn portable(mut word: u64, mut index: u32) -> u32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::packed::ones;
+    use crate::simd::bits::ones;
 
     #[test]
     fn every_bit_is_found_where_a_walk_finds_it() {

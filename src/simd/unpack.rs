@@ -1,6 +1,6 @@
 //! Unpacks numbers of one bit width, eight at a time.
 
-use crate::packed::read_bits;
+use super::bits::read_bits;
 
 /// Fills `out` with the numbers of `width` bits (at most 32) that start at `bytes[0]`.
 /// Bits past the end of `bytes` read as zero.

@@ -1,7 +1,9 @@
 //! Reads characters from bytes that need not be UTF-8, and says which belong to words.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
+use encoding_rs::WINDOWS_1252;
 use icu_properties::CodePointMapData;
 use icu_properties::props::{GeneralCategory, GeneralCategoryGroup, Script};
 
@@ -58,15 +60,18 @@ pub(crate) fn class(c: char) -> Class {
 
 /// The character that Windows-1252 gives to `byte`.
 pub(super) fn windows_1252(byte: u8) -> char {
-    const FROM_0X80: [char; 32] = [
-        '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8D}', 'Ž',
-        '\u{8F}', '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9D}',
-        'ž', 'Ÿ',
-    ];
-    match byte {
-        0x80..0xA0 => FROM_0X80[usize::from(byte - 0x80)],
-        _ => char::from(byte),
-    }
+    static CHARS: LazyLock<Vec<char>> = LazyLock::new(|| {
+        WINDOWS_1252.decode_without_bom_handling(&Vec::from_iter(0..=255)).0.chars().collect()
+    });
+    CHARS[usize::from(byte)]
+}
+
+/// The major version of Unicode that the word rules use. ICU does not name it, so it is told by
+/// one character that each version added.
+pub(crate) fn unicode_version() -> u32 {
+    let category = CodePointMapData::<GeneralCategory>::new();
+    let added = ['\u{1C89}', '\u{20C1}', '\u{20C3}'].map(|c| category.get(c));
+    15 + added.iter().filter(|&&it| it != GeneralCategory::Unassigned).count() as u32
 }
 
 /// The UTF-16 surrogate that `bytes` start with. A JSON string may hold one that has no
@@ -136,4 +141,16 @@ pub(crate) fn readable(token: &[u8]) -> Cow<'_, str> {
 #[cfg(feature = "input")]
 pub(crate) fn decode_entities(text: &str) -> Cow<'_, str> {
     readable(text.as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// If this fails, ICU has a later Unicode: give `unicode_version` one of its new characters.
+    #[test]
+    fn the_unicode_version_is_that_of_the_locked_data() {
+        let unassigned = CodePointMapData::new().iter_ranges_for_value(GeneralCategory::Unassigned);
+        assert_eq!((unicode_version(), unassigned.flatten().count()), (18, 801_723));
+    }
 }

@@ -13,7 +13,7 @@ mod tokenizer;
 
 #[cfg(feature = "input")]
 pub(crate) use chars::decode_entities;
-pub(crate) use chars::{Class, chars, class, lossy, readable};
+pub(crate) use chars::{Class, chars, class, lossy, readable, unicode_version};
 pub(crate) use fold::{fold, fold_case, fold_into, spelling};
 pub(crate) use interner::{Interner, Tokens};
 pub(crate) use spaces::{push_squeezed, squeezed};

@@ -205,6 +205,12 @@ class Segment:
         header = Cursor(footer.string())
         self.header = Header(*(header.varint() for _ in Header._fields))
         self.kinds = [run % 7 for run in range(49) for _ in range(header.varint())]
+        self.versions = (
+            [header.varint() for _ in range(3)] if header.left() else [1, 1, 18]
+        )
+        require(
+            self.versions[0] in (1, 2) and self.versions[1] == 1, "segment versions"
+        )
         self.sections: dict[str, bytes] = {}
         while footer.left():
             name, at = footer.string().decode(), footer.varint()
@@ -382,13 +388,13 @@ class Segment:
                 yield (slot >> 8) - 1
 
     def pair_rows(self, a: int, b: int) -> tuple[int, int]:
-        """The rows of `pairs` for two common terms, given by their names."""
+        """The rows of `pairs` for two common terms, given by their term ids."""
         rows = len(self.section("pairs")) // (self.header.zones // 8)
         high, low = divmod(mix(mix(a << 32 | b)), 2**32)
         return high * rows >> 32, low * rows >> 32
 
     def pair_lists(self) -> dict[tuple[int, int], list[int]]:
-        """The documents of each pair that has a list, by the names of its terms."""
+        """The documents of each pair that has a list, by the ids of its terms."""
         table, lists = (Cursor(self.section(f"pairs.{s}")) for s in ("table", "lists"))
         found = {}
         while table.left():

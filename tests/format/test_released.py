@@ -2,10 +2,12 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 from reader import Database
+from test_reader import run
 
 FIRST = Path(__file__).resolve().parents[1] / "released/1"
 
@@ -29,3 +31,16 @@ def test_the_first_release_has_its_input_and_every_section(layout):
     assert header.common_slots
     assert header.zones if layout == "default" else header.shared_blocks
     assert bool(database.members[0].segment.pair_lists()) == (layout == "default")
+
+
+def test_only_new_segments_get_the_new_versions(tmp_path):
+    def versions():
+        return [member.segment.versions for member in Database(path).members]
+
+    path = shutil.copytree(FIRST / "default", tmp_path / "db")
+    old = min(path.glob("*.segment"))
+    run("add", path, stdin=b'{"id": "new", "text": "an otter"}')
+    assert (versions()[0], versions()[-1]) == ([1, 1, 18], [2, 1, 18])
+    assert old.read_bytes() == (FIRST / "default" / old.name).read_bytes()
+    run("compact", path)
+    assert versions() == [[2, 1, 18]]

@@ -61,6 +61,42 @@ fn a_later_format_or_later_word_rules_ask_for_an_upgrade_and_are_left_alone() {
 }
 
 #[test]
+fn versions_below_the_oldest_are_refused() {
+    for (at, mention) in [(8, "format version 0"), (12, "word rules version 0")] {
+        let scratch = Scratch::of_texts(&["otter"]);
+        edit_manifest(&scratch, |manifest| manifest[at] = 0);
+        scratch.run(&["search", "db", "otter"]).fails(&[mention, "the oldest is 1"]);
+    }
+    let scratch = Scratch::of_texts(&["otter"]);
+    edit_sources(&scratch, |json| json.replacen('{', r#"{"version":0,"#, 1));
+    scratch.run(&["sync", "db"]).fails(&["sources version 0"]);
+}
+
+#[test]
+fn unknown_word_rules_stop_a_restore_and_a_scan_but_not_decompression() {
+    let (scratch, mut archive, mut plain) = (Scratch::of_texts(&["otter"]), Vec::new(), Vec::new());
+    Database::open(scratch.path("db")).unwrap().archive(&mut archive).unwrap();
+    Decoder::new(archive.as_slice()).read_to_end(&mut plain).unwrap();
+    let key = br#""word_rules":"#;
+    let at = plain.windows(key.len()).position(|it| it == key).unwrap() + key.len();
+    let text = "an otter and a mink\n".repeat(500);
+    let scanner = Scanner::new(&[Query::parse("otter").unwrap()]).unwrap();
+    for (version, kind) in [(0, ErrorKind::InvalidData), (9, ErrorKind::Unsupported)] {
+        plain[at] = b'0' + version;
+        let archive = compress(&plain, &Options::default());
+        let restored = WriterOptions::new().restore(archive.as_slice(), scratch.path("back"));
+        assert!(matches!(restored, Err(Error::Archive(error)) if error.kind() == kind));
+
+        let mut packets = forge::packets(&compress(text.as_bytes(), &Options::default()));
+        let frame = &mut packets.iter_mut().find(|packet| packet.kind == b'M').unwrap().payload;
+        frame[1] = version;
+        let stream = forge::seal(&packets);
+        assert_eq!(scanner.count(stream.as_slice()).unwrap_err().kind(), kind);
+        assert_eq!(std::io::read_to_string(Decoder::new(stream.as_slice())).unwrap(), text);
+    }
+}
+
+#[test]
 fn what_is_added_within_a_version_is_passed_over() {
     let scratch = Scratch::of_texts(&["otter"]);
     edit_sources(&scratch, |json| json.replacen('{', r#"{"version":1,"hint":[],"#, 1));

@@ -1,9 +1,9 @@
 //! The parts of the benchmark, and the order in which they run.
 
 mod archives;
+mod binaries;
 mod blocks;
 mod build;
-mod checksums;
 mod codes;
 mod cold;
 mod counts;
@@ -77,6 +77,8 @@ pub enum Section {
     Filters,
     /// The cost of checksums; only on request
     Checksums,
+    /// Query time beside the binary of `--earlier-binary`; only on request
+    Earlier,
     /// 3 GB under a memory budget, and huge documents, on the first collection; only on request
     Scale,
     /// Memory over its budget, for small budgets and for `restore`; only on request
@@ -177,7 +179,8 @@ fn run_on(
             Section::Overlap if first => jobs::overlap,
             Section::Overlap => continue,
             Section::Filters => jobs::filters,
-            Section::Checksums => checksums::run,
+            Section::Checksums => binaries::checksums,
+            Section::Earlier => binaries::earlier,
             Section::Codes if first => codes::run,
             Section::Codes => continue,
             Section::Scale if first => scale::run,

@@ -12,7 +12,7 @@ mod output;
 #[cfg(feature = "server")]
 mod server;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -68,16 +68,18 @@ fn run(cli: Cli) -> anyhow::Result<Outcome> {
 
 /// Reads a command line, the program's name first.
 fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> {
-    let (arguments, mut program) = (split_numbered_flags(arguments), Cli::command());
+    let (arguments, mut program) = (Vec::from_iter(arguments), Cli::command());
     let name = arguments.get(1).filter(|name| program.find_subcommand(name).is_some());
+    let (split, flags) = read_flags(&arguments);
     if name.is_none() {
         // The list of commands needs their summaries.
         program.build();
     }
-    let matches = program.try_get_matches_from_mut(&arguments);
+    let matches = program.try_get_matches_from_mut(split);
     let command = name.and_then(|name| program.find_subcommand(name));
-    let has_stray = matches.as_ref().err().is_none_or(is_argument_too_many);
-    if has_stray && let Some(flag) = command.and_then(|own| flag_taken_for_query(own, &arguments)) {
+    let unknown = command.and_then(|command| flags.into_iter().find(|it| is_query(it, command)));
+    if let Some(flag) = unknown.filter(|_| matches.as_ref().err().is_none_or(is_argument_too_many))
+    {
         let mut error = clap::Error::new(ErrorKind::UnknownArgument).with_cmd(&program);
         let tip = format!("to search for it, put it last and after --, as in -- {flag}");
         error.insert(ContextKind::InvalidArg, ContextValue::String(flag.to_owned()));
@@ -87,14 +89,32 @@ fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> 
     Cli::from_arg_matches_mut(&mut matches.map_err(|error| with_tips(error, command))?)
 }
 
-/// An argument that looks like a flag, which `command` lacks and would read as its query.
-fn flag_taken_for_query<'a>(command: &clap::Command, arguments: &'a [OsString]) -> Option<&'a str> {
+/// A query may start with a hyphen, so clap takes for one whatever it does not know as a flag.
+/// Gives `arguments` with the likes of `-k5` split, and those that may be the names of flags.
+fn read_flags(arguments: &[OsString]) -> (Vec<&OsStr>, Vec<&str>) {
+    let end = arguments.iter().position(|it| it == "--").unwrap_or(arguments.len());
+    let (mut split, mut flags) = (Vec::new(), Vec::new());
+    for argument in &arguments[..end] {
+        let text = argument.to_str().unwrap_or_default();
+        match text.split_at_checked(2) {
+            Some((flag @ ("-k" | "-m"), number)) if number.parse::<u64>().is_ok() => {
+                split.extend([flag, number].map(OsStr::new));
+                flags.push(flag);
+            }
+            _ => {
+                split.push(argument);
+                flags.extend(text.split('=').next());
+            }
+        }
+    }
+    split.extend(arguments[end..].iter().map(OsString::as_os_str));
+    (split, flags)
+}
+
+/// Whether `name` looks like a flag, which `command` lacks and would read as its query.
+fn is_query(name: &str, command: &clap::Command) -> bool {
     let known = || command.get_arguments();
-    known().find(|arg| arg.is_positional() && arg.is_allow_hyphen_values_set())?;
-    let texts = arguments.iter().filter_map(|argument| argument.to_str());
-    let mut names =
-        texts.take_while(|text| *text != "--").filter_map(|text| text.split('=').next());
-    names.find(|name| match name.as_bytes() {
+    let is_unknown = match name.as_bytes() {
         [b'-', letter] if letter.is_ascii_alphabetic() => {
             known().all(|arg| arg.get_short() != Some(char::from(*letter)))
         }
@@ -103,30 +123,13 @@ fn flag_taken_for_query<'a>(command: &clap::Command, arguments: &'a [OsString]) 
                 && known().all(|arg| arg.get_long() != Some(&name[2..]))
         }
         _ => false,
-    })
+    };
+    is_unknown && known().any(|arg| arg.is_positional() && arg.is_allow_hyphen_values_set())
 }
 
 fn is_argument_too_many(error: &clap::Error) -> bool {
     let stray = error.get(ContextKind::InvalidArg).map(ToString::to_string);
     error.kind() == ErrorKind::UnknownArgument && stray.is_some_and(|stray| !stray.starts_with('-'))
-}
-
-/// A query may start with a hyphen, so `-k5` would be taken for one unless it is split.
-fn split_numbered_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
-    let mut split: Vec<OsString> = Vec::new();
-    for argument in arguments {
-        let parts = argument.to_str().and_then(|text| text.split_at_checked(2));
-        match parts {
-            Some((flag @ ("-k" | "-m"), number))
-                if number.parse::<u64>().is_ok()
-                    && !split.iter().any(|earlier| earlier == "--") =>
-            {
-                split.extend([flag.into(), number.into()]);
-            }
-            _ => split.push(argument),
-        }
-    }
-    split
 }
 
 /// Adds the usual causes of an argument too many, as far as `command` can have them.

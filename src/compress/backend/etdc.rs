@@ -5,7 +5,7 @@ use std::io;
 use super::stream::{self, Stream};
 use super::{Backend, Content};
 use crate::compress::damaged;
-use crate::compress::frame_codes::{BlockDecoder, Frame};
+use crate::compress::frame::{BlockDecoder, Frame};
 use crate::compress::semi_static::{self, Scheme};
 use crate::packed::varint;
 

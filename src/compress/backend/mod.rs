@@ -1,5 +1,6 @@
 //! The general compressors that finish what a transform has begun.
 
+mod content;
 pub(super) mod etdc;
 mod ppmd;
 pub(super) mod stream;
@@ -10,6 +11,8 @@ use std::str::FromStr;
 
 use liblzma::stream::{Check, Filters, LzmaOptions, MatchFinder, Mode};
 use zstd::stream::raw::CParameter;
+
+pub(super) use content::Content;
 
 use super::{damaged, too_new};
 use crate::error::Error;
@@ -39,18 +42,6 @@ pub enum Backend {
     Gzip,
     /// Zstandard.
     Zstd,
-}
-
-/// What a back end is given. Only its settings depend on this, so decoding does not.
-#[derive(Clone, Copy)]
-pub(super) enum Content<'a> {
-    /// Characters.
-    Text,
-    /// The codewords of a text, in their order.
-    Codewords,
-    /// Runs of nearly independent symbols, which end at these offsets. Each run has statistics
-    /// of its own, and short matches in it are chance.
-    Lanes(&'a [usize]),
 }
 
 impl Backend {

@@ -10,9 +10,9 @@ use std::ops::Range;
 
 use memchr::memmem::Finder;
 
+use super::coder::{Coder, code_with, push_codeword, read_token, write_token};
 use super::ranking::Ranking;
 use super::tuner::{MIN_STOPPERS, Tuner};
-use super::{Coder, code_with, push_codeword, read_token, write_token};
 use crate::compress::table::{self, Output, Table, unknown_codeword};
 use crate::compress::{Tuning, damaged};
 use crate::dense::{Code, Codeword, MAX_LEN, Rank};

@@ -3,6 +3,7 @@
 //! In the *symmetric* codes the receiver updates its model just as the sender does. In the
 //! *lightweight* ones only the sender counts, and it tells the receiver of every change.
 
+mod coder;
 mod huffman_tree;
 pub(super) mod lightweight;
 mod ranking;
@@ -11,21 +12,15 @@ mod tuner;
 
 use std::io;
 
-use super::table::{Output, Shape, Table};
-use super::{Tuning, cut, damaged, too_new};
-use crate::dense::{self, Codeword};
-use crate::packed::varint;
-use crate::text::{Interner, Tokens};
+use super::table::{Output, Table};
+use super::{Tuning, cut, too_new};
+use crate::text::Interner;
+use coder::{Coder, MAX_LONG_BYTES, MAX_TOKENS};
 use huffman_tree::HuffmanTree;
 pub(super) use symmetric::Follower;
 use symmetric::{DenseModel, Symmetric};
 
-/// A model starts again before it has more tokens than this. They all have codewords of up to
-/// three bytes, beside the escapes, for s = 128 and s = 190.
-const MAX_TOKENS: usize = 800_000;
-/// It also starts again before its tokens of more than 14 bytes take more than this.
-const MAX_LONG_BYTES: usize = 32 << 20;
-/// And after this much text, which keeps frequencies within 32 bits and forgets stale ones.
+/// A model also starts again after this much text, which keeps frequencies within 32 bits and forgets stale ones.
 const MAX_TEXT: usize = 1 << 31;
 
 /// A dynamic code. `stoppers` is s, or `None` if s follows the text.
@@ -40,46 +35,6 @@ impl Method {
     pub(super) fn is_tuned(self) -> bool {
         matches!(self, Method::Dense { stoppers: None } | Method::Lightweight { stoppers: None })
     }
-}
-
-fn code_with(stoppers: u8) -> dense::Code {
-    dense::Code::with_stoppers(stoppers.into()).expect("s is not 0")
-}
-
-#[inline(always)]
-fn push_codeword(codeword: Codeword, out: &mut Vec<u8>) {
-    let len = out.len() + codeword.len();
-    out.extend_from_slice(codeword.padded());
-    out.truncate(len);
-}
-
-/// Spells out a new token: its length and shape in one number, and then its bytes.
-#[inline(never)]
-fn write_token(tokens: &Tokens, id: u32, out: &mut Vec<u8>) {
-    let (kind, bytes) = tokens.get(id);
-    varint::write(out, (bytes.len() as u64) << 2 | Shape::of(kind, bytes) as u64);
-    out.extend_from_slice(bytes);
-}
-
-/// Adds the token that is spelled out at `coded[start]` to `table`, and says where it ends.
-#[inline]
-fn read_token(coded: &[u8], start: usize, table: &mut Table) -> io::Result<usize> {
-    let mut rest = &coded[start..];
-    let head = varint::read_u32(&mut rest).unwrap_or(0);
-    let len = head as usize >> 2;
-    if len == 0 || len > rest.len() {
-        return Err(damaged("a new word is cut short"));
-    }
-    table.push(Shape::from_bits(head), rest, len);
-    if table.len() > MAX_TOKENS || table.long_bytes() > MAX_LONG_BYTES {
-        return Err(damaged("the vocabulary is past its limit"));
-    }
-    Ok(coded.len() - rest.len() + len)
-}
-
-/// The sender's side of a model. Tokens are numbered in the order of their first appearance.
-trait Coder: Send {
-    fn encode(&mut self, ids: &[u32], tokens: &Tokens, out: &mut Vec<u8>);
 }
 
 pub(super) struct Sender {

@@ -2,9 +2,9 @@
 
 use std::io;
 
+use super::coder::{Coder, code_with, push_codeword, read_token, write_token};
 use super::ranking::Ranking;
 use super::tuner::Tuner;
-use super::{Coder, code_with, push_codeword, read_token, write_token};
 use crate::compress::Tuning;
 use crate::compress::cut::BLOCK_LEN;
 use crate::compress::table::{Table, unknown_codeword};

@@ -3,7 +3,7 @@
 //! Both keep the bytes that s - 1 and s + 1 would have cost beyond s, and step to whichever
 //! comes out cheaper.
 
-use super::code_with;
+use super::coder::code_with;
 use crate::compress::Tuning;
 use crate::dense::{Code, MAX_LEN};
 

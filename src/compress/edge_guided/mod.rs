@@ -28,7 +28,7 @@ pub use net::Policy;
 
 use super::backend::stream::{self, Stream};
 use super::backend::{Backend, Content};
-use super::frame_codes::{BlockDecoder, Frame};
+use super::frame::{BlockDecoder, Frame};
 use super::{damaged, too_new};
 use crate::packed::varint;
 use lanes::CodedLanes;

@@ -4,9 +4,18 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::ops::{ControlFlow, Range};
 
-use super::Line;
-
 const MAX_HELD: usize = 128 << 20;
+
+/// A line that has a match, or a part of one.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Line<'a> {
+    /// Its bytes, without the newline.
+    pub text: &'a [u8],
+    /// The ranges of `text` that matched, in order and apart. A line that has a match does not
+    /// wait for the next, so the start of a phrase that ends there may be missing.
+    pub matches: &'a [Range<usize>],
+}
 
 pub(super) struct Lines<'a> {
     visit: &'a mut dyn FnMut(Line<'_>) -> ControlFlow<()>,

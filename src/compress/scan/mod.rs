@@ -15,11 +15,12 @@ mod streams;
 
 use std::fmt;
 use std::io::{self, Read};
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
 use crate::error::Result;
 use crate::query::Query;
 use confirm::Confirmer;
+pub use lines::Line;
 use lines::Lines;
 use patterns::Patterns;
 
@@ -48,17 +49,6 @@ impl fmt::Debug for Scanner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scanner").field("within_lines", &self.within_lines).finish_non_exhaustive()
     }
-}
-
-/// A line that has a match, or a part of one.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Line<'a> {
-    /// Its bytes, without the newline.
-    pub text: &'a [u8],
-    /// The ranges of `text` that matched, in order and apart. A line that has a match does not
-    /// wait for the next, so the start of a phrase that ends there may be missing.
-    pub matches: &'a [Range<usize>],
 }
 
 impl Scanner {

@@ -92,9 +92,10 @@ impl Patterns {
     }
 
     fn add_query(&mut self, query: &Query) -> Result<()> {
-        let (typed, tree, mut phrases) = (query.as_str(), query.tree(&|_| false)?, Vec::new());
-        match query.fields.is_empty() && query.filters.is_empty() {
-            true => alternatives(&tree, query.all, &mut phrases),
+        let (typed, tree, mut phrases) =
+            (query.as_str(), query.asked.tree(&|_| false)?, Vec::new());
+        match query.matching.fields.is_empty() && query.matching.filters.is_empty() {
+            true => alternatives(&tree, query.matching.all, &mut phrases),
             false => Err("fields or filters"),
         }
         .map_err(|what| {
@@ -104,7 +105,7 @@ impl Patterns {
             ))
         })?;
         let searched = |phrase: &Phrase| match phrase.words.is_empty() {
-            true => query.wordless(phrase),
+            true => query.matching.wordless(phrase),
             false => Some(phrase.clone()),
         };
         let phrases = Vec::from_iter(phrases.into_iter().filter_map(searched));
@@ -114,10 +115,12 @@ impl Patterns {
             )));
         }
         if self.matcher == Matcher::Auto {
-            self.matcher = query.matcher;
+            self.matcher = query.matching.matcher;
         }
         query.warn_of_slips(&tree, None)?;
-        phrases.iter().try_for_each(|phrase| self.add_phrase(phrase, query.mode_of(phrase)))
+        phrases
+            .iter()
+            .try_for_each(|phrase| self.add_phrase(phrase, query.matching.mode_of(phrase)))
     }
 
     fn add_phrase(&mut self, phrase: &Phrase, mode: Mode) -> Result<()> {

@@ -11,12 +11,13 @@ use super::patterns::Patterns;
 use super::row::{Row, Spell};
 use crate::compress::code::Family;
 use crate::compress::cut::{self, BLOCK_LEN};
-use crate::compress::damaged;
 use crate::compress::dynamic::{Method, Model, Receiver};
-use crate::compress::frame_codes::{self, BlockDecoder};
+use crate::compress::frame::BlockDecoder;
+use crate::compress::frame_codes;
 use crate::compress::packet::{Header, Kind, Packet, PacketReader};
 use crate::compress::semi_static::{self, Codebook, PageReader, Scheme, Vocabulary};
 use crate::compress::table::{Shape, Table};
+use crate::compress::{check_word_rules, damaged};
 use crate::matcher::Matcher;
 use crate::text::Interner;
 
@@ -197,6 +198,8 @@ impl<'a> Stream<'a> {
             (Family::SemiStatic(scheme), true) => {
                 let (codebook, vocabulary) =
                     semi_static::read_model(model, scheme, self.frame_len)?;
+                // Other rules cut and sort words in another way, so matches would be missed.
+                check_word_rules(vocabulary.word_rules)?;
                 let mut reader = PageReader::new()?;
                 self.searcher.lexicon.read(&vocabulary, &mut reader)?;
                 let pages = Pages { vocabulary, reader, table: Table::default() };

@@ -8,7 +8,7 @@ pub(super) use vocabulary::{PageReader, Vocabulary};
 
 use super::cut;
 use super::damaged;
-use super::frame_codes::{Block, BlockDecoder, Frame};
+use super::frame::{Block, BlockDecoder, Frame};
 use super::huffman::{self, Counts, Huffman};
 use super::table::{self, Output, Table, unknown_codeword};
 use crate::dense::{self, Codeword, Rank};

@@ -123,7 +123,7 @@ impl Page {
 /// A vocabulary whose pages are still compressed.
 pub(in crate::compress) struct Vocabulary {
     bytes: Vec<u8>,
-    word_rules: u32,
+    pub(in crate::compress) word_rules: u32,
     counts: Counts,
     pages: Vec<Page>,
 }
@@ -189,11 +189,6 @@ impl Vocabulary {
 
     /// The indexes of the pages that may have words whose terms lie from `first` to `last`.
     pub(in crate::compress) fn pages_between(&self, first: &[u8], last: &[u8]) -> Vec<usize> {
-        let words = (0..self.pages.len()).filter(|&index| self.pages[index].shape.is_word());
-        // Under other rules the words were folded, and so sorted, in another way.
-        if self.word_rules != WORD_RULES {
-            return words.collect();
-        }
         let mut found = Vec::new();
         for shape in [Shape::Word, Shape::Unspaced] {
             let after = |bound: (Shape, &[u8]), is_included: bool| {

@@ -1,11 +1,14 @@
 //! A dictionary as it is stored, and the table that decodes with it.
 
 use std::io;
+use std::ops::RangeInclusive;
 
-use super::BITS;
 use crate::compress::damaged;
-use crate::compress::frame_codes::BlockDecoder;
+use crate::compress::frame::BlockDecoder;
 use crate::packed::{read_bits, varint};
+
+/// The lengths that a codeword may have.
+pub(crate) const BITS: RangeInclusive<u32> = 9..=18;
 
 /// The longest string of a dictionary.
 pub(super) const MAX_LEN: usize = 255;

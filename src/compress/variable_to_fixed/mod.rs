@@ -13,19 +13,15 @@ mod tunstall;
 
 use std::borrow::Cow;
 use std::io;
-use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-pub(super) use dictionary::Dictionary;
+pub(super) use dictionary::{BITS, Dictionary};
 
-use super::frame_codes::{Block, Frame};
+use super::frame::{Block, Frame};
 use crate::packed::BitWriter;
 use parser::Parser;
 use suffix_tree::SuffixTree;
-
-/// The lengths that a codeword may have.
-pub(super) const BITS: RangeInclusive<u32> = 9..=18;
 
 /// The text of a block, which is what a range decodes at least.
 const BLOCK: usize = 128 << 10;

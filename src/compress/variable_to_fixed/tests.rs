@@ -3,7 +3,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::*;
-use crate::compress::frame_codes::BlockDecoder;
+use crate::compress::frame::BlockDecoder;
 
 fn text(random: &mut Rng, len: usize) -> Vec<u8> {
     let pieces = ["a", "b", "ab", "abc", " ", "cab ", "d"];

@@ -11,11 +11,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
-use super::load::{Sources, SourcesFault};
 use super::manifest::FileKind;
+use super::sources::{Sources, SourcesFault};
 use super::write::id_check::Origin;
 use super::{Database, Duplicates, Writer, WriterOptions};
-use crate::compress::{self, Code, Decoder, Encoder, damaged, too_new};
+use crate::compress::{self, Code, Decoder, Encoder, check_word_rules, damaged, too_new};
 use crate::document::Document;
 use crate::error::{Error, Result};
 use crate::parallel;
@@ -32,6 +32,8 @@ struct Settings {
     input_bytes: u64,
     block_size: u32,
     compact: bool,
+    /// The first release left it out.
+    word_rules: Option<u32>,
 }
 
 /// # Archives
@@ -87,6 +89,7 @@ impl Database {
             input_bytes: input_bytes.sum(),
             block_size: manifest.block_size,
             compact: manifest.compact,
+            word_rules: Some(manifest.word_rules),
         };
         let mut bytes = format!("{MAGIC}{VERSION}\n").into_bytes();
         write_piece(&serde_json::to_vec(&settings).expect("settings are plain data"), &mut bytes);
@@ -128,6 +131,7 @@ impl WriterOptions {
         let mut input = Decoder::new(archive);
         input.limit_batches(decodable(&writer));
         let (settings, sources) = read_head(&mut input).map_err(Error::Archive)?;
+        writer.manifest.word_rules = settings.word_rules.unwrap_or(1);
         writer.manifest.compact = settings.compact;
         writer.manifest.block_size = settings.block_size;
         self.apply(&mut writer.manifest);
@@ -207,13 +211,14 @@ fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)
             && settings.input_bytes <= u64::MAX / 2
     });
     let settings = settings.ok_or_else(|| damaged("its settings make no sense"))?;
+    check_word_rules(settings.word_rules.unwrap_or(1))?;
     let sources = Some(piece(input)?).filter(|sources| !sources.is_empty());
     let sources =
         sources.map(|json| Sources::parse(&json)).transpose().map_err(|fault| match fault {
-            SourcesFault::TooNew(found) => {
+            SourcesFault::Version(found @ 1..) => {
                 too_new(&format!("its list of input files has version {found}"))
             }
-            SourcesFault::Nonsense(_) => damaged("its list of input files makes no sense"),
+            _ => damaged("its list of input files makes no sense"),
         });
     Ok((settings, sources?))
 }

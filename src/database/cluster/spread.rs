@@ -10,11 +10,12 @@ use roaring::RoaringBitmap;
 use super::id_ranges::{self, IdRange};
 use super::task::{self, Built, SEGMENT_LIST, Settings, Task};
 use super::wire::{self, SharedPath};
-use crate::database::load::{Findings, Sources};
+use crate::database::Duplicates;
 use crate::database::manifest::FileKind;
 use crate::database::repeated_ids::Address;
 use crate::database::snapshot::open_segment;
-use crate::database::write::{Duplicates, Part, Writer};
+use crate::database::sources::{Findings, Sources};
+use crate::database::write::{FinishedSegment, Writer};
 use crate::error::{AtPath, Error, Result};
 use crate::input::{Event, Input, InputFile, LoadSummary, Tally};
 
@@ -181,7 +182,7 @@ impl Writer {
             entry.file.number = self.directory.move_in(FileKind::Segment, &file)?;
             entry.deleted_words = 0;
             let segment = open_segment(self.directory.path(), &entry, None)?;
-            let mut part = Part::new(entry, segment, RoaringBitmap::new());
+            let mut part = FinishedSegment::new(entry, segment, RoaringBitmap::new());
             deleted.into_iter().try_for_each(|doc| part.delete(doc).map(drop))?;
             self.parts.push(part);
             logs.push(first_origin.map(|first| (attempt.clone(), first)));

@@ -11,11 +11,13 @@ use serde::{Deserialize, Serialize};
 
 use super::id_ranges::IdRange;
 use super::wire::{self, SharedPath};
-use crate::database::load::{Findings, Intake, Root, Sources};
+use crate::database::Duplicates;
+use crate::database::load::Intake;
 use crate::database::manifest::SegmentEntry;
 use crate::database::snapshot::open_segment;
+use crate::database::sources::{Findings, Root, Sources};
 use crate::database::write::id_check::{Origin, OriginLog};
-use crate::database::write::{Duplicates, Part, WriterOptions};
+use crate::database::write::{FinishedSegment, WriterOptions};
 use crate::error::{AtPath, Result};
 use crate::input::{Event, InputFile, LoadSummary, StoredPath, Tally};
 use crate::segment::Doc;
@@ -133,7 +135,8 @@ fn build(
         (sources.members.iter().map(stored).collect(), attempt.path().join(MEMBERS));
     fs::write(&path, wire::encode(&members)?).at(&path)?;
 
-    let describe = |part: &Part| (part.entry, part.deleted.iter().collect(), part.first_origin);
+    let describe =
+        |part: &FinishedSegment| (part.entry, part.deleted.iter().collect(), part.first_origin);
     Ok(Built {
         attempt: attempt.keep().file_name().unwrap_or_default().to_string_lossy().into_owned(),
         first_file,

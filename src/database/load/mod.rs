@@ -1,23 +1,18 @@
 //! Feeds a writer from files.
 
 mod read;
-mod sources;
 mod survey;
 mod sync;
 
 use std::io::Read;
-use std::mem::take;
 use std::path::PathBuf;
 
 pub(super) use read::Intake;
-#[cfg(feature = "compress")]
-pub(super) use sources::SourcesFault;
-pub(super) use sources::{Findings, Root, Sources, id_hash};
 
+use super::sources::{Source, Sources};
 use super::{Database, Writer};
 use crate::error::Result;
 use crate::input::{self, Event, Input, InputFile, LoadSummary};
-use sources::Source;
 
 impl Database {
     /// The files and directories that [`Writer::sync`] follows. It needs the feature `input`.
@@ -160,29 +155,6 @@ impl Writer {
             }
         }
         Ok(files)
-    }
-
-    /// The sources, with all that this writer has replaced and deleted so far.
-    pub(super) fn take_sources(&mut self) -> Result<Sources> {
-        let segments = self.parts.iter().map(|part| &*part.segment);
-        let mut sources = match self.sources.take() {
-            Some(sources) => sources,
-            None => Sources::read(self.directory.path(), &self.manifest, segments)?,
-        };
-        if !self.overridden.is_empty() || !self.deleted_ids.is_empty() {
-            sources.note_losses(&take(&mut self.overridden), &take(&mut self.deleted_ids));
-        }
-        Ok(sources)
-    }
-
-    /// The sources for the commit, unless the stored ones will do.
-    pub(super) fn changed_sources(&mut self) -> Option<Sources> {
-        let is_taken = self.sources.is_some();
-        if !is_taken && self.overridden.is_empty() && self.deleted_ids.is_empty() {
-            return None;
-        }
-        // Deleting and replacing need no sources, so a list that cannot be read does not stop them.
-        self.take_sources().ok().filter(|sources| is_taken || !sources.roots.is_empty())
     }
 }
 

@@ -5,9 +5,9 @@ use std::sync::mpsc;
 
 use roaring::RoaringBitmap;
 
-use super::sources::{Findings, Sources, id_hash};
+use crate::database::sources::{Findings, Sources, id_hash};
 use crate::database::write::id_check::Origin;
-use crate::database::write::{Duplicates, Writer};
+use crate::database::{Duplicates, Writer};
 use crate::error::{Error, Result};
 use crate::input::{self, Chunk, Event, InputFile, LoadSummary, Notice, Tables, Unread};
 use crate::parallel;

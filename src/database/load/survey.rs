@@ -6,7 +6,7 @@ use std::path::Path;
 
 use roaring::RoaringBitmap;
 
-use super::sources::{Source, Sources, TableDigests};
+use crate::database::sources::{Source, Sources, TableDigests};
 use crate::error::{Error, Result};
 use crate::input::{self, Event, InputFile, LoadSummary, ReadOptions, Walker};
 

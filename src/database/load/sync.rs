@@ -8,8 +8,8 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use super::read::Intake;
-use super::sources::{Findings, Root, Source, Sources, id_hash};
 use super::survey::{Found, State, Survey, missing};
+use crate::database::sources::{Findings, Root, Source, Sources, id_hash};
 use crate::database::{Duplicates, Writer};
 use crate::error::{AtPath, Error, Result};
 use crate::input::{

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Part, Writer};
+use super::{FinishedSegment, Writer};
 use crate::database::runs::runs;
 use crate::error::Result;
 use crate::parallel;
@@ -20,7 +20,7 @@ const TINY_BYTES: u64 = 1 << 16;
 /// Roughly the memory that a build takes for each byte of text.
 const MEMORY_PER_BYTE: u64 = 3;
 
-impl Part {
+impl FinishedSegment {
     /// The share of the text that is live.
     fn live_share(&self) -> f64 {
         let header = self.segment.header();
@@ -63,7 +63,7 @@ impl Writer {
             runs(&part.segment, (budget.batch as f64 * coded_per_byte.min(1.0)) as usize)
                 .map(move |docs| Ok((part, docs)))
         });
-        let tokenize = |(part, docs): (&Part, Range<Doc>)| {
+        let tokenize = |(part, docs): (&FinishedSegment, Range<Doc>)| {
             let segment = &part.segment;
             let (decoder, sources, all) =
                 (segment.decoder()?, segment.sources()?, segment.header());

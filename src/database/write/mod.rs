@@ -5,6 +5,8 @@ mod admit;
 mod crash_tests;
 mod directory;
 mod disk;
+#[cfg(feature = "input")]
+mod followed;
 mod heap;
 pub(super) mod id_check;
 mod id_index;
@@ -20,13 +22,13 @@ use foldhash::quality::RandomState;
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 
-pub use options::{Duplicates, WriterOptions};
+pub use options::WriterOptions;
 
-use super::Database;
-#[cfg(feature = "input")]
-use super::load::{Sources, id_hash};
 use super::manifest::{FileKind, Manifest, SegmentEntry};
 use super::snapshot::{open_segment, read_deletions};
+#[cfg(feature = "input")]
+use super::sources::{Sources, id_hash};
+use super::{Database, Duplicates};
 use crate::document::Document;
 use crate::error::{AtPath, Error, Place, Result};
 use crate::segment::build::{Batch, BatchBuilder, SegmentBuilder};
@@ -68,7 +70,7 @@ use options::{Budget, Stop};
 pub struct Writer {
     pub(crate) manifest: Manifest,
     /// The finished segments, in the order of their documents.
-    pub(crate) parts: Vec<Part>,
+    pub(crate) parts: Vec<FinishedSegment>,
     pub(crate) budget: Budget,
     pub(crate) duplicates: Duplicates,
     stop: Stop,
@@ -107,7 +109,7 @@ pub struct Writer {
 }
 
 /// A finished segment, with the deletions so far.
-pub(crate) struct Part {
+pub(crate) struct FinishedSegment {
     pub(crate) entry: SegmentEntry,
     pub(crate) segment: Arc<Segment>,
     pub(crate) deleted: RoaringBitmap,
@@ -116,9 +118,13 @@ pub(crate) struct Part {
     pub(crate) first_origin: Option<u64>,
 }
 
-impl Part {
-    pub(crate) fn new(entry: SegmentEntry, segment: Arc<Segment>, deleted: RoaringBitmap) -> Part {
-        Part { entry, segment, deleted, has_new_deletions: false, first_origin: None }
+impl FinishedSegment {
+    pub(crate) fn new(
+        entry: SegmentEntry,
+        segment: Arc<Segment>,
+        deleted: RoaringBitmap,
+    ) -> FinishedSegment {
+        FinishedSegment { entry, segment, deleted, has_new_deletions: false, first_origin: None }
     }
 
     pub(crate) fn delete(&mut self, doc: Doc) -> Result<bool> {
@@ -182,7 +188,7 @@ impl Writer {
         for entry in &manifest.segments {
             let segment = open_segment(directory.path(), entry, None)?;
             let deleted = read_deletions(directory.path(), entry, &segment)?;
-            parts.push(Part::new(*entry, segment, deleted));
+            parts.push(FinishedSegment::new(*entry, segment, deleted));
         }
         let budget = Budget::of(&manifest);
         Ok(Writer {
@@ -393,25 +399,30 @@ impl Writer {
         drop(fresh);
         let input_bytes = std::mem::take(&mut self.input_bytes);
         let part = self.write_segment(builder, input_bytes)?;
-        self.parts.extend(part.map(|part| Part { first_origin, ..part }));
+        self.parts.extend(part.map(|part| FinishedSegment { first_origin, ..part }));
         Ok(())
     }
 
-    fn write_segment(&mut self, builder: SegmentBuilder, input_bytes: u64) -> Result<Option<Part>> {
+    fn write_segment(
+        &mut self,
+        builder: SegmentBuilder,
+        input_bytes: u64,
+    ) -> Result<Option<FinishedSegment>> {
         if builder.is_empty() {
             return Ok(None);
         }
-        let layout = self.manifest.layout();
+        let (layout, rules) = (self.manifest.layout(), self.manifest.word_rules);
         let is_full = builder.is_full(self.budget.segment);
         if is_full {
             heap::release();
         }
-        let file = self.directory.write(FileKind::Segment, |out| builder.write(layout, out))?;
+        let file =
+            self.directory.write(FileKind::Segment, |out| builder.write(layout, rules, out))?;
         if is_full {
             heap::release();
         }
         let entry = SegmentEntry { file, input_bytes, deletions: None, deleted_words: 0 };
-        Ok(Some(Part::new(
+        Ok(Some(FinishedSegment::new(
             entry,
             open_segment(self.directory.path(), &entry, None)?,
             RoaringBitmap::new(),

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::Writer;
 use super::disk::RealDisk;
+use crate::database::Duplicates;
 use crate::database::manifest::Manifest;
 use crate::error::{Error, Result};
 
@@ -21,22 +22,6 @@ const MIN_MEMORY: u64 = 1 << 16;
 const ALLOCATOR_SLACK: usize = 12 << 20;
 /// How often a waiting writer tries the lock. The system's own wait could not be stopped.
 const LOCK_POLL: Duration = Duration::from_millis(20);
-
-/// What happens to a document whose id is taken.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Duplicates {
-    /// It is refused with [`Error::DuplicateId`].
-    #[default]
-    Error,
-    /// It is left out.
-    Skip,
-    /// It gets the first free id of `ID#2`, `ID#3` and so on.
-    Rename,
-    /// It replaces the earlier one, and takes its own place at the end of the collection.
-    Replace,
-}
 
 /// How a [`Writer`] builds.
 ///

@@ -8,7 +8,7 @@ use memchr::memmem;
 
 use super::{Frame, set_id};
 use crate::document::Document;
-use crate::input::chunk::Entry;
+use crate::input::chunk::InputEntry;
 use crate::input::{encoding, is_among, starts_as};
 use crate::text::{lossy, markup};
 
@@ -102,7 +102,7 @@ fn unwrap_mbox(record: &[u8]) -> Vec<u8> {
 /// `row` is the number of the message in its mbox file.
 pub(super) fn parse(
     record: &[u8],
-    entry: &Entry,
+    entry: &InputEntry,
     row: Option<u64>,
     document: &mut Document,
 ) -> Result<(), String> {

@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Format;
-use super::chunk::{Entry, Parser};
+use super::chunk::{InputEntry, Parser};
 use super::encoding::{self, Charset};
 use crate::document::{Content, Document, Field};
 use crate::error::Result;
@@ -216,7 +216,7 @@ impl Layout {
         format: Format,
         head: &mut Vec<u8>,
         is_whole: bool,
-        entry: &Entry,
+        entry: &InputEntry,
     ) -> Result<Layout> {
         let (mut skip, mut newline, mut warnings) = (0, b'\n', Vec::new());
         let (framing, grammar) = match format {
@@ -292,7 +292,7 @@ mod tests {
     fn records(format: Format, file: &str, cut: usize) -> Vec<(&str, bool)> {
         let mut bytes = file.as_bytes().to_vec();
         let Layout { mut framing, skip: mut at, .. } =
-            Layout::of(format, &mut bytes, true, &Entry::default()).unwrap();
+            Layout::of(format, &mut bytes, true, &InputEntry::default()).unwrap();
         let mut records = Vec::new();
         for (len, is_end) in [(cut.max(at), false), (file.len(), true)] {
             loop {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::json;
 use crate::document::{Content, Document, Field};
-use crate::input::chunk::Entry;
+use crate::input::chunk::InputEntry;
 use crate::input::{ReadOptions, is_among};
 use crate::text::lossy;
 
@@ -174,7 +174,7 @@ impl Schema {
     pub(super) fn fill(
         &self,
         members: Vec<Member<'_>>,
-        entry: &Entry,
+        entry: &InputEntry,
         row: u64,
         document: &mut Document,
     ) -> Result<(), String> {

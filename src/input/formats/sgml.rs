@@ -7,7 +7,7 @@ use memchr::memchr_iter;
 use super::row::{self, ID_KEYS, Member};
 use super::{Frame, note_encoding};
 use crate::document::{Content, Document, Field, Syntax};
-use crate::input::chunk::{Entry, Parser};
+use crate::input::chunk::{InputEntry, Parser};
 use crate::input::encoding::{self, Charset};
 use crate::input::{Format, is_among, starts_as};
 use crate::text::markup::{self, Piece, Tag};
@@ -147,7 +147,7 @@ pub(in crate::input) struct Schema {
 
 impl Schema {
     /// `None` if the file has no known records.
-    pub(super) fn choose(format: Format, head: &[u8], entry: &Entry) -> Option<Schema> {
+    pub(super) fn choose(format: Format, head: &[u8], entry: &InputEntry) -> Option<Schema> {
         let (tag, style) = match entry.options.record_tag.as_deref() {
             Some(tag) if tag.eq_ignore_ascii_case("reuters") => (tag, Style::Reuters),
             Some(tag) => (tag, Style::Other),
@@ -213,7 +213,7 @@ impl Schema {
         Ok(())
     }
 
-    fn missing_id(&self, entry: &Entry, document: &Document) -> String {
+    fn missing_id(&self, entry: &InputEntry, document: &Document) -> String {
         let wanted = entry.options.id_field.as_deref().unwrap_or(match self.style {
             Style::Trec => "docno",
             Style::Reuters => "newid",
@@ -236,7 +236,7 @@ impl Schema {
     fn read(
         &self,
         record: &[u8],
-        entry: &Entry,
+        entry: &InputEntry,
         document: &mut Document,
     ) -> Result<Option<String>, String> {
         document.syntax = Syntax::Sgml;

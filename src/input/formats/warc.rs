@@ -7,7 +7,7 @@ use memchr::memmem;
 
 use super::{Frame, Parsed, note_encoding, page, set_id};
 use crate::document::{Document, MAX_DOCUMENT_BYTES};
-use crate::input::chunk::Entry;
+use crate::input::chunk::InputEntry;
 use crate::input::{encoding, is_among, starts_as};
 use crate::text::lossy;
 
@@ -123,7 +123,7 @@ pub(super) fn next(bytes: &[u8], is_end: bool) -> Frame {
 
 pub(super) fn parse(
     record: &[u8],
-    entry: &Entry,
+    entry: &InputEntry,
     row: u64,
     document: &mut Document,
 ) -> Result<Parsed, String> {

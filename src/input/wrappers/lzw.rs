@@ -18,7 +18,7 @@ const READY_BYTES: usize = 1 << 16;
 
 /// The string of a code: that of an earlier one, and a byte.
 #[derive(Clone, Copy)]
-struct Entry {
+struct Sequence {
     len: u32,
     prefix: u16,
     last: u8,
@@ -31,7 +31,7 @@ pub(super) struct Decoder<'a> {
     /// Whether code 256 clears the table. It does since version 3 of `compress`.
     can_clear: bool,
     width: usize,
-    table: Vec<Entry>,
+    table: Vec<Sequence>,
     previous: Option<usize>,
     ready: Vec<u8>,
     taken: usize,
@@ -45,7 +45,8 @@ impl<'a> Decoder<'a> {
             return Err(explained("its .Z header is damaged"));
         }
         io::BufRead::consume(&mut stream, 3);
-        let single = |byte: usize| Entry { len: 1, prefix: 0, last: byte as u8, first: byte as u8 };
+        let single =
+            |byte: usize| Sequence { len: 1, prefix: 0, last: byte as u8, first: byte as u8 };
         let table = (0..CLEAR + usize::from(can_clear)).map(single).collect();
         let (width, ready) = (MIN_WIDTH, Vec::new());
         Ok(Decoder { stream, max_width, can_clear, width, table, previous: None, ready, taken: 0 })
@@ -89,7 +90,12 @@ impl<'a> Decoder<'a> {
             let before = self.table[previous];
             // A code may be the very one that it defines, which then ends as it starts.
             let last = self.table.get(code).unwrap_or(&before).first;
-            self.table.push(Entry { len: before.len + 1, prefix: previous as u16, last, ..before });
+            self.table.push(Sequence {
+                len: before.len + 1,
+                prefix: previous as u16,
+                last,
+                ..before
+            });
         }
         let mut entry = *self.table.get(code).ok_or_else(invalid)?;
         let start = self.ready.len();

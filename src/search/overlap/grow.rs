@@ -1,19 +1,20 @@
 //! Grows an occurrence of a seed into the longest passage that a text shares there.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use crate::error::Result;
-use crate::query::Query;
-use crate::search::sieve::Sieve;
-use crate::search::word_set::WordSet;
+use crate::search::clause::WordSet;
+use crate::search::plan::Plan;
+use crate::search::select::Selector;
 use crate::segment::{Coded, Doc, LiveSegment, Token};
 
 /// A batch of texts and one segment.
 pub(super) struct Search<'a> {
     pub(super) live: &'a LiveSegment,
-    pub(super) query: &'a Query,
+    pub(super) plan: Arc<Plan<'a>>,
     /// The row of words, each as an index into `sets`.
     pub(super) words: &'a [u32],
     pub(super) sets: Vec<WordSet<'a>>,
@@ -73,7 +74,7 @@ pub(super) type Finds = HashMap<Range<usize>, Tally>;
 
 pub(super) struct Grower<'s, 'a> {
     search: &'s Search<'a>,
-    sieve: Sieve<'a>,
+    selector: Selector<'a>,
     /// The words that have been compared since the deadline was checked.
     steps: usize,
     pub(super) finds: Finds,
@@ -81,8 +82,8 @@ pub(super) struct Grower<'s, 'a> {
 
 impl<'s, 'a> Grower<'s, 'a> {
     pub(super) fn new(search: &'s Search<'a>) -> Result<Grower<'s, 'a>> {
-        let sieve = Sieve::new(&search.live.segment, search.query)?;
-        Ok(Grower { search, sieve, steps: 0, finds: Finds::default() })
+        let selector = Selector::new(&search.plan, search.live)?;
+        Ok(Grower { search, selector, steps: 0, finds: Finds::default() })
     }
 
     /// Takes a place where `seed` may end. The places of one seed must come in order.
@@ -99,7 +100,7 @@ impl<'s, 'a> Grower<'s, 'a> {
         };
         if self.steps > 1 << 16 {
             self.steps = 0;
-            search.query.check_deadline()?;
+            search.plan.query.context.check_deadline()?;
         }
         let (mut words, mut coded) = (seed.words.end..seed.words.end, end..end);
         while let Some(token) =
@@ -120,7 +121,7 @@ impl<'s, 'a> Grower<'s, 'a> {
             (words.end, coded.end) = (words.end + 1, token.end);
         }
         self.steps += words.len();
-        if words.len() >= search.min_words && self.sieve.accepts(doc)? {
+        if words.len() >= search.min_words && self.selector.passes(doc)? {
             let first = Tally { documents: 1, doc, coded, last_doc: doc };
             self.finds.entry(words).or_insert(first).add(doc);
         }

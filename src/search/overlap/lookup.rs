@@ -7,10 +7,7 @@ use std::ops::Range;
 
 use super::grow::{Finds, Grower, Search, Seed};
 use crate::error::Result;
-use crate::search::leaf::Leaf;
-use crate::search::phrase::PhrasePlan;
-use crate::search::scan::Want;
-use crate::search::share::share;
+use crate::search::clause::{SegmentClause, Want};
 
 /// More words than this make a phrase no quicker to find.
 const MAX_SEED_WORDS: usize = 8;
@@ -25,11 +22,8 @@ struct Costs {
 
 impl Costs {
     fn new(search: &Search<'_>) -> Costs {
-        let (segment, header) = (&search.live.segment, search.live.segment.header());
-        let blocks = match segment.is_compact() {
-            true => header.shared_blocks.into(),
-            false => (header.words >> header.block_shift).max(header.documents.into()),
-        } as f32;
+        let segment = &search.live.segment;
+        let blocks = segment.header().blocks() as f32;
         Costs { blocks, per_block: 0.05 + segment.text_len() as f32 / blocks / 8000.0 }
     }
 
@@ -78,15 +72,14 @@ pub(super) fn plan(search: &Search<'_>, mut budget: f32) -> Option<Vec<Seed>> {
 }
 
 pub(super) fn run(search: &Search<'_>, seeds: &[Seed]) -> Result<Vec<Finds>> {
-    let Search { live, query, .. } = *search;
+    let (live, query) = (search.live, search.plan.query);
     let documents = live.segment.documents()?;
-    share(query, &Vec::from_iter(seeds.chunks(32)), |seeds| {
+    query.context.share(&Vec::from_iter(seeds.chunks(32)), |seeds| {
         let mut grower = Grower::new(search)?;
         for seed in *seeds {
             let slots = seed.words.clone().filter_map(|word| search.set(word).cloned()).collect();
-            let phrase = PhrasePlan::of_slots(&live.segment, query, slots, 0);
-            let (leaf, mut outcome) = (Leaf::of_phrase(live, query, phrase), Ok(()));
-            leaf.scan(&leaf.nominate()?, Want::All, |doc, spans| {
+            let (clause, mut outcome) = (SegmentClause::of_words(live, query, slots), Ok(()));
+            clause.scan(&clause.nominate()?, Want::All, |doc, spans| {
                 if outcome.is_ok() {
                     outcome = documents.coded(doc).and_then(|text| {
                         spans.iter().try_for_each(|span| grower.grow(seed, doc, &text, span.end))

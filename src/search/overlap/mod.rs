@@ -19,7 +19,7 @@ use std::time::Instant;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::passage::{Passage, Reader};
+use super::display::{Passage, Reader};
 use super::plan::Plan;
 use crate::error::{Error, Result};
 use crate::query::{DateOrder, Filter, Mode, Query, Warnings};
@@ -188,16 +188,15 @@ fn overlaps_by(
     if min_words == 0 {
         return Err(Error::Invalid("a passage must have at least one word".to_owned()));
     }
-    if query.mode == Mode::Exact {
+    if query.matching.mode == Mode::Exact {
         let message = "overlap ignores punctuation, so it can be case-sensitive but not exact";
         return Err(Error::Invalid(message.to_owned()));
     }
-    Plan::new(segments, query)?;
-    let words = Words::new(texts)?;
+    let (plan, words) = (Plan::new(segments, query)?, Words::new(texts)?);
     let mut all: HashMap<Range<usize>, (usize, Tally)> = HashMap::default();
     for (segment, live) in segments.iter().enumerate() {
         let sets = words.resolve(&live.segment, query)?;
-        let search = Search { live, query, words: &words.numbers, sets, min_words };
+        let search = Search { live, plan: plan.clone(), words: &words.numbers, sets, min_words };
         for (passage, tally) in find(&search)?.into_iter().flatten() {
             let none_yet = || (segment, Tally { documents: 0, ..tally.clone() });
             all.entry(passage).or_insert_with(none_yet).1.documents += tally.documents;
@@ -212,7 +211,7 @@ fn overlaps_by(
     let mut overlaps: Vec<Overlap> = words.lengths().map(of_length).collect();
     let (mut decoded, mut covered_to) = (Passage::default(), 0);
     for (passage, (segment, Tally { documents, doc, coded, .. })) in passages {
-        query.check_deadline()?;
+        query.context.check_deadline()?;
         let segment = &segments[segment].segment;
         let mut reader = Reader::new(segment)?;
         reader.read(doc, &segment.documents()?.coded(doc)?, coded.clone(), &mut decoded)?;

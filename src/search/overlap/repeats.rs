@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use super::grow::{Finds, Search, Tally};
 use crate::dense::Rank;
 use crate::error::Result;
-use crate::search::sieve::Sieve;
+use crate::search::select::Selector;
 use crate::segment::{Coded, Doc};
 
 /// No state, no edge, and the symbol between two runs of words.
@@ -59,7 +59,7 @@ impl Automaton {
         let (mut symbol_of, mut last) = (HashMap::default(), 0);
         for run in runs {
             for word in run.clone() {
-                search.query.check_deadline_at(word)?;
+                search.plan.query.context.check_deadline_at(word)?;
                 let symbol = *symbol_of.entry(search.words[word]).or_insert_with_key(|&spelling| {
                     let (set, symbol) = (&search.sets[spelling as usize], search.symbol(spelling));
                     set.tokens.for_each(|rank| _ = automaton.symbols.insert(rank, symbol));
@@ -169,7 +169,7 @@ impl Automaton {
 pub(super) struct Follower<'s, 'a> {
     search: &'s Search<'a>,
     automaton: &'s Automaton,
-    sieve: Sieve<'a>,
+    selector: Selector<'a>,
     seed_words: usize,
     /// Where reading has stopped, and the state and the length of the passage that ends there.
     at: usize,
@@ -185,14 +185,14 @@ impl<'s, 'a> Follower<'s, 'a> {
         automaton: &'s Automaton,
         seed_words: usize,
     ) -> Result<Follower<'s, 'a>> {
-        let sieve = Sieve::new(&search.live.segment, search.query)?;
+        let selector = Selector::new(&search.plan, search.live)?;
         let (at, passage, starts, marks) = Default::default();
-        Ok(Follower { search, automaton, sieve, seed_words, at, passage, starts, marks })
+        Ok(Follower { search, automaton, selector, seed_words, at, passage, starts, marks })
     }
 
     /// Takes a place where a seed may end. The places must come in order.
     pub(super) fn follow(&mut self, doc: Doc, text: &Coded<'_>, end: usize) -> Result<()> {
-        if end <= self.at || !self.sieve.accepts(doc)? {
+        if end <= self.at || !self.selector.passes(doc)? {
             return Ok(());
         }
         // A passage has a seed within its first window.
@@ -213,7 +213,7 @@ impl<'s, 'a> Follower<'s, 'a> {
             if self.passage.1 == 0 {
                 self.starts.clear();
             }
-            self.search.query.check_deadline_at(self.starts.len())?;
+            self.search.plan.query.context.check_deadline_at(self.starts.len())?;
             self.starts.push(word.start);
             (self.passage, from) = (self.automaton.step(self.passage, word.rank), word.end);
             self.mark(doc, from);

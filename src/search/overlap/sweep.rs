@@ -1,7 +1,7 @@
 //! Finds all seeds in one pass over the coded text.
 //!
-//! Each rank has a 16-bit print, the same for all tokens that match one word of the texts. A key
-//! made of the last few prints rolls along the text, and a small filter of the seeds' keys turns
+//! Each rank has a 16-bit fingerprint, the same for all tokens that match one word of the texts. A key
+//! made of the last few fingerprints rolls along the text, and a small filter of the seeds' keys turns
 //! nearly every place away. Nothing is decoded, and the index is not read.
 
 use std::hint::select_unpredictable;
@@ -12,15 +12,14 @@ use foldhash::HashMap;
 use super::grow::{Finds, Grower, Search, Seed};
 use super::repeats::{Automaton, Follower};
 use crate::error::Result;
-use crate::search::share::share;
 use crate::segment::{Coded, Doc};
 use crate::text::Kind;
 
-/// The print of a token that a phrase skips.
+/// The fingerprint of a token that a phrase skips.
 const SKIPPED: u16 = 0;
-/// The print of a field's boundary, and of a word that no text has.
+/// The fingerprint of a field's boundary, and of a word that no text has.
 const FOREIGN: u16 = 1;
-/// The coded bytes that are turned into prints at once.
+/// The coded bytes that are turned into fingerprints at once.
 const STEP: usize = 512;
 /// The coded bytes in one thread's job.
 const JOB_BYTES: usize = 1 << 20;
@@ -37,7 +36,7 @@ pub(super) fn cost(search: &Search<'_>) -> f32 {
 
 struct Table {
     /// By rank. The last is `SKIPPED`, for the bytes that end no codeword.
-    prints: Vec<u16>,
+    fingerprints: Vec<u16>,
     /// How far a key moves for each word, and the bits of it that are kept.
     shift: u32,
     mask: u64,
@@ -56,16 +55,19 @@ struct Table {
 impl Table {
     fn new(search: &Search<'_>, max_repeats: usize) -> Table {
         let codebook = search.live.segment.codebook();
-        let mut prints = vec![SKIPPED; codebook.len() + 1];
+        let mut fingerprints = vec![SKIPPED; codebook.len() + 1];
         for (_, ranks) in codebook.ranges().filter(|range| range.0 >= Kind::Boundary) {
-            prints[ranks.start as usize..ranks.end as usize].fill(FOREIGN);
+            fingerprints[ranks.start as usize..ranks.end as usize].fill(FOREIGN);
         }
-        let mut print_of = vec![FOREIGN; search.sets.len()];
-        for ((set, print), spelling) in search.sets.iter().zip(&mut print_of).zip(0..) {
+        let mut fingerprint_of = vec![FOREIGN; search.sets.len()];
+        for ((set, fingerprint), spelling) in search.sets.iter().zip(&mut fingerprint_of).zip(0..) {
             let symbol = u64::from(search.symbol(spelling));
-            *print = ((symbol.wrapping_mul(MIXER) >> 48) as u16).max(FOREIGN + 1);
+            *fingerprint = ((symbol.wrapping_mul(MIXER) >> 48) as u16).max(FOREIGN + 1);
             set.tokens.for_each(|rank| {
-                prints[..codebook.len()].get_mut(rank.index()).into_iter().for_each(|p| *p = *print)
+                fingerprints[..codebook.len()]
+                    .get_mut(rank.index())
+                    .into_iter()
+                    .for_each(|p| *p = *fingerprint)
             });
         }
 
@@ -75,14 +77,14 @@ impl Table {
         let shift = (64 / len as u32).min(16);
         let mask = u64::MAX >> (64 - shift * len as u32);
         let (filter, seeds, places, repetitive) = Default::default();
-        let mut table = Table { prints, shift, mask, filter, seeds, places, len, repetitive };
+        let mut table = Table { fingerprints, shift, mask, filter, seeds, places, len, repetitive };
         let runs = Vec::from_iter(search.runs());
         for run in &runs {
             for first_window in (run.start..=run.end - window).step_by(window - len + 1) {
                 let words = first_window + window - len..first_window + window;
-                let prints =
-                    search.words[words.clone()].iter().map(|&word| print_of[word as usize]);
-                let key = prints.fold(0, |key, print| table.roll(key, print));
+                let fingerprints =
+                    search.words[words.clone()].iter().map(|&word| fingerprint_of[word as usize]);
+                let key = fingerprints.fold(0, |key, fingerprint| table.roll(key, fingerprint));
                 table.seeds.push((key, Seed { first_window, words }));
             }
         }
@@ -110,8 +112,8 @@ impl Table {
     }
 
     #[inline(always)]
-    fn roll(&self, key: u64, print: u16) -> u64 {
-        (key << self.shift ^ u64::from(print)) & self.mask
+    fn roll(&self, key: u64, fingerprint: u16) -> u64 {
+        (key << self.shift ^ u64::from(fingerprint)) & self.mask
     }
 
     /// A key's word of the filter, and its bits there.
@@ -130,8 +132,9 @@ impl Table {
         follower: &mut Follower<'_, '_>,
     ) -> Result<()> {
         let code = text.codebook.code;
-        let (s, c, last) = (code.stoppers(), u32::from(code.continuers()), self.prints.len() - 1);
-        let (mut prints, mut ends) = ([SKIPPED; STEP], [0u16; STEP]);
+        let (s, c, last) =
+            (code.stoppers(), u32::from(code.continuers()), self.fingerprints.len() - 1);
+        let (mut fingerprints, mut ends) = ([SKIPPED; STEP], [0u16; STEP]);
         let (mut prefix, mut key) = (0u32, 0);
         let steps = text.text[text.start..text.end].chunks(STEP);
         for (bytes, start) in steps.zip((text.start..).step_by(STEP)) {
@@ -140,14 +143,15 @@ impl Table {
             for (at, &byte) in bytes.iter().enumerate() {
                 let (byte, stops) = (u32::from(byte), code.is_stopper(byte));
                 let rank = prefix.wrapping_mul(s).wrapping_add(byte).wrapping_sub(c) as usize;
-                let print = self.prints[select_unpredictable(stops, rank.min(last), last)];
+                let fingerprint =
+                    self.fingerprints[select_unpredictable(stops, rank.min(last), last)];
                 prefix =
                     select_unpredictable(stops, 0, prefix.wrapping_mul(c).wrapping_add(byte + 1));
-                (prints[words % STEP], ends[words % STEP]) = (print, at as u16 + 1);
-                words += usize::from(print != SKIPPED);
+                (fingerprints[words % STEP], ends[words % STEP]) = (fingerprint, at as u16 + 1);
+                words += usize::from(fingerprint != SKIPPED);
             }
-            for (&print, &end) in prints.iter().zip(&ends).take(words) {
-                key = self.roll(key, print);
+            for (&fingerprint, &end) in fingerprints.iter().zip(&ends).take(words) {
+                key = self.roll(key, fingerprint);
                 let (word, bits) = self.probe(key);
                 if self.filter[word] & bits == bits
                     && let Some((places, is_followed)) = self.places.get(&key)
@@ -170,14 +174,15 @@ pub(super) fn run(search: &Search<'_>, max_repeats: usize) -> Result<Vec<Finds>>
     let automaton = Automaton::new(search, &table.repetitive)?;
     let (documents, all) = (segment.documents()?, segment.header().documents);
     let step = (JOB_BYTES / segment.mean_document_bytes().max(1)).max(1);
-    let parts = share(search.query, &Vec::from_iter((0..all).step_by(step)), |&first| {
-        let (mut grower, is_live) = (Grower::new(search)?, search.live.liveness());
-        let mut follower = Follower::new(search, &automaton, table.len)?;
-        for doc in (first..all).take(step).filter(|&doc| is_live(doc)) {
-            table.sweep(doc, &documents.coded(doc)?, &mut grower, &mut follower)?;
-        }
-        Ok((grower.finds, follower.marks))
-    })?;
+    let parts =
+        search.plan.query.context.share(&Vec::from_iter((0..all).step_by(step)), |&first| {
+            let (mut grower, is_live) = (Grower::new(search)?, search.live.liveness());
+            let mut follower = Follower::new(search, &automaton, table.len)?;
+            for doc in (first..all).take(step).filter(|&doc| is_live(doc)) {
+                table.sweep(doc, &documents.coded(doc)?, &mut grower, &mut follower)?;
+            }
+            Ok((grower.finds, follower.marks))
+        })?;
     let (mut finds, marks): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
     finds.push(automaton.finds(marks.into_iter()));
     Ok(finds)

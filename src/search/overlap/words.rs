@@ -6,8 +6,7 @@ use foldhash::HashMap;
 
 use crate::error::{Error, Result};
 use crate::query::{Phrase, Query};
-use crate::search::share::share;
-use crate::search::word_set::WordSet;
+use crate::search::clause::WordSet;
 use crate::segment::Segment;
 use crate::text::{self, Entities, Kind};
 
@@ -59,11 +58,16 @@ impl<'t> Words<'t> {
         segment: &'a Segment,
         query: &Query,
     ) -> Result<Vec<WordSet<'a>>> {
-        let parts = share(query, &Vec::from_iter(self.spellings.chunks(1024)), |part| {
+        let parts = query.context.share(&Vec::from_iter(self.spellings.chunks(1024)), |part| {
             let mut sets = Vec::with_capacity(part.len());
             // The dictionary is quickest on a few words at once.
             for few in part.chunks(8) {
-                sets.append(&mut WordSet::of_phrase(segment, query, &Phrase::of(few), query.mode)?);
+                sets.append(&mut WordSet::of_phrase(
+                    segment,
+                    &query.context,
+                    &Phrase::of(few),
+                    query.matching.mode,
+                )?);
             }
             Ok(sets)
         })?;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use crate::document::{Content, Document, Syntax, extents};
-use crate::segment::fields::{self, FieldId};
+use crate::segment::fields::records::{self, FieldId};
 use crate::text::{self, Entities, Interner, Kind, Sink, Tokens, markup};
 
 /// A document of a batch. Its id, its record and its tokens start where the last one's end.
@@ -125,6 +125,14 @@ impl Batch {
     }
 }
 
+/// A batch, with the segment's numbers for its tokens and fields.
+pub(super) struct Absorbed {
+    pub(super) batch: Batch,
+    pub(super) first_ordinal: usize,
+    pub(super) token_ids: Vec<u32>,
+    pub(super) field_ids: Vec<FieldId>,
+}
+
 pub(crate) struct BatchBuilder {
     batch: Batch,
     interner: Interner,
@@ -176,7 +184,7 @@ impl BatchBuilder {
                 let searched = matches!(content, Content::Extent { searched: true, .. });
                 let stored = !searched && !matches!(content, Content::Id { .. });
                 let name = self.field_names.add(&field.name, searched, stored);
-                fields::write_field(name, content, &mut previous, &mut batch.records);
+                records::write_field(name, content, &mut previous, &mut batch.records);
             };
             match field.content {
                 Content::Extent { searched, .. } => {

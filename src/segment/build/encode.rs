@@ -1,18 +1,18 @@
 //! Codes the tokens of a batch, and cuts its documents into blocks.
 
-use super::Absorbed;
+use super::batch::Absorbed;
 use super::lexicon::{Coding, Lexicon};
 use crate::document::{Content, Syntax};
 use crate::packed::varint;
-use crate::segment::documents::{Entry, Row};
-use crate::segment::fields;
+use crate::segment::fields::records;
+use crate::segment::text::documents::{BlockStart, Row};
 
 /// The documents of a batch that are kept, coded.
 #[derive(Default)]
 pub(super) struct Encoded {
     pub(super) text: Vec<u8>,
     pub(super) rows: Vec<Row>,
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<BlockStart>,
     /// The records of fields, each after its length.
     pub(super) records: Vec<u8>,
     pub(super) raw_bytes: u64,
@@ -38,7 +38,7 @@ struct Coder<'a> {
     /// The tokens ahead of the coder, and behind it the terms of the words. Sharing the memory
     /// lowers the peak of a build by a third.
     tokens: &'a mut [u32],
-    entries: &'a mut Vec<Entry>,
+    entries: &'a mut Vec<BlockStart>,
     boundaries: &'a mut Vec<u32>,
     block_words: usize,
     coded: usize,
@@ -67,7 +67,7 @@ impl Coder<'_> {
             }
             raw += spaced & coding.spaced();
             if words == block_end && is_word {
-                self.entries.push(Entry { coded: (coded - cursor.first_byte) as u32, raw });
+                self.entries.push(BlockStart { coded: (coded - cursor.first_byte) as u32, raw });
                 block_end += self.block_words;
             }
             self.text[coded..coded + 8].copy_from_slice(coding.codeword.padded());
@@ -112,7 +112,7 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
         let mut cursor =
             Cursor { first_byte, block_end: first_word + coder.block_words, raw: 0, spaced: 0 };
         let (syntax, described) = batch.record(index).split_at(1);
-        fields::read_fields(described, &mut fields).expect("the batch wrote this record");
+        records::read_fields(described, &mut fields).expect("the batch wrote this record");
         record.clear();
         record.extend_from_slice(syntax);
         let (mut next_token, mut previous) = (range.start, 0);
@@ -130,7 +130,7 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
                 Content::Id { quoted } => *quoted |= batch.is_renamed(index),
                 Content::Json(_) => {}
             }
-            fields::write_field(
+            records::write_field(
                 field_ids[field.name as usize],
                 &field.content,
                 &mut previous,

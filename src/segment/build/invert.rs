@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::encode::Words;
 use super::lexicon::Lexicon;
 use crate::packed::varint;
-use crate::segment::documents::{Doc, Row, block_count};
-use crate::segment::postings::{ListWriter, Placed};
-use crate::segment::terms::{BuiltPart, PartWriter};
+use crate::segment::index::postings::{ListWriter, Placed};
+use crate::segment::index::terms::{BuiltPart, PartWriter};
+use crate::segment::text::documents::{Doc, Row, block_count};
 use crate::simd;
 
 /// A part of the dictionary ends after this many terms, which bounds what one look-up checksums.

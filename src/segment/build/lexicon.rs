@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use crate::dense::{self, Code, Codeword, MAX_LEN, Rank};
 use crate::packed::{FrontCoder, sort_prefix};
-use crate::segment::codebook::KindCounts;
-use crate::segment::terms::bound_key;
+use crate::segment::index::terms::bound_key;
+use crate::segment::text::codebook::KindCounts;
 use crate::text::{self, Kind, Tokens};
 
 /// In place of a term: for the boundary of a field, and for any other token that is not a word.
@@ -96,7 +96,7 @@ impl Lexicon {
         self.term_starts.len() - 1
     }
 
-    /// A term's key, and the ranks of its tokens in rising order.
+    /// A term's key, and the ranks of its tokens in order.
     pub(super) fn term(&self, term: usize) -> (&[u8], SmallVec<[Rank; 8]>) {
         let range: Range<usize> =
             self.term_starts[term] as usize..self.term_starts[term + 1] as usize;

@@ -15,16 +15,17 @@ use rayon::prelude::*;
 
 pub(crate) use batch::{Batch, BatchBuilder};
 
-use super::documents::{self, Entry, Row, TEXT_PREFIX, TEXT_SUFFIX};
-use super::fields::{self, FieldId, RecordWriter};
-use super::file::{Fingerprint, Section, SectionWriter};
-use super::header::Header;
-use super::ids::IdSections;
-use super::pairs::{self, PairWriter};
-use super::{strings, terms};
 use crate::packed::{FrontCoder, varint, write_column};
-use crate::text::{Interner, Tokens};
-use batch::FieldNames;
+use crate::segment::fields::ids::IdSections;
+use crate::segment::fields::records::{self, RecordWriter};
+use crate::segment::file::{Fingerprint, Section, SectionWriter};
+use crate::segment::header::{FORMAT_VERSION, Header};
+use crate::segment::index::pairs::{self, PairWriter};
+use crate::segment::index::terms;
+use crate::segment::strings;
+use crate::segment::text::documents::{self, BlockStart, Row, TEXT_PREFIX, TEXT_SUFFIX};
+use crate::text::{Interner, Tokens, unicode_version};
+use batch::{Absorbed, FieldNames};
 use encode::{Encoded, Words};
 use invert::Inverter;
 use lexicon::Lexicon;
@@ -44,14 +45,6 @@ const COMPACT_ENTRY_BYTES: u32 = 2048;
 /// A segment is full at this many tokens or documents, whatever the memory budget. One more
 /// batch then still leaves every count within 32 bits.
 const MAX_TOKENS: usize = 1 << 30;
-
-/// A batch, with the segment's numbers for its tokens and fields.
-struct Absorbed {
-    batch: Batch,
-    first_ordinal: usize,
-    token_ids: Vec<u32>,
-    field_ids: Vec<FieldId>,
-}
 
 #[derive(Default)]
 pub(crate) struct SegmentBuilder {
@@ -121,7 +114,12 @@ impl SegmentBuilder {
     }
 
     /// Writes the segment, which must have a document.
-    pub(crate) fn write(self, layout: Layout, out: impl Write + Send) -> io::Result<Fingerprint> {
+    pub(crate) fn write(
+        self,
+        layout: Layout,
+        word_rules: u32,
+        out: impl Write + Send,
+    ) -> io::Result<Fingerprint> {
         let SegmentBuilder { interner, field_names, mut batches, .. } = self;
         let (lexicon, vocabulary, occurrences) = rank_tokens(interner.into_tokens(), &batches);
         let words: u64 = occurrences.iter().map(|&count| u64::from(count)).sum();
@@ -151,6 +149,9 @@ impl SegmentBuilder {
         };
         drop(occurrences);
         let mut header = Header {
+            format: FORMAT_VERSION,
+            word_rules,
+            unicode: unicode_version(),
             documents: rows.len() as u32,
             sgml_documents: encoded.iter().map(|batch| batch.sgml_documents).sum(),
             words,
@@ -177,7 +178,7 @@ impl SegmentBuilder {
             }
             out.append(Section::Fields, &records.bytes)?;
             let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
-            fields::write_names(names, &mut out)?;
+            records::write_names(names, &mut out)?;
             let kept = batches.iter().map(|absorbed| &absorbed.batch);
             let ids: Vec<&[u8]> = kept
                 .flat_map(|batch| batch.kept().map(|index| batch.id(index).as_bytes()))
@@ -246,7 +247,7 @@ fn place_words<'a>(batches: &'a [(Words, usize)], rows: &'a [Row]) -> Vec<pairs:
 fn write_text(
     encoded: Vec<Encoded>,
     out: &mut SectionWriter<impl Write>,
-) -> io::Result<Vec<Entry>> {
+) -> io::Result<Vec<BlockStart>> {
     let mut entries = Vec::new();
     out.append(Section::Text, TEXT_PREFIX)?;
     for batch in encoded {

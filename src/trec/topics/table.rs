@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{ID_NAMES, Record, TEXT_NAMES, TopicField};
 use crate::error::{Error, Result};
+use crate::input::rows::{Quotes, rows};
 
 const MAX_TITLE_ROWS: usize = 20;
 
@@ -11,24 +12,14 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
     let (title, text) = text.split_at(title_len(text));
     // Excel's `sep=;` holds the separator, as the first row would.
     let separator = separator(text);
-    let mut is_declared = text.lines().next() == Some(&format!("sep={separator}"));
-    let has_quotes = match separator {
-        '\t' => quotes_its_cells(text),
-        other => other != ':',
-    };
-    let mut header: Option<Header> = None;
-    let mut records = Vec::new();
-    let mut rest = text;
-    let mut next_line = 1 + title.matches('\n').count() as u64;
-    while !rest.is_empty() {
-        let line = next_line;
-        let Some((mut cells, after)) = split_row(rest, separator, has_quotes) else {
+    let is_declared = text.lines().next() == Some(&format!("sep={separator}"));
+    let has_quotes = if separator == '\t' { quotes_its_cells(text) } else { separator != ':' };
+    let (mut header, mut records) = (None, Vec::new());
+    let title_lines = title.matches('\n').count() as u64;
+    for row in rows(text, separator as u8, has_quotes).skip(is_declared.into()) {
+        let (mut cells, line) = (row.cells, title_lines + row.line);
+        if row.quotes == Quotes::Unclosed {
             return Err(Error::malformed(path, line, "a quote is never closed"));
-        };
-        next_line += rest[..rest.len() - after.len()].matches('\n').count() as u64;
-        rest = after;
-        if std::mem::take(&mut is_declared) || cells.iter().all(|cell| cell.trim().is_empty()) {
-            continue;
         }
         if cells.len() < 2 {
             let message = "expected an id and a query, separated by a tab, a comma, a semicolon or \
@@ -67,7 +58,10 @@ fn names_columns(cells: &[String]) -> bool {
 fn title_len(text: &str) -> usize {
     let mut len = 0;
     for line in text.split_inclusive('\n').take(MAX_TITLE_ROWS + 1) {
-        let Some((cells, _)) = split_row(line, separator(line), true) else { break };
+        let cells = match rows(line, separator(line) as u8, true).next() {
+            Some(row) if row.quotes == Quotes::Unclosed => break,
+            row => row.map_or(vec![String::new()], |row| row.cells),
+        };
         if names_columns(&cells) {
             return len;
         }
@@ -94,48 +88,10 @@ fn separator(text: &str) -> char {
 
 /// Whether a TSV file is as a spreadsheet writes it, with quotes only around whole cells. In other
 /// files a quote is part of the query.
-fn quotes_its_cells(mut text: &str) -> bool {
-    while let Some(at) = text.find('"') {
-        let Some(length) = quoted_length(&text[at..]) else { return false };
-        let (before, cell, after) = (&text[..at], &text[at..at + length], &text[at + length..]);
-        let is_whole = (before.is_empty() || before.ends_with(['\t', '\n']))
-            && (after.is_empty() || after.starts_with(['\t', '\r', '\n']));
-        // Such a cell would take in the next row.
-        if !is_whole || cell.contains('\n') && cell.contains('\t') {
-            return false;
-        }
-        text = after;
-    }
-    true
-}
-
-/// The cells of the first row and the text after it, or `None` if a quote stays open.
-fn split_row(mut text: &str, separator: char, has_quotes: bool) -> Option<(Vec<String>, &str)> {
-    let mut cells = Vec::new();
-    loop {
-        let quoted = if has_quotes && text.starts_with('"') { quoted_length(text)? } else { 0 };
-        let end = text[quoted..].find([separator, '\n']);
-        let (cell, rest) = text.split_at(end.map_or(text.len(), |end| quoted + end));
-        cells.push(if quoted > 0 && cell.trim_end().len() == quoted {
-            cell[1..quoted - 1].replace("\"\"", "\"")
-        } else {
-            cell.to_owned()
-        });
-        match rest.strip_prefix(separator) {
-            Some(more) => text = more,
-            None => return Some((cells, rest.strip_prefix('\n').unwrap_or(rest))),
-        }
-    }
-}
-
-/// The length of the quoted string that starts `text`, with both its quotes.
-fn quoted_length(text: &str) -> Option<usize> {
-    let mut length = 0;
-    // A doubled quote reads as one string closing and the next opening.
-    while let Some(inside) = text[length..].strip_prefix('"') {
-        length += inside.find('"')? + 2;
-    }
-    Some(length)
+fn quotes_its_cells(text: &str) -> bool {
+    let takes_in_a_row = |cell: &String| cell.contains('\n') && cell.contains('\t');
+    rows(text, b'\t', true)
+        .all(|row| row.quotes == Quotes::AroundCells && !row.cells.iter().any(takes_in_a_row))
 }
 
 /// Which columns hold what.

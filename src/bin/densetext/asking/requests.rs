@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::bail;
+use densetext::__rows::{Quotes, Row, rows};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
@@ -206,74 +207,33 @@ impl<'a> RequestFile<'a> {
     fn table(&self, mark: u8) -> Option<Requests<'_>> {
         // Between tabs, quotation marks are a query's own. They are a text's own too, unless the
         // whole file uses them as a spreadsheet does.
-        let quoting = mark != b'\t' || self.keys.joins && is_well_quoted(&self.text, mark);
-        let mut rows = rows(&self.text, mark, quoting)
-            .filter(|row| row.cells.iter().any(|cell| !cell.trim().is_empty()))
-            .peekable();
+        let is_well_quoted =
+            || rows(&self.text, mark, true).all(|it| it.quotes <= Quotes::WithinCell);
+        let quoting = mark != b'\t' || self.keys.joins && is_well_quoted();
+        let mut rows = rows(&self.text, mark, quoting).peekable();
         // A title may stand above the header, but no row that could be a record.
-        let has_several = |row: &TableRow<'_>| row.cells.iter().skip(1).any(|c| !c.is_empty());
+        let has_several = |row: &Row<'_>| row.cells.iter().skip(1).any(|c| !c.is_empty());
         let header = rows.by_ref().take(SAMPLE).find(has_several)?.cells;
         let is_text =
             |name: &str| self.keys.texts.iter().any(|key| name.trim().eq_ignore_ascii_case(key));
-        let is_header = header.iter().any(is_text) && header.iter().all(|name| name.len() < 64);
+        let is_header =
+            header.iter().any(|it| is_text(it)) && header.iter().all(|name| name.len() < 64);
         if !is_header || rows.peek().is_some_and(|row| row.cells.len() < 2) {
             return None;
         }
-        Some(Box::new(rows.map(move |TableRow { cells, source, line }| {
-            let record = if quoting && !is_well_quoted(source, mark) {
+        Some(Box::new(rows.map(move |Row { cells, source, line, quotes }| {
+            let record = if quotes > Quotes::WithinCell {
                 let last = line + source.matches('\n').count() as u64;
                 Err(format!(
                     "a quoted cell is not closed where it ends, in the row that runs to line \
                      {last}; write a quotation mark within a cell twice"
                 ))
-            } else if cells.iter().skip(header.len()).all(str::is_empty) {
-                Ok(header.iter().zip(&cells).collect())
+            } else if cells.iter().skip(header.len()).all(String::is_empty) {
+                Ok(header.iter().zip(cells).collect())
             } else {
                 Err(format!("it has more cells than the header's {}", header.len()))
             };
             self.request(record, source, "line", line)
         })))
-    }
-}
-
-struct TableRow<'a> {
-    cells: csv::StringRecord,
-    source: &'a str,
-    line: u64,
-}
-
-fn rows(text: &str, mark: u8, quoting: bool) -> impl Iterator<Item = TableRow<'_>> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(mark).has_headers(false).flexible(true).quoting(quoting);
-    let mut records = builder.from_reader(text.as_bytes()).into_records();
-    std::iter::from_fn(move || {
-        let start = records.reader().position().clone();
-        // Rows of any length, of UTF-8 in memory, cannot fail.
-        let cells = records.next()?.ok()?;
-        let read = text.get(start.byte() as usize..records.reader().position().byte() as usize)?;
-        // The reader's position is before the blank lines that it skips.
-        let source = read.trim_start_matches(['\r', '\n']);
-        let line = start.line() + read[..read.len() - source.len()].matches('\n').count() as u64;
-        Some(TableRow { cells, source: source.trim_end_matches(['\r', '\n']), line })
-    })
-}
-
-/// Whether every cell that opens with a quotation mark ends with one. The csv crate reads the
-/// others without complaint, and drops their marks or takes the next rows into them.
-fn is_well_quoted(text: &str, mark: u8) -> bool {
-    let (mut rest, ends) = (text, [char::from(mark), '\r', '\n']);
-    loop {
-        if rest.starts_with('"') {
-            // A doubled mark closes the cell and opens it again.
-            while let Some(inside) = rest.strip_prefix('"') {
-                let Some((_, after)) = inside.split_once('"') else { return false };
-                rest = after;
-            }
-            if rest.trim_start_matches(' ').starts_with(|c| !ends.contains(&c)) {
-                return false;
-            }
-        }
-        let Some((_, next)) = rest.split_once(ends) else { return true };
-        rest = next;
     }
 }

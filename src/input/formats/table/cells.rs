@@ -13,6 +13,8 @@ use memchr::{memchr, memchr2, memchr3};
 pub(super) enum Quoting {
     /// It opens the cell, and `""` within stands for a quote.
     Doubled,
+    /// The same, but it must come before any space, and text after the closing one is kept.
+    Unpadded,
     /// It opens the cell, and `\"` within stands for a quote, as Spark and MySQL write it.
     Backslash,
     /// It opens a cell that could not be written without it, and is text otherwise.
@@ -71,7 +73,7 @@ impl Dialect {
         loop {
             let end = match self.quoted(bytes, start, is_end)? {
                 Some((written, end)) => {
-                    visit(Cell { written, is_quoted: true, start });
+                    visit(Cell { written, is_quoted: written.len() < end - start, start });
                     end
                 }
                 None => {
@@ -107,7 +109,8 @@ impl Dialect {
         start: usize,
         is_end: bool,
     ) -> Result<Option<(&'a [u8], usize)>, Stop> {
-        let opening = self.skip_padding(bytes, start);
+        let is_unpadded = self.quoting == Quoting::Unpadded;
+        let opening = if is_unpadded { start } else { self.skip_padding(bytes, start) };
         if self.quoting == Quoting::Literal || bytes.get(opening) != Some(&b'"') {
             return Ok(None);
         }
@@ -143,6 +146,11 @@ impl Dialect {
         match bytes.get(end) {
             None if !is_end => Err(Stop::Wait),
             Some(&next) if next != self.separator && next != self.newline => {
+                if is_unpadded {
+                    let len = memchr2(self.separator, self.newline, &bytes[end..]);
+                    let end = len.map_or(bytes.len(), |len| end + len);
+                    return Ok(Some((&bytes[start..end], end)));
+                }
                 if has_lines && !is_unsure { Err(Stop::Unclosed) } else { Ok(None) }
             }
             _ => Ok((is_needed || !is_unsure).then_some((&bytes[opening + 1..closing], end))),

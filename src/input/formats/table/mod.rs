@@ -1,12 +1,13 @@
 //! CSV and TSV, with or without a header.
 
 mod cells;
+pub mod rows;
 mod sniff;
 
 use super::row::{Member, Schema};
 use super::{Frame, line_end};
 use crate::input::Format;
-use crate::input::chunk::Entry;
+use crate::input::chunk::InputEntry;
 use cells::{Dialect, Stop};
 use sniff::{Row, Sample};
 
@@ -33,7 +34,7 @@ fn declared_separator(head: &[u8]) -> Option<(u8, usize)> {
     }
 }
 
-pub(in crate::input) fn is_table(head: &[u8], is_whole: bool, entry: &Entry) -> bool {
+pub(in crate::input) fn is_table(head: &[u8], is_whole: bool, entry: &InputEntry) -> bool {
     const MAY_HOLD_ONE: [&str; 8] = ["", "txt", "dat", "data", "train", "test", "dev", "out"];
     entry.has_extension(&["csv", "tsv", "tab", "psv"])
         || declared_separator(head).is_some()
@@ -46,7 +47,7 @@ pub(super) fn open(
     format: Format,
     head: &[u8],
     is_whole: bool,
-    entry: &Entry,
+    entry: &InputEntry,
     warnings: &mut Vec<String>,
 ) -> (Table, usize, Schema) {
     let (options, declared) = (&entry.options, declared_separator(head));

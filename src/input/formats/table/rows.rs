@@ -1,0 +1,50 @@
+//! The rows of a table of topics or queries, which is in memory and has a known separator.
+
+#![allow(missing_docs, reason = "it is public only for the binary")]
+
+use super::cells::{Dialect, Quoting};
+
+/// What the quotes of a row are like, from the best to the worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Quotes {
+    AroundCells,
+    WithinCell,
+    ClosedEarly,
+    Unclosed,
+}
+
+#[derive(Debug)]
+pub struct Row<'a> {
+    pub cells: Vec<String>,
+    /// The row as it was written, without its line end.
+    pub source: &'a str,
+    pub line: u64,
+    pub quotes: Quotes,
+}
+
+/// Unless it `has_quotes`, every quote is text. Blank rows are left out.
+pub fn rows(mut text: &str, separator: u8, has_quotes: bool) -> impl Iterator<Item = Row<'_>> {
+    let quoting = if has_quotes { Quoting::Unpadded } else { Quoting::Literal };
+    let (dialect, mut next_line) = (Dialect { separator, newline: b'\n', quoting }, 1);
+    let all = std::iter::from_fn(move || {
+        let (mut cells, mut quotes, line) = (Vec::new(), Quotes::AroundCells, next_line);
+        let split =
+            dialect.split(Some(text).filter(|it| !it.is_empty())?.as_bytes(), true, |cell| {
+                cells.push(String::from_utf8_lossy(&dialect.text(&cell)).into_owned());
+                let bare =
+                    memchr::memchr(b'"', cell.written).filter(|_| has_quotes && !cell.is_quoted);
+                let own =
+                    bare.map(|at| if at == 0 { Quotes::ClosedEarly } else { Quotes::WithinCell });
+                quotes = own.map_or(quotes, |own| own.max(quotes));
+            });
+        if split.is_err() {
+            cells.push(text.to_owned());
+            quotes = Quotes::Unclosed;
+        }
+        let (source, rest) = text.split_at(split.unwrap_or(text.len()));
+        (text, next_line) =
+            (rest.get(1..).unwrap_or(""), line + 1 + source.matches('\n').count() as u64);
+        Some(Row { cells, source: source.trim_end_matches(['\r', '\n']), line, quotes })
+    });
+    all.filter(|row| row.cells.iter().any(|cell| !cell.trim().is_empty()))
+}

@@ -1,0 +1,62 @@
+//! How a query matches: the settings that decide its answer.
+
+use super::{DateOrder, Filter, Phrase, Stopwords};
+use crate::matcher::Matcher;
+use crate::text::Language;
+
+/// How the words of a query match those of the text. Every database serves all modes.
+///
+/// ```
+/// # use densetext::{Document, Language, Mode, Query, Writer};
+/// # let dir = tempfile::tempdir().unwrap();
+/// # let mut writer = Writer::create(dir.path().join("db"))?;
+/// writer.add(Document::new("d1").with_text("text", "River Otter, river-otter, river otters"))?;
+/// let db = writer.commit()?;
+///
+/// let count = |text, mode| db.count(&Query::phrase(text)?.mode(mode));
+/// assert_eq!(count("river otter", Mode::Folded)?.occurrences, 2);
+/// assert_eq!(count("River Otter", Mode::CaseSensitive)?.occurrences, 1);
+/// assert_eq!(count("river-otter", Mode::Exact)?.occurrences, 1);
+/// assert_eq!(count("river otter", Mode::Stem(Language::PORTER))?.occurrences, 3);
+/// # Ok::<(), densetext::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Ignores case, accents on Latin and Greek letters, and whatever separates the words.
+    #[default]
+    Folded,
+    /// The words as typed, whatever separates them.
+    CaseSensitive,
+    /// Words and punctuation as typed. Any run of white space equals any other.
+    Exact,
+    /// Words with the same stem. Word patterns are not stemmed.
+    Stem(Language),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Matching {
+    pub(crate) mode: Mode,
+    pub(crate) all: bool,
+    pub(crate) fields: Vec<String>,
+    pub(crate) stopwords: Stopwords,
+    pub(crate) matcher: Matcher,
+    pub(crate) filters: Vec<Filter>,
+    pub(crate) date_order: Option<DateOrder>,
+}
+
+impl Matching {
+    /// How the words of `phrase` match.
+    #[inline]
+    pub(crate) fn mode_of(&self, phrase: &Phrase) -> Mode {
+        if phrase.exact { Mode::Exact } else { self.mode }
+    }
+
+    /// What is looked for in place of a phrase that has no word, if anything is.
+    pub(crate) fn wordless(&self, phrase: &Phrase) -> Option<Phrase> {
+        match self.mode_of(phrase) {
+            Mode::Exact => (!phrase.text.is_empty()).then(|| phrase.clone()),
+            _ => phrase.emoji(),
+        }
+    }
+}

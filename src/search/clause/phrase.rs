@@ -1,0 +1,216 @@
+//! One phrase in one segment: the index nominates, the text confirms.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use super::index::PhraseIndex;
+use super::punctuation::Punctuation;
+use super::scan::{Scan, Visit, Want};
+use super::word_set::WordSet;
+use crate::error::Result;
+use crate::matcher::slop::Slop;
+use crate::matcher::{Finder, Matcher, Pattern, Span, TokenSet};
+use crate::query::{Context, Mode, Phrase, Query};
+use crate::segment::{Coded, Doc, Segment};
+use crate::{simd, text};
+
+/// The documents that are narrowed to blocks before any of them is scanned.
+const BATCH: usize = 256;
+
+/// What a phrase has scanned so far.
+#[derive(Default)]
+pub(crate) struct Work {
+    pub(crate) documents: AtomicU64,
+    pub(crate) bytes: AtomicU64,
+    pub(crate) blocks: AtomicU64,
+    /// Is told of each stretch of the text that is nominated.
+    pub(crate) trace: Option<Box<dyn Fn(Range<usize>) + Send + Sync>>,
+}
+
+pub(super) struct SegmentPhrase<'a> {
+    segment: &'a Segment,
+    context: &'a Context,
+    pub(super) index: PhraseIndex<'a>,
+    pub(super) matcher: Matcher,
+    pub(super) has_words: bool,
+    pub(super) slop: u32,
+    pub(super) punctuation: Option<Punctuation>,
+    anchor: usize,
+    finder: OnceLock<Box<Finder>>,
+    /// Kept only for an explanation.
+    pub(super) work: Option<Arc<Work>>,
+}
+
+impl<'a> SegmentPhrase<'a> {
+    pub(super) fn new(segment: &'a Segment, query: &'a Query, phrase: &Phrase) -> Result<Self> {
+        let mode = query.matching.mode_of(phrase);
+        let slop = if phrase.words.len() > 1 { phrase.slop } else { 0 };
+        let punctuation = (mode == Mode::Exact && slop == 0).then(|| Punctuation::new(phrase));
+        let mut slots = WordSet::of_phrase(segment, &query.context, phrase, mode)?;
+        if let Some(typed) = punctuation.as_ref().filter(|_| slots.is_empty()) {
+            let holds_it = |separator: &str| !typed.places_in(separator).is_empty();
+            slots.push(WordSet::separators(segment, &query.context, holds_it)?);
+        }
+        let mut resolved = SegmentPhrase::of_slots(segment, query, slots, slop);
+        resolved.punctuation = punctuation.filter(|typed| !typed.is_vacuous());
+        resolved.has_words = !phrase.words.is_empty();
+        let may_answer = resolved.punctuation.is_none() && resolved.matcher == Matcher::Auto;
+        resolved.index.find_pair_lists(may_answer).map(|()| resolved)
+    }
+
+    pub(super) fn of_slots(
+        segment: &'a Segment,
+        query: &'a Query,
+        slots: Vec<WordSet<'a>>,
+        slop: u32,
+    ) -> Self {
+        let blocks = segment.header().small_blocks();
+        // An anchor costs the blocks that hold it, and a check for each place that the filter
+        // passes. With a word after the anchor, it passes few.
+        let cost = |index: usize| {
+            let occurrences = slots[index].occurrences();
+            let is_filtered =
+                slop == 0 && slots.get(index + 1).is_some_and(|next| !next.terms.is_empty());
+            8 * occurrences.min(blocks) + occurrences * if is_filtered { 1 } else { 4 }
+        };
+        let listed =
+            (0..slots.len()).filter(|&index| !matches!(slots[index].tokens, TokenSet::AnyWord));
+        let anchor = listed.min_by_key(|&index| cost(index)).unwrap_or(0);
+        SegmentPhrase {
+            segment,
+            context: &query.context,
+            index: PhraseIndex::new(segment, slots, slop == 0),
+            matcher: query.matching.matcher,
+            has_words: true,
+            slop,
+            punctuation: None,
+            anchor,
+            finder: OnceLock::new(),
+            work: None,
+        }
+    }
+
+    /// The words, if the phrase is one word or pattern and nothing else.
+    #[inline]
+    pub(super) fn only_slot(&self) -> Option<&WordSet<'a>> {
+        self.index
+            .slots
+            .first()
+            .filter(|_| self.index.slots.len() == 1 && self.punctuation.is_none())
+    }
+
+    fn finder(&self) -> &Finder {
+        self.finder.get_or_init(|| {
+            // With slop, the matcher only finds the anchor.
+            let (slots, anchor) = if self.slop > 0 {
+                (&self.index.slots[self.anchor..=self.anchor], 0)
+            } else {
+                (&self.index.slots[..], self.anchor)
+            };
+            let pattern =
+                Pattern::new(slots.iter().map(|slot| slot.tokens.clone()).collect(), anchor);
+            Box::new(Finder::new(pattern, self.matcher, self.segment.codebook()))
+        })
+    }
+
+    /// The matcher that has scanned, if any has.
+    pub(super) fn used_matcher(&self) -> Option<Matcher> {
+        self.finder.get().map(|finder| finder.matcher())
+    }
+
+    /// Calls `visit` with each of the sorted `docs` that has matches, and with those in order.
+    #[inline(always)]
+    pub(super) fn scan(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        mut visit: impl FnMut(Doc, &mut Vec<Span>) -> Result<()>,
+    ) -> Result<()> {
+        if docs.is_empty() || self.index.slots.iter().any(WordSet::is_empty) {
+            return Ok(());
+        }
+        if self.slop == 0 && self.punctuation.is_none() {
+            return self.scan_words(docs, want, &mut |doc, _, spans| visit(doc, spans));
+        }
+        let mut slop =
+            Slop::new(self.index.slots.iter().map(|slot| &slot.tokens).collect(), self.slop);
+        let mut matches = Vec::new();
+        self.scan_words(docs, Want::All, &mut |doc, coded, spans| {
+            matches.clear();
+            match &self.punctuation {
+                Some(typed) => self.keep_exact(typed, coded, spans, want, &mut matches)?,
+                None => {
+                    let checked = RefCell::new(Ok(()));
+                    let go_on = |found| {
+                        (found == 0 || want == Want::All) && {
+                            *checked.borrow_mut() = self.context.check_deadline();
+                            checked.borrow().is_ok()
+                        }
+                    };
+                    slop.find(coded, spans, &mut matches, &go_on);
+                    checked.into_inner()?;
+                }
+            }
+            if matches.is_empty() { Ok(()) } else { visit(doc, &mut matches) }
+        })
+    }
+
+    fn keep_exact(
+        &self,
+        typed: &Punctuation,
+        coded: &Coded<'_>,
+        spans: &[Span],
+        want: Want,
+        out: &mut Vec<Span>,
+    ) -> Result<()> {
+        let (decoder, mut bytes) = (self.segment.decoder()?, Vec::new());
+        for &span in spans {
+            if self.has_words {
+                out.extend(typed.holds(coded, span, &decoder)?.then_some(span));
+            } else if let Some(separator) = coded.token_at(span.start) {
+                bytes.clear();
+                decoder.token(separator.rank, &mut bytes)?;
+                out.extend(
+                    typed
+                        .places_in(&text::readable(&bytes))
+                        .into_iter()
+                        .map(|inner| Span { inner, ..span }),
+                );
+            }
+            if want == Want::Any && !out.is_empty() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs the matcher over the candidate blocks of `docs`.
+    fn scan_words(&self, docs: &[Doc], want: Want, visit: &mut Visit<'_>) -> Result<()> {
+        let picker = self.index.picker(self.anchor)?;
+        let mut scan = Scan::new(self.finder(), picker, want, docs.len().min(BATCH));
+        let mut candidates = Vec::with_capacity(docs.len().min(BATCH));
+        let mut last_shared = None;
+        for batch in docs.chunks(BATCH) {
+            self.context.check_deadline()?;
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    scan.picker.pick(batch, &mut candidates)?;
+                    if let Some(work) = &self.work {
+                        let blocks = self.index.count_blocks(&candidates, &mut last_shared)?;
+                        work.blocks.fetch_add(blocks, Relaxed);
+                        work.trace.iter().for_each(|trace| scan.picker.trace(&candidates, trace));
+                    }
+                    scan.run(&mut candidates, visit)
+                },
+            )?;
+        }
+        if let Some(work) = &self.work {
+            work.documents.fetch_add(docs.len() as u64, Relaxed);
+            work.bytes.fetch_add(scan.bytes as u64, Relaxed);
+        }
+        Ok(())
+    }
+}

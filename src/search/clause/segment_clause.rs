@@ -1,0 +1,334 @@
+//! One clause in one segment: a phrase, or two near each other, perhaps within some fields.
+
+use std::sync::Arc;
+
+use super::phrase::{SegmentPhrase, Work};
+use super::scan::Want;
+use super::word_set::WordSet;
+use crate::document::extents;
+use crate::error::Result;
+use crate::matcher::{Matcher, Span};
+use crate::query::{Clause, Query};
+use crate::search::fields::same_field;
+use crate::segment::{Coded, Doc, FieldId, LiveSegment, OwnedList};
+
+/// A scan that is expected to take more than about 200 µs is shared among threads. The figure
+/// is in candidate documents, each weighted by the blocks that it may need.
+const PARALLEL_WORK: u64 = 8192;
+
+pub(crate) struct SegmentClause<'a> {
+    pub(super) live: &'a LiveSegment,
+    pub(super) query: &'a Query,
+    pub(super) phrase: SegmentPhrase<'a>,
+    near: Option<(Box<SegmentPhrase<'a>>, u32)>,
+    /// The fields in which a match counts, unless it does in all.
+    fields: Option<Vec<FieldId>>,
+    /// The postings that a scan has given, where the index has none.
+    pub(super) scanned: Option<OwnedList>,
+}
+
+impl<'a> SegmentClause<'a> {
+    pub(crate) fn new(live: &'a LiveSegment, query: &'a Query, clause: &Clause) -> Result<Self> {
+        let plan = |phrase| SegmentPhrase::new(&live.segment, query, phrase);
+        let mut resolved = Self::of_phrase(live, query, plan(&clause.phrase)?);
+        if let Some((phrase, distance)) = &clause.near {
+            resolved.near = Some((Box::new(plan(phrase)?), *distance));
+        }
+        let names =
+            clause.field.as_ref().map_or(query.matching.fields.as_slice(), std::slice::from_ref);
+        if !names.is_empty() {
+            let searched = (0..).zip(live.segment.field_names()?).filter(|field| field.1.searched);
+            let (chosen, others): (Vec<_>, Vec<_>) = searched
+                .partition(|field| names.iter().any(|name| same_field(name, &field.1.name)));
+            resolved.fields =
+                (!others.is_empty()).then(|| chosen.iter().map(|field| field.0).collect());
+        }
+        Ok(resolved)
+    }
+
+    fn of_phrase(live: &'a LiveSegment, query: &'a Query, phrase: SegmentPhrase<'a>) -> Self {
+        SegmentClause { live, query, phrase, near: None, fields: None, scanned: None }
+    }
+
+    /// These words side by side, in any field.
+    pub(crate) fn of_words(
+        live: &'a LiveSegment,
+        query: &'a Query,
+        words: Vec<WordSet<'a>>,
+    ) -> Self {
+        Self::of_phrase(live, query, SegmentPhrase::of_slots(&live.segment, query, words, 0))
+    }
+
+    /// What each of its words stands for.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = &WordSet<'a>> {
+        self.phrases().flat_map(|phrase| &phrase.index.slots)
+    }
+
+    /// Whether it has a word, and not only punctuation.
+    pub(crate) fn has_words(&self) -> bool {
+        self.phrase.has_words
+    }
+
+    /// Whether a match is its words side by side, with no others between them.
+    pub(crate) fn is_rigid(&self) -> bool {
+        self.near.is_none() && self.phrase.slop == 0
+    }
+
+    /// Has every scan from now on add to `work`.
+    pub(crate) fn record(&mut self, work: &Arc<Work>) {
+        self.phrase.work = Some(work.clone());
+        self.near.iter_mut().for_each(|near| near.0.work = Some(work.clone()));
+    }
+
+    /// The matcher that has scanned, if any has.
+    pub(crate) fn used_matcher(&self) -> Option<Matcher> {
+        self.phrases().find_map(SegmentPhrase::used_matcher)
+    }
+
+    fn phrases(&self) -> impl Iterator<Item = &SegmentPhrase<'a>> {
+        [&self.phrase].into_iter().chain(self.near.as_ref().map(|near| &*near.0))
+    }
+
+    /// The words, if the clause is one word or pattern, wherever it occurs.
+    #[inline]
+    pub(crate) fn only_slot(&self) -> Option<&WordSet<'a>> {
+        self.phrase.only_slot().filter(|_| self.near.is_none() && self.fields.is_none())
+    }
+
+    /// The words, if the statistics of their terms are those of the clause.
+    #[inline]
+    pub(crate) fn whole_terms(&self) -> Option<&WordSet<'a>> {
+        self.only_slot().filter(|slot| slot.is_whole && self.phrase.matcher == Matcher::Auto)
+    }
+
+    /// The words, if their postings answer the clause with no scan.
+    #[inline]
+    pub(crate) fn indexed(&self) -> Option<&WordSet<'a>> {
+        self.whole_terms().filter(|_| self.phrase.index.has_counts())
+    }
+
+    /// The characters of punctuation that a match has before its first word and after its last.
+    pub(crate) fn margins(&self) -> (u32, u32) {
+        let typed = self.phrase.punctuation.as_ref().filter(|_| self.near.is_none());
+        typed.map_or((0, 0), |typed| typed.margins())
+    }
+
+    /// At least the number of documents that match.
+    #[inline]
+    pub(crate) fn estimate(&self) -> u64 {
+        let nowhere = self.fields.as_ref().is_some_and(Vec::is_empty);
+        if nowhere { 0 } else { self.phrases().map(|it| it.index.estimate()).min().unwrap_or(0) }
+    }
+
+    /// The live documents that the index cannot rule out.
+    pub(crate) fn nominate(&self) -> Result<Vec<Doc>> {
+        if self.estimate() == 0 {
+            return Ok(Vec::new());
+        }
+        let mut docs = self.phrase.index.nominate()?;
+        if let Some((other, _)) = &self.near {
+            other.index.narrow(&mut docs)?;
+        }
+        self.live.keep_live(&mut docs);
+        Ok(docs)
+    }
+
+    /// Takes out of `docs` those that the index rules out. For an indexed clause that is all.
+    #[inline]
+    pub(crate) fn narrow(&self, docs: &mut Vec<Doc>) -> Result<()> {
+        match self.indexed() {
+            Some(slot) => slot.retain(&self.live.segment, docs, true),
+            None => self.phrases().try_for_each(|phrase| phrase.index.narrow(docs))?,
+        }
+        Ok(())
+    }
+
+    /// Keeps those of the nominated or narrowed `docs` that match.
+    #[inline]
+    pub(crate) fn confirm(&self, docs: &mut Vec<Doc>) -> Result<()> {
+        let is_listed = self.phrase.index.is_listed && self.near.is_none() && self.fields.is_none();
+        if self.indexed().is_none() && !is_listed && !docs.is_empty() {
+            *docs = self.gather(docs, Want::Any, |doc, _| doc)?;
+        }
+        Ok(())
+    }
+
+    /// The live documents that match.
+    #[inline]
+    pub(crate) fn documents(&self) -> Result<Vec<Doc>> {
+        let mut docs = self.nominate()?;
+        self.confirm(&mut docs).map(|()| docs)
+    }
+
+    /// Those of `docs` that match, with their numbers of matches, by a scan.
+    pub(crate) fn counts(&self, docs: &[Doc]) -> Result<Vec<(Doc, u32)>> {
+        self.gather(docs, Want::All, |doc, spans| (doc, spans.len() as u32))
+    }
+
+    /// How many of `docs` match, and how many matches they have, by a scan.
+    pub(crate) fn totals(&self, docs: &[Doc]) -> Result<(u64, u64)> {
+        let add =
+            |(documents, matches), (more, more_matches)| (documents + more, matches + more_matches);
+        let total = |docs: &[Doc]| {
+            let mut total = (0, 0);
+            self.scan(docs, Want::All, |_, spans| total = add(total, (1, spans.len() as u64)))
+                .map(|()| total)
+        };
+        self.in_pieces(docs, total, add)
+    }
+
+    fn gather<T: Send>(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        make: impl Fn(Doc, &[Span]) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let gather = |docs: &[Doc]| {
+            let mut found = Vec::with_capacity(docs.len());
+            self.scan(docs, want, |doc, spans| found.push(make(doc, spans))).map(|()| found)
+        };
+        self.in_pieces(docs, gather, |mut found, more| {
+            found.extend(more);
+            found
+        })
+    }
+
+    /// Does `work` on `docs`: if they are many, on pieces in parallel, and joins those in order.
+    #[inline]
+    fn in_pieces<T: Send + Default>(
+        &self,
+        docs: &[Doc],
+        work: impl Fn(&[Doc]) -> Result<T> + Sync,
+        join: impl Fn(T, T) -> T,
+    ) -> Result<T> {
+        if !self.query.context.parallel
+            || !self.is_wide(docs.len())
+            || rayon::current_num_threads() == 1
+        {
+            return work(docs);
+        }
+        let piece = docs.len().div_ceil(32 * rayon::current_num_threads());
+        let pieces =
+            self.query.context.share(&Vec::from_iter(docs.chunks(piece)), |docs| work(docs))?;
+        Ok(pieces.into_iter().fold(T::default(), join))
+    }
+
+    fn is_wide(&self, candidates: usize) -> bool {
+        let blocks = self.live.segment.mean_document_bytes() / 1024;
+        candidates as u64 * (1 + blocks as u64) >= PARALLEL_WORK
+    }
+
+    /// Calls `visit` with each of the sorted `docs` that has matches, and with those in order.
+    #[inline]
+    pub(crate) fn scan(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        mut visit: impl FnMut(Doc, &[Span]),
+    ) -> Result<()> {
+        let Some(allowed) = &self.fields else {
+            return self.scan_anywhere(docs, want, |doc, spans| {
+                visit(doc, spans);
+                Ok(())
+            });
+        };
+        let (records, documents) = (self.live.segment.records()?, self.live.segment.documents()?);
+        let mut fields = Vec::new();
+        self.scan_anywhere(docs, Want::All, |doc, spans| {
+            records.read(doc, &mut fields)?;
+            let document = documents.range(doc);
+            let mut chosen = extents(&fields, document.len())
+                .filter(|extent| allowed.contains(extent.0))
+                .peekable();
+            spans.retain(|span| {
+                let offset = span.start - document.start;
+                while chosen.next_if(|extent| extent.1.end <= offset).is_some() {}
+                chosen.peek().is_some_and(|extent| extent.1.start <= offset)
+            });
+            if !spans.is_empty() {
+                visit(doc, spans);
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    fn scan_anywhere(
+        &self,
+        docs: &[Doc],
+        want: Want,
+        mut visit: impl FnMut(Doc, &mut Vec<Span>) -> Result<()>,
+    ) -> Result<()> {
+        match &self.near {
+            None => self.phrase.scan(docs, want, visit),
+            Some((other, distance)) => self.scan_near(docs, other, *distance, &mut visit),
+        }
+    }
+
+    fn scan_near(
+        &self,
+        docs: &[Doc],
+        other: &SegmentPhrase<'a>,
+        distance: u32,
+        visit: &mut dyn FnMut(Doc, &mut Vec<Span>) -> Result<()>,
+    ) -> Result<()> {
+        let documents = self.live.segment.documents()?;
+        let mut sides = [&self.phrase, other];
+        sides.sort_by_key(|side| side.index.estimate());
+        let mut matches = Vec::new();
+        for batch in docs.chunks(256) {
+            let (mut holders, mut firsts) = (Vec::new(), Vec::new());
+            sides[0].scan(batch, Want::All, |doc, spans| {
+                holders.push(doc);
+                firsts.push(std::mem::take(spans));
+                Ok(())
+            })?;
+            sides[1].scan(&holders, Want::All, |doc, seconds| {
+                let (coded, firsts) =
+                    (documents.coded(doc)?, &firsts[holders.partition_point(|&held| held < doc)]);
+                matches.clear();
+                for (leading, following) in [(firsts, &*seconds), (seconds, firsts)] {
+                    join(&coded, leading, following, distance, &mut matches);
+                }
+                matches.sort_unstable();
+                matches.dedup_by_key(|span| span.start);
+                if matches.is_empty() {
+                    self.query.context.check_deadline()
+                } else {
+                    visit(doc, &mut matches)
+                }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Appends a span from each of `leading` to the first of `following` after it, if at most `distance`
+/// words are between.
+fn join(
+    coded: &Coded<'_>,
+    leading: &[Span],
+    following: &[Span],
+    distance: u32,
+    out: &mut Vec<Span>,
+) {
+    // The words before one of `following` are counted once for all the spans that lead to it: back
+    // to the word at `start..end`, with `left` more allowed.
+    let (mut target, mut start, mut end, mut left) = (usize::MAX, 0, 0, 0);
+    for span in leading {
+        let Some(next) = following.get(following.partition_point(|other| other.start < span.end))
+        else {
+            continue;
+        };
+        if target != next.start {
+            (target, start, end, left) = (next.start, next.start, usize::MAX, distance + 1);
+        }
+        while end > span.end && left > 0 {
+            (start, end, left) = match coded.previous_word(start) {
+                Some(word) => (word.start, word.end, left - 1),
+                None => (start, end, 0),
+            };
+        }
+        out.extend((end <= span.end).then(|| Span::new(span.start, next.end)));
+    }
+}

@@ -1,0 +1,66 @@
+//! Which fields a database has, and which of them a name means.
+
+use foldhash::HashMap;
+
+use crate::error::{Error, Result};
+use crate::query::is_id;
+use crate::segment::LiveSegment;
+
+/// What is left of `name` if it is `field` or a path into it: nothing, or `.key.key`.
+pub(super) fn path_into<'n>(field: &str, name: &'n str) -> Option<&'n str> {
+    let (head, path) = name.split_at_checked(field.len())?;
+    (same_field(head, field) && (path.is_empty() || path.starts_with('.'))).then_some(path)
+}
+
+/// The names of the fields in the order in which they first come, and whether each is searched.
+pub(crate) fn field_names(segments: &[LiveSegment]) -> Result<Vec<(&str, bool)>> {
+    let (mut names, mut places) = (Vec::new(), HashMap::default());
+    for live in segments {
+        for field in live.segment.field_names()? {
+            let place = *places.entry(field.name.to_ascii_lowercase()).or_insert_with(|| {
+                names.push((field.name.as_str(), false));
+                names.len() - 1
+            });
+            names[place].1 |= field.searched;
+        }
+    }
+    Ok(names)
+}
+
+/// Refuses a name that is no field of the database and no path into one.
+pub(crate) fn check_field(segments: &[LiveSegment], name: &str) -> Result<()> {
+    const MAX_LISTED: usize = 40;
+    let mut is_known = is_id(name) || segments.is_empty();
+    for live in segments {
+        let mut fields = live.segment.field_names()?.iter();
+        is_known = is_known || fields.any(|field| path_into(&field.name, name).is_some());
+    }
+    if is_known {
+        return Ok(());
+    }
+    let others = field_names(segments)?.into_iter().map(|field| field.0);
+    let known: Vec<&str> = ["id"].into_iter().chain(others.filter(|name| !is_id(name))).collect();
+    let more = if known.len() > MAX_LISTED { "..." } else { "" };
+    let known = known[..known.len().min(MAX_LISTED)].join(", ");
+    Err(Error::Invalid(format!("no field is named {name:?}; there are: {known}{more}")))
+}
+
+/// Names that differ only in case are one field, since SGML ignores the case of its tags.
+pub(crate) fn same_field(a: &str, b: &str) -> bool {
+    a.eq_ignore_ascii_case(b)
+}
+
+/// Refuses a field that is not among the searched ones of `fields`.
+pub(crate) fn check_searched(fields: &[(&str, bool)], name: &str) -> Result<()> {
+    let mut known: Vec<&str> = fields.iter().filter(|field| field.1).map(|field| field.0).collect();
+    known.sort_unstable();
+    let known = known.join(", ");
+    Err(Error::Invalid(match fields.iter().find(|field| same_field(field.0, name)) {
+        Some((_, true)) => return Ok(()),
+        Some(_) => format!(
+            "the field {name:?} is only stored, so a filter can test it but a query cannot; \
+             the searched fields are: {known}"
+        ),
+        None => format!("no searched field is named {name:?}; there are: {known}"),
+    }))
+}

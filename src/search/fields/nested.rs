@@ -1,0 +1,129 @@
+//! Finds the value at a path within JSON or markup.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use serde_json::Value;
+
+use super::names::path_into;
+use crate::text::markup::{self, Piece};
+
+/// `json` with each integer that 64 bits cannot hold made a string, since a [`Value`] would round it.
+pub(super) fn with_long_integers_quoted(json: &str) -> Cow<'_, str> {
+    let (bytes, mut quoted, mut copied, mut at) = (json.as_bytes(), String::new(), 0, 0);
+    while let Some(&first) = bytes.get(at) {
+        let start = at;
+        at += 1;
+        if first == b'"' {
+            while let Some(&byte) = bytes.get(at).filter(|&&byte| byte != b'"') {
+                at += 1 + usize::from(byte == b'\\');
+            }
+            at += 1;
+        } else if first == b'-' || first.is_ascii_digit() {
+            at += bytes[at..].iter().take_while(|byte| b"0123456789+-.eE".contains(byte)).count();
+            let number = &json[start..at];
+            let fits = number.parse::<i64>().is_ok() || number.parse::<u64>().is_ok();
+            if !fits && !number.contains(['.', 'e', 'E']) {
+                quoted.extend([&json[copied..start], "\"", number, "\""]);
+                copied = at;
+            }
+        }
+    }
+    if copied == 0 { json.into() } else { (quoted + &json[copied..]).into() }
+}
+
+/// Null for none of `values`, the one, or an array of them.
+pub(super) fn gather(mut values: Vec<Value>) -> Value {
+    values.retain(|value| !value.is_null());
+    if values.len() > 1 { values.into() } else { values.pop().unwrap_or_default() }
+}
+
+/// The part of `value` at `path`. A path goes into each member of an array.
+pub(super) fn descend(value: Value, path: &str) -> Value {
+    match value {
+        _ if path.is_empty() => value,
+        Value::Array(values) => values.into_iter().map(|value| descend(value, path)).collect(),
+        Value::Object(members) => {
+            let inside =
+                |(key, value): (String, _)| Some(descend(value, path_into(&key, &path[1..])?));
+            gather(members.into_iter().filter_map(inside).collect())
+        }
+        _ => Value::Null,
+    }
+}
+
+/// The value of the element that starts `range`, or of its descendants at `path`. One that holds
+/// nothing but items of one name, as `<PLACES><D>uk</D><D>usa</D></PLACES>` does, is their list.
+pub(super) fn of_element(raw: &[u8], range: Range<usize>, path: &str) -> Value {
+    let Some(path) = path.strip_prefix('.') else {
+        let items = markup::items(raw, range.clone());
+        return items.map_or_else(|| markup::visible_text(raw, range).into(), Value::from);
+    };
+    let content = match markup::pieces(raw, range.clone()).next() {
+        Some((Piece::Tag(tag), own)) if !tag.closing => own.end..range.end,
+        _ => range,
+    };
+    let (name, path) = path.split_at(path.find('.').unwrap_or(path.len()));
+    let found = elements(raw, content, name).into_iter();
+    gather(found.map(|range| of_element(raw, range, path)).collect())
+}
+
+/// The outermost elements of this name in `range`.
+fn elements(raw: &[u8], range: Range<usize>, name: &str) -> Vec<Range<usize>> {
+    let (mut found, mut start, mut depth) = (Vec::new(), 0, 0usize);
+    for (piece, range) in markup::pieces(raw, range) {
+        let Piece::Tag(tag) = piece else { continue };
+        match (tag.closing, depth) {
+            _ if !tag.is(name) || tag.attributes.ends_with(b"/") => {}
+            (false, 0) => (start, depth) = (range.start, 1),
+            (false, _) => depth += 1,
+            (true, _) => {
+                found.extend((depth == 1).then_some(start..range.end));
+                depth = depth.saturating_sub(1);
+            }
+        }
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn an_element_is_a_list_only_if_it_holds_nothing_but_like_items() {
+        for (element, path, value) in [
+            ("<A>\n<D>x y</D> <d>&amp;</d></A>\n</DOC>", "", json!(["x y", "&"])),
+            ("<A><D>x</D></A>", "", json!(["x"])),
+            ("<A><BR/><D>x</D></A>", "", json!(["x"])),
+            ("<A></A>", "", json!("")),
+            ("<A><D>x</D> and <D>y</D></A>", "", json!("x and y")),
+            ("<A><D>x</D><E>y</E></A>", "", json!("x y")),
+            ("<A><D>x</D><D>y</A>", "", json!("x y")),
+            ("<A><P>x</P><P>y</P></A>", "", json!("x y")),
+            ("<A>z<B><C>x</C></B><C>y</C></A>", ".c", json!(["x", "y"])),
+            ("<A>z<B><C>x</C></B><C>y</C></A>", ".b.c", json!("x")),
+            ("<A>z</A>", ".a", json!(null)),
+        ] {
+            assert_eq!(of_element(element.as_bytes(), 0..element.len(), path), value, "{element}");
+        }
+    }
+
+    #[test]
+    fn only_integers_that_would_be_rounded_are_quoted() {
+        let long = "18446744073709551616";
+        let kept = format!(r#"18446744073709551615, {long}.5, 1e{long}, "\" {long}\\""#);
+        let quoted = with_long_integers_quoted(&format!("[{long}, {kept}, -{long}]")).into_owned();
+        assert_eq!(quoted, format!(r#"["{long}", {kept}, "-{long}"]"#));
+    }
+
+    #[test]
+    fn a_path_goes_through_objects_and_arrays() {
+        let value = json!({"Set": "web", "a.b": 1, "by": [{"name": "x"}, {"name": "y"}]});
+        let at = |path| descend(value.clone(), path);
+        assert_eq!([at(".set"), at(".a.b"), at(".set.x")], [json!("web"), json!(1), json!(null)]);
+        assert_eq!(at(".by.name"), json!(["x", "y"]));
+    }
+}

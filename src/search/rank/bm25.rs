@@ -1,0 +1,48 @@
+//! The BM25 formula, and bounds on it.
+
+use super::model::{Collection, Model, Score, Scorer, UNIT};
+use crate::segment::Bound;
+
+pub(crate) struct Bm25 {
+    pub(crate) k1: f64,
+    pub(crate) b: f64,
+}
+
+impl Model for Bm25 {
+    type Scorer = Bm25Scorer;
+
+    fn weight(&self, Collection { documents, .. }: Collection, frequency: u64) -> f64 {
+        ((documents.saturating_sub(frequency) as f64 + 0.5) / (frequency as f64 + 0.5)).ln_1p()
+    }
+
+    fn scorer(&self, collection: Collection, weight: f64) -> Bm25Scorer {
+        let mean_length = collection.words as f64 / collection.documents.max(1) as f64;
+        let per_word = if mean_length > 0.0 { self.k1 * self.b / mean_length } else { 0.0 };
+        Bm25Scorer { weight: weight * UNIT, base: self.k1 * (1.0 - self.b), per_word }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Bm25Scorer {
+    weight: f64,
+    /// The length norm is `base + per_word * length`.
+    base: f64,
+    per_word: f64,
+}
+
+impl Scorer for Bm25Scorer {
+    #[inline(always)]
+    fn score(&self, count: u32, words: u32) -> Score {
+        let divisor = f64::from(count) + self.base + self.per_word * f64::from(words);
+        (self.weight * (f64::from(count) / divisor)) as Score
+    }
+
+    #[inline(always)]
+    fn limit(&self, bound: Bound) -> Score {
+        let per_count =
+            if bound.count == u16::MAX { 0.0 } else { self.base / f64::from(bound.count.max(1)) };
+        let limit = self.weight / (1.0 + per_count + self.per_word * f64::from(bound.spacing));
+        // The margin covers the rounding of this other way of working out the formula.
+        (limit * (1.0 + 1e-12)) as Score + 1
+    }
+}

@@ -1,0 +1,39 @@
+//! What a ranking model must give. A document's score is the sum of those of its clauses.
+
+use crate::segment::Bound;
+
+/// A score in units of 2⁻⁴⁴. Sums of integers do not depend on their order, so every way of
+/// ranking gives the same scores and the same ties.
+pub(crate) type Score = i64;
+
+pub(super) const UNIT: f64 = (1u64 << 44) as f64;
+
+pub(crate) fn to_float(score: Score) -> f64 {
+    score as f64 / UNIT
+}
+
+/// The live documents of the whole database, and their words.
+#[derive(Clone, Copy)]
+pub(crate) struct Collection {
+    pub(super) documents: u64,
+    pub(super) words: u64,
+}
+
+pub(crate) trait Model {
+    type Scorer: Scorer;
+
+    /// The weight of a word that `frequency` documents hold. A clause has the sum of those of its
+    /// words, times its own weight in the query.
+    fn weight(&self, collection: Collection, frequency: u64) -> f64;
+
+    fn scorer(&self, collection: Collection, weight: f64) -> Self::Scorer;
+}
+
+/// Scores the postings of one clause. A score is never negative, and never falls as a count rises.
+pub(crate) trait Scorer: Copy {
+    /// The score of `count` matches, at least one, in a document of `words` words.
+    fn score(&self, count: u32, words: u32) -> Score;
+
+    /// At least the score of any posting under `bound`.
+    fn limit(&self, bound: Bound) -> Score;
+}

@@ -1,0 +1,91 @@
+//! Lists the matches of a query's positive clauses, in the order of the text.
+
+use super::selector::Selector;
+use crate::error::Result;
+use crate::matcher::Span;
+use crate::search::clause::Want;
+use crate::segment::Doc;
+
+/// A batch ends with the document that brings it to this many coded bytes.
+const BATCH_BYTES: usize = 1 << 18;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::search) struct Match {
+    pub doc: Doc,
+    pub span: Span,
+    pub clause: usize,
+}
+
+impl Selector<'_> {
+    /// The matches of the positive clauses in the sorted `docs`. Of those that start at one
+    /// position, the longest is first.
+    pub fn matches(&self, docs: &[Doc], out: &mut Vec<Match>) -> Result<()> {
+        out.clear();
+        let mut candidates = Vec::new();
+        for clause in self.plan.positive() {
+            docs.clone_into(&mut candidates);
+            if self.lone_clause().is_none() {
+                self.clauses[clause].narrow(&mut candidates)?;
+            }
+            self.clauses[clause].scan(&candidates, Want::All, |doc, spans| {
+                out.extend(spans.iter().map(|&span| Match { doc, span, clause }))
+            })?;
+        }
+        let margins = |found: &Match| self.clauses[found.clause].margins();
+        out.sort_by(|a, b| {
+            let by_length = || {
+                (b.span.end, margins(b).1, margins(b).0).cmp(&(
+                    a.span.end,
+                    margins(a).1,
+                    margins(a).0,
+                ))
+            };
+            a.span.position().cmp(&b.span.position()).then_with(by_length)
+        });
+        Ok(())
+    }
+
+    /// Starts on all the occurrences.
+    pub fn batches(&mut self) -> Result<Batches> {
+        match self.lone_clause().map(|index| &self.clauses[index]) {
+            // The scan for its occurrences confirms a lone clause, and the filters come after that.
+            Some(clause) if clause.indexed().is_none() => {
+                Ok(Batches { docs: clause.nominate()?, done: 0, is_filtered: false })
+            }
+            _ => self.documents().map(Batches::over),
+        }
+    }
+}
+
+/// The occurrences in one segment, a batch at a time, so that memory stays bounded.
+pub(in crate::search) struct Batches {
+    docs: Vec<Doc>,
+    done: usize,
+    is_filtered: bool,
+}
+
+impl Batches {
+    /// The occurrences in `docs`, which have been selected.
+    pub fn over(docs: Vec<Doc>) -> Batches {
+        Batches { docs, done: 0, is_filtered: true }
+    }
+
+    /// Replaces `out` with the next batch, which may be empty. Returns whether there was one.
+    pub fn next(&mut self, selector: &mut Selector<'_>, out: &mut Vec<Match>) -> Result<bool> {
+        let documents = selector.live.segment.documents()?;
+        let (rest, mut bytes) = (&self.docs[self.done..], 0);
+        let fits = |doc: &&Doc| {
+            let before = bytes;
+            bytes += documents.range(**doc).len();
+            before < BATCH_BYTES
+        };
+        let batch = &rest[..rest.iter().take_while(fits).count()];
+        self.done += batch.len();
+        selector.matches(batch, out)?;
+        out.dedup_by_key(|found| found.span.position());
+        if !self.is_filtered {
+            selector.filters.keep(out, |found| found.doc)?;
+        }
+        Ok(!batch.is_empty())
+    }
+}

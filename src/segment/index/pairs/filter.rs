@@ -1,0 +1,298 @@
+//! A filter of the pairs of neighbouring words, which rules out most of a phrase's candidates
+//! before any list is probed or any text is read.
+//!
+//! The documents are cut into *zones* of equal size, each with a Bloom filter of its pairs of
+//! common terms. The filters lie side by side, so that one *row* has the same bit of them all,
+//! and two rows say in which zones a pair can be.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::source::{NO_ID, Source};
+use super::term_id_of;
+use crate::dense::Rank;
+use crate::error::Result;
+use crate::packed::{Column, write_column};
+use crate::segment::file::{Lazy, Section, SectionWriter, SegmentFile};
+use crate::segment::index::common_terms::is_common;
+use crate::segment::{Doc, Header, Term};
+use crate::simd;
+
+/// The blocks in a zone. In smaller zones fewer pairs repeat, which fills the filter; in larger
+/// ones, more pairs truly occur somewhere.
+const ZONE_BLOCKS: u64 = 128;
+/// The size of the filter, in bits for each pair of the text: for short documents, and for long
+/// ones, in which a false candidate costs more.
+const BITS_PER_PAIR: [f64; 2] = [1.33, 1.56];
+/// The most pairs of terms that a phrase asks about. Few zones pass that many by chance.
+const MAX_PAIRS: usize = 12;
+
+/// The two rows of a pair, among `rows`.
+#[inline(always)]
+fn rows_of(first: Rank, second: Rank, rows: u32) -> [usize; 2] {
+    let mix = |bits: u64| {
+        let product = bits.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        product ^ product >> 32
+    };
+    let hash = mix(mix(u64::from(first.0) << 32 | u64::from(second.0)));
+    [hash >> 32, hash & 0xFFFF_FFFF].map(|half| ((half * u64::from(rows)) >> 32) as usize)
+}
+
+/// The bits of a pair's two rows.
+type Rows<'a> = [&'a [u8]; 2];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pairs<'a> {
+    bits: Lazy<'a>,
+    rows: u32,
+    row_len: usize,
+    /// The zone of each run of `1 << zone_shift` documents.
+    zones: Column<'a>,
+    zone_shift: u32,
+}
+
+impl<'a> Pairs<'a> {
+    #[inline]
+    pub(in crate::segment) fn open(
+        file: &'a SegmentFile,
+        header: &Header,
+    ) -> Result<Option<Pairs<'a>>> {
+        let (bits, row_len) = (file.lazy(Section::Pairs), header.zones as usize / 8);
+        let Some(rows) = bits.unchecked().len().checked_div(row_len) else { return Ok(None) };
+        let zones = file.column(Section::PairZones)?;
+        Ok(Some(Pairs { bits, rows: rows as u32, row_len, zones, zone_shift: header.zone_shift }))
+    }
+
+    #[inline(always)]
+    fn zone(&self, doc: Doc) -> usize {
+        self.zones.get((doc >> self.zone_shift) as usize) as usize
+    }
+
+    #[inline]
+    fn rows(&self, first: Rank, second: Rank) -> Result<Rows<'a>> {
+        let row = |row: usize| self.bits.get(row * self.row_len..(row + 1) * self.row_len);
+        let [one, other] = rows_of(first, second, self.rows);
+        Ok([row(one)?, row(other)?])
+    }
+
+    /// Whether the terms with these ids can be neighbours in `doc`.
+    pub(in crate::segment) fn allow(&self, doc: Doc, first: Rank, second: Rank) -> Result<bool> {
+        Ok(self.rows(first, second)?.iter().all(|row| has_zone(row, self.zone(doc))))
+    }
+
+    /// The filter for a phrase, given the terms of each two neighbouring words. Its rows are
+    /// asked for now, and read when it is used.
+    #[inline]
+    pub(crate) fn filter<'t>(
+        self,
+        neighbours: impl Iterator<Item = [&'t [Term<'t>]; 2]>,
+    ) -> Result<PairFilter<'a>> {
+        let mut filter = PairFilter { pairs: self, choices: SmallVec::new() };
+        for [firsts, seconds] in neighbours {
+            let mut left = firsts.len().saturating_mul(seconds.len());
+            if left > MAX_PAIRS - filter.choices.len()
+                || firsts.iter().chain(seconds).any(|term| !is_common(term.occurrences))
+            {
+                continue;
+            }
+            for first in firsts.iter().filter_map(term_id_of) {
+                for second in seconds.iter().filter_map(term_id_of) {
+                    let rows = self.rows(first, second)?;
+                    for row in rows {
+                        (0..row.len().min(512) + 63)
+                            .step_by(64)
+                            .for_each(|at| simd::prefetch(row, at));
+                    }
+                    left -= 1;
+                    filter.choices.push((rows, left == 0));
+                }
+            }
+        }
+        Ok(filter)
+    }
+}
+
+#[inline(always)]
+fn has_zone(row: &[u8], zone: usize) -> bool {
+    row.get(zone / 8).is_some_and(|byte| byte >> (zone % 8) & 1 != 0)
+}
+
+pub(crate) struct PairFilter<'a> {
+    pairs: Pairs<'a>,
+    /// The rows of each pair of terms, and whether it is the last choice for its two words.
+    choices: SmallVec<[(Rows<'a>, bool); MAX_PAIRS]>,
+}
+
+impl PairFilter<'_> {
+    /// Takes out of `docs` those in whose zones some two neighbours never meet.
+    #[inline]
+    pub(crate) fn retain(&self, docs: &mut Vec<Doc>) {
+        if self.choices.is_empty() {
+            return;
+        }
+        let len = self.pairs.row_len;
+        let (mut allowed, mut any) =
+            (SmallVec::<[u8; 256]>::from_elem(0xFF, len), SmallVec::<[u8; 256]>::from_elem(0, len));
+        let kept = simd::dispatch(
+            #[inline(always)]
+            || {
+                let (allowed, any, docs) = (&mut allowed[..], &mut any[..], &mut docs[..]);
+                for &([one, other], is_last) in &self.choices {
+                    any.iter_mut()
+                        .zip(one)
+                        .zip(other)
+                        .for_each(|((any, one), other)| *any |= one & other);
+                    if is_last {
+                        allowed
+                            .iter_mut()
+                            .zip(&mut *any)
+                            .for_each(|(allowed, any)| *allowed &= std::mem::take(any));
+                    }
+                }
+                let mut kept = 0;
+                for read in 0..docs.len() {
+                    let doc = docs[read];
+                    docs[kept] = doc;
+                    kept += usize::from(has_zone(allowed, self.pairs.zone(doc)));
+                }
+                kept
+            },
+        );
+        docs.truncate(kept);
+    }
+}
+
+pub(super) struct FilterWriter {
+    pub(super) zones: u32,
+    pub(super) zone_shift: u32,
+    /// The zone of each run of documents.
+    runs: Vec<u32>,
+    /// For each 64 zones, their bits of each row.
+    stripes: Vec<Vec<u64>>,
+}
+
+impl FilterWriter {
+    /// Too little text gets no filter.
+    pub(super) fn build(source: &Source<'_>, block_shift: u32) -> Option<FilterWriter> {
+        let (documents, words, usual_length) = (source.rows, source.words, source.usual_length());
+        // A zone holds whole documents, and one that is overfull lets every pair through.
+        let zone_words = (ZONE_BLOCKS << block_shift).max(4 * usual_length);
+        let zones = (words / zone_words / 8 * 8) as u32;
+        if zones == 0 {
+            return None;
+        }
+        let terms = (0..).zip(source.occurrences).filter(|term| source.has_name(term.0));
+        let named: u64 = terms.map(|term| u64::from(*term.1)).sum();
+        let pairs = named as f64 * named as f64 / words as f64;
+        let bits = BITS_PER_PAIR[usize::from(usual_length > 4 << block_shift)];
+        let rows = (bits * pairs / f64::from(zones)) as u32;
+        if rows == 0 {
+            return None;
+        }
+
+        // A run goes to the zone that its middle word falls in.
+        let (zone_shift, mut before) = ((documents.len() / (8 * zones as usize)).max(1).ilog2(), 0);
+        let runs = documents.chunks(1 << zone_shift).map(|run| {
+            let own: u64 = run.iter().map(|row| u64::from(row.words)).sum();
+            before += own;
+            ((before - own.div_ceil(2)) * u64::from(zones) / (words + 1)) as u32
+        });
+        let mut writer =
+            FilterWriter { zones, zone_shift, runs: runs.collect(), stripes: Vec::new() };
+        let first_document =
+            |stripe: u32| writer.runs.partition_point(|&zone| zone < 64 * stripe) << zone_shift;
+        writer.stripes = (0..zones.div_ceil(64))
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|stripe| {
+                let mut bits = vec![0; rows as usize];
+                let own = first_document(stripe)..first_document(stripe + 1);
+                simd::dispatch(
+                    #[inline(always)]
+                    || writer.fill(&mut bits, own, source),
+                );
+                bits
+            })
+            .collect();
+        Some(writer)
+    }
+
+    /// Sets the bits of the pairs in the documents of one stripe.
+    #[inline(always)]
+    fn fill(&self, bits: &mut [u64], own: Range<usize>, source: &Source<'_>) {
+        let ids = source.ids.as_slice();
+        for batch in &source.batches {
+            let first = batch.first as usize;
+            if first >= own.end || first + batch.rows.len() <= own.start {
+                continue;
+            }
+            for (doc, terms) in batch.documents().filter(|doc| own.contains(&(doc.0 as usize))) {
+                let zone = self.runs[(doc >> self.zone_shift) as usize] % 64;
+                let mut previous = NO_ID;
+                for &term in terms {
+                    let id = ids[term as usize];
+                    let bit = u64::from(id.max(previous) != NO_ID) << zone;
+                    for row in rows_of(Rank(previous), Rank(id), bits.len() as u32) {
+                        bits[row] |= bit;
+                    }
+                    previous = id;
+                }
+            }
+        }
+    }
+
+    pub(super) fn write(&self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {
+        let (row_len, mut bytes) = (self.zones as usize / 8, Vec::new());
+        for row in 0..self.stripes.first().map_or(0, Vec::len) {
+            let end = bytes.len() + row_len;
+            self.stripes
+                .iter()
+                .for_each(|stripe| bytes.extend_from_slice(&stripe[row].to_le_bytes()));
+            bytes.truncate(end);
+        }
+        out.append(Section::Pairs, &bytes)?;
+        out.append(Section::PairZones, &write_column(self.runs.iter().map(|&zone| zone.into())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::segment::tests::segment_of;
+
+    #[test]
+    fn the_filter_keeps_every_document_with_a_pair_and_drops_many_others() {
+        let mut random = fastrand::Rng::with_seed(34);
+        let documents: Vec<Vec<u32>> = (0..3000)
+            .map(|_| (0..random.usize(..60)).map(|_| random.u32(..400)).collect())
+            .collect();
+        let text = |words: &Vec<u32>| {
+            words.iter().flat_map(|word| format!("w{word}, ").into_bytes()).collect()
+        };
+        let (_dir, segment) = segment_of(&documents.iter().map(text).collect::<Vec<_>>());
+        let (terms, pairs) = (segment.terms().unwrap(), segment.pairs().unwrap().unwrap());
+        let mut kept = 0;
+        for round in 0..300 {
+            // In every other round, the second word is either of two.
+            let words: Vec<u32> = (0..2 + round % 2).map(|_| random.u32(..400)).collect();
+            let (keys, mut found) = (words.iter().map(|word| format!("w{word}")), Vec::new());
+            let keep = |_: &[u8], term| {
+                found.extend(term);
+                Ok(())
+            };
+            terms.find_all(&keys.collect::<Vec<_>>(), keep).unwrap();
+            let mut docs: Vec<u32> = (0..3000).collect();
+            pairs.filter([[&found[..1], &found[1..]]].into_iter()).unwrap().retain(&mut docs);
+            for (doc, text) in (0..).zip(&documents) {
+                let has_pair = text
+                    .windows(2)
+                    .any(|pair| pair[0] == words[0] && words[1..].contains(&pair[1]));
+                assert!(!has_pair || docs.binary_search(&doc).is_ok());
+            }
+            kept += if round % 2 == 0 { docs.len() } else { 0 };
+        }
+        assert!(kept < 150 * 3000 * 2 / 3, "{kept}");
+    }
+}

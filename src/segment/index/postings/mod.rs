@@ -1,0 +1,282 @@
+//! Posting lists, in two levels.
+//!
+//! The first level gives documents and counts, which is all that Boolean queries and BM25 read.
+//! The second says where in each document to look, for phrases and snippets.
+//! A list is cut into chunks of 128 postings under a table of skips and score bounds.
+
+mod blocks;
+mod probe;
+mod write;
+
+pub(crate) use blocks::{Parts, Placed, part_of};
+pub(crate) use probe::CountCursor;
+pub(crate) use write::{ListWriter, OwnedList};
+
+use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
+use crate::packed::varint;
+use crate::segment::text::documents::Doc;
+use crate::simd;
+
+/// How many chunks ahead of a reader their bytes are asked for.
+const AHEAD: usize = 8;
+
+/// What limits the BM25 score of some postings, whatever its parameters and statistics.
+///
+/// The score rises with the count and falls with the document's length over the count, so
+/// these two extremes bound it more tightly than the shortest length would.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Bound {
+    /// The highest count; `u16::MAX` stands for any count from there up.
+    pub(crate) count: u16,
+    /// The least number of words per occurrence, rounded down.
+    pub(crate) spacing: u16,
+}
+
+impl Bound {
+    fn from_bytes([a, b, c, d]: [u8; 4]) -> Bound {
+        Bound { count: u16::from_le_bytes([a, b]), spacing: u16::from_le_bytes([c, d]) }
+    }
+}
+
+/// A posting list on disk or in memory.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct List<'a> {
+    len: u32,
+    /// For a list of one chunk, which has no table: its last document, its counts less one, and
+    /// its size.
+    only_last: Doc,
+    only_repeats: u32,
+    only_size: u32,
+    /// The last document of each chunk, then where each ends, then its bound, then the list's.
+    table: &'a [[u8; 4]],
+    chunks: &'a [u8],
+}
+
+impl<'a> List<'a> {
+    /// A list of documents with counts, and perhaps with parts, in the first `size` of `bytes`.
+    #[inline]
+    pub(crate) fn counted(
+        len: u32,
+        repeats: u32,
+        bytes: &'a [u8],
+        size: usize,
+    ) -> Option<List<'a>> {
+        let list = List::read(len, 3 * (len as usize).div_ceil(CHUNK) + 1, bytes)?;
+        let only_size = size.checked_sub(bytes.len() - list.chunks.len())? as u32;
+        Some(List { only_repeats: repeats, only_size, ..list })
+    }
+
+    /// A list of bare numbers.
+    #[inline]
+    pub(crate) fn uncounted(len: u32, bytes: &'a [u8]) -> Option<List<'a>> {
+        List::read(len, 2 * (len as usize).div_ceil(CHUNK), bytes)
+    }
+
+    #[inline]
+    fn read(len: u32, table_len: usize, mut bytes: &'a [u8]) -> Option<List<'a>> {
+        let mut list = List { len, ..List::default() };
+        if len as usize > CHUNK {
+            list.table = bytes.split_off(..4 * table_len)?.as_chunks().0;
+        } else {
+            list.only_last = varint::read_u32(&mut bytes)?;
+        }
+        Some(List { chunks: bytes, ..list })
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn chunk_count(&self) -> usize {
+        self.len().div_ceil(CHUNK)
+    }
+
+    #[inline(always)]
+    fn last(&self, chunk: usize) -> Doc {
+        self.table.get(chunk).map_or(self.only_last, |last| u32::from_le_bytes(*last))
+    }
+
+    /// The bound of a chunk. That of the chunk after the last is the whole list's.
+    #[inline(always)]
+    pub(crate) fn bound(&self, chunk: usize) -> Bound {
+        match self.table.get(2 * self.chunk_count() + chunk) {
+            Some(bytes) => Bound::from_bytes(*bytes),
+            None => Bound {
+                count: self.only_repeats.saturating_add(1).try_into().unwrap_or(u16::MAX),
+                spacing: 0,
+            },
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn chunk(&self, index: usize) -> Chunk<'a> {
+        let before = |column: usize| {
+            let number = self.table.get((column + index).saturating_sub(1)).copied();
+            number.map_or(0, u32::from_le_bytes)
+        };
+        let (first, offset) = (before(0).wrapping_add(1), before(self.chunk_count()));
+        let (first, offset) = if index == 0 { (0, 0) } else { (first, offset) };
+        let end = self
+            .table
+            .get(self.chunk_count() + index)
+            .map_or(self.only_size, |end| u32::from_le_bytes(*end));
+        let (last, len) = (self.last(index), (self.len() - index * CHUNK).min(CHUNK));
+        Chunk {
+            first,
+            last,
+            len,
+            shape: Shape::new(len, last.wrapping_sub(first)),
+            bytes: self.chunks.get(offset as usize..).unwrap_or_default(),
+            size: end.wrapping_sub(offset) as usize,
+            repeats: self.table.is_empty().then_some(self.only_repeats),
+        }
+    }
+
+    /// Asks for the start of a chunk, which has its documents and counts.
+    #[inline(always)]
+    pub(crate) fn prefetch_chunk(&self, index: usize, lines: usize) {
+        let offset =
+            if index == 0 { 0 } else { self.last(self.chunk_count() + index - 1) as usize };
+        (0..lines).for_each(|line| simd::prefetch(self.chunks, offset + 64 * line));
+    }
+
+    /// The first chunk from `from` on that can hold `doc`.
+    #[inline(always)]
+    pub(crate) fn seek(&self, from: usize, doc: Doc) -> Option<usize> {
+        let count = self.chunk_count();
+        let (mut low, mut step) = (from, 1);
+        while low + step <= count && self.last(low + step - 1) < doc {
+            low += step;
+            step *= 2;
+        }
+        while step > 1 {
+            step /= 2;
+            let passed = low + step <= count && self.last(low + step - 1) < doc;
+            low += if passed { step } else { 0 };
+        }
+        (low < count).then_some(low)
+    }
+
+    /// All the documents.
+    pub(crate) fn documents(&self) -> Vec<Doc> {
+        let mut docs = vec![[0; CHUNK]; self.chunk_count()];
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                (0..self.chunk_count().min(AHEAD)).for_each(|index| self.prefetch_chunk(index, 3));
+                for (index, numbers) in docs.iter_mut().enumerate() {
+                    self.prefetch_chunk(index + AHEAD, 3);
+                    self.chunk(index).documents(numbers);
+                }
+            },
+        );
+        let mut docs = docs.into_flattened();
+        docs.truncate(self.len());
+        docs
+    }
+
+    /// Calls `visit` with the documents and the counts of each chunk.
+    #[inline(always)]
+    pub(crate) fn for_each(
+        &self,
+        buffers: &mut [Numbers; 2],
+        mut visit: impl FnMut(&[Doc], &[u32]),
+    ) {
+        let [docs, counts] = buffers;
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for index in 0..self.chunk_count() {
+                    let chunk = self.chunk(index);
+                    chunk.documents(docs);
+                    chunk.counts(counts);
+                    visit(&docs[..chunk.len], &counts[..chunk.len]);
+                }
+            },
+        );
+    }
+
+    /// Sets the bit of each document in `bits`.
+    pub(crate) fn mark(&self, bits: &mut [u8]) {
+        let mut docs = [0; CHUNK];
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for index in 0..self.chunk_count() {
+                    self.prefetch_chunk(index + AHEAD, 3);
+                    let chunk = self.chunk(index);
+                    if chunk.shape.is_bitmap() && chunk.last as usize / 8 + 8 < bits.len() {
+                        for (offset, piece) in chunk.shape.bitmap_pieces(chunk.bytes) {
+                            let first = chunk.first as usize + offset as usize;
+                            if let Some(word) =
+                                bits.get_mut(first / 8..).and_then(<[u8]>::first_chunk_mut)
+                            {
+                                *word = (u64::from_le_bytes(*word) | piece << (first % 8))
+                                    .to_le_bytes();
+                            }
+                        }
+                        continue;
+                    }
+                    chunk.documents(&mut docs);
+                    for &doc in &docs[..chunk.len] {
+                        if let Some(byte) = bits.get_mut(doc as usize / 8) {
+                            *byte |= 1 << (doc % 8);
+                        }
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// Up to 128 postings.
+#[derive(Clone, Copy)]
+pub(crate) struct Chunk<'a> {
+    /// The least and the greatest document that the chunk can hold.
+    first: Doc,
+    pub(crate) last: Doc,
+    pub(crate) len: usize,
+    shape: Shape,
+    /// The chunk, which has `size` bytes, and what follows it.
+    bytes: &'a [u8],
+    size: usize,
+    /// The sum of the counts less one, where it is not among the bytes.
+    repeats: Option<u32>,
+}
+
+impl<'a> Chunk<'a> {
+    #[inline(always)]
+    pub(crate) fn documents(&self, out: &mut Numbers) {
+        self.shape.decode(self.bytes, self.first, out);
+    }
+
+    /// The place of `doc` among the postings, found without decoding them.
+    #[inline(always)]
+    fn place(&self, doc: Doc) -> Option<usize> {
+        self.shape.position(self.bytes, doc.wrapping_sub(self.first))
+    }
+
+    /// The running sums of the counts, each less one. They rise, as Elias-Fano needs.
+    #[inline(always)]
+    fn sums(&self) -> (Shape, &'a [u8]) {
+        let mut bytes = self.bytes.get(self.shape.bytes()..).unwrap_or_default();
+        let repeats = self.repeats.or_else(|| varint::read_u32(&mut bytes)).unwrap_or(0);
+        (Shape::new(self.len, repeats.saturating_add(self.len as u32 - 1)), bytes)
+    }
+
+    #[inline(always)]
+    pub(crate) fn counts(&self, out: &mut Numbers) {
+        let ((shape, bytes), mut sums) = (self.sums(), [0; CHUNK + 1]);
+        if let Some(numbers) = sums.last_chunk_mut() {
+            shape.decode(bytes, 1, numbers);
+        }
+        for ((count, sum), before) in out.iter_mut().zip(&sums[1..]).zip(&sums) {
+            *count = sum.wrapping_sub(*before);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

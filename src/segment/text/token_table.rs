@@ -1,0 +1,111 @@
+//! The first tokens of a vocabulary, laid out so that decoding one is a copy of 16 bytes.
+
+use memmap2::MmapMut;
+
+use super::codebook::Codebook;
+use crate::error::Result;
+use crate::segment::strings::Strings;
+use crate::text::json;
+
+/// What tokens are decoded to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rendering {
+    Raw,
+    /// The inside of a JSON string. Escaping the vocabulary once is cheaper than escaping text.
+    Json,
+}
+
+/// A token's bytes, a space if it is spaced, and in the last place their length and some flags.
+pub(crate) type PackedToken = [u8; 16];
+
+pub(crate) const SPACED: u8 = 0x80;
+/// The token is not in the entry, and must be read from the vocabulary.
+pub(crate) const ABSENT: u8 = 0x40;
+/// Each of the token's bytes is a character.
+pub(crate) const PLAIN: u8 = 0x20;
+pub(crate) const LENGTH: u8 = 0x0F;
+
+const ABSENT_ENTRY: PackedToken = [ABSENT; 16];
+const MAX_LEN: usize = 1 << 24;
+const HUGE_PAGE: usize = 2 << 20;
+
+pub(crate) struct Table {
+    pub(crate) rendering: Rendering,
+    /// The entries and their number, unless there are none.
+    memory: Option<(MmapMut, usize)>,
+}
+
+impl Table {
+    /// The table of the first `len` tokens.
+    pub(crate) fn build(
+        codebook: &Codebook,
+        vocabulary: Strings<'_>,
+        len: usize,
+        rendering: Rendering,
+    ) -> Result<Table> {
+        let len = len.min(codebook.len()).min(MAX_LEN);
+        let Ok(mut memory) = allocate((len + 1) * size_of::<PackedToken>()) else {
+            return Ok(Table::empty(rendering));
+        };
+        let (entries, mut escaped) = (memory.as_chunks_mut().0, Vec::new());
+        for (kind, ranks) in codebook.ranges() {
+            vocabulary.for_each(
+                ranks.start as usize..len.min(ranks.end as usize),
+                |rank, token| {
+                    let mut bytes = token;
+                    if rendering == Rendering::Json && !bytes.iter().all(u8::is_ascii_alphanumeric)
+                    {
+                        escaped.clear();
+                        json::escape(bytes, &mut escaped);
+                        bytes = &escaped;
+                    }
+                    entries[rank] = entry(bytes, kind.is_spaced());
+                },
+            )?;
+        }
+        entries[len] = ABSENT_ENTRY;
+        Ok(Table { rendering, memory: Some((memory, len + 1)) })
+    }
+
+    /// A table of no tokens. With it, only the texts that need a damaged part of the vocabulary
+    /// fail to decode.
+    pub(crate) fn empty(rendering: Rendering) -> Table {
+        Table { rendering, memory: None }
+    }
+
+    /// The entries by rank. The last is an absent one, which stands for all higher ranks.
+    #[inline]
+    pub(crate) fn entries(&self) -> &[PackedToken] {
+        self.memory.as_ref().map_or(&[ABSENT_ENTRY], |(memory, len)| &memory.as_chunks().0[..*len])
+    }
+}
+
+/// Whether `bytes` read the same with and without entities, a character to a byte.
+#[inline]
+pub(crate) fn is_plain(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte < 0x80 && byte != b'&')
+}
+
+#[inline]
+fn entry(bytes: &[u8], is_spaced: bool) -> PackedToken {
+    let len = bytes.len() + usize::from(is_spaced);
+    if len > usize::from(LENGTH) {
+        return ABSENT_ENTRY;
+    }
+    let mut entry = [b' '; 16];
+    entry[..bytes.len()].copy_from_slice(bytes);
+    entry[15] = len as u8 | (SPACED * u8::from(is_spaced)) | (PLAIN * u8::from(is_plain(bytes)));
+    entry
+}
+
+/// Rare tokens are read all over a large table, and each would cost a walk of the page tables.
+fn allocate(bytes: usize) -> std::io::Result<MmapMut> {
+    if bytes < HUGE_PAGE {
+        return MmapMut::map_anon(bytes);
+    }
+    let memory = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE))?;
+    // Without huge pages it is only slower.
+    #[cfg(target_os = "linux")]
+    let _ = memory.advise(memmap2::Advice::HugePage);
+    Ok(memory)
+}
