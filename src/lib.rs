@@ -102,6 +102,20 @@
 #![deny(unsafe_code)]
 #![warn(missing_debug_implementations, missing_docs, clippy::undocumented_unsafe_blocks)]
 
+/// The start of an example: a hidden `writer` and, if there are documents, the `db` that has them.
+macro_rules! example {
+    () => {
+        r#"# use densetext::*;
+# let dir = tempfile::tempdir().unwrap();
+# let mut writer = Writer::create(dir.path().join("db"))?;"#
+    };
+    ($($id:literal: $text:expr),+) => {
+        concat!(example!(), $(
+            "\nwriter.add(Document::new(\"", $id, "\").with_text(\"text\", ", stringify!($text), "))?;",
+        )+ "\nlet db = writer.commit()?;\n")
+    };
+}
+
 #[cfg(feature = "compress")]
 pub mod compress;
 mod database;

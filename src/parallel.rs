@@ -1,8 +1,36 @@
-//! Runs a stream of jobs on rayon, in order and in bounded memory.
+//! Runs a stream of jobs on rayon, in order and in bounded memory, and lets a caller stop work.
+
+use std::fmt;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+
+/// Tells any thread whether the caller of a query or a writer has given up.
+#[derive(Clone, Default)]
+pub(crate) struct Stop(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
+
+impl Stop {
+    pub(crate) fn when(stop: impl Fn() -> bool + Send + Sync + 'static) -> Stop {
+        Stop(Some(Arc::new(stop)))
+    }
+
+    #[inline]
+    pub(crate) fn is_due(&self) -> bool {
+        self.0.as_ref().is_some_and(|stop| stop())
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_due() { Err(Error::Stopped) } else { Ok(()) }
+    }
+}
+
+impl fmt::Debug for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
+    }
+}
 
 /// Gives `consume` the result of `work` for each job, in the order of the jobs.
 ///

@@ -186,15 +186,8 @@ impl<R: Read + Seek> PacketReader<R> {
 impl<R: Read> PacketReader<R> {
     pub(super) fn new(source: R) -> PacketReader<R> {
         let progress = Progress::default();
-        PacketReader {
-            source,
-            seek: None,
-            buffer: Vec::new(),
-            start: 0,
-            end: 0,
-            position: 0,
-            progress,
-        }
+        let buffer = Vec::new();
+        PacketReader { source, seek: None, buffer, start: 0, end: 0, position: 0, progress }
     }
 
     /// Reads until `len` bytes are at hand. Returns false if the input ends first.

@@ -27,10 +27,8 @@ pub struct FieldInfo {
 /// [`Database::select`] makes one.
 ///
 /// ```
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = densetext::Writer::create(dir.path().join("db"))?;
-/// let document = densetext::Document::new("d1").with_text("body", "Otters");
-/// writer.add(document.with_value("year", 1987))?;
+#[doc = example!()]
+/// writer.add(Document::new("d1").with_text("body", "Otters").with_value("year", 1987))?;
 /// let shown = writer.commit()?.select(["year", "text"])?;
 /// assert_eq!(shown.get("d1")?.unwrap(), [serde_json::json!(1987), "Otters".into()]);
 /// # Ok::<(), densetext::Error>(())

@@ -5,23 +5,10 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::error::Result;
-use crate::segment::{Doc, Ids, Segment};
+use crate::segment::{Doc, Segment};
 
 /// A segment's index, and a document in it.
 pub(super) type Address = (usize, Doc);
-
-/// The number of a segment's ids that sort before `bound`.
-fn rank(ids: &Ids<'_>, len: usize, bound: &str) -> Result<usize> {
-    let (mut low, mut high) = (0, len);
-    while low < high {
-        let middle = low + (high - low) / 2;
-        match ids.get(ids.in_order(middle)?)?.as_str() < bound {
-            true => low = middle + 1,
-            false => high = middle,
-        }
-    }
-    Ok(low)
-}
 
 /// Gives `visit` the documents, deleted or not and in order, of each id that several have. Only
 /// the ids from `start` up to, but not including, `end` are read.
@@ -33,8 +20,9 @@ pub(super) fn for_each<'a>(
     let mut cursors = Vec::new();
     for segment in segments {
         let (ids, len) = (segment.ids()?, segment.header().documents as usize);
-        let end = end.map_or(Ok(len), |end| rank(&ids, len, end))?;
-        cursors.push((ids, rank(&ids, len, start)?..end));
+        let place = |id| ids.search(id).map(|found| found.unwrap_or_else(|place| place));
+        let end = end.map_or(Ok(len), place)?;
+        cursors.push((ids, place(start)?..end));
     }
     let count = cursors.len();
     // Reads a segment's next id into a buffer that is no longer needed.

@@ -58,11 +58,7 @@ impl Snapshot {
                 ));
                 for (kind, number) in files {
                     match Segment::open(&kind.path(path, number), None) {
-                        Ok(segment) => segments.push(LiveSegment::new(
-                            Arc::new(segment),
-                            RoaringBitmap::new(),
-                            0,
-                        )),
+                        Ok(it) => segments.push(LiveSegment::new(it.into(), Default::default(), 0)),
                         Err(error) => report(error),
                     }
                 }

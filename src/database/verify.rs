@@ -60,12 +60,8 @@ fn verify_segment(live: &LiveSegment) -> Verification {
     }
     if !found.faults.is_empty() {
         let table = segment.full_table(Rendering::Raw);
-        let is_damaged = |&doc: &u32| {
-            segment
-                .decoder_with(&table)
-                .and_then(|decoder| segment.document(doc, &decoder))
-                .is_err()
-        };
+        let read = |doc| segment.document(doc, &segment.decoder_with(&table)?);
+        let is_damaged = |&doc: &u32| read(doc).is_err();
         found.damaged_documents =
             live.all().into_iter().filter(is_damaged).map(|doc| segment.describe(doc)).collect();
     }
@@ -75,14 +71,12 @@ fn verify_segment(live: &LiveSegment) -> Verification {
 
 fn check_deleted_words(live: &LiveSegment) -> Result<()> {
     let lengths = live.segment.lengths()?;
-    match live.deleted.iter().map(|doc| u64::from(lengths.words(doc))).sum::<u64>()
-        == live.deleted_words
-    {
-        true => Ok(()),
-        false => Err(Error::damaged(
-            live.segment.path(),
-            "the manifest's count of its deleted words is wrong",
-        )),
+    let words: u64 = live.deleted.iter().map(|doc| u64::from(lengths.words(doc))).sum();
+    let detail = "the manifest's count of its deleted words is wrong";
+    if words == live.deleted_words {
+        Ok(())
+    } else {
+        Err(Error::damaged(live.segment.path(), detail))
     }
 }
 

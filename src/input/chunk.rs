@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 /// this one up count the members of an archive, from 1.
 const MEMBER_SHIFT: u32 = 40;
 
-/// The number of the member in a line that [`Chunk::parse`] gave, and the line within it.
+/// The number of the member in a line that [`InputChunk::parse`] gave, and the line within it.
 pub(crate) fn split_line(line: u64) -> (usize, u64) {
     ((line >> MEMBER_SHIFT) as usize, line & ((1 << MEMBER_SHIFT) - 1))
 }
@@ -98,7 +98,7 @@ pub(super) struct Run {
 
 /// Some records of one or more files, about as much as one batch takes.
 #[derive(Default)]
-pub(crate) struct Chunk {
+pub(crate) struct InputChunk {
     pub(super) runs: Vec<Run>,
     pub(crate) notices: Vec<Notice>,
     /// The size of its part of the input, decompressed.
@@ -114,7 +114,7 @@ pub(crate) struct Chunk {
     pub(crate) unjoined_ids: Vec<String>,
 }
 
-impl Chunk {
+impl InputChunk {
     /// How many documents without metadata are named.
     pub(crate) const NAMED_IDS: usize = 10;
 
@@ -174,7 +174,7 @@ impl Chunk {
             Some(true) => self.joined += 1,
             Some(false) => {
                 self.unjoined += 1;
-                if self.unjoined_ids.len() < Chunk::NAMED_IDS {
+                if self.unjoined_ids.len() < InputChunk::NAMED_IDS {
                     self.unjoined_ids.push(document.id.clone());
                 }
             }

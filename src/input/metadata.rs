@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use foldhash::HashMap;
 
 use super::chunk::InputEntry;
-use super::{Chunk, InputFile, Notice, ReadOptions, StoredPath};
+use super::{InputChunk, InputFile, Notice, ReadOptions, StoredPath};
 use crate::document::{Content, Document};
 use crate::error::{Error, Result};
 
@@ -71,7 +71,7 @@ impl Table {
         };
         let (path, mut table) = (path.to_path(), Table::default());
         let mut names = HashMap::default();
-        let mut take = |mut chunk: Chunk| {
+        let mut take = |mut chunk: InputChunk| {
             chunk.parse(|row, _, _| table.add(row, &mut names))?;
             let is_fault =
                 |notice: &Notice| matches!(notice, Notice::BadRecord(_) | Notice::Warning(_));

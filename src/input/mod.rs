@@ -24,7 +24,7 @@ mod wrappers;
 
 use std::path::PathBuf;
 
-pub(crate) use chunk::{Chunk, split_line};
+pub(crate) use chunk::{InputChunk, split_line};
 pub(crate) use companions::Tally;
 pub(crate) use digest::digest;
 pub use formats::table::rows;

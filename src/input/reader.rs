@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::rc::Rc;
 
-use super::chunk::{Chunk, InputEntry, Run};
+use super::chunk::{InputChunk, InputEntry, Run};
 use super::companions::Waiting;
 use super::digest::Digest;
 use super::formats::parquet;
@@ -26,7 +26,7 @@ pub(crate) fn read(
     files: Vec<InputFile>,
     tables: &Tables,
     chunk_bytes: usize,
-    emit: &mut dyn FnMut(Chunk) -> Result<()>,
+    emit: &mut dyn FnMut(InputChunk) -> Result<()>,
 ) -> Result<()> {
     let (chunk, position, waiting) = Default::default();
     let mut reader =
@@ -37,8 +37,8 @@ pub(crate) fn read(
 }
 
 pub(super) struct Reader<'a> {
-    emit: &'a mut dyn FnMut(Chunk) -> Result<()>,
-    chunk: Chunk,
+    emit: &'a mut dyn FnMut(InputChunk) -> Result<()>,
+    chunk: InputChunk,
     chunk_bytes: usize,
     /// The bytes that have been read from the files as they are on disk.
     position: Rc<Cell<u64>>,
@@ -233,6 +233,6 @@ impl Reader<'_> {
         if self.chunk.runs.is_empty() && self.chunk.notices.is_empty() {
             return Ok(());
         }
-        (self.emit)(Chunk { position: self.position.get(), ..std::mem::take(&mut self.chunk) })
+        (self.emit)(InputChunk { position: self.position.get(), ..std::mem::take(&mut self.chunk) })
     }
 }

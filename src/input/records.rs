@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::chunk::{InputEntry, Parser, Run};
-use super::formats::{Frame, Framing, Grammar, Layout, json};
+use super::formats::{FileShape, Frame, Framing, Grammar, json};
 use super::reader::Reader;
 use super::stream::{Stream, fill};
 use super::{Format, Notice, Refusal, companions, detect, encoding};
@@ -65,8 +65,8 @@ impl Reader<'_> {
             let len = (2 * head.len()).min(MAX_DOCUMENT_BYTES + 1);
             is_at_end = fill(&mut stream, &mut head, len).at(&path)?;
         }
-        let Layout { framing, grammar, skip, newline, mut warnings } =
-            Layout::of(format, &mut head, is_at_end, &entry)?;
+        let FileShape { framing, grammar, skip, newline, mut warnings } =
+            FileShape::of(format, &mut head, is_at_end, &entry)?;
         let is_loose =
             matches!(framing, Framing::Whole) && !matches!(grammar, Grammar::Mail { .. });
         if !is_loose && !entry.is_chosen && companions::is_about_a_collection(&entry.name) {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(doc)]
 use super::Input;
-use super::{Chunk, Notice, Tables};
+use super::{InputChunk, Notice, Tables};
 use crate::error::Error;
 
 /// What happens while files are read.
@@ -98,7 +98,7 @@ pub struct JoinSummary {
 
 impl LoadSummary {
     /// Adds the figures of a chunk that has been parsed.
-    pub(crate) fn count(&mut self, chunk: &mut Chunk) {
+    pub(crate) fn count(&mut self, chunk: &mut InputChunk) {
         self.input_bytes += chunk.bytes;
         self.other_records += chunk.other_records;
         if chunk.joined + chunk.unjoined > 0 {
@@ -106,7 +106,7 @@ impl LoadSummary {
             join.matched_documents += chunk.joined;
             join.unmatched_documents += chunk.unjoined;
             join.unmatched_examples.append(&mut chunk.unjoined_ids);
-            join.unmatched_examples.truncate(Chunk::NAMED_IDS);
+            join.unmatched_examples.truncate(InputChunk::NAMED_IDS);
         }
     }
 
@@ -187,7 +187,7 @@ impl LoadSummary {
             join.matched_documents += more.matched_documents;
             join.unmatched_documents += more.unmatched_documents;
             join.unmatched_examples.extend(more.unmatched_examples);
-            join.unmatched_examples.truncate(Chunk::NAMED_IDS);
+            join.unmatched_examples.truncate(InputChunk::NAMED_IDS);
         }
     }
 }

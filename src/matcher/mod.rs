@@ -26,12 +26,7 @@ use crate::segment::{Codebook, Coded};
 /// [`Query::matcher`](crate::Query::matcher) is for comparing their speed.
 ///
 /// ```
-/// # use densetext::{Document, Matcher, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The river otter hunts."))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "The river otter hunts.")]
 /// let query = Query::phrase("river otter")?;
 /// assert_eq!(db.count(&query.clone().matcher(Matcher::ShiftOr))?, db.count(&query)?);
 /// # Ok::<(), densetext::Error>(())

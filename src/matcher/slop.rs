@@ -45,14 +45,9 @@ struct Try {
 
 impl<'a> Slop<'a> {
     pub(crate) fn new(slots: Vec<&'a TokenSet>, slop: u32) -> Slop<'a> {
-        Slop {
-            places: vec![(Vec::new(), 0); slots.len()],
-            slots,
-            slop: slop as usize,
-            words: Vec::new(),
-            takers: Vec::new(),
-            taken: Vec::new(),
-        }
+        let places = vec![(Vec::new(), 0); slots.len()];
+        let (words, takers, taken) = Default::default();
+        Slop { places, slots, slop: slop as usize, words, takers, taken }
     }
 
     /// The farthest that two words of one match can be apart.

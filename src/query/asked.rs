@@ -22,7 +22,7 @@ pub(crate) struct Asked {
 
 impl Asked {
     pub(super) fn parse(text: &str) -> Result<Asked> {
-        check_length(text)?;
+        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
         let may_name_fields = std::cell::Cell::new(false);
         let is_no_field = |_: &str| {
             may_name_fields.set(true);
@@ -33,15 +33,12 @@ impl Asked {
             Err(_) if may_name_fields.get() => parser::parse(text, &|_| true)?,
             parsed => parsed?,
         };
-        Ok(Asked {
-            may_name_fields: may_name_fields.get(),
-            is_parsed: true,
-            ..Asked::new(text, tree)?
-        })
+        let may_name_fields = may_name_fields.get();
+        Ok(Asked { may_name_fields, is_parsed: true, ..Asked::new(text, tree)? })
     }
 
     pub(super) fn words(text: &str, keeps_possessives: bool) -> Result<Asked> {
-        check_length(text)?;
+        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
         let (whole, mut phrases) = (Phrase::literal(text), Vec::new());
         for index in 0..=whole.words.len() {
             let gap = whole.gap(index);
@@ -54,23 +51,17 @@ impl Asked {
             phrases
                 .extend(word.filter(|_| keeps_possessives || !is_possessive).map(Phrase::literal));
         }
-        Asked::new(
-            text,
-            Node::Group(phrases.into_iter().map(|it| (Occur::Bare, it.into())).collect()),
-        )
+        let members = phrases.into_iter().map(|it| (Occur::Bare, it.into()));
+        Asked::new(text, Node::Group(members.collect()))
     }
 
     pub(super) fn phrase(text: &str) -> Result<Asked> {
-        check_length(text)?;
+        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
         Asked::new(text, Phrase { quoted: true, ..Phrase::literal(text.trim()) }.into())
     }
 
     fn new(text: &str, tree: Node) -> Result<Asked> {
-        if tree.word_count() > MAX_WORDS {
-            return Err(Error::Invalid(format!(
-                "the query has more than {MAX_WORDS} words: split it up"
-            )));
-        }
+        check_limit(tree.word_count(), MAX_WORDS, "has more than", "words")?;
         Ok(Asked::unchecked(text, tree))
     }
 
@@ -88,11 +79,7 @@ impl Asked {
     }
 }
 
-fn check_length(text: &str) -> Result<()> {
-    match text.len() > MAX_QUERY_BYTES {
-        true => Err(Error::Invalid(format!(
-            "the query is longer than {MAX_QUERY_BYTES} bytes: split it up"
-        ))),
-        false => Ok(()),
-    }
+fn check_limit(size: usize, limit: usize, verb: &str, unit: &str) -> Result<()> {
+    let error = || Error::Invalid(format!("the query {verb} {limit} {unit}: split it up"));
+    if size > limit { Err(error()) } else { Ok(()) }
 }

@@ -1,46 +1,27 @@
 //! How a query runs: its deadline, its threads, and where its warnings go. None of it changes an
 //! answer.
 
-use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use super::Warnings;
 use crate::error::{Error, Result};
+use crate::parallel::Stop;
 
-/// Tells whether the caller has given up.
-#[derive(Clone)]
-pub(super) struct Stop(pub(super) Arc<dyn Fn() -> bool + Send + Sync>);
-
-impl fmt::Debug for Stop {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Stop")
-    }
-}
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Context {
-    pub(crate) parallel: bool,
+    pub(crate) is_serial: bool,
     pub(super) deadline: Option<Instant>,
-    pub(super) stop: Option<Stop>,
+    pub(super) stop: Stop,
     pub(crate) warnings: Option<Warnings>,
-}
-
-impl Default for Context {
-    fn default() -> Context {
-        Context { parallel: true, deadline: None, stop: None, warnings: None }
-    }
 }
 
 impl Context {
     #[inline]
     pub(crate) fn check_deadline(&self) -> Result<()> {
-        match (self.deadline, &self.stop) {
-            (Some(deadline), _) if Instant::now() >= deadline => Err(Error::Deadline),
-            (_, Some(stop)) if stop.0() => Err(Error::Deadline),
-            _ => Ok(()),
-        }
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late || self.stop.is_due() { Err(Error::Deadline) } else { Ok(()) }
     }
 
     /// [`check_deadline`](Self::check_deadline) at every 1,024th `step` of a loop of short ones.
@@ -57,7 +38,7 @@ impl Context {
         work: impl Fn(&J) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
         let work = |job| self.check_deadline().and_then(|()| work(job));
-        if !self.parallel || jobs.len() < 2 {
+        if self.is_serial || jobs.len() < 2 {
             return jobs.iter().map(work).collect();
         }
         let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::with_capacity(jobs.len())));

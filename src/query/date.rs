@@ -19,9 +19,7 @@ const FILLERS: &str =
 /// [`Query::date_order`](crate::Query::date_order).
 ///
 /// ```
-/// # use densetext::{DateOrder, Document, Error, Filter, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
+#[doc = example!()]
 /// writer.add(Document::new("d1").with_text("text", "otter").with_value("date", "03/04/1987"))?;
 /// let db = writer.commit()?;
 ///

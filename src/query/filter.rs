@@ -23,9 +23,7 @@ pub(crate) fn is_id(field: &str) -> bool {
 /// of white space are equal. `docs/jobs.md` in the package has the forms of numbers and dates.
 ///
 /// ```
-/// # use densetext::{Document, Filter, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
+#[doc = example!()]
 /// for (id, date) in [("d1", "26-FEB-1987"), ("d2", "1987-06-01")] {
 ///     writer.add(Document::new(id).with_text("text", "rates").with_value("date", date))?;
 /// }

@@ -42,14 +42,8 @@ pub(super) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub(super) fn new(query: &'a str, is_field: &'a dyn Fn(&str) -> bool) -> Lexer<'a> {
-        Lexer {
-            query,
-            at: 0,
-            depth: 0,
-            after_prefix: false,
-            is_field,
-            reader: PhraseReader::new(query),
-        }
+        let reader = PhraseReader::new(query);
+        Lexer { query, at: 0, depth: 0, after_prefix: false, is_field, reader }
     }
 
     /// The next token, and the offset at which it starts.
@@ -89,11 +83,8 @@ impl<'a> Lexer<'a> {
                 Some(found @ (_, '”')) if open == '“' => break found,
                 Some(_) => {}
                 None => {
-                    return Err(Error::syntax(
-                        self.query,
-                        start,
-                        "this quotation mark is never closed",
-                    ));
+                    let message = "this quotation mark is never closed";
+                    return Err(Error::syntax(self.query, start, message));
                 }
             }
         };

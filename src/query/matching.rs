@@ -7,12 +7,7 @@ use crate::text::Language;
 /// How the words of a query match those of the text. Every database serves all modes.
 ///
 /// ```
-/// # use densetext::{Document, Language, Mode, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "River Otter, river-otter, river otters"))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "River Otter, river-otter, river otters")]
 /// let count = |text, mode| db.count(&Query::phrase(text)?.mode(mode));
 /// assert_eq!(count("river otter", Mode::Folded)?.occurrences, 2);
 /// assert_eq!(count("River Otter", Mode::CaseSensitive)?.occurrences, 1);

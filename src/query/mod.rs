@@ -17,12 +17,10 @@ mod tree;
 mod warnings;
 mod word_pattern;
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use asked::Asked;
 pub(crate) use context::Context;
-use context::Stop;
 pub use date::DateOrder;
 pub use filter::Filter;
 pub(crate) use filter::{Verdict, comparable, is_id};
@@ -41,6 +39,7 @@ pub(crate) use word_pattern::{WordPattern, WordTest};
 use crate::error::Error;
 use crate::error::Result;
 use crate::matcher::Matcher;
+use crate::parallel::Stop;
 
 /// A query and its settings. It can be run on any database, any number of times.
 ///
@@ -48,13 +47,7 @@ use crate::matcher::Matcher;
 /// [`Query::phrase`] take every character as it is.
 ///
 /// ```
-/// # use densetext::{Document, Language, Mode, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
-/// writer.add(Document::new("d2").with_text("text", "A sea otter is no river otter."))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "The river otter hunts at dusk.", "d2": "A sea otter is no river otter.")]
 /// let typed = Query::parse(r#""river otter" -sea"#)?;
 /// assert_eq!(db.count(&typed)?.documents, 1);
 ///
@@ -106,12 +99,7 @@ impl Query {
     /// [`Error::Invalid`] if the text has more than 65,536 bytes or 4,096 words.
     ///
     /// ```
-    /// # use densetext::{Document, Query, Writer};
-    /// # let dir = tempfile::tempdir().unwrap();
-    /// # let mut writer = Writer::create(dir.path().join("db"))?;
-    /// writer.add(Document::new("d1").with_text("text", "otter"))?;
-    /// let db = writer.commit()?;
-    ///
+    #[doc = example!("d1": "otter")]
     /// assert_eq!(db.count(&Query::words("-otter (mink*")?)?.documents, 1);
     /// # Ok::<(), densetext::Error>(())
     /// ```
@@ -136,12 +124,7 @@ impl Query {
     /// [`Error::Invalid`] if the text has more than 65,536 bytes or 4,096 words.
     ///
     /// ```
-    /// # use densetext::{Document, Query, Writer};
-    /// # let dir = tempfile::tempdir().unwrap();
-    /// # let mut writer = Writer::create(dir.path().join("db"))?;
-    /// writer.add(Document::new("d1").with_text("text", "To be, or not to be"))?;
-    /// let db = writer.commit()?;
-    ///
+    #[doc = example!("d1": "To be, or not to be")]
     /// assert_eq!(db.count(&Query::phrase("\"to be\" OR NOT")?)?.occurrences, 1);
     /// # Ok::<(), densetext::Error>(())
     /// ```
@@ -179,9 +162,7 @@ impl Query {
     /// all. Running the query is an [`Error::Invalid`] if the database does not search one of them.
     ///
     /// ```
-    /// # use densetext::{Document, Query, Writer};
-    /// # let dir = tempfile::tempdir().unwrap();
-    /// # let mut writer = Writer::create(dir.path().join("db"))?;
+    #[doc = example!()]
     /// writer.add(Document::new("d1").with_text("title", "Otter").with_text("text", "otter"))?;
     /// let db = writer.commit()?;
     ///
@@ -226,19 +207,14 @@ impl Query {
     /// are the same either way.
     #[must_use]
     pub fn parallel(self, parallel: bool) -> Query {
-        Query { context: Context { parallel, ..self.context }, ..self }
+        Query { context: Context { is_serial: !parallel, ..self.context }, ..self }
     }
 
     /// Makes the query fail with [`Error::Deadline`] if it is still running at `deadline`. The
     /// clock is read between steps of the work, so it can run over by the length of one.
     ///
     /// ```
-    /// # use densetext::{Document, Error, Query, Writer};
-    /// # let dir = tempfile::tempdir().unwrap();
-    /// # let mut writer = Writer::create(dir.path().join("db"))?;
-    /// writer.add(Document::new("d1").with_text("text", "otter"))?;
-    /// let db = writer.commit()?;
-    ///
+    #[doc = example!("d1": "otter")]
     /// let query = Query::parse("otter")?.deadline(std::time::Instant::now());
     /// assert!(matches!(db.count(&query), Err(Error::Deadline)));
     /// # Ok::<(), densetext::Error>(())
@@ -252,12 +228,7 @@ impl Query {
     /// called often, and from any thread that works on the query, the caller's among them.
     ///
     /// ```
-    /// # use densetext::{Document, Error, Query, Writer};
-    /// # let dir = tempfile::tempdir().unwrap();
-    /// # let mut writer = Writer::create(dir.path().join("db"))?;
-    /// writer.add(Document::new("d1").with_text("text", "otter"))?;
-    /// let db = writer.commit()?;
-    ///
+    #[doc = example!("d1": "otter")]
     /// use std::sync::Arc;
     /// use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
     ///
@@ -271,7 +242,7 @@ impl Query {
     /// ```
     #[must_use]
     pub fn stop_when(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Query {
-        Query { context: Context { stop: Some(Stop(Arc::new(stop))), ..self.context }, ..self }
+        Query { context: Context { stop: Stop::when(stop), ..self.context }, ..self }
     }
 
     /// Has the query leave its warnings in `warnings` whenever it is run.

@@ -191,11 +191,8 @@ impl<'a> PhraseReader<'a> {
         phrase.text.push_str(&text);
         if let Some(edits) = edits {
             let [.., (word, meaning @ Word::Literal)] = &mut phrase.words[first_word..] else {
-                return Err(Error::syntax(
-                    self.query,
-                    range.start + body.len(),
-                    "~ allows typos only in a plain word",
-                ));
+                let message = "~ allows typos only in a plain word";
+                return Err(Error::syntax(self.query, range.start + body.len(), message));
             };
             *meaning = self.pattern(range.start + body.len(), || {
                 WordPattern::typos(&phrase.text[word.clone()], edits)

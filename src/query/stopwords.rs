@@ -12,13 +12,7 @@ use crate::text;
 /// word, so phrases keep theirs.
 ///
 /// ```
-/// # use densetext::{Document, Query, Stopwords, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "the otter"))?;
-/// writer.add(Document::new("d2").with_text("text", "the mink"))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "the otter", "d2": "the mink")]
 /// let count = |text| db.count(&Query::parse(text)?.stopwords(Stopwords::lucene()));
 /// assert_eq!(count("the otter")?.documents, 1);
 /// assert_eq!(count(r#""the mink""#)?.documents, 1);

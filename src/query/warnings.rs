@@ -16,9 +16,7 @@ const MAX_TOLD: usize = 20;
 /// grouping met values which it could not read. Its wording is for people, and may change.
 ///
 /// ```
-/// # use densetext::{Document, Query, Warnings, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
+#[doc = example!()]
 /// writer.add(Document::new("d1").with_text("text", "otter"))?;
 /// let (db, warnings) = (writer.commit()?, Warnings::default());
 ///

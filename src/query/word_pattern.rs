@@ -67,11 +67,8 @@ impl WordPattern {
         let (first, last) =
             (if first == "*" { "" } else { first }, Some(last).filter(|&last| last != "*"));
         let folded = WordTest::Range(text::fold(first), last.map(text::fold));
-        WordPattern {
-            source: Source::Range(first.to_owned(), last.map(str::to_owned)),
-            folded,
-            spelled: OnceLock::new(),
-        }
+        let source = Source::Range(first.to_owned(), last.map(str::to_owned));
+        WordPattern { source, folded, spelled: OnceLock::new() }
     }
 
     /// `pattern` has word characters, `*` and `?` alone.

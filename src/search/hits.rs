@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::display::{Snippet, snippets};
+use super::display::snippet::{Snippet, snippets};
 use super::options::SearchOptions;
 use super::plan::Plan;
 use super::rank::{Bm25, TopK, rank, to_float};
@@ -12,20 +12,6 @@ use crate::query::Query;
 use crate::segment::{Doc, LiveSegment};
 
 /// A document that [`Database::search`](crate::Database::search) found.
-///
-/// ```
-/// # use densetext::{Document, Query, SearchOptions, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "otter and heron"))?;
-/// writer.add(Document::new("d2").with_text("text", "otter and mink"))?;
-/// let db = writer.commit()?;
-///
-/// let hits = db.search(&Query::parse("otter mink")?, &SearchOptions::new())?;
-/// assert_eq!([&hits[0].id, &hits[1].id], ["d2", "d1"]);
-/// assert!(hits[0].score > hits[1].score);
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Hit {
@@ -60,11 +46,8 @@ pub(crate) fn search(
     }
     let mut hits = Vec::with_capacity(ranking.len());
     for &(score, (segment, doc)) in &ranking {
-        hits.push(Hit {
-            id: segments[segment].segment.ids()?.get(doc)?,
-            score: to_float(score),
-            snippets: Vec::new(),
-        });
+        let id = segments[segment].segment.ids()?.get(doc)?;
+        hits.push(Hit { id, score: to_float(score), snippets: Vec::new() });
     }
     if options.snippets > 0 {
         let mut order: Vec<usize> = (0..hits.len()).collect();

@@ -11,13 +11,7 @@ use crate::error::{Error, Result};
 /// A search fails with [`Error::Invalid`] if `k1` or `b` is out of range.
 ///
 /// ```
-/// # use densetext::{Document, Query, SearchOptions, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "otter and mink"))?;
-/// writer.add(Document::new("d2").with_text("text", "otter and otter"))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "otter and mink", "d2": "otter and otter")]
 /// let second_page = SearchOptions::new().k(1).offset(1).snippets(0);
 /// let hits = db.search(&Query::parse("otter")?, &second_page)?;
 /// assert_eq!((hits.len(), hits[0].id.as_str()), (1, "d1"));

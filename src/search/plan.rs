@@ -114,12 +114,8 @@ impl<'a> Plan<'a> {
                 Occur::Bare if self.query.matching.all => &mut group.required,
                 Occur::Bare | Occur::Optional => &mut group.optional,
             };
-            list.extend(self.add(
-                member,
-                positive != (*occur == Occur::Excluded),
-                drops_stopwords,
-                keep,
-            ));
+            let positive = positive != (*occur == Occur::Excluded);
+            list.extend(self.add(member, positive, drops_stopwords, keep));
         }
         match (group.required.len() + group.optional.len(), group.excluded.is_empty()) {
             (0, _) if includes => None,

@@ -178,10 +178,8 @@ impl SegmentFile {
         let file = File::open(path).at(path)?;
         let len = file.metadata().at(path)?.len();
         if let Some(expected) = expected.filter(|expected| expected.bytes != len) {
-            return Err(Error::damaged(
-                path,
-                format!("it has {len} bytes, not {}", expected.bytes),
-            ));
+            let detail = format!("it has {len} bytes, not {}", expected.bytes);
+            return Err(Error::damaged(path, detail));
         }
         let map = map(&file).at(path)?;
         let stored = map.last_chunk().map(|checksum| u32::from_le_bytes(*checksum));
@@ -246,10 +244,8 @@ impl SegmentFile {
     /// The error for bytes that pass their checksum and still make no sense.
     #[cold]
     pub(crate) fn malformed(&self, section: Section) -> Error {
-        Error::damaged(
-            &self.path,
-            format!("its section {:?} is malformed", NAMES[section as usize]),
-        )
+        let name = NAMES[section as usize];
+        Error::damaged(&self.path, format!("its section {name:?} is malformed"))
     }
 
     /// A section, to be checked piece by piece.

@@ -25,13 +25,8 @@ impl LiveSegment {
         deleted: RoaringBitmap,
         deleted_words: u64,
     ) -> LiveSegment {
-        LiveSegment {
-            segment,
-            deleted,
-            deleted_words,
-            deleted_bits: OnceLock::new(),
-            frequencies: Mutex::default(),
-        }
+        let (deleted_bits, frequencies) = Default::default();
+        LiveSegment { segment, deleted, deleted_words, deleted_bits, frequencies }
     }
 
     pub(crate) fn documents(&self) -> u64 {

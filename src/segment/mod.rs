@@ -13,7 +13,7 @@ pub(crate) mod tests;
 mod text;
 mod verify;
 
-pub(crate) use fields::ids::Ids;
+use fields::ids::Ids;
 pub(crate) use fields::records::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::{Fingerprint, map};
 pub(crate) use header::{FORMAT_VERSION, Header};

@@ -28,7 +28,13 @@ pub(crate) struct Segment {
     pub(super) file: SegmentFile,
     header: Header,
     codebook: Codebook,
-    term_parts: OnceLock<Vec<terms::Part>>,
+    pub(super) cache: Cache,
+}
+
+/// What is worked out on first use.
+#[derive(Default)]
+pub(super) struct Cache {
+    term_parts: OnceLock<Vec<terms::KeyRange>>,
     field_names: OnceLock<Vec<FieldName>>,
     table: OnceLock<Table>,
     pub(super) id_table: OnceLock<Option<ids::IdTable>>,
@@ -56,17 +62,7 @@ impl Segment {
         let code = Code::with_stoppers(header.stoppers.into());
         let codebook =
             code.and_then(|it| Codebook::new(it, &header.kinds)).ok_or_else(malformed)?;
-        Ok(Segment {
-            file,
-            header,
-            codebook,
-            term_parts: OnceLock::new(),
-            field_names: OnceLock::new(),
-            table: OnceLock::new(),
-            id_table: OnceLock::new(),
-            id_lookups: AtomicU32::new(0),
-            stems: Mutex::default(),
-        })
+        Ok(Segment { file, header, codebook, cache: Cache::default() })
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -112,7 +108,7 @@ impl Segment {
 
     #[inline]
     pub(crate) fn terms(&self) -> Result<Terms<'_>> {
-        let parts = once(&self.term_parts, || {
+        let parts = once(&self.cache.term_parts, || {
             let parts = terms::read_parts(self.file.whole(Section::TermParts)?);
             parts.ok_or_else(|| self.file.malformed(Section::TermParts))
         })?;
@@ -179,9 +175,10 @@ impl Segment {
     /// about as much as a table of the ids would, one is made.
     pub(crate) fn find(&self, id: &str) -> Result<Option<Doc>> {
         let ids = self.ids()?;
-        let pays = self.id_table.get().is_some()
-            || self.id_lookups.fetch_add(1, Relaxed) > 16 + self.header.documents / 128;
-        let table = pays.then(|| self.id_table.get_or_init(|| ids::IdTable::build(&ids).ok()));
+        let pays = self.cache.id_table.get().is_some()
+            || self.cache.id_lookups.fetch_add(1, Relaxed) > 16 + self.header.documents / 128;
+        let table =
+            pays.then(|| self.cache.id_table.get_or_init(|| ids::IdTable::build(&ids).ok()));
         let Some(Some(table)) = table else {
             return ids.find(id);
         };
@@ -204,7 +201,7 @@ impl Segment {
     }
 
     pub(crate) fn field_names(&self) -> Result<&[FieldName]> {
-        let names = once(&self.field_names, || {
+        let names = once(&self.cache.field_names, || {
             let names = records::read_names(self.file.whole(Section::FieldNames)?);
             names.ok_or_else(|| self.file.malformed(Section::FieldNames))
         })?;
@@ -223,7 +220,7 @@ impl Segment {
                 None => names.push(field),
             }
         }
-        self.field_names = names.into();
+        self.cache.field_names = names.into();
         Ok(())
     }
 
@@ -234,7 +231,7 @@ impl Segment {
 
     /// A decoder for short stretches, which reads rare tokens from the mapped vocabulary.
     pub(crate) fn decoder(&self) -> Result<Decoder<'_>> {
-        self.decoder_with(self.table.get_or_init(|| {
+        self.decoder_with(self.cache.table.get_or_init(|| {
             self.table(
                 self.codebook.code.capacity(2).min(MAX_KEPT_TABLE_LEN) as usize,
                 Rendering::Raw,
@@ -260,7 +257,7 @@ impl Segment {
 
     /// What searches have learnt of the stems of this segment's words.
     pub(crate) fn stems(&self) -> MutexGuard<'_, HashMap<Language, Stems>> {
-        self.stems.lock().unwrap_or_else(PoisonError::into_inner)
+        self.cache.stems.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A whole document.

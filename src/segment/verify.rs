@@ -15,7 +15,7 @@ use super::index::pairs;
 use super::index::postings::part_of;
 use super::index::terms::{ALL_KEYS, bound_key};
 use super::text::documents::BlockStart;
-use super::{Doc, Rendering, Segment};
+use super::{Doc, Rendering, Segment, Term};
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::packed::elias_fano::CHUNK;
@@ -32,7 +32,7 @@ struct Balance {
 /// What the walk over the text needs to know of a term.
 #[derive(Clone, Copy)]
 struct Tracked {
-    /// Its name in the filter of pairs.
+    /// Its term id in the filter of pairs.
     name: Option<Rank>,
     /// The number of its first chunk, among those of all terms.
     first_chunk: usize,
@@ -60,10 +60,8 @@ impl Segment {
         let mut verifier = Verifier { segment: self, hasher, balances, tracked, widths, terms };
         verifier.add_postings()?;
         verifier.subtract_text()?;
-        verifier.ensure(
-            verifier.balances.iter().all(|balance| *balance == Balance::default()),
-            "postings",
-        )?;
+        let agree = verifier.balances.iter().all(|balance| *balance == Balance::default());
+        verifier.ensure(agree, "postings")?;
         verifier.check_ids()
     }
 }
@@ -108,12 +106,8 @@ impl Verifier<'_> {
                 self.ensure(found.is_some_and(|found| found.address == address), "terms")
             })?;
             let (name, first_chunk) = (pairs::term_id_of(&term), self.widths.len());
-            self.tracked.push(Tracked {
-                name,
-                first_chunk,
-                documents: 0,
-                last: (Doc::MAX, u32::MAX),
-            });
+            let last = (Doc::MAX, u32::MAX);
+            self.tracked.push(Tracked { name, first_chunk, documents: 0, last });
             let (mut hashes, mut bounded) = (0u64, true);
             if segment.is_compact() {
                 let shared = term.list.documents().into_iter();
@@ -141,11 +135,8 @@ impl Verifier<'_> {
                     chunk += 1;
                 });
             }
-            self.balances.push(Balance {
-                documents: term.documents,
-                occurrences: term.occurrences,
-                hashes,
-            });
+            let Term { documents, occurrences, .. } = term;
+            self.balances.push(Balance { documents, occurrences, hashes });
             self.ensure(bounded, "score bounds")
         })
     }
@@ -180,14 +171,9 @@ impl Verifier<'_> {
                 if let Some(term) = term {
                     let block = words >> header.block_shift;
                     if words > 0 && words == block << header.block_shift {
-                        let entry = BlockStart {
-                            coded: (token.start - coded.start) as u32,
-                            raw: raw as u32,
-                        };
-                        self.ensure(
-                            entries.before_coded(doc, token.start - coded.start) == entry,
-                            "blocks",
-                        )?;
+                        let offset = token.start - coded.start;
+                        let start = BlockStart { coded: offset as u32, raw: raw as u32 };
+                        self.ensure(entries.before_coded(doc, offset) == start, "blocks")?;
                     }
                     self.subtract(term as usize, (doc, shared), block, blocks);
                     let name = self.tracked[term as usize].name;

@@ -99,14 +99,9 @@ impl<'a> TagEnds<'a> {
 }
 
 pub(crate) fn pieces(text: &[u8], range: Range<usize>) -> Pieces<'_> {
-    Pieces {
-        text: &text[..range.end],
-        at: range.start,
-        waiting: None,
-        absent: Vec::new(),
-        cdata_end: None,
-        ends: TagEnds::new(&text[..range.end]),
-    }
+    let (text, at) = (&text[..range.end], range.start);
+    let ends = TagEnds::new(text);
+    Pieces { text, at, waiting: None, absent: Vec::new(), cdata_end: None, ends }
 }
 
 impl<'a> Iterator for Pieces<'a> {

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 PATH = r"\w+(?:::\w+)*"
-USE = re.compile(r"^ *(?:pub )?use ([^;]+);", re.M)
+USE = re.compile(r"^ *(?:pub )?use ([^;]+);", re.MULTILINE)
 
 
 def leaves(tree):
@@ -55,7 +55,7 @@ class Crate:
     def needs(self, module):
         """What a module names in its code. What it only hands on with `pub use` is left out."""
         code = re.sub(r"mod \w+;", "", USE.sub("", self.code[module]))
-        private = re.findall(r"^ *use ([^;]+);", self.code[module], re.M)
+        private = re.findall(r"^ *use ([^;]+);", self.code[module], re.MULTILINE)
         yield from self.paths(module, (path for tree in private for path in leaves(tree)))
         yield from (
             path for path in self.imports(module) if re.search(rf"\b{re.escape(path[-1])}\b", code)

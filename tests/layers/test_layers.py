@@ -5,6 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
+
 from imports import Crate
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -14,7 +15,7 @@ USES = Crate(ROOT / "src").uses()
 
 def rows_of(folder):
     """The row of each name in the page's table of a folder."""
-    table = re.search(rf"^\| In `{folder}` .*\n.*\n((?:\|.*\n)+)", PAGE, re.M)[1]
+    table = re.search(rf"^\| In `{folder}` .*\n.*\n((?:\|.*\n)+)", PAGE, re.MULTILINE)[1]
     firsts = (line.split("|")[1] for line in table.splitlines())
     return {name: row for row, cell in enumerate(firsts) for name in re.findall(r"`(\w+)", cell)}
 

@@ -21,7 +21,7 @@ const TASKS: [(&str, &[&str]); 4] = [
     ("Count", &["count", "--documents"]),
     ("Search", &["search"]),
     ("Occurrences", &["count"]),
-    ("Stemmed top 100", &["search", "--stem", "-k", "100", "--snippets", "0"]),
+    ("Stemmed words", &["search", "--stem", "--as", "words", "--no-snippets"]),
 ];
 
 pub fn checksums(bench: &mut Bench) -> Result<()> {

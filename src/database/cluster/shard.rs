@@ -35,9 +35,7 @@ struct Shard {
 ///
 /// ```
 /// use densetext::cluster::{self, Statistics};
-/// # use densetext::*;
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
+#[doc = example!()]
 /// # writer.add(Document::new("d1").with_text("text", "river otter"))?;
 /// # let (db, query) = (writer.commit()?, Query::parse("otter")?);
 ///

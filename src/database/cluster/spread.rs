@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use roaring::RoaringBitmap;
 
 use super::id_ranges::{self, IdRange};
-use super::task::{self, Built, SEGMENT_LIST, Settings, Task};
+use super::task::{self, Built, SEGMENT_LIST, Task};
 use super::wire::{self, SharedPath};
 use crate::database::Duplicates;
-use crate::database::manifest::FileKind;
+use crate::database::manifest::{FileKind, Manifest};
 use crate::database::repeated_ids::Address;
 use crate::database::snapshot::open_segment;
 use crate::database::sources::{Findings, Sources};
@@ -120,18 +120,15 @@ impl Writer {
         sources: &mut Sources,
         run: &mut Round<'_>,
     ) -> Result<Vec<Built>> {
-        let (folder, manifest) = (SharedPath::new(folder)?, &self.manifest);
-        let settings = Settings {
-            block_size: manifest.block_size,
-            compact: manifest.compact,
-            memory: self.budget.total,
-            duplicates: self.duplicates,
-        };
+        let manifest = Manifest { segments: Vec::new(), ..self.manifest.clone() };
+        let (folder, settings) =
+            (SharedPath::new(folder)?, (manifest, self.budget.total, self.duplicates));
         let mut build = |shares: &mut [Vec<InputFile>], chosen: &[usize]| {
             let mut tasks = Vec::new();
             for &share in chosen {
                 let files = std::mem::take(&mut shares[share]);
-                let task = Task::Build { folder: folder.clone(), settings, files };
+                let task =
+                    Task::Build { folder: folder.clone(), settings: settings.clone(), files };
                 tasks.push(wire::encode(&task)?);
                 if let Task::Build { files, .. } = task {
                     shares[share] = files;

@@ -52,11 +52,8 @@ pub(super) fn export(
             ExportFormat::Text if has_sgml => Style::VisibleText,
             ExportFormat::Text | ExportFormat::Contents => Style::Contents,
         };
-        let rendering = if matches!(style, Style::PlainFields | Style::Contents) {
-            Rendering::Json
-        } else {
-            Rendering::Raw
-        };
+        let is_json = matches!(style, Style::PlainFields | Style::Contents);
+        let rendering = if is_json { Rendering::Json } else { Rendering::Raw };
         let table = (style != Style::Ids).then(|| segment.full_table(rendering));
         let work = |docs: Range<Doc>| {
             let mut bytes: Vec<u8> =
@@ -72,21 +69,14 @@ pub(super) fn export(
             }
             Ok((bytes, damage))
         };
-        parallel::ordered(
-            runs(segment, JOB_BYTES).map(Ok),
-            8 * rayon::current_num_threads(),
-            work,
-            |(mut bytes, damage)| {
-                damage.into_iter().try_for_each(&mut on_damage)?;
-                out.write_all(&bytes).map_err(Error::Output)?;
-                bytes.clear();
-                spare_buffers
-                    .lock()
-                    .into_iter()
-                    .for_each(|mut spare| spare.push(std::mem::take(&mut bytes)));
-                Ok(())
-            },
-        )?;
+        let (jobs, wave) = (runs(segment, JOB_BYTES).map(Ok), 8 * rayon::current_num_threads());
+        parallel::ordered(jobs, wave, work, |(mut bytes, damage)| {
+            damage.into_iter().try_for_each(&mut on_damage)?;
+            out.write_all(&bytes).map_err(Error::Output)?;
+            bytes.clear();
+            _ = spare_buffers.lock().map(|mut spare| spare.push(bytes));
+            Ok(())
+        })?;
     }
     out.flush().map_err(Error::Output)
 }

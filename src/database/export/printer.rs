@@ -96,19 +96,9 @@ impl<'a> Printer<'a> {
             table.and_then(|table| segment.texts().ok().zip(segment.decoder_with(table).ok()));
         let is_whole = matches!(style, Style::WholeDocuments | Style::VisibleText);
         let run = readers.filter(|_| !is_whole).and_then(|readers| Run::new(readers, &docs));
-        let (template, holes, fields) = Default::default();
-        Printer {
-            segment,
-            style,
-            readers,
-            records: segment.records().ok(),
-            run,
-            ids: Ids::new(segment, style, docs),
-            record: None,
-            template,
-            holes,
-            fields,
-        }
+        let (record, template, holes, fields) = Default::default();
+        let (records, ids) = (segment.records().ok(), Ids::new(segment, style, docs));
+        Printer { segment, style, readers, records, run, ids, record, template, holes, fields }
     }
 
     /// Appends a document's line, or its record and a newline.
@@ -128,11 +118,8 @@ impl<'a> Printer<'a> {
             Some(run) => {
                 let index = (doc - self.ids.first) as usize;
                 let (start, end) = (run.starts[index], run.starts[index + 1]);
-                Text {
-                    coded: &run.coded[start..end],
-                    decoder,
-                    run: Some((&mut run.decoder, start)),
-                }
+                let coded = &run.coded[start..end];
+                Text { coded, decoder, run: Some((&mut run.decoder, start)) }
             }
             None => Text { coded: texts.get(doc)?, decoder, run: None },
         };
@@ -149,10 +136,8 @@ impl<'a> Printer<'a> {
                         Hole::Value { range, is_first: true } => text.decode(range.clone(), out)?,
                         Hole::Value { range, .. } => {
                             let joint = segment.codebook().token_at(text.coded, range.start);
-                            text.decode(
-                                joint.map_or(range.end, |joint| joint.end)..range.end,
-                                out,
-                            )?;
+                            let start = joint.map_or(range.end, |joint| joint.end);
+                            text.decode(start..range.end, out)?;
                         }
                     }
                 }

@@ -91,13 +91,8 @@ impl Writer {
             let options = sources.inherit(how)?.options.keeping(&writer.searched_fields()?.into());
             let mut file = InputFile::of_reader(name, Box::new(reader), options);
             number_pipe(&mut file, sources.last_number == 0, &mut sources)?;
-            writer.load(
-                vec![file],
-                &Intake::default(),
-                &mut sources,
-                &mut summary,
-                &mut observe,
-            )?;
+            let files = vec![file];
+            writer.load(files, &Intake::default(), &mut sources, &mut summary, &mut observe)?;
             writer.sources = Some(sources);
             Ok(summary)
         })

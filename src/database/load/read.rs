@@ -9,7 +9,7 @@ use crate::database::sources::{Findings, Sources, id_hash};
 use crate::database::write::id_check::Origin;
 use crate::database::{Duplicates, Writer};
 use crate::error::{Error, Result};
-use crate::input::{self, Chunk, Event, InputFile, LoadSummary, Notice, Tables, Unread};
+use crate::input::{self, Event, InputChunk, InputFile, LoadSummary, Notice, Tables, Unread};
 use crate::parallel;
 use crate::segment::build::{Batch, BatchBuilder};
 
@@ -42,7 +42,7 @@ impl Writer {
         let tables = Tables::read(&files, &mut |notice| summary.note(notice, observe))?;
         self.source_paths.extend(files.iter().map(|file| (file.number, file.shown_path())));
         let total_bytes = files.iter().map(|file| file.stamp.map(|stamp| stamp.bytes)).sum();
-        let tokenize = |mut chunk: Chunk| {
+        let tokenize = |mut chunk: InputChunk| {
             let (mut batch, mut all) = (BatchBuilder::with_room(chunk.bytes as usize), 0);
             chunk.parse(|document, source, line| {
                 all += 1;
@@ -58,7 +58,7 @@ impl Writer {
             }
             Ok((batch, chunk))
         };
-        let mut consume = |(batch, mut chunk): (Batch, Chunk)| {
+        let mut consume = |(batch, mut chunk): (Batch, InputChunk)| {
             summary.count(&mut chunk);
             for notice in chunk.notices {
                 match notice {

@@ -97,11 +97,8 @@ impl Writer {
             let is_whole = survey.found.iter().all(|found| !matches!(found.state, State::Kept(_)));
 
             let (mut deletion, stale) = (Deletion::default(), survey.stale.iter());
-            writer.delete_files(
-                &stale.map(|it| it.1.number).collect(),
-                &mut sources,
-                &mut deletion,
-            )?;
+            let numbers = stale.map(|it| it.1.number).collect();
+            writer.delete_files(&numbers, &mut sources, &mut deletion)?;
             let Plan { files, intake, predecessors, overridden } =
                 writer.plan(&mut survey, &mut sources, &mut deletion)?;
             let (findings, unread) =

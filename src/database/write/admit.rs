@@ -45,12 +45,9 @@ impl Writer {
         let (dir, run) = (self.directory.path(), self.budget.id_run.min(Doc::MAX as usize));
         for (index, part) in self.parts.iter().enumerate().skip(ids.segments) {
             for first in (0..part.segment.header().documents).step_by(run) {
-                part.segment.ids()?.for_each(
-                    first..first.saturating_add(run as Doc),
-                    |_, id| {
-                        entries.push(id_index::entry(self.hasher.hash_one(id), index));
-                    },
-                )?;
+                let add =
+                    |_, id: &[u8]| entries.push(id_index::entry(self.hasher.hash_one(id), index));
+                part.segment.ids()?.for_each(first..first.saturating_add(run as Doc), add)?;
                 if entries.len() >= run {
                     ids.add(dir, &mut entries).at(dir)?;
                 }

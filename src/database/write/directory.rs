@@ -98,15 +98,8 @@ impl Directory {
             Err(TryLockError::Error(error)) => return Err(Error::io(&lock_path, error)),
         }
         let had_manifest = path.join(MANIFEST).exists();
-        Ok(Directory {
-            disk,
-            path: path.to_owned(),
-            lock,
-            next_file: 1,
-            fresh: Vec::new(),
-            had_directory,
-            had_manifest,
-        })
+        let (path, fresh) = (path.to_owned(), Vec::new());
+        Ok(Directory { disk, path, lock, next_file: 1, fresh, had_directory, had_manifest })
     }
 
     /// Clears what earlier writers left, if there is a manifest to tell what that is.
@@ -191,11 +184,7 @@ impl Directory {
             (FileKind::Pending.path(&self.path, pending.number), self.path.join(MANIFEST));
         self.disk.sync_dir(&self.path).at(&self.path)?;
         if !self.had_manifest {
-            let parent = self
-                .path
-                .parent()
-                .filter(|parent| !parent.as_os_str().is_empty())
-                .unwrap_or(Path::new("."));
+            let parent = self.path.parent().filter(|it| *it != "").unwrap_or(Path::new("."));
             self.disk.sync_dir(parent).at(parent)?;
         }
         let renamed = self.disk.rename(&pending, &current).at(&current);
@@ -217,11 +206,8 @@ impl Drop for Directory {
         // The mark of a first build goes only once the segments are gone for good.
         let is_first_build = !self.had_manifest && self.fresh.len() > 1;
         let marker = is_first_build.then(|| self.fresh.remove(0));
-        let removed = self
-            .fresh
-            .iter()
-            .filter(|path| self.disk.remove(path).is_ok() || !path.exists())
-            .count();
+        let is_gone = |path: &&PathBuf| self.disk.remove(path).is_ok() || !path.exists();
+        let removed = self.fresh.iter().filter(is_gone).count();
         let is_clear = removed == self.fresh.len()
             && marker.is_none_or(|marker| {
                 self.disk.sync_dir(&self.path).and_then(|()| self.disk.remove(&marker)).is_ok()

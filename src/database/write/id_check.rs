@@ -48,11 +48,8 @@ impl FreshIds {
     }
 
     pub(super) fn push(&mut self, id: &str, hash: u64, origin: Origin) {
-        self.table.insert_unique(
-            spread(hash as u32),
-            (hash as u32, self.documents.len() as u32),
-            |entry| spread(entry.0),
-        );
+        let entry = (hash as u32, self.documents.len() as u32);
+        self.table.insert_unique(spread(entry.0), entry, |entry| spread(entry.0));
         self.ids.push_str(id);
         self.documents.push((self.ids.len(), Some(origin)));
     }

@@ -31,13 +31,14 @@ use super::sources::{Sources, id_hash};
 use super::{Database, Duplicates};
 use crate::document::Document;
 use crate::error::{AtPath, Error, Place, Result};
+use crate::parallel::Stop;
 use crate::segment::build::{Batch, BatchBuilder, SegmentBuilder};
 use crate::segment::{Doc, Segment};
 use directory::Directory;
 use disk::Disk;
 use id_check::{FreshIds, Origin, OriginLog};
 use id_index::IdIndex;
-use options::{Budget, Stop};
+use options::Budget;
 
 /// A change to a database. Nothing of it is seen, or survives, until [`Writer::commit`].
 ///
@@ -422,10 +423,7 @@ impl Writer {
             heap::release();
         }
         let entry = SegmentEntry { file, input_bytes, deletions: None, deleted_words: 0 };
-        Ok(Some(FinishedSegment::new(
-            entry,
-            open_segment(self.directory.path(), &entry, None)?,
-            RoaringBitmap::new(),
-        )))
+        let segment = open_segment(self.directory.path(), &entry, None)?;
+        Ok(Some(FinishedSegment::new(entry, segment, RoaringBitmap::new())))
     }
 }

@@ -1,6 +1,5 @@
 //! The settings of a writer.
 
-use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,6 +9,7 @@ use super::disk::RealDisk;
 use crate::database::Duplicates;
 use crate::database::manifest::Manifest;
 use crate::error::{Error, Result};
+use crate::parallel::Stop;
 
 const DEFAULT_BLOCK_SIZE: u32 = 512;
 const DEFAULT_SHARED_BLOCK_SIZE: u32 = 16 << 10;
@@ -47,22 +47,6 @@ pub struct WriterOptions {
     pub(super) allow_empty: bool,
     pub(crate) duplicates: Duplicates,
     pub(super) stop: Stop,
-}
-
-/// What tells a writer to give up.
-#[derive(Clone, Default)]
-pub(super) struct Stop(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
-
-impl Stop {
-    pub(super) fn check(&self) -> Result<()> {
-        if self.0.as_ref().is_some_and(|stop| stop()) { Err(Error::Stopped) } else { Ok(()) }
-    }
-}
-
-impl fmt::Debug for Stop {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
-    }
 }
 
 impl WriterOptions {
@@ -127,7 +111,7 @@ impl WriterOptions {
     /// from any thread.
     #[must_use]
     pub fn stop_when(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> WriterOptions {
-        WriterOptions { stop: Stop(Some(Arc::new(stop))), ..self }
+        WriterOptions { stop: Stop::when(stop), ..self }
     }
 
     /// Starts a new database. A directory that holds anything else is never touched.

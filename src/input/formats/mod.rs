@@ -201,7 +201,7 @@ pub(super) fn note_encoding(encoding: Charset, document: &mut Document) {
 }
 
 /// How one file is read.
-pub(super) struct Layout {
+pub(super) struct FileShape {
     pub(super) framing: Framing,
     pub(super) grammar: Grammar,
     /// The bytes that come before the first record.
@@ -210,14 +210,14 @@ pub(super) struct Layout {
     pub(super) warnings: Vec<String>,
 }
 
-impl Layout {
+impl FileShape {
     /// The layout of a file that starts with `head`, which is all of it if `is_whole`.
     pub(super) fn of(
         format: Format,
         head: &mut Vec<u8>,
         is_whole: bool,
         entry: &InputEntry,
-    ) -> Result<Layout> {
+    ) -> Result<FileShape> {
         let (mut skip, mut newline, mut warnings) = (0, b'\n', Vec::new());
         let (framing, grammar) = match format {
             Format::Trec | Format::Xml => match sgml::Schema::choose(format, head, entry) {
@@ -280,7 +280,7 @@ impl Layout {
                 (Framing::Lines(newline), Grammar::Line)
             }
         };
-        Ok(Layout { framing, grammar, skip, newline, warnings })
+        Ok(FileShape { framing, grammar, skip, newline, warnings })
     }
 }
 
@@ -291,8 +291,8 @@ mod tests {
     /// The records of `file`, and whether each is bad, if only `cut` bytes have come at first.
     fn records(format: Format, file: &str, cut: usize) -> Vec<(&str, bool)> {
         let mut bytes = file.as_bytes().to_vec();
-        let Layout { mut framing, skip: mut at, .. } =
-            Layout::of(format, &mut bytes, true, &InputEntry::default()).unwrap();
+        let FileShape { mut framing, skip: mut at, .. } =
+            FileShape::of(format, &mut bytes, true, &InputEntry::default()).unwrap();
         let mut records = Vec::new();
         for (len, is_end) in [(cut.max(at), false), (file.len(), true)] {
             loop {

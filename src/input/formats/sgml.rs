@@ -270,12 +270,8 @@ impl Schema {
         // A tag that the tokenizer would take for text must lie before the first field.
         let is_tag =
             matches!(markup::pieces(record, 0..opening.len()).next(), Some((Piece::Tag(_), _)));
-        fields.add_children(
-            LOOSE_TEXT,
-            if is_tag { 0 } else { opening.len() },
-            opening.len()..record.len(),
-            0,
-        )?;
+        let start = if is_tag { 0 } else { opening.len() };
+        fields.add_children(LOOSE_TEXT, start, opening.len()..record.len(), 0)?;
         let nested = || {
             let start = record_tags(fields.id_name, record).find(|tag| tag.1 == Edge::Opens)?.0.end;
             Some(markup::visible_text(
@@ -374,12 +370,8 @@ impl<'a> Fields<'a> {
                         && self.hides_chosen(&tag, range.end..closing.start)
                     {
                         // Until the first child, the tag would belong to the field before it.
-                        self.add_children(
-                            tag.name,
-                            range.start,
-                            range.end..closing.start,
-                            depth + 1,
-                        )?;
+                        let content = range.end..closing.start;
+                        self.add_children(tag.name, range.start, content, depth + 1)?;
                     } else {
                         self.add(tag.name, range.start);
                     }

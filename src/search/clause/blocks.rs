@@ -183,11 +183,8 @@ impl<'s, 'a> Picker<'s, 'a> {
             {
                 let radius = if index > self.anchor { radius as isize } else { -(radius as isize) };
                 let cost = ASKING_COST * slot.terms.len() as f32;
-                neighbours.push(Neighbour {
-                    slot: index,
-                    radius,
-                    worthwhile: (cost / ruled_out) as u32,
-                });
+                let worthwhile = (cost / ruled_out) as u32;
+                neighbours.push(Neighbour { slot: index, radius, worthwhile });
             }
         }
         neighbours.sort_unstable_by_key(|word| self.slots[word.slot].occurrences());

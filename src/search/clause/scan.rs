@@ -77,11 +77,8 @@ impl<'s, 'a> Scan<'s, 'a> {
             self.spans.clear();
             self.spans.extend(own.iter().map(|found| found.1));
             let candidate = &candidates[own[0].0 as usize];
-            visit(
-                candidate.doc,
-                &self.picker.documents().coded_at(candidate.document.clone())?,
-                &mut self.spans,
-            )?;
+            let coded = self.picker.documents().coded_at(candidate.document.clone())?;
+            visit(candidate.doc, &coded, &mut self.spans)?;
         }
         Ok(())
     }

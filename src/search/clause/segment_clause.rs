@@ -201,7 +201,7 @@ impl<'a> SegmentClause<'a> {
         work: impl Fn(&[Doc]) -> Result<T> + Sync,
         join: impl Fn(T, T) -> T,
     ) -> Result<T> {
-        if !self.query.context.parallel
+        if self.query.context.is_serial
             || !self.is_wide(docs.len())
             || rayon::current_num_threads() == 1
         {

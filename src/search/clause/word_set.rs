@@ -85,11 +85,8 @@ impl<'a> WordSet<'a> {
                 (Word::Pattern(pattern), _) => WordSet::pattern(segment, context, pattern, mode)?,
                 (Word::Literal, Mode::Stem(language)) => {
                     context.check_deadline()?;
-                    WordSet::of_ranks(
-                        segment,
-                        context,
-                        stems::ranks_with_stem(segment, context, language, typed)?,
-                    )?
+                    let ranks = stems::ranks_with_stem(segment, context, language, typed)?;
+                    WordSet::of_ranks(segment, context, ranks)?
                 }
                 (Word::Literal, _) => match found.next() {
                     Some((Some(term), key)) => {

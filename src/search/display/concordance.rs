@@ -19,12 +19,7 @@ use crate::text::Kind;
 /// It serializes with `text` under the key `match`.
 ///
 /// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The Otter runs to the sea."))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "The Otter runs to the sea.")]
 /// let query = Query::parse("otter")?;
 /// let found = db.occurrences(&query, 4)?.next().unwrap()?;
 /// assert_eq!([&found.left, &found.text, &found.right], ["The ", "Otter", " run"]);
@@ -55,12 +50,7 @@ pub struct Occurrence {
 /// [`Iterator::nth`] and [`Iterator::skip`] decode nothing of what they pass over.
 ///
 /// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "otter, Otters, Ottawa"))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "otter, Otters, Ottawa")]
 /// let query = Query::parse("ott*")?;
 /// let page = db.occurrences(&query, 40)?.skip(1).take(10).collect::<Result<Vec<_>, _>>()?;
 /// assert_eq!([&page[0].text, &page[1].text], ["Otters", "Ottawa"]);
@@ -85,15 +75,8 @@ impl<'a> Occurrences<'a> {
         width: usize,
     ) -> Result<Occurrences<'a>> {
         let (plan, segments) = (Plan::new(segments, query)?, segments.iter());
-        Ok(Occurrences {
-            plan,
-            segments,
-            width,
-            current: None,
-            pending: Vec::new(),
-            id: None,
-            passage: Passage::default(),
-        })
+        let (current, pending, id, passage) = Default::default();
+        Ok(Occurrences { plan, segments, width, current, pending, id, passage })
     }
 
     /// The next occurrence after `skipped` others, which are found but not decoded.
@@ -109,16 +92,9 @@ impl<'a> Occurrences<'a> {
                         Some((doc, id)) if doc == found.doc => id,
                         _ => selector.live.segment.ids()?.get(found.doc)?,
                     };
-                    let (_, id) = self.id.insert((found.doc, id));
-                    return show(
-                        found,
-                        id.clone(),
-                        selector,
-                        reader,
-                        &mut self.passage,
-                        self.width,
-                    )
-                    .map(Some);
+                    let (id, passage) =
+                        (self.id.insert((found.doc, id)).1.clone(), &mut self.passage);
+                    return show(found, id, selector, reader, passage, self.width).map(Some);
                 }
                 if batches.next(selector, &mut self.pending)? {
                     self.pending.reverse();
@@ -188,14 +164,8 @@ pub(super) fn show(
         &before[before.char_indices().rev().take(width).last().map_or(before.len(), |c| c.0)..];
     let right = &after[..after.char_indices().nth(width).map_or(after.len(), |c| c.0)];
     let raw = passage.raw_range(range.clone());
-    Ok(Occurrence {
-        id,
-        start: raw.start,
-        end: raw.end,
-        left: left.to_owned(),
-        text: passage.text[range].to_owned(),
-        right: right.to_owned(),
-    })
+    let [left, text, right] = [left, &passage.text[range], right].map(str::to_owned);
+    Ok(Occurrence { id, start: raw.start, end: raw.end, left, text, right })
 }
 
 /// The last of `tokens` that is needed to give at least `width` characters.

@@ -17,12 +17,7 @@ use crate::segment::{Doc, LiveSegment};
 /// Offsets are into [`Document::raw`](crate::Document::raw), but for [`ExcerptMark::highlight`].
 ///
 /// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "river otter ".repeat(1000)))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "river otter ".repeat(1000))]
 /// let (query, mut text, mut next) = (Query::parse("otter")?, String::new(), Some(0));
 /// while let Some(start) = next {
 ///     let part = db.excerpt("d1", &query, start..start + 1000)?.unwrap();

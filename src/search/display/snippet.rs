@@ -20,12 +20,7 @@ use crate::text::{self, Entities, Kind};
 /// the key `snippet`, and each highlight as a pair.
 ///
 /// ```
-/// # use densetext::{Document, Query, SearchOptions, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "In Devon the Otter runs to the sea."))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "In Devon the Otter runs to the sea.")]
 /// let hits = db.search(&Query::parse("otter")?, &SearchOptions::new().width(20))?;
 /// let snippet = &hits[0].snippets[0];
 /// assert_eq!(&snippet.text[snippet.highlights[0].clone()], "Otter");
@@ -285,14 +280,8 @@ impl Cutter<'_, '_> {
         let (near, sentence) = grow_left(self, spare / 2)?;
         let mut left = sentence.unwrap_or(near);
         let tokens = coded.tokens(core.end).take_while(|token| token.end <= room.end);
-        let (right, _) = self.grow(
-            coded,
-            tokens,
-            coded.token_before(core.end),
-            core.end,
-            spare - left.chars,
-            |token| token.end,
-        )?;
+        let (beside, budget) = (coded.token_before(core.end), spare - left.chars);
+        let (right, _) = self.grow(coded, tokens, beside, core.end, budget, |token| token.end)?;
         if left.chars + right.chars < spare * 3 / 4 {
             left = grow_left(self, spare - right.chars)?.0;
         }

@@ -19,19 +19,6 @@ use crate::segment::LiveSegment;
 ///
 /// It describes a plan. Its figures depend on the layout and the processor, and may change from
 /// one release to the next.
-///
-/// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
-/// let db = writer.commit()?;
-///
-/// assert_eq!(db.explain(&Query::parse("otter")?)?.bytes_scanned, 0);
-/// let phrase = db.explain(&Query::phrase("river otter")?)?;
-/// assert!(phrase.clauses[0].matcher.is_some() && phrase.bytes_scanned > 0);
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Explanation {

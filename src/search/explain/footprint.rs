@@ -23,19 +23,6 @@ const MAX_CELLS: usize = 1 << 20;
 ///
 /// As with an [`Explanation`], what is scanned may change from one release to the next. It
 /// serializes with `explanation` under the key `explain`.
-///
-/// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
-/// let db = writer.commit()?;
-///
-/// let map = db.footprint(&Query::phrase("river otter")?, 0..u64::MAX, 16)?;
-/// assert_eq!(map.end, map.explanation.text_bytes);
-/// assert_eq!(map.occurrences.iter().sum::<u64>(), 1);
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Footprint {

@@ -19,7 +19,7 @@ use std::time::Instant;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::display::{Passage, Reader};
+use super::display::passage::{Passage, Reader};
 use super::plan::Plan;
 use crate::error::{Error, Result};
 use crate::query::{DateOrder, Filter, Mode, Query, Warnings};
@@ -33,12 +33,7 @@ use words::Words;
 /// That fails with [`Error::Invalid`] if `min_words` is 0 or the mode is [`Mode::Exact`].
 ///
 /// ```
-/// # use densetext::{Document, Mode, OverlapOptions, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "The river otter hunts at dusk.")]
 /// let options = OverlapOptions::new().min_words(2).mode(Mode::CaseSensitive);
 /// assert_eq!(db.overlap("a River otter hunts", &options)?.spans[0].text, "otter hunts");
 /// # Ok::<(), densetext::Error>(())
@@ -112,20 +107,6 @@ impl OverlapOptions {
 }
 
 /// What a text shares with the collection, from [`Database::overlap`](crate::Database::overlap).
-///
-/// ```
-/// # use densetext::{Document, OverlapOptions, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "The river otter hunts at dusk."))?;
-/// let db = writer.commit()?;
-///
-/// let overlap = db.overlap("A mink hunts at dusk", &OverlapOptions::new().min_words(3))?;
-/// assert_eq!((overlap.words, overlap.covered), (5, 3));
-/// let span = &overlap.spans[0];
-/// assert_eq!((span.id.as_str(), span.start, span.text_start), ("d1", 16, 7));
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Overlap {

@@ -62,12 +62,8 @@ impl<'t> Words<'t> {
             let mut sets = Vec::with_capacity(part.len());
             // The dictionary is quickest on a few words at once.
             for few in part.chunks(8) {
-                sets.append(&mut WordSet::of_phrase(
-                    segment,
-                    &query.context,
-                    &Phrase::of(few),
-                    query.matching.mode,
-                )?);
+                let (phrase, mode) = (Phrase::of(few), query.matching.mode);
+                sets.append(&mut WordSet::of_phrase(segment, &query.context, &phrase, mode)?);
             }
             Ok(sets)
         })?;

@@ -137,12 +137,9 @@ impl<C: Collector> MaxScore<'_, C> {
         if !has_required && self.prunes_little(&lists) {
             return self.score_all(&lists);
         }
-        lists.sort_by_key(|scored| {
-            (
-                !scored.required,
-                if scored.required { scored.list.len() as Score } else { -scored.limit() },
-            )
-        });
+        lists.sort_by_key(
+            |it| if it.required { (0, it.list.len() as Score) } else { (1, -it.limit()) },
+        );
         simd::dispatch(
             #[inline(always)]
             || if has_required { self.conjunction(&lists) } else { self.max_score(&lists) },
@@ -209,10 +206,8 @@ impl<C: Collector> MaxScore<'_, C> {
             return self.lead(&mut probes, 0, None);
         }
         let mut docs = lists[0].list.documents();
-        lists[1..]
-            .iter()
-            .filter(|other| other.required)
-            .for_each(|other| other.list.retain(&mut docs, true));
+        let others = lists[1..].iter().filter(|other| other.required);
+        others.for_each(|other| other.list.retain(&mut docs, true));
         for docs in docs.chunks(CHUNK) {
             self.context.check_deadline()?;
             docs.iter().for_each(|&doc| self.lengths.prefetch(doc));
@@ -313,11 +308,8 @@ mod tests {
                     OwnedList::new((0..4000).filter_map(posting), &lengths)
                 })
                 .collect();
-            let (k1, b, k) = (
-                [0.0, 0.9, 3.0][random.usize(..3)],
-                [0.0, 0.4, 1.0][random.usize(..3)],
-                1 << random.u32(..8),
-            );
+            let [k1, b] = [[0.0, 0.9, 3.0], [0.0, 0.4, 1.0]].map(|it| it[random.usize(..3)]);
+            let k = 1 << random.u32(..8);
             let lists: Vec<_> = (owned.iter().map(OwnedList::list))
                 .map(|list| {
                     let model = Bm25 { k1, b };

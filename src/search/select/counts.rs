@@ -11,12 +11,7 @@ use crate::simd;
 /// The exact size of a query's result, from [`Database::count`](crate::Database::count).
 ///
 /// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "ha ha ha"))?;
-/// let db = writer.commit()?;
-///
+#[doc = example!("d1": "ha ha ha")]
 /// let count = db.count(&Query::phrase("ha ha")?)?;
 /// assert_eq!((count.documents, count.occurrences), (1, 2));
 /// # Ok::<(), densetext::Error>(())

@@ -31,17 +31,12 @@ impl Selector<'_> {
                 out.extend(spans.iter().map(|&span| Match { doc, span, clause }))
             })?;
         }
-        let margins = |found: &Match| self.clauses[found.clause].margins();
-        out.sort_by(|a, b| {
-            let by_length = || {
-                (b.span.end, margins(b).1, margins(b).0).cmp(&(
-                    a.span.end,
-                    margins(a).1,
-                    margins(a).0,
-                ))
-            };
-            a.span.position().cmp(&b.span.position()).then_with(by_length)
-        });
+        let length = |found: &Match| {
+            let (before, after) = self.clauses[found.clause].margins();
+            (found.span.end, after, before)
+        };
+        let position = |found: &Match| found.span.position();
+        out.sort_by(|a, b| position(a).cmp(&position(b)).then_with(|| length(b).cmp(&length(a))));
         Ok(())
     }
 

@@ -88,9 +88,7 @@ impl fmt::Display for Grouping {
 /// It serializes with `value` under the key `group`.
 ///
 /// ```
-/// # use densetext::{Document, Grouping, Period, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
+#[doc = example!()]
 /// for (id, text, date) in [("d1", "otter", "26-FEB-1987"), ("d2", "mink", "1987-06-01")] {
 ///     writer.add(Document::new(id).with_text("text", text).with_value("date", date))?;
 /// }

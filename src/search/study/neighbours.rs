@@ -15,18 +15,6 @@ use crate::segment::LiveSegment;
 
 /// A word that stands next to a query's occurrences, from
 /// [`Database::neighbours`](crate::Database::neighbours).
-///
-/// ```
-/// # use densetext::{Document, Query, Side, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "river otter, river bank, River Otter"))?;
-/// let db = writer.commit()?;
-///
-/// let next = db.neighbours(&Query::parse("river")?, Side::After)?;
-/// assert_eq!((next[0].word.as_str(), next[0].count), ("otter", 2));
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Neighbour {

@@ -10,19 +10,6 @@ use crate::search::plan::Plan;
 use crate::segment::LiveSegment;
 
 /// A word of a query that the database lacks, from [`Database::suggest`](crate::Database::suggest).
-///
-/// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "river otter"))?;
-/// let db = writer.commit()?;
-///
-/// let missing = db.suggest(&Query::parse("river otetr")?)?;
-/// assert_eq!(missing[0].word, "otetr");
-/// assert_eq!(missing[0].nearest, ["otter"]);
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Suggestion {

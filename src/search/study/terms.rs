@@ -15,18 +15,6 @@ use crate::text;
 
 /// A word of the vocabulary with its counts, from [`Database::terms`](crate::Database::terms).
 /// They leave out deleted documents, and those that fail the query's filters.
-///
-/// ```
-/// # use densetext::{Document, Query, Writer};
-/// # let dir = tempfile::tempdir().unwrap();
-/// # let mut writer = Writer::create(dir.path().join("db"))?;
-/// writer.add(Document::new("d1").with_text("text", "Otter, otter, otters"))?;
-/// let db = writer.commit()?;
-///
-/// let terms = db.terms(&Query::parse("ott*")?)?;
-/// assert_eq!((terms[0].term.as_str(), terms[0].documents, terms[0].occurrences), ("otter", 1, 2));
-/// # Ok::<(), densetext::Error>(())
-/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct TermCount {

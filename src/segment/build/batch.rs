@@ -162,12 +162,8 @@ impl BatchBuilder {
 
     /// A builder that is ready for about `bytes` of text.
     pub(crate) fn with_room(bytes: usize) -> BatchBuilder {
-        BatchBuilder {
-            batch: Batch::default(),
-            interner: Interner::with_room(bytes),
-            field_names: FieldNames::default(),
-            extent_starts: Vec::new(),
-        }
+        let (batch, field_names, extent_starts) = Default::default();
+        BatchBuilder { batch, interner: Interner::with_room(bytes), field_names, extent_starts }
     }
 
     /// Adds a document that starts at `line` of input file number `source`.

@@ -130,12 +130,8 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
                 Content::Id { quoted } => *quoted |= batch.is_renamed(index),
                 Content::Json(_) => {}
             }
-            records::write_field(
-                field_ids[field.name as usize],
-                &field.content,
-                &mut previous,
-                &mut record,
-            );
+            let name = field_ids[field.name as usize];
+            records::write_field(name, &field.content, &mut previous, &mut record);
         }
         coder.code(next_token..range.end, &mut cursor);
         varint::write_bytes(&mut out.records, &record);

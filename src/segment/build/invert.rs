@@ -9,7 +9,7 @@ use super::encode::Words;
 use super::lexicon::Lexicon;
 use crate::packed::varint;
 use crate::segment::index::postings::{ListWriter, Placed};
-use crate::segment::index::terms::{BuiltPart, PartWriter};
+use crate::segment::index::terms::{BuiltRange, RangeWriter};
 use crate::segment::text::documents::{Doc, Row, block_count};
 use crate::simd;
 
@@ -82,7 +82,7 @@ pub(super) struct Inverter<'a> {
 
 impl Inverter<'_> {
     /// The dictionary and postings for `batches`, each with its number of documents.
-    pub(super) fn run(&self, batches: Vec<(Words, usize)>) -> io::Result<Vec<BuiltPart>> {
+    pub(super) fn run(&self, batches: Vec<(Words, usize)>) -> io::Result<Vec<BuiltRange>> {
         let total: usize = batches.iter().map(|batch| batch.0.terms.len()).sum();
         let sorters = rayon::current_num_threads().min(MAX_SORTERS);
         let mut shares: Vec<Vec<_>> = (0..sorters).map(|_| Vec::new()).collect();
@@ -137,8 +137,8 @@ impl Inverter<'_> {
         terms: Range<usize>,
         sorted: &[Sorted],
         owners: &[Owner],
-    ) -> io::Result<BuiltPart> {
-        let mut part = PartWriter::new();
+    ) -> io::Result<BuiltRange> {
+        let mut part = RangeWriter::new();
         let mut writer = ListWriter::new(self.shared_blocks.is_none());
         let mut list = Vec::new();
         for term in terms {
@@ -164,11 +164,9 @@ impl Inverter<'_> {
                         }
                     } else {
                         let occurrences = &blocks[..count];
-                        writer.push_placed(
-                            doc,
-                            Placed { occurrences, first: first_block, blocks: block_count },
-                            words,
-                        );
+                        let placed =
+                            Placed { occurrences, first: first_block, blocks: block_count };
+                        writer.push_placed(doc, placed, words);
                     }
                     (start, documents) = (start + count, documents + 1);
                 }

@@ -139,13 +139,8 @@ impl SegmentBuilder {
             PairWriter::default()
         } else {
             let lowest = |term| lexicon.term(term).1[0];
-            PairWriter::build(
-                place_words(&unsorted, &rows),
-                &rows,
-                &occurrences,
-                lowest,
-                block_shift,
-            )
+            let words = place_words(&unsorted, &rows);
+            PairWriter::build(words, &rows, &occurrences, lowest, block_shift)
         };
         drop(occurrences);
         let mut header = Header {

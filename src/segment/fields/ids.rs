@@ -78,15 +78,17 @@ impl<'a> Ids<'a> {
     /// The document whose id has this place in their sorted order.
     pub(crate) fn in_order(&self, place: usize) -> Result<Doc> {
         let doc = self.file.column(Section::IdOrder)?.get(place);
-        if doc < self.len as u64 {
-            Ok(doc as Doc)
-        } else {
-            Err(self.file.malformed(Section::IdOrder))
-        }
+        let malformed = || self.file.malformed(Section::IdOrder);
+        (doc < self.len as u64).then_some(doc as Doc).ok_or_else(malformed)
     }
 
     /// The document with this id, deleted or not.
     pub(crate) fn find(&self, id: &str) -> Result<Option<Doc>> {
+        self.search(id)?.ok().map(|place| self.in_order(place)).transpose()
+    }
+
+    /// The place that an id has in the sorted order, or else the one that it would have.
+    pub(crate) fn search(&self, id: &str) -> Result<Result<usize, usize>> {
         let order = self.file.column(Section::IdOrder)?;
         let (mut low, mut high) = (0, self.len);
         let mut other = Vec::with_capacity(64);
@@ -101,10 +103,10 @@ impl<'a> Ids<'a> {
             match other.as_slice().cmp(id.as_bytes()) {
                 std::cmp::Ordering::Less => low = middle + 1,
                 std::cmp::Ordering::Greater => high = middle,
-                std::cmp::Ordering::Equal => return Ok(Some(doc)),
+                std::cmp::Ordering::Equal => return Ok(Ok(middle)),
             }
         }
-        Ok(None)
+        Ok(Err(low))
     }
 }
 
@@ -158,6 +160,6 @@ mod tests {
             assert_eq!(segment.ids().unwrap().find(&number.to_string()).unwrap(), expected);
             assert_eq!(segment.find(&number.to_string()).unwrap(), expected);
         }
-        assert!(segment.id_table.get().is_some());
+        assert!(segment.cache.id_table.get().is_some());
     }
 }

@@ -158,10 +158,8 @@ pub(crate) struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub(crate) fn open(file: &'a SegmentFile) -> Result<Records<'a>> {
-        Ok(Records {
-            records: file.lazy(Section::Fields),
-            offsets: file.offsets(Section::DocumentFields)?,
-        })
+        let offsets = file.offsets(Section::DocumentFields)?;
+        Ok(Records { records: file.lazy(Section::Fields), offsets })
     }
 
     /// A number that two documents share only if they have the same record.

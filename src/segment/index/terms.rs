@@ -37,7 +37,7 @@ pub(crate) fn bound_key(term: &mut Vec<u8>) {
 }
 
 /// Builds the entries of one range of keys.
-pub(crate) struct PartWriter {
+pub(crate) struct RangeWriter {
     fst: MapBuilder<Vec<u8>>,
     first_key: Option<Vec<u8>>,
     postings: Vec<u8>,
@@ -45,7 +45,7 @@ pub(crate) struct PartWriter {
     common: Vec<(u64, usize)>,
 }
 
-pub(crate) struct BuiltPart {
+pub(crate) struct BuiltRange {
     first_key: Vec<u8>,
     fst: Vec<u8>,
     postings: Vec<u8>,
@@ -53,15 +53,10 @@ pub(crate) struct BuiltPart {
     common: Vec<(u64, usize)>,
 }
 
-impl PartWriter {
-    pub(crate) fn new() -> PartWriter {
-        PartWriter {
-            fst: MapBuilder::memory(),
-            first_key: None,
-            postings: Vec::new(),
-            head: Vec::new(),
-            common: Vec::new(),
-        }
+impl RangeWriter {
+    pub(crate) fn new() -> RangeWriter {
+        let (first_key, postings, head, common) = Default::default();
+        RangeWriter { fst: MapBuilder::memory(), first_key, postings, head, common }
     }
 
     /// Adds a term, after all smaller ones. Its `ranks` rise, and `list` is its postings.
@@ -97,19 +92,15 @@ impl PartWriter {
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> io::Result<BuiltPart> {
+    pub(crate) fn finish(self) -> io::Result<BuiltRange> {
         let fst = self.fst.into_inner().map_err(io::Error::other)?;
-        Ok(BuiltPart {
-            first_key: self.first_key.unwrap_or_default(),
-            fst,
-            postings: self.postings,
-            common: self.common,
-        })
+        let first_key = self.first_key.unwrap_or_default();
+        Ok(BuiltRange { first_key, fst, postings: self.postings, common: self.common })
     }
 }
 
 /// Writes the dictionary, and gives the number of slots in its table of common terms.
-pub(crate) fn write(parts: &[BuiltPart], out: &mut SectionWriter<impl Write>) -> io::Result<u32> {
+pub(crate) fn write(parts: &[BuiltRange], out: &mut SectionWriter<impl Write>) -> io::Result<u32> {
     let (mut directory, mut common, mut address) = (Vec::new(), Vec::new(), 0);
     for part in parts {
         out.append(Section::Postings, &part.postings)?;
@@ -125,24 +116,20 @@ pub(crate) fn write(parts: &[BuiltPart], out: &mut SectionWriter<impl Write>) ->
 }
 
 /// Where one range of keys is kept.
-pub(crate) struct Part {
+pub(crate) struct KeyRange {
     first_key: Vec<u8>,
     first_prefix: u64,
     fst: Range<usize>,
     postings: usize,
 }
 
-pub(crate) fn read_parts(mut bytes: &[u8]) -> Option<Vec<Part>> {
+pub(crate) fn read_parts(mut bytes: &[u8]) -> Option<Vec<KeyRange>> {
     let (mut parts, mut fst, mut postings) = (Vec::new(), 0usize, 0usize);
     while !bytes.is_empty() {
         let first_key = varint::read_bytes(&mut bytes)?.to_vec();
         let fst_end = fst.checked_add(varint::read_usize(&mut bytes)?)?;
-        parts.push(Part {
-            first_prefix: sort_prefix(&first_key),
-            first_key,
-            fst: fst..fst_end,
-            postings,
-        });
+        let first_prefix = sort_prefix(&first_key);
+        parts.push(KeyRange { first_prefix, first_key, fst: fst..fst_end, postings });
         postings = postings.checked_add(varint::read_usize(&mut bytes)?)?;
         fst = fst_end;
     }
@@ -177,14 +164,10 @@ impl<'a> Term<'a> {
         let documents = u32::try_from(documents >> 1).ok()?;
         let occurrences = documents.checked_add(repeats)?;
         let key = if is_common(occurrences) { Some(varint::read_bytes(&mut rest)?) } else { None };
+        let size = len.checked_sub(record.len() - rest.len());
         let list = match compact {
             true => List::uncounted(varint::read_u32(&mut rest)?, rest)?,
-            false => List::counted(
-                documents,
-                repeats,
-                rest,
-                len.checked_sub(record.len() - rest.len())?,
-            )?,
+            false => List::counted(documents, repeats, rest, size?)?,
         };
         Some((Term { address, documents, occurrences, ranks, list }, key))
     }
@@ -202,7 +185,7 @@ impl<'a> Term<'a> {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Terms<'a> {
-    parts: &'a [Part],
+    parts: &'a [KeyRange],
     fsts: Lazy<'a>,
     postings: Lazy<'a>,
     common: CommonTerms<'a>,
@@ -213,7 +196,7 @@ impl<'a> Terms<'a> {
     #[inline]
     pub(crate) fn open(
         file: &'a SegmentFile,
-        parts: &'a [Part],
+        parts: &'a [KeyRange],
         header: &Header,
     ) -> Result<Terms<'a>> {
         Ok(Terms {
@@ -235,7 +218,7 @@ impl<'a> Terms<'a> {
     }
 
     #[inline]
-    fn fst(&self, part: &Part) -> Result<Fst<&'a [u8]>> {
+    fn fst(&self, part: &KeyRange) -> Result<Fst<&'a [u8]>> {
         Fst::new(self.fsts.get(part.fst.clone())?).map_err(|_| self.fsts.malformed())
     }
 
@@ -315,14 +298,8 @@ impl<'a> Terms<'a> {
             found.push(None);
             if let Some(part) = self.parts[..self.parts_up_to(rest)].last() {
                 let (fst, bytes) = (self.fst(part)?, self.fsts.get(part.fst.clone())?);
-                walks.push(Walk {
-                    index,
-                    node: fst.root().addr(),
-                    fst,
-                    bytes,
-                    rest,
-                    address: part.postings,
-                });
+                let (node, address) = (fst.root().addr(), part.postings);
+                walks.push(Walk { index, node, fst, bytes, rest, address });
             }
         }
         while !walks.is_empty() {

@@ -171,10 +171,8 @@ pub(crate) struct Texts<'a> {
 
 impl<'a> Texts<'a> {
     pub(crate) fn open(file: &'a SegmentFile) -> Result<Texts<'a>> {
-        Ok(Texts {
-            text: file.lazy(Section::Text),
-            offsets: file.offsets(Section::DocumentOffsets)?,
-        })
+        let offsets = file.offsets(Section::DocumentOffsets)?;
+        Ok(Texts { text: file.lazy(Section::Text), offsets })
     }
 
     #[inline]
@@ -282,9 +280,7 @@ impl<'a> BlockStarts<'a> {
     }
 
     fn get(&self, index: usize) -> BlockStart {
-        BlockStart {
-            coded: self.blocks.offsets.get(index) as u32,
-            raw: self.places.get(index) as u32,
-        }
+        let [coded, raw] = [self.blocks.offsets, self.places].map(|it| it.get(index) as u32);
+        BlockStart { coded, raw }
     }
 }

@@ -49,19 +49,16 @@ impl Table {
         };
         let (entries, mut escaped) = (memory.as_chunks_mut().0, Vec::new());
         for (kind, ranks) in codebook.ranges() {
-            vocabulary.for_each(
-                ranks.start as usize..len.min(ranks.end as usize),
-                |rank, token| {
-                    let mut bytes = token;
-                    if rendering == Rendering::Json && !bytes.iter().all(u8::is_ascii_alphanumeric)
-                    {
-                        escaped.clear();
-                        json::escape(bytes, &mut escaped);
-                        bytes = &escaped;
-                    }
-                    entries[rank] = entry(bytes, kind.is_spaced());
-                },
-            )?;
+            let ranks = ranks.start as usize..len.min(ranks.end as usize);
+            vocabulary.for_each(ranks, |rank, token| {
+                let mut bytes = token;
+                if rendering == Rendering::Json && !bytes.iter().all(u8::is_ascii_alphanumeric) {
+                    escaped.clear();
+                    json::escape(bytes, &mut escaped);
+                    bytes = &escaped;
+                }
+                entries[rank] = entry(bytes, kind.is_spaced());
+            })?;
         }
         entries[len] = ABSENT_ENTRY;
         Ok(Table { rendering, memory: Some((memory, len + 1)) })

@@ -14,11 +14,8 @@ pub fn offer(db: &Database, matching: &Matching, text: &str, found: bool, is_jso
     // The answer has been given, so a hint that fails is no error.
     let _ = matching.unfiltered(text, Reading::Query).and_then(|query| {
         if !found && !is_json {
-            matching
-                .filtering
-                .filters
-                .iter()
-                .try_for_each(|filter| blame(db, matching, &query, filter))?;
+            let mut filters = matching.filtering.filters.iter();
+            filters.try_for_each(|filter| blame(db, matching, &query, filter))?;
         }
         if !is_json && io::stderr().is_terminal() { offer_nearest(db, &query) } else { Ok(()) }
     });

@@ -85,11 +85,7 @@ impl Args {
         }
         if self.asking.output.csv {
             let row = job.row().text(&job.request.text).number(counts.documents);
-            return Ok(counts
-                .occurrences
-                .iter()
-                .fold(row, |row, count| row.number(count))
-                .write(out)?);
+            return Ok(counts.occurrences.iter().fold(row, Row::number).write(out)?);
         }
         // Programs read these numbers, so they have no commas.
         let counted =

@@ -112,13 +112,8 @@ impl Args {
                 let query_id = job.request.query_id.as_ref();
                 print_json(&GrepLine { query_id, occurrence, fields }, out)?;
             } else if output.csv {
-                job.row()
-                    .text(id)
-                    .number(start)
-                    .number(end)
-                    .texts(texts)
-                    .texts(values)
-                    .write(out)?;
+                let row = job.row().text(id).number(start).number(end);
+                row.texts(texts).texts(values).write(out)?;
             } else if let Some(concordance) = &concordance {
                 concordance.print(&prefix, &line, out)?;
             } else {
@@ -159,12 +154,8 @@ struct Concordance {
 impl Concordance {
     fn fit(sample: &[Line<'_>], width: Option<usize>, columns: usize) -> Concordance {
         let id_columns = sample.iter().map(|line| label(line).width()).max().unwrap_or(0);
-        let match_columns = sample
-            .iter()
-            .map(|line| one_line(&line.0.text).width())
-            .max()
-            .unwrap_or(0)
-            .min(columns / 3);
+        let widest = sample.iter().map(|line| one_line(&line.0.text).width()).max();
+        let match_columns = widest.unwrap_or(0).min(columns / 3);
         let fitting = columns.saturating_sub(id_columns + match_columns + 3) / 2;
         let context_columns = width.unwrap_or(fitting.max(10)).min(1 << 15);
         Concordance {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use densetext::{Error, JoinSummary, LoadSummary};
 
 use crate::flags::Reader;
-use crate::output::figures::counted;
+use crate::output::figures::{counted, listed};
 use crate::output::report::{self, say};
 
 /// The error of reading input, with the flag that gets past it.
@@ -19,10 +19,7 @@ pub fn advise(error: Error) -> anyhow::Error {
 }
 
 fn names(fields: &BTreeSet<String>) -> String {
-    const MAX_NAMED: usize = 20;
-    let mut names: Vec<&str> = fields.iter().map(String::as_str).take(MAX_NAMED).collect();
-    names.extend((fields.len() > MAX_NAMED).then_some("..."));
-    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
+    if fields.is_empty() { "none".to_owned() } else { listed(fields, 20) }
 }
 
 /// Says what was read and what was left out.
@@ -76,9 +73,10 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
 
 /// The first few of `count` ids.
 fn examples(ids: &[String], count: u64) -> String {
-    const MAX_NAMED: usize = 10;
-    let named = ids.iter().take(MAX_NAMED).map(|id| format!("{id:?}"));
-    named.chain((count > MAX_NAMED as u64).then(|| "...".to_owned())).collect::<Vec<_>>().join(", ")
+    listed(
+        (0..count as usize).map(|at| ids.get(at).map_or("...".into(), |id| format!("{id:?}"))),
+        10,
+    )
 }
 
 fn describe_join(join: &JoinSummary) {

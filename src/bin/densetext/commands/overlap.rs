@@ -11,7 +11,7 @@ use serde_json::Value;
 use crate::asking::requests::{Keys, Request, RequestFile};
 use crate::flags::{Filtering, Output, Spelling};
 use crate::output::escape::{one_line, print_json};
-use crate::output::figures::{counted, share};
+use crate::output::figures::{counted, listed, share};
 use crate::output::report::{self, Outcome};
 use crate::output::sheet::{Headed, Row};
 use crate::output::terminal::{self, Palette, paragraph};
@@ -127,16 +127,11 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
 
 /// Tells which of a file's fields were checked, since a leak in another would go unseen.
 fn report_fields(names: &[String], texts: &[&str], ids: &[&str]) {
-    const MAX_LISTED: usize = 20;
     let is_in = |keys: &[&str], name: &str| keys.iter().any(|key| key.eq_ignore_ascii_case(name));
     let (read, mut others): (Vec<_>, Vec<_>) =
         names.iter().map(String::as_str).partition(|name| is_in(texts, name));
     others.retain(|name| !is_in(ids, name));
-    if others.len() > MAX_LISTED {
-        others.truncate(MAX_LISTED);
-        others.push("...");
-    }
-    match (read.join(", "), others.join(", ")) {
+    match (read.join(", "), listed(others, 20)) {
         (read, _) if read.is_empty() => {}
         (read, others) if others.is_empty() => report::say(format!("Checked {read}")),
         (read, others) => report::say(format!("Checked {read}; --fields can add {others}")),

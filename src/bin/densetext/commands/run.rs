@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::asking::answers::{Answer, Hits, ShownHit, micros_since};
 use crate::asking::requests::Request;
 use crate::flags::{Matching, Ranking, Reading, Show};
-use crate::output::escape::json_line;
+use crate::output::escape::print_json;
 use crate::output::figures::counted;
 use crate::output::report::{self, Outcome};
 use crate::output::terminal;
@@ -116,7 +116,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             let hits = hits.into_iter().map(|hit| ShownHit::new(hit, false, shown.as_ref()));
             let result = Hits { hits: hits.collect::<Result<_, _>>()? };
             let (request, micros) = (&Request::new(&*topic.id, &topic.text), micros_since(started));
-            json_line(&Answer { request, result, micros, explain: None }, &mut lines)?;
+            print_json(&Answer { request, result, micros, explain: None }, &mut lines)?;
         } else {
             let ranking = hits.iter().map(|hit| (hit.id.as_str(), hit.score));
             RunWriter::new(&mut lines, &args.tag)?.write_topic(&topic.id, ranking)?;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use densetext::Database;
 use indicatif::HumanCount;
 
-use crate::output::escape::{json_line, one_line};
+use crate::output::escape::{one_line, print_json};
 use crate::output::figures::{share, size};
 use crate::output::report::Outcome;
 use crate::output::terminal;
@@ -29,7 +29,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let stats = Database::open(&args.db)?.stats()?;
     let mut text = Vec::new();
     if args.json {
-        json_line(&stats, &mut text)?;
+        print_json(&stats, &mut text)?;
     } else {
         let names = |fields: &std::collections::BTreeSet<String>| {
             fields.iter().map(|name| one_line(name)).collect::<Vec<_>>().join(", ")
@@ -54,17 +54,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         sections.sort_by_key(|section| std::cmp::Reverse(section.1));
         writeln!(text, "\n{:<12}{:>12}{:>10}{:>10}", "section", "size", "of total", "of input")?;
         for (name, bytes) in sections.into_iter().chain([("total", stats.total_bytes)]) {
-            let of_input = if stats.input_bytes > 0 {
-                share(bytes, stats.input_bytes)
-            } else {
-                "-".to_owned()
-            };
-            writeln!(
-                text,
-                "{name:<12}{:>12}{:>10}{of_input:>10}",
-                size(bytes),
-                share(bytes, stats.total_bytes)
-            )?;
+            let [of_total, of_input] = [stats.total_bytes, stats.input_bytes]
+                .map(|all| if all > 0 { share(bytes, all) } else { "-".to_owned() });
+            writeln!(text, "{name:<12}{:>12}{of_total:>10}{of_input:>10}", size(bytes))?;
         }
     }
     let mut out = terminal::stdout();

@@ -1,5 +1,7 @@
 //! The settings of the Edge-Guided and the variable-to-fixed codes.
 
+use std::str::FromStr;
+
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use densetext::compress::{Backend, Options, Policy};
 
@@ -7,24 +9,22 @@ use densetext::compress::{Backend, Options, Policy};
 #[command(next_help_heading = "Edge-Guided codes")]
 pub struct EdgeGuided {
     /// The general compressor behind eg1 and eg2 [default: zstd], or behind etdc [default: none]
-    #[arg(long, value_name = "NAME", value_parser = backend_names())]
+    #[arg(long, value_name = "NAME", value_parser = one_of(Backend::ALL, Backend::name))]
     backend: Option<Backend>,
     /// How a word orders its edges to the words that follow it, and makes room for new ones [default: lfu]
-    #[arg(long, value_name = "NAME", value_parser = policy_names())]
+    #[arg(long, value_name = "NAME", value_parser = one_of(Policy::ALL, Policy::name))]
     policy: Option<Policy>,
     /// The edges that a word keeps in order, from 1 to 65536 [default: 512]
     #[arg(long, value_name = "N")]
     alpha: Option<u32>,
 }
 
-fn backend_names() -> impl TypedValueParser<Value = Backend> {
-    PossibleValuesParser::new(Backend::ALL.iter().map(|backend| backend.name()))
-        .try_map(|name| name.parse::<Backend>())
-}
-
-fn policy_names() -> impl TypedValueParser<Value = Policy> {
-    PossibleValuesParser::new(Policy::ALL.iter().map(|policy| policy.name()))
-        .try_map(|name| name.parse::<Policy>())
+/// Takes the name of one of `all`, and has help list them.
+pub fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + FromStr<Err = densetext::Error> + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|name| name.parse())
 }
 
 impl EdgeGuided {

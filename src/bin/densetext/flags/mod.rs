@@ -10,7 +10,7 @@ mod results;
 mod values;
 
 pub use building::{Blocks, Replacing, Writing};
-pub use codes::{EdgeGuided, VariableToFixed};
+pub use codes::{EdgeGuided, VariableToFixed, one_of};
 pub use ids::Ids;
 pub use input::{Adding, Reader};
 pub use matching::{Filtering, Matching, Reading, Spelling};

@@ -45,8 +45,8 @@ pub fn one_line(text: &str) -> Cow<'_, str> {
     line.into()
 }
 
-/// Appends `value` as one line of JSON, with no character in it that a terminal would obey.
-pub fn json_line(value: &impl Serialize, out: &mut Vec<u8>) -> io::Result<()> {
+/// Prints `value` as one line of JSON, with no character in it that a terminal would obey.
+pub fn print_json(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
     let json = serde_json::to_string(value)?;
     let mut rest = json.as_str();
     while let Some((at, c)) = rest.char_indices().find(|&(_, c)| c > '~' && is_command(c)) {
@@ -54,9 +54,4 @@ pub fn json_line(value: &impl Serialize, out: &mut Vec<u8>) -> io::Result<()> {
         rest = &rest[at + c.len_utf8()..];
     }
     writeln!(out, "{rest}")
-}
-
-pub fn print_json(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
-    let mut line = Vec::new();
-    json_line(value, &mut line).and_then(|()| out.write_all(&line))
 }

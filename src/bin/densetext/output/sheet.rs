@@ -28,11 +28,7 @@ impl Row {
             rest.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
                 && rest.parse::<f64>().is_ok()
         });
-        self.0.push(format!(
-            "{}{}",
-            if is_formula && !is_number { "'" } else { "" },
-            harmless(text)
-        ));
+        self.0.push(if is_formula && !is_number { "'" } else { "" }.to_owned() + &harmless(text));
         self
     }
 
@@ -49,7 +45,7 @@ impl Row {
         for (place, cell) in self.0.iter().enumerate() {
             let comma = if place > 0 { "," } else { "" };
             // Spreadsheets may also split at semicolons and tabs, which would start a new cell
-            // with no apostrophe. The csv crate cannot be told to quote those.
+            // with no apostrophe.
             match cell.contains([',', '"', '\n', ';', '\t']) {
                 true => write!(out, "{comma}\"{}\"", cell.replace('"', "\"\""))?,
                 false => write!(out, "{comma}{cell}")?,

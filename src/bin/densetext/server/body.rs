@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::failure::Failure;
 use super::limits::RESPONSE_BYTES;
-use crate::output::escape::json_line;
+use crate::output::escape::print_json;
 
 /// One line of JSON, as the command line would print it.
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl Json {
     }
 
     fn append(&mut self, value: &impl Serialize) -> Result<(), Failure> {
-        json_line(value, &mut self.0)
+        print_json(value, &mut self.0)
             .map_err(|error| Failure::internal("the answer cannot be written", error))?;
         check_size(self.len())
     }

@@ -7,7 +7,6 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use clap::ValueEnum;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use densetext::compress::{Code, Encoder, Options, Tuning};
 
 use self::compare::Comparing;
@@ -38,7 +37,7 @@ pub struct Args {
     #[command(flatten)]
     destination: Destination,
     /// The method of compression; see Codes below [default: scdc for a file, dletdc for a pipe]
-    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = code_names())]
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = flags::one_of(Code::ALL, Code::name))]
     code: Option<Code>,
     /// Code the text in independent pieces of this size, from 1K to 1G [default: 32M, or 128M for eg1 and eg2]
     #[arg(long, value_name = "SIZE", value_parser = flags::parse_size)]
@@ -52,11 +51,6 @@ pub struct Args {
     variable_to_fixed: flags::VariableToFixed,
     #[command(flatten)]
     comparing: Comparing,
-}
-
-fn code_names() -> impl TypedValueParser<Value = Code> {
-    PossibleValuesParser::new(Code::ALL.iter().map(|code| code.name()))
-        .try_map(|name| name.parse::<Code>())
 }
 
 #[derive(Clone, Copy, ValueEnum)]
