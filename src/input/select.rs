@@ -79,6 +79,6 @@ mod tests {
             let globs = compile(&[glob.to_owned()]).unwrap();
             assert_eq!(matches(&globs, "notes/2020/old/a.md"), expected, "{glob}");
         }
-        assert!(compile(&["[a".to_owned()]).is_err() && compile(&["a{b".to_owned()]).is_ok());
+        assert!(compile(&["[a".to_owned()]).is_err() && compile(&["a{b{c,d}".to_owned()]).is_ok());
     }
 }

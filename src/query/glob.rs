@@ -45,7 +45,7 @@ impl Glob {
                 '{' if depth == MAX_DEPTH => {
                     return Err(format!("braces are nested more than {MAX_DEPTH} deep"));
                 }
-                '{' if !is_path || rest.contains('}') => {
+                '{' if !is_path || is_closed(rest) => {
                     depth += 1;
                     regex.push_str("(?:");
                 }
@@ -81,6 +81,12 @@ impl Glob {
             Glob::Pattern(test) => test.accepts(value.as_bytes()),
         }
     }
+}
+
+/// Whether the brace before `rest` has a partner.
+fn is_closed(rest: &str) -> bool {
+    let step = |open: usize, c| (open + usize::from(c == '{')).checked_sub(usize::from(c == '}'));
+    rest.chars().try_fold(0, step).is_none()
 }
 
 fn escape(c: char, regex: &mut String) {

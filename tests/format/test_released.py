@@ -39,7 +39,7 @@ def test_only_new_segments_get_the_new_versions(tmp_path):
 
     path = shutil.copytree(FIRST / "default", tmp_path / "db")
     old = min(path.glob("*.segment"))
-    run("add", path, stdin=b'{"id": "new", "text": "an otter"}')
+    run("add", path, "-", stdin=b'{"id": "new", "text": "an otter"}')
     assert (versions()[0], versions()[-1]) == ([1, 1, 18], [2, 1, 18])
     assert old.read_bytes() == (FIRST / "default" / old.name).read_bytes()
     run("compact", path)

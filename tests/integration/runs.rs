@@ -148,3 +148,14 @@ fn flags_choose_the_topics_their_parts_and_the_depth() {
     }
     assert!(run(&["--tag", "mine"]).ends_with(" mine\n"));
 }
+
+#[test]
+fn quotes_between_tabs_are_a_topics_own_unless_they_are_the_whole_cell() {
+    let scratch = Scratch::of_texts(&["river otter"]);
+    for (cell, text) in
+        [("\"otter river\"", "otter river"), ("\"otter river\" ", "\"otter river\"")]
+    {
+        scratch.write("topics", format!("1\t{cell}\n"));
+        assert_eq!(scratch.run(&["run", "db", "topics", "--json"]).json()[0]["query"], text);
+    }
+}

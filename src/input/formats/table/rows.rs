@@ -30,11 +30,15 @@ pub fn rows(mut text: &str, separator: u8, has_quotes: bool) -> impl Iterator<It
         let (mut cells, mut quotes, line) = (Vec::new(), Quotes::AroundCells, next_line);
         let split =
             dialect.split(Some(text).filter(|it| !it.is_empty())?.as_bytes(), true, |cell| {
-                cells.push(String::from_utf8_lossy(&dialect.text(&cell)).into_owned());
+                let after =
+                    if cell.is_quoted { &text[cell.start + cell.written.len() + 2..] } else { "" };
+                let padding = &after[..after.len() - after.trim_start_matches(' ').len()];
+                cells.push(String::from_utf8_lossy(&dialect.text(&cell)).into_owned() + padding);
                 let bare =
                     memchr::memchr(b'"', cell.written).filter(|_| has_quotes && !cell.is_quoted);
                 let own =
                     bare.map(|at| if at == 0 { Quotes::ClosedEarly } else { Quotes::WithinCell });
+                let own = own.or((!padding.is_empty()).then_some(Quotes::WithinCell));
                 quotes = own.map_or(quotes, |own| own.max(quotes));
             });
         if split.is_err() {
