@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use roaring::RoaringBitmap;
 
 use super::id_ranges::{self, IdRange};
-use super::task::{self, Built, SEGMENT_LIST, Task};
+use super::task::{self, Built, SEGMENT_LIST, Settings, Task};
 use super::wire::{self, SharedPath};
 use crate::database::Duplicates;
 use crate::database::manifest::{FileKind, Manifest};
@@ -120,15 +120,15 @@ impl Writer {
         sources: &mut Sources,
         run: &mut Round<'_>,
     ) -> Result<Vec<Built>> {
-        let manifest = Manifest { segments: Vec::new(), ..self.manifest.clone() };
-        let (folder, settings) =
-            (SharedPath::new(folder)?, (manifest, self.budget.total, self.duplicates));
+        let Manifest { block_size, compact, word_rules, .. } = self.manifest;
+        let (memory, duplicates) = (self.budget.total, self.duplicates);
+        let settings = Settings { block_size, compact, word_rules, memory, duplicates };
+        let folder = SharedPath::new(folder)?;
         let mut build = |shares: &mut [Vec<InputFile>], chosen: &[usize]| {
             let mut tasks = Vec::new();
             for &share in chosen {
                 let files = std::mem::take(&mut shares[share]);
-                let task =
-                    Task::Build { folder: folder.clone(), settings: settings.clone(), files };
+                let task = Task::Build { folder: folder.clone(), settings, files };
                 tasks.push(wire::encode(&task)?);
                 if let Task::Build { files, .. } = task {
                     shares[share] = files;

@@ -13,7 +13,7 @@ use super::id_ranges::IdRange;
 use super::wire::{self, SharedPath};
 use crate::database::Duplicates;
 use crate::database::load::Intake;
-use crate::database::manifest::{Manifest, SegmentEntry};
+use crate::database::manifest::SegmentEntry;
 use crate::database::snapshot::open_segment;
 use crate::database::sources::{Findings, Root, Sources};
 use crate::database::write::id_check::{Origin, OriginLog};
@@ -39,8 +39,14 @@ pub(super) enum Task {
     Check { database: SharedPath, folder: SharedPath, ids: IdRange },
 }
 
-/// The database's manifest without its segments, the memory budget, and the rule for repeated ids.
-pub(super) type Settings = (Manifest, u64, Duplicates);
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Settings {
+    pub(super) block_size: u32,
+    pub(super) compact: bool,
+    pub(super) word_rules: u32,
+    pub(super) memory: u64,
+    pub(super) duplicates: Duplicates,
+}
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Built {
@@ -84,7 +90,7 @@ pub fn run_task(task: &[u8], mut observe: impl FnMut(Event) + Send) -> Result<Ve
 /// Builds the segments of `files` in a new folder under `folder`.
 fn build(
     folder: &Path,
-    (manifest, memory, duplicates): Settings,
+    settings: Settings,
     mut files: Vec<InputFile>,
     observe: &mut (impl FnMut(Event) + Send),
 ) -> Result<Built> {
@@ -95,12 +101,12 @@ fn build(
     let mut writer = WriterOptions::new()
         // No scheduler can stop a task that runs, but a build that fails removes its folder.
         .stop_when(move || !own.exists())
-        .block_size(manifest.block_size.into())
-        .compact(manifest.compact)
-        .memory(memory)
-        .duplicates(duplicates)
+        .block_size(settings.block_size.into())
+        .compact(settings.compact)
+        .memory(settings.memory)
+        .duplicates(settings.duplicates)
         .create(attempt.path())?;
-    writer.manifest.word_rules = manifest.word_rules;
+    writer.manifest.word_rules = settings.word_rules;
     let log = attempt.path().join(ORIGINS);
     writer.origins = Some(OriginLog::create(&log).at(&log)?);
 
@@ -111,7 +117,7 @@ fn build(
         if roots.last() != Some(&root) {
             roots.push(root);
             let path = StoredPath::new(folder);
-            sources.roots.push(Root::new(path, Default::default(), duplicates));
+            sources.roots.push(Root::new(path, Default::default(), settings.duplicates));
         }
         file.root = Some(roots.len() - 1);
     }

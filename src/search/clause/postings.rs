@@ -32,15 +32,18 @@ impl<'a> SegmentClause<'a> {
     /// For a phrase that needs a scan: the lists of its rarest words, if it has such. It cannot
     /// match in a document more often than any of them occurs there.
     pub(crate) fn bounding_lists(&self) -> Option<Vec<List<'a>>> {
-        let single = self.slots().filter(|slot| slot.terms.len() == 1);
-        let mut lists: Vec<List<'a>> = single.map(|slot| slot.terms[0].list).collect();
-        lists.sort_unstable_by_key(List::len);
-        lists.truncate(2);
         // A short document is scanned as quickly as its counts are looked up.
         let segment = &self.live.segment;
         let pays = self.phrase.index.has_counts()
             && segment.mean_document_bytes() > 2 * segment.block_bytes();
-        (pays && self.is_rigid() && !lists.is_empty() && self.must_scan()).then_some(lists)
+        if !(pays && self.is_rigid() && self.must_scan()) {
+            return None;
+        }
+        let single = self.slots().filter(|slot| slot.terms.len() == 1);
+        let mut lists: Vec<List<'a>> = single.map(|slot| slot.terms[0].list).collect();
+        lists.sort_unstable_by_key(List::len);
+        lists.truncate(2);
+        (!lists.is_empty()).then_some(lists)
     }
 
     /// The number of live documents that hold each of its words. Punctuation counts as one word.

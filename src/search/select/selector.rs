@@ -31,7 +31,9 @@ impl<'a> Selector<'a> {
     /// One for each of `segments`.
     pub fn all(plan: &Arc<Plan<'a>>, segments: &'a [LiveSegment]) -> Result<Vec<Selector<'a>>> {
         let mut all = Vec::with_capacity(segments.len());
-        segments.iter().try_for_each(|live| Selector::new(plan, live).map(|it| all.push(it)))?;
+        for live in segments {
+            all.push(Selector::new(plan, live)?);
+        }
         Ok(all)
     }
 

@@ -2,7 +2,7 @@
 
 #![allow(missing_docs, reason = "it is public only for the binary")]
 
-use super::cells::{Dialect, Quoting};
+use super::cells::{Cell, Dialect, Quoting};
 
 /// What the quotes of a row are like, from the best to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,25 +22,36 @@ pub struct Row<'a> {
     pub quotes: Quotes,
 }
 
+/// The spaces that follow the closing quote of a cell of `text`.
+fn padding<'a>(cell: &Cell<'_>, text: &'a str) -> &'a str {
+    let after = if cell.is_quoted { &text[cell.start + cell.written.len() + 2..] } else { "" };
+    &after[..after.len() - after.trim_start_matches(' ').len()]
+}
+
+fn quotes_of(cell: &Cell<'_>, padding: &str) -> Quotes {
+    match memchr::memchr(b'"', cell.written).filter(|_| !cell.is_quoted) {
+        Some(0) => Quotes::ClosedEarly,
+        None if padding.is_empty() => Quotes::AroundCells,
+        _ => Quotes::WithinCell,
+    }
+}
+
 /// Unless it `has_quotes`, every quote is text. Blank rows are left out.
 pub fn rows(mut text: &str, separator: u8, has_quotes: bool) -> impl Iterator<Item = Row<'_>> {
     let quoting = if has_quotes { Quoting::Unpadded } else { Quoting::Literal };
     let (dialect, mut next_line) = (Dialect { separator, newline: b'\n', quoting }, 1);
     let all = std::iter::from_fn(move || {
+        if text.is_empty() {
+            return None;
+        }
         let (mut cells, mut quotes, line) = (Vec::new(), Quotes::AroundCells, next_line);
-        let split =
-            dialect.split(Some(text).filter(|it| !it.is_empty())?.as_bytes(), true, |cell| {
-                let after =
-                    if cell.is_quoted { &text[cell.start + cell.written.len() + 2..] } else { "" };
-                let padding = &after[..after.len() - after.trim_start_matches(' ').len()];
-                cells.push(String::from_utf8_lossy(&dialect.text(&cell)).into_owned() + padding);
-                let bare =
-                    memchr::memchr(b'"', cell.written).filter(|_| has_quotes && !cell.is_quoted);
-                let own =
-                    bare.map(|at| if at == 0 { Quotes::ClosedEarly } else { Quotes::WithinCell });
-                let own = own.or((!padding.is_empty()).then_some(Quotes::WithinCell));
-                quotes = own.map_or(quotes, |own| own.max(quotes));
-            });
+        let split = dialect.split(text.as_bytes(), true, |cell| {
+            let padding = padding(&cell, text);
+            cells.push(String::from_utf8_lossy(&dialect.text(&cell)).into_owned() + padding);
+            if has_quotes {
+                quotes = quotes.max(quotes_of(&cell, padding));
+            }
+        });
         if split.is_err() {
             cells.push(text.to_owned());
             quotes = Quotes::Unclosed;
