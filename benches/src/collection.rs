@@ -8,10 +8,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::options::{Options, Unit};
+use crate::options::{Kind, Options};
 use crate::process;
+use crate::tenfold::{self, Model};
 
 /// The mean document length, in bytes, from which the targets for articles apply.
 const ARTICLE_BYTES: u64 = 2000;
@@ -26,6 +28,7 @@ pub struct Document {
 
 pub struct Collection {
     pub name: String,
+    pub kind: Kind,
     /// Holds the JSONL and everything that is made from it.
     pub folder: PathBuf,
     documents: OnceCell<Vec<Document>>,
@@ -36,33 +39,36 @@ type Sink<'a> = &'a mut dyn FnMut(&Document) -> Result<()>;
 impl Collection {
     /// The collections that the command line asks for.
     pub fn selected(options: &Options) -> Result<Vec<Self>> {
+        let kinds = match (&options.collection[..], &options.input) {
+            ([], Some(_)) => &[Kind::Articles],
+            ([], None) => Kind::value_variants(),
+            (kinds, _) => kinds,
+        };
+        kinds.iter().map(|&kind| Self::of_kind(options, kind)).collect()
+    }
+
+    pub fn of_kind(options: &Options, kind: Kind) -> Result<Self> {
         let sources = match &options.input {
             Some(input) => vec![input.clone()],
             None => wikipedia_files(options)?,
         };
-        let units = match (options.collection, &options.input) {
-            (Some(unit), _) => vec![unit],
-            (None, Some(_)) => vec![Unit::Articles],
-            (None, None) => vec![Unit::Articles, Unit::Paragraphs],
+        let own = format!("{kind:?}").to_lowercase();
+        let name = match (options.input.as_ref().and_then(|input| input.file_stem()), kind) {
+            (None, _) => own,
+            (Some(stem), Kind::Articles) => stem.display().to_string(),
+            (Some(stem), _) => format!("{}-{own}", stem.display()),
         };
-        let stem = options.input.as_ref().and_then(|input| input.file_stem());
-        let prepare = |unit| {
-            let name = match (stem, unit) {
-                (None, Unit::Articles) => "articles".to_owned(),
-                (None, Unit::Paragraphs) => "paragraphs".to_owned(),
-                (Some(stem), Unit::Articles) => stem.display().to_string(),
-                (Some(stem), Unit::Paragraphs) => format!("{}-paragraphs", stem.display()),
-            };
-            Self::prepare(&options.work, name, &sources, |sink| {
-                sources.iter().try_for_each(|source| {
-                    read_jsonl(source, |document| match unit {
-                        Unit::Articles => sink(&document),
-                        Unit::Paragraphs => paragraphs(&document).try_for_each(|part| sink(&part)),
-                    })
-                })
-            })
-        };
-        units.into_iter().map(prepare).collect()
+        let each =
+            |visit: Sink| sources.iter().try_for_each(|it| read_jsonl(it, |one| visit(&one)));
+        let collection = Self::prepare(&options.work, name, &sources, |sink| match kind {
+            Kind::Articles => each(sink),
+            Kind::Paragraphs => each(&mut |it| paragraphs(it).try_for_each(|part| sink(&part))),
+            Kind::Tenfold => {
+                let articles = Self::of_kind(options, Kind::Articles)?;
+                Model::new(articles.documents()?)?.generate(tenfold::BYTES, sink)
+            }
+        })?;
+        Ok(Self { kind, ..collection })
     }
 
     /// Stores the documents that `fill` gives, unless an earlier run did so from the same sources.
@@ -73,7 +79,7 @@ impl Collection {
         fill: impl FnOnce(Sink) -> Result<()>,
     ) -> Result<Self> {
         let folder = work.join(format!("{name}-{:016x}", fingerprint(sources)?));
-        let collection = Self { name, folder, documents: OnceCell::new() };
+        let collection = Self { name, kind: Kind::Articles, folder, documents: OnceCell::new() };
         create_once(&collection.jsonl(), |out| {
             let mut empty = true;
             fill(&mut |document| {

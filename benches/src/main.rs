@@ -13,6 +13,7 @@ mod reference;
 mod report;
 mod sections;
 mod table;
+mod tenfold;
 
 use std::fs;
 use std::time::Instant;

@@ -20,9 +20,9 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     pub input: Option<PathBuf>,
 
-    /// Measure one collection [default: both for Wikipedia, whole documents for --input]
-    #[arg(long)]
-    pub collection: Option<Unit>,
+    /// Measure these collections [default: all three for Wikipedia, articles for --input]
+    #[arg(long, value_delimiter = ',', value_name = "COLLECTION,...")]
+    pub collection: Vec<Kind>,
 
     /// Run these sections alone
     #[arg(long, value_delimiter = ',', value_name = "SECTION,...")]
@@ -80,6 +80,7 @@ impl Options {
                 | Section::Budgets
                 | Section::Checksums
                 | Section::Earlier
+                | Section::Huge
                 | Section::Linear
                 | Section::Scale
         );
@@ -92,13 +93,15 @@ impl Options {
     }
 }
 
-/// What counts as a document.
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Unit {
+/// How a collection is made from the input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Kind {
     /// The documents as they are
     Articles,
     /// Each non-blank line of a document
     Paragraphs,
+    /// 3 GB in documents of mixed length, from a model of the input's word pairs and triples
+    Tenfold,
 }
 
 /// Jobs that the benchmark gives to copies of itself.

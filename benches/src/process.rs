@@ -1,7 +1,9 @@
 //! Runs child processes, and measures their time and memory.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
@@ -88,6 +90,8 @@ pub struct Watched {
     pub seconds: f64,
     /// The largest resident size that was seen, without mapped files.
     pub peak_anonymous_bytes: u64,
+    /// The most disk that was taken by files with no name.
+    pub peak_scratch_bytes: u64,
 }
 
 /// Runs a command that must succeed, on the input that `feed` writes, and polls its memory. It
@@ -101,9 +105,13 @@ pub fn watch(
     let mut pipe = child.stdin.take().context("the child has no pipe")?;
     thread::scope(|scope| {
         let feeder = scope.spawn(move || feed(&mut pipe));
-        let mut peak = None;
+        let (mut peak, mut scratch, mut polls) = (None, 0, 0);
         let status = loop {
             peak = peak.max(anonymous_bytes(child.id()));
+            polls += 1;
+            if polls % 25 == 0 {
+                scratch = scratch.max(scratch_bytes(child.id()));
+            }
             match child.try_wait()? {
                 Some(status) => break status,
                 None => thread::sleep(Duration::from_millis(2)),
@@ -112,7 +120,8 @@ pub fn watch(
         let seconds = start.elapsed().as_secs_f64();
         ensure!(status.success(), "{command:?} ended with {status}");
         feeder.join().ok().context("feeding the input panicked")??;
-        Ok(Watched { seconds, peak_anonymous_bytes: peak.context("/proc gives no RssAnon")? })
+        let peak_anonymous_bytes = peak.context("/proc gives no RssAnon")?;
+        Ok(Watched { seconds, peak_anonymous_bytes, peak_scratch_bytes: scratch })
     })
 }
 
@@ -121,6 +130,24 @@ pub fn anonymous_bytes(process: u32) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let value = status.lines().find_map(|line| line.strip_prefix("RssAnon:"))?;
     Some(value.strip_suffix("kB")?.trim().parse::<u64>().ok()? * 1024)
+}
+
+/// The size of the files with no name that a process has open or mapped. It needs Linux.
+fn scratch_bytes(process: u32) -> u64 {
+    let mut sizes = HashMap::new();
+    for entry in fs::read_dir(format!("/proc/{process}/fd")).into_iter().flatten().flatten() {
+        let file = fs::metadata(entry.path()).ok().filter(|it| it.is_file() && it.nlink() == 0);
+        sizes.extend(file.map(|file| (file.ino(), file.len())));
+    }
+    // Such a file is mapped whole. A line has its addresses first, and its inode fifth.
+    let maps = fs::read_to_string(format!("/proc/{process}/maps")).unwrap_or_default();
+    let mapped = |line: &str| {
+        let (start, end) = line.split_once(' ')?.0.split_once('-')?;
+        let len = u64::from_str_radix(end, 16).ok()? - u64::from_str_radix(start, 16).ok()?;
+        Some((line.split_whitespace().nth(4)?.parse::<u64>().ok()?, len))
+    };
+    sizes.extend(maps.lines().filter(|line| line.ends_with("(deleted)")).filter_map(mapped));
+    sizes.values().sum()
 }
 
 /// The bytes that this process has read from storage, as opposed to the page cache.

@@ -27,7 +27,6 @@ mod load;
 mod manifest;
 mod queries;
 mod repeated_ids;
-mod runs;
 mod snapshot;
 #[cfg(feature = "input")]
 mod sources;

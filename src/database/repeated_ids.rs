@@ -1,11 +1,8 @@
 //! Finds the ids that several segments have, by merging their sorted ids. The work can be cut
 //! into ranges of ids, each of which reads only its own.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use crate::error::Result;
-use crate::segment::{Doc, Segment};
+use crate::segment::{Doc, Segment, merge_sorted};
 
 /// A segment's index, and a document in it.
 pub(super) type Address = (usize, Doc);
@@ -24,30 +21,17 @@ pub(super) fn for_each<'a>(
         let end = end.map_or(Ok(len), place)?;
         cursors.push((ids, place(start)?..end));
     }
-    let count = cursors.len();
-    // Reads a segment's next id into a buffer that is no longer needed.
-    let mut next = |segment: usize, mut id: Vec<u8>| -> Result<_> {
-        let (ids, places) = &mut cursors[segment];
-        let Some(place) = places.next() else { return Ok(None) };
-        let doc = ids.in_order(place)?;
-        id.clear();
-        ids.append(doc, &mut id)?;
-        Ok(Some(Reverse((id, (segment, doc)))))
+    let (mut last, mut group) = (Vec::new(), Vec::new());
+    let mut end_group = |group: &mut Vec<Address>| {
+        if group.len() > 1 { visit(group) } else { Ok(()) }.map(|()| group.clear())
     };
-    let mut heap = BinaryHeap::with_capacity(count);
-    for segment in 0..count {
-        heap.extend(next(segment, Vec::new())?);
-    }
-    let mut group = Vec::new();
-    while let Some(Reverse((id, address))) = heap.pop() {
-        if heap.peek().is_some_and(|other| other.0.0 == id) {
-            group.push(address);
-        } else if !group.is_empty() {
-            group.push(address);
-            visit(&group)?;
-            group.clear();
+    merge_sorted(cursors, |id, segment, doc| {
+        if id != last {
+            end_group(&mut group)?;
+            id.clone_into(&mut last);
         }
-        heap.extend(next(address.0, id)?);
-    }
-    Ok(())
+        group.push((segment, doc));
+        Ok(())
+    })?;
+    end_group(&mut group)
 }

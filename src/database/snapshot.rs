@@ -56,31 +56,29 @@ impl Snapshot {
                     path,
                     "without its manifest, deleted documents come back and their order may change",
                 ));
-                for (kind, number) in files {
-                    match Segment::open(&kind.path(path, number), None) {
-                        Ok(it) => segments.push(LiveSegment::new(it.into(), Default::default(), 0)),
-                        Err(error) => report(error),
-                    }
-                }
+                let paths = files.into_iter().map(|(kind, number)| kind.path(path, number));
+                let opened = paths.filter_map(|path| Segment::salvage(&path, None, report));
+                segments
+                    .extend(opened.map(|it| LiveSegment::new(it.into(), Default::default(), 0)));
                 Manifest::empty()
             }
             Err(error) => return Err(error),
         };
         for entry in &manifest.segments {
-            match open_segment(path, entry, None) {
-                Ok(segment) => {
-                    let deleted = read_deletions(path, entry, &segment).unwrap_or_else(|error| {
-                        report(error);
-                        report(Error::damaged(
-                            segment.path(),
-                            "without their list, its deleted documents come back",
-                        ));
-                        RoaringBitmap::new()
-                    });
-                    segments.push(LiveSegment::new(segment, deleted, entry.deleted_words));
-                }
-                Err(error) => report(error),
-            }
+            let file = FileKind::Segment.path(path, entry.file.number);
+            let Some(segment) = Segment::salvage(&file, Some(entry.file.fingerprint), report)
+            else {
+                continue;
+            };
+            let deleted = read_deletions(path, entry, &segment).unwrap_or_else(|error| {
+                report(error);
+                report(Error::damaged(
+                    &file,
+                    "without their list, its deleted documents come back",
+                ));
+                RoaringBitmap::new()
+            });
+            segments.push(LiveSegment::new(segment.into(), deleted, entry.deleted_words));
         }
         Ok(Snapshot { path: path.to_owned(), manifest, segments })
     }

@@ -55,7 +55,7 @@ pub(super) fn verify(path: &Path) -> Result<Verification> {
 fn verify_segment(live: &LiveSegment) -> Verification {
     let segment = &live.segment;
     let mut found = Verification { faults: segment.faults(), ..Verification::default() };
-    if found.faults.is_empty() {
+    if found.faults.is_empty() && segment.has_index() {
         found.faults.extend(segment.verify_index().and_then(|()| check_deleted_words(live)).err());
     }
     if !found.faults.is_empty() {

@@ -11,46 +11,62 @@ use crate::simd;
 /// The numbers that share a base.
 const GROUP: usize = 16;
 
-/// The bytes of a column with no bases, which is the quickest to read.
-pub(crate) fn write_column(values: impl Iterator<Item = u64> + Clone) -> Vec<u8> {
-    let width = width_of(values.clone().fold(0, |all, value| all | value));
-    let mut writer = start(width, 0);
-    values.for_each(|value| writer.push(value, width));
-    finish(writer)
+/// The numbers that are coded at a time. They take whole bytes, whatever the widths.
+const PIECE: usize = 256 * GROUP;
+
+/// The bytes of a column with no bases, which is the quickest to read, piece by piece.
+pub(crate) fn write_column(
+    values: impl Iterator<Item = u64> + Clone,
+) -> impl Iterator<Item = Vec<u8>> {
+    write(width_of(values.clone().fold(0, |all, value| all | value)), 0, values)
 }
 
-/// The bytes of a column that has bases if they make it much smaller.
-pub(crate) fn write_offsets(values: impl Iterator<Item = u64>) -> Vec<u8> {
-    let values: Vec<u64> = values.collect();
-    let base_of = |group: &[u64]| group.iter().copied().min().unwrap_or(0);
+/// The same for a column that has bases if they make it much smaller.
+pub(crate) fn write_offsets(
+    values: impl Iterator<Item = u64> + Clone,
+) -> impl Iterator<Item = Vec<u8>> {
     let (mut all, mut distances) = (0, 0);
-    for group in values.chunks(GROUP) {
-        let base = base_of(group);
-        group.iter().for_each(|value| (all, distances) = (all | value, distances | (value - base)));
+    for piece in pieces(values.clone()) {
+        for group in piece.chunks(GROUP) {
+            let base = base_of(group);
+            group
+                .iter()
+                .for_each(|value| (all, distances) = (all | value, distances | (value - base)));
+        }
     }
     let (base_width, width) = (width_of(all), width_of(distances));
-    if 4 * (base_width as usize + GROUP * width as usize) >= 3 * GROUP * base_width as usize {
-        return write_column(values.iter().copied());
+    match 4 * (base_width as usize + GROUP * width as usize) >= 3 * GROUP * base_width as usize {
+        true => write(base_width, 0, values),
+        false => write(width, base_width, values),
     }
-    let mut writer = start(width, base_width);
-    for group in values.chunks(GROUP) {
-        let base = base_of(group);
-        writer.push(base, base_width);
-        group.iter().for_each(|value| writer.push(value - base, width));
-    }
-    finish(writer)
 }
 
-fn start(width: u32, base_width: u32) -> BitWriter {
+fn pieces(mut values: impl Iterator<Item = u64>) -> impl Iterator<Item = Vec<u64>> {
+    std::iter::repeat_with(move || Vec::from_iter(values.by_ref().take(PIECE)))
+        .take_while(|piece| !piece.is_empty())
+}
+
+fn base_of(group: &[u64]) -> u64 {
+    group.iter().copied().min().unwrap_or(0)
+}
+
+fn write(
+    width: u32,
+    base_width: u32,
+    values: impl Iterator<Item = u64>,
+) -> impl Iterator<Item = Vec<u8>> {
     assert!(width.max(base_width) <= MAX_WIDTH, "columns hold offsets and counts");
-    BitWriter::after(vec![width as u8, base_width as u8])
-}
-
-fn finish(writer: BitWriter) -> Vec<u8> {
-    let mut bytes = writer.finish();
-    // Lets readers take eight bytes at any number without their slow path.
-    bytes.extend_from_slice(&[0; 8]);
-    bytes
+    let pieces = pieces(values).map(move |piece| {
+        let mut writer = BitWriter::default();
+        for group in piece.chunks(GROUP) {
+            let base = if base_width > 0 { base_of(group) } else { 0 };
+            writer.push(base, base_width);
+            group.iter().for_each(|value| writer.push(value - base, width));
+        }
+        writer.finish()
+    });
+    // The zeros let readers take eight bytes at any number without their slow path.
+    [vec![width as u8, base_width as u8]].into_iter().chain(pieces).chain([vec![0; 8]])
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -141,8 +157,17 @@ mod tests {
     #[test]
     fn offsets_do_not_stop_at_4_gib() {
         let values = [0, 1 << 32, (1 << 40) + 5, (1 << 57) - 1];
-        let bytes = write_column(values.into_iter());
+        let bytes = Vec::from_iter(write_column(values.into_iter()).flatten());
         assert_eq!([0, 1, 2, 3].map(|index| Column::new(&bytes).get(index)), values);
+    }
+
+    #[test]
+    fn the_pieces_of_a_long_column_join_up() {
+        let values = (0..3 * PIECE as u64 + 5).map(|index| index * 1001);
+        let plain = Vec::from_iter(write_column(values.clone()).flatten());
+        for bytes in [plain, write_offsets(values.clone()).flatten().collect()] {
+            assert!((0..).zip(values.clone()).all(|(at, it)| Column::new(&bytes).get(at) == it));
+        }
     }
 
     #[test]
@@ -153,8 +178,8 @@ mod tests {
             let values: Vec<u64> = (0..random.u64(20..200))
                 .map(|index| first + index * step + random.u64(..step))
                 .collect();
-            let bytes = write_offsets(values.iter().copied());
-            assert!(bytes.len() < write_column(values.iter().copied()).len());
+            let bytes = Vec::from_iter(write_offsets(values.iter().copied()).flatten());
+            assert!(bytes.len() < write_column(values.iter().copied()).flatten().count());
             for (index, &value) in values.iter().enumerate() {
                 let (own, mut spoilt) =
                     (Column::new(&bytes).bytes_of(index..index + 1), bytes.clone());

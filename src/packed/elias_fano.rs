@@ -275,12 +275,17 @@ pub(crate) fn encode(numbers: &[u32], base: u32, out: &mut Vec<u8>) {
             .zip(0..)
             .map(|(number, index)| (number - base - (index & shape.index_mask()), index))
     };
-    let mut unary = [0u8; 3 * CHUNK / 8];
+    let (end, mut word, mut word_start) = (out.len() + shape.high_bytes(), 0u64, 0);
     for (value, index) in values() {
         let bit = (value >> shape.low_width) + index;
-        unary[bit as usize / 8] |= 1 << (bit % 8);
+        while bit >= word_start + 64 {
+            out.extend_from_slice(&std::mem::take(&mut word).to_le_bytes());
+            word_start += 64;
+        }
+        word |= 1 << (bit % 64);
     }
-    out.extend_from_slice(&unary[..shape.high_bytes()]);
+    out.extend_from_slice(&word.to_le_bytes());
+    out.truncate(end);
     if shape.low_width > 0 {
         let mut lows = BitWriter::after(std::mem::take(out));
         let mask = (1 << shape.low_width) - 1;

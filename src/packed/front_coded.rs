@@ -10,35 +10,33 @@ const LONG: usize = 15;
 
 #[derive(Default)]
 pub(crate) struct FrontCoder {
-    pub(crate) bytes: Vec<u8>,
-    bucket_starts: Vec<u64>,
     previous: Vec<u8>,
     count: usize,
 }
 
 impl FrontCoder {
-    pub(crate) fn push(&mut self, string: &[u8]) {
-        if self.count.is_multiple_of(BUCKET) {
-            self.bucket_starts.push(self.bytes.len() as u64);
+    /// Whether the next string starts a bucket.
+    pub(crate) fn is_at_bucket(&self) -> bool {
+        self.count.is_multiple_of(BUCKET)
+    }
+
+    /// Appends the next string to `out`.
+    pub(crate) fn push(&mut self, string: &[u8], out: &mut Vec<u8>) {
+        if self.is_at_bucket() {
             self.previous.clear();
         }
         self.count += 1;
         let shared = self.previous.iter().zip(string).take_while(|(a, b)| a == b).count();
         let suffix = &string[shared..];
-        self.bytes.push((shared.min(LONG) << 4 | suffix.len().min(LONG)) as u8);
+        out.push((shared.min(LONG) << 4 | suffix.len().min(LONG)) as u8);
         for len in [shared, suffix.len()] {
             if len >= LONG {
-                varint::write(&mut self.bytes, (len - LONG) as u64);
+                varint::write(out, (len - LONG) as u64);
             }
         }
-        self.bytes.extend_from_slice(suffix);
+        out.extend_from_slice(suffix);
         self.previous.truncate(shared);
         self.previous.extend_from_slice(suffix);
-    }
-
-    /// Where each bucket starts, and where the last one ends.
-    pub(crate) fn offsets(&self) -> impl Iterator<Item = u64> + Clone {
-        self.bucket_starts.iter().copied().chain([self.bytes.len() as u64])
     }
 }
 
@@ -105,12 +103,14 @@ mod tests {
             .collect();
         strings.iter_mut().step_by(20).for_each(|string| *string = string.repeat(12));
         strings[..200].sort();
-        let mut coder = FrontCoder::default();
-        strings.iter().for_each(|string| coder.push(string));
-        let offsets: Vec<u64> = coder.offsets().collect();
+        let (mut coder, mut bytes, mut offsets) = (FrontCoder::default(), Vec::new(), Vec::new());
+        for string in &strings {
+            offsets.extend(coder.is_at_bucket().then_some(bytes.len()));
+            coder.push(string, &mut bytes);
+        }
         for (index, string) in strings.iter().enumerate() {
             let mut out = b">".to_vec();
-            let bucket = Bucket(&coder.bytes[offsets[index / BUCKET] as usize..]);
+            let bucket = Bucket(&bytes[offsets[index / BUCKET]..]);
             bucket.append(index % BUCKET, &mut out).unwrap();
             assert_eq!(&out[1..], string);
         }

@@ -9,7 +9,7 @@ pub(crate) const FORMAT_VERSION: u32 = 2;
 /// The versions of a segment that records none, as the first release wrote them.
 const FIRST_VERSIONS: [u32; 3] = [1, 1, 18];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Header {
     pub(crate) format: u32,
     /// The rules that its words were cut and folded by, and the Unicode version that they used.

@@ -1,6 +1,7 @@
 //! An open segment, which hands out a reader for each of its sections.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -28,6 +29,7 @@ pub(crate) struct Segment {
     pub(super) file: SegmentFile,
     header: Header,
     codebook: Codebook,
+    has_index: bool,
     pub(super) cache: Cache,
 }
 
@@ -54,7 +56,37 @@ fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
 impl Segment {
     /// Opens a segment, which must be the `expected` one if the manifest has named one.
     pub(crate) fn open(path: &Path, expected: Option<Fingerprint>) -> Result<Segment> {
-        let file = SegmentFile::open(path, expected)?;
+        Segment::of(SegmentFile::open(path, expected)?, true)
+    }
+
+    /// Opens a draft: a scratch file in `dir` with documents and no index.
+    pub(crate) fn open_draft(file: &File, dir: &Path) -> Result<Segment> {
+        Segment::of(SegmentFile::of(file, dir, None)?, false)
+    }
+
+    /// Opens a segment or, if the end of its file is damaged, its documents alone. `report` is
+    /// told of that damage, and of any other that keeps it from opening.
+    pub(crate) fn salvage(
+        path: &Path,
+        expected: Option<Fingerprint>,
+        report: &mut dyn FnMut(Error),
+    ) -> Option<Segment> {
+        let opened = SegmentFile::open(path, expected);
+        // Another segment that is whole has taken this one's place, and is not its remains.
+        let is_whole = SegmentFile::open(path, None).and_then(|file| file.check_table());
+        let segment = match is_whole.err().and_then(|it| Some((it, SegmentFile::open_spare(path)?)))
+        {
+            Some((fault, spare)) => {
+                report(opened.err().unwrap_or(fault));
+                Segment::of(spare, false)
+            }
+            None => opened.and_then(|file| Segment::of(file, true)),
+        };
+        segment.map_err(report).ok()
+    }
+
+    fn of(file: SegmentFile, has_index: bool) -> Result<Segment> {
+        let path = file.path();
         let malformed = || Error::damaged(path, "its header is malformed");
         let header = Header::read(file.header()).ok_or_else(malformed)?;
         check_version(path, "format", header.format, FORMAT_VERSION)?;
@@ -62,7 +94,7 @@ impl Segment {
         let code = Code::with_stoppers(header.stoppers.into());
         let codebook =
             code.and_then(|it| Codebook::new(it, &header.kinds)).ok_or_else(malformed)?;
-        Ok(Segment { file, header, codebook, cache: Cache::default() })
+        Ok(Segment { file, header, codebook, has_index, cache: Cache::default() })
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -81,6 +113,11 @@ impl Segment {
     #[inline]
     pub(crate) fn codebook(&self) -> &Codebook {
         &self.codebook
+    }
+
+    /// Whether it can be searched. A draft, and the remains of a damaged file, have only documents.
+    pub(crate) fn has_index(&self) -> bool {
+        self.has_index
     }
 
     /// Whether postings point to shared blocks, and carry no counts.
@@ -134,6 +171,20 @@ impl Segment {
     #[inline]
     pub(crate) fn documents(&self) -> Result<Documents<'_>> {
         Documents::open(&self.file, &self.codebook)
+    }
+
+    /// Cuts the documents into runs of about this many coded bytes, each a job for one thread.
+    pub(crate) fn runs(&self, bytes: usize) -> impl Iterator<Item = Range<Doc>> + Send {
+        let (documents, offsets, mut first) = (self.header.documents, self.documents().ok(), 0);
+        std::iter::from_fn(move || {
+            let (start, mut size) = (first, 0);
+            while first < documents && size <= bytes {
+                // With damaged offsets any split will do.
+                size += 16 + offsets.map_or(4096, |offsets| offsets.range(first).len());
+                first += 1;
+            }
+            (start < first).then_some(start..first)
+        })
     }
 
     pub(crate) fn texts(&self) -> Result<Texts<'_>> {

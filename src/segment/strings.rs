@@ -1,9 +1,9 @@
 //! Numbered strings, front-coded: the vocabulary by rank, and the ids by document.
 
-use std::io::{self, Write};
 use std::ops::Range;
 
 use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
+use super::scratch::{Scratch, Spool};
 use crate::error::Result;
 use crate::packed::{BUCKET, Bucket, FrontCoder, write_offsets};
 
@@ -13,13 +13,30 @@ pub(super) type Sections = (Section, Section);
 pub(super) const VOCABULARY: Sections = (Section::Vocabulary, Section::VocabularyOffsets);
 pub(super) const IDS: Sections = (Section::Ids, Section::IdOffsets);
 
-pub(super) fn write(
-    coder: &FrontCoder,
-    to: Sections,
-    out: &mut SectionWriter<impl Write>,
-) -> io::Result<()> {
-    out.append(to.0, &coder.bytes)?;
-    out.append(to.1, &write_offsets(coder.offsets()))
+pub(super) struct StringsWriter {
+    coder: FrontCoder,
+    buckets: Spool,
+    offsets: Spool,
+}
+
+impl StringsWriter {
+    pub(super) fn new(scratch: &Scratch) -> StringsWriter {
+        let (buckets, offsets) = (scratch.spool(), scratch.spool());
+        StringsWriter { coder: FrontCoder::default(), buckets, offsets }
+    }
+
+    pub(super) fn push(&mut self, string: &[u8]) {
+        if self.coder.is_at_bucket() {
+            self.offsets.push(self.buckets.len() as u64);
+        }
+        self.buckets.append(|out| self.coder.push(string, out));
+    }
+
+    pub(super) fn write(mut self, to: Sections, out: &mut SectionWriter<'_>) -> Result<()> {
+        self.offsets.push(self.buckets.len() as u64);
+        out.append(to.0, &self.buckets.finish()?)?;
+        out.append_all(to.1, write_offsets(self.offsets.finish()?.numbers()))
+    }
 }
 
 #[derive(Clone, Copy)]

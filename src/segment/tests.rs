@@ -4,9 +4,9 @@ use std::fs::File;
 
 use tempfile::TempDir;
 
-use super::build::{BatchBuilder, Layout, SegmentBuilder};
+use super::build::{BatchBuilder, Build, Layout, SegmentBuilder};
 use super::file::SectionWriter;
-use super::{Header, Segment};
+use super::{Header, Scratch, Segment};
 use crate::document::Document;
 use crate::error::Error;
 
@@ -40,7 +40,13 @@ pub(crate) fn segment_of(texts: &[Vec<u8>]) -> (TempDir, Segment) {
     builder.add(batch.finish());
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("segment");
-    let fingerprint = builder.write(Layout::Small(16), 1, File::create(&path).unwrap()).unwrap();
+    let scratch = Scratch::new(dir.path(), 0, |dir| tempfile::tempfile_in(dir));
+    let (layout, report) = (Layout::Small(16), &|_| Ok(()));
+    let build =
+        Build { layout, word_rules: 1, scratch, memory: 1 << 20, batch: 0, wave: 2, report };
+    let mut file = File::create(&path).unwrap();
+    let fingerprint =
+        builder.write(&build, true, SectionWriter::new(&mut file, &path).unwrap()).unwrap();
     (dir, Segment::open(&path, Some(fingerprint)).unwrap())
 }
 
@@ -64,7 +70,8 @@ fn versions_that_no_release_so_far_has_written_are_refused() {
     let (dir, segment) = segment_of(&[b"otter".to_vec()]);
     let open = |format, word_rules| {
         let (path, header) = (dir.path().join("other"), segment.header().clone());
-        let out = SectionWriter::new(File::create(&path).unwrap()).unwrap();
+        let mut file = File::create(&path).unwrap();
+        let out = SectionWriter::new(&mut file, &path).unwrap();
         out.finish(&Header { format, word_rules, ..header }.write()).unwrap();
         Segment::open(&path, None).map(drop)
     };

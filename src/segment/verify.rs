@@ -1,11 +1,11 @@
 //! Checks that a segment's index says what its text does.
 //!
-//! The text and the postings are each boiled down to a sum of hashes for every term. The sums
-//! do not depend on order, so neither side has to be sorted or held in memory. The filter of
-//! pairs only has to allow the text, and is asked about each pair in turn. The lists of pairs are
-//! ticked off as the text is read.
+//! The text and the postings are each boiled down to a sum of hashes for every term, and to one for
+//! all the lists of pairs. The sums do not depend on order, so neither side has to be sorted or
+//! held in memory. The filter of pairs only has to allow the text, and is asked about each pair.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use foldhash::HashMap;
 use foldhash::quality::RandomState;
@@ -13,63 +13,63 @@ use tantivy_fst::automaton::AlwaysMatch;
 
 use super::index::pairs;
 use super::index::postings::part_of;
-use super::index::terms::{ALL_KEYS, bound_key};
+use super::index::terms::{ALL_KEYS, KeyRange, bound_key};
 use super::text::documents::BlockStart;
-use super::{Doc, Rendering, Segment, Term};
+use super::{Decoder, Doc, Rendering, Segment, Term};
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::packed::elias_fano::CHUNK;
 use crate::text::{self, Kind};
+use crate::{parallel, simd};
 
-/// What is known of one term, from the postings less from the text: all zero if they agree.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Balance {
+/// The coded bytes that one job reads.
+const JOB_BYTES: usize = 1 << 18;
+
+/// What is known of one term.
+struct Tracked {
+    /// From the postings less from the text: all zero if they agree.
     documents: u32,
     occurrences: u32,
     hashes: u64,
+    /// The chunks of all terms before it, times their length, and then its documents so far.
+    next_posting: usize,
+    /// The last document and shared block in which it has been seen.
+    last: (Doc, u32),
 }
 
-/// What the walk over the text needs to know of a term.
-#[derive(Clone, Copy)]
-struct Tracked {
-    /// Its term id in the filter of pairs.
-    name: Option<Rank>,
-    /// The number of its first chunk, among those of all terms.
-    first_chunk: usize,
-    /// The documents in which it has been seen so far, and the last document and shared block.
-    documents: usize,
-    last: (Doc, u32),
+/// What the dictionary, or a part of it, says.
+#[derive(Default)]
+struct Listed {
+    terms: Vec<Tracked>,
+    /// The width of the parts in each chunk.
+    widths: Vec<u8>,
+}
+
+/// The term of a word: its number, and its id if it has one.
+type WordTerm = (u32, Option<Rank>);
+
+/// What some documents hold.
+#[derive(Default)]
+struct Found {
+    /// The term of each word.
+    terms: Vec<u32>,
+    raw_bytes: u64,
+    /// The sum of the hashes of each listed pair with each of its documents.
+    pair_hashes: u64,
 }
 
 struct Verifier<'a> {
     segment: &'a Segment,
     hasher: RandomState,
-    balances: Vec<Balance>,
-    tracked: Vec<Tracked>,
-    /// The width of the parts in each chunk.
-    widths: Vec<u8>,
-    /// The number of each rank's term, if it has one.
-    terms: Vec<Option<u32>>,
 }
 
 impl Segment {
     /// Checks the dictionary, postings, block table and ids against the text.
     pub(crate) fn verify_index(&self) -> Result<()> {
-        let terms = vec![None; self.codebook().len()];
-        let (hasher, balances, tracked, widths) = Default::default();
-        let mut verifier = Verifier { segment: self, hasher, balances, tracked, widths, terms };
-        verifier.add_postings()?;
-        verifier.subtract_text()?;
-        let agree = verifier.balances.iter().all(|balance| *balance == Balance::default());
-        verifier.ensure(agree, "postings")?;
-        verifier.check_ids()
+        let verifier = Verifier { segment: self, hasher: RandomState::default() };
+        let (index, ids) = rayon::join(|| verifier.check_index(), || verifier.check_ids());
+        index.and(ids)
     }
-}
-
-/// Notes that `doc` has a pair. Tells whether it is the last shown or the next of its list.
-fn tick((docs, shown): &mut (Vec<Doc>, usize), doc: Doc) -> bool {
-    *shown += usize::from(docs.get(*shown) == Some(&doc));
-    docs[..*shown].last() == Some(&doc)
 }
 
 impl Verifier<'_> {
@@ -85,136 +85,209 @@ impl Verifier<'_> {
         self.hasher.hash_one((holder, part))
     }
 
-    fn add_postings(&mut self) -> Result<()> {
+    fn check_index(&self) -> Result<()> {
+        let (segment, header) = (self.segment, self.segment.header());
+        let wave = 8 * rayon::current_num_threads();
+        let (mut listed, mut by_rank) = (Listed::default(), vec![None; segment.codebook().len()]);
+        let parts = segment.terms()?.parts().iter().map(Ok);
+        parallel::ordered(
+            parts,
+            wave,
+            |part| self.read_part(part),
+            |(mut part, words)| {
+                for (rank, (number, id)) in words {
+                    by_rank[rank.index()] = Some((listed.terms.len() as u32 + number, id));
+                }
+                part.terms
+                    .iter_mut()
+                    .for_each(|term| term.next_posting += CHUNK * listed.widths.len());
+                listed.terms.append(&mut part.terms);
+                listed.widths.append(&mut part.widths);
+                Ok(())
+            },
+        )?;
+
+        let lists = segment.pair_lists().all()?;
+        self.ensure(lists.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
+        let numbers: HashMap<_, _> = lists.iter().map(|list| list.0).zip(0..).collect();
+        let mut pair_hashes = 0u64;
+        for (number, (_, list)) in (0..).zip(lists) {
+            let hashes = list.documents().into_iter().map(|doc| self.hash(doc, number));
+            pair_hashes = hashes.fold(pair_hashes, u64::wrapping_add);
+        }
+
+        let table = segment.full_table(Rendering::Raw);
+        let (decoder, mut shared, mut totals) = (segment.decoder_with(&table)?, 0, (0, 0));
+        let read = |docs: Range<Doc>| {
+            Ok((self.read_text(docs.clone(), &by_rank, &numbers, &decoder)?, docs))
+        };
+        parallel::ordered(segment.runs(JOB_BYTES).map(Ok), wave, read, |(found, docs)| {
+            totals = (totals.0 + found.terms.len() as u64, totals.1 + found.raw_bytes);
+            pair_hashes = pair_hashes.wrapping_sub(found.pair_hashes);
+            self.subtract(docs, &found.terms, &mut shared, &mut listed)
+        })?;
+        self.ensure(pair_hashes == 0, "pairs")?;
+        self.ensure(totals == (header.words, header.raw_bytes), "totals")?;
+        let is_settled =
+            |term: &Tracked| (term.documents, term.occurrences, term.hashes) == (0, 0, 0);
+        self.ensure(listed.terms.iter().all(is_settled), "postings")
+    }
+
+    /// What a part of the dictionary says, and the term there of each of its words.
+    fn read_part(&self, part: &KeyRange) -> Result<(Listed, Vec<(Rank, WordTerm)>)> {
         let segment = self.segment;
-        let (terms, vocabulary, lengths) =
-            (segment.terms()?, segment.vocabulary()?, segment.lengths()?);
-        let (mut token, mut folded) = (Vec::new(), Vec::new());
-        let mut buffers = [[0; CHUNK]; 2];
-        terms.search(&AlwaysMatch, ALL_KEYS, |key, address| {
-            let term = terms.at(address)?;
+        let (terms, vocabulary) = (segment.terms()?, segment.vocabulary()?);
+        let (mut listed, mut words, mut token, mut folded) =
+            <(Listed, Vec<_>, Vec<_>, Vec<_>)>::default();
+        terms.search_part(part, &AlwaysMatch, ALL_KEYS, |key, address| {
+            let term @ Term { documents, occurrences, .. } = terms.at(address)?;
             for rank in term.ranks() {
                 token.clear();
                 folded.clear();
                 vocabulary.append(rank.index(), &mut token)?;
                 text::fold_into(&token, &mut folded);
                 bound_key(&mut folded);
-                self.ensure(folded == key && rank.index() < self.terms.len(), "terms")?;
-                self.terms[rank.index()] = Some(self.balances.len() as u32);
+                self.ensure(folded == key && rank.index() < segment.codebook().len(), "terms")?;
+                words.push((rank, (listed.terms.len() as u32, pairs::term_id_of(&term))));
             }
             terms.find_all(&[key], |_, found| {
                 self.ensure(found.is_some_and(|found| found.address == address), "terms")
             })?;
-            let (name, first_chunk) = (pairs::term_id_of(&term), self.widths.len());
-            let last = (Doc::MAX, u32::MAX);
-            self.tracked.push(Tracked { name, first_chunk, documents: 0, last });
-            let (mut hashes, mut bounded) = (0u64, true);
-            if segment.is_compact() {
-                let shared = term.list.documents().into_iter();
-                hashes = shared.fold(0, |sum, block| sum.wrapping_add(self.hash(block, 0)));
-            } else {
-                let mut chunk = 0;
-                term.list.for_each(&mut buffers, |docs, counts| {
-                    let stored = term.list.chunk(chunk);
-                    self.widths.push(stored.parts(docs[0]).width() as u8);
-                    for (&doc, &count) in docs.iter().zip(counts) {
-                        let parts = stored.parts(doc);
-                        let times = if parts.width() == 0 { count.into() } else { 1 };
-                        for part in parts.numbers() {
-                            hashes = hashes.wrapping_add(self.hash(doc, part).wrapping_mul(times));
-                        }
-                        bounded &= [chunk, term.list.chunk_count()]
-                            .map(|index| term.list.bound(index))
-                            .iter()
-                            .all(|bound| {
-                                u32::from(bound.count) >= count.min(u16::MAX.into())
-                                    && u64::from(bound.spacing) * u64::from(count)
-                                        <= lengths.words(doc).into()
-                            });
-                    }
-                    chunk += 1;
-                });
-            }
-            let Term { documents, occurrences, .. } = term;
-            self.balances.push(Balance { documents, occurrences, hashes });
-            self.ensure(bounded, "score bounds")
-        })
+            let (next_posting, last) = (CHUNK * listed.widths.len(), (Doc::MAX, u32::MAX));
+            let hashes = self.read_postings(&term, &mut listed.widths)?;
+            listed.terms.push(Tracked { documents, occurrences, hashes, next_posting, last });
+            Ok(())
+        })?;
+        Ok((listed, words))
     }
 
-    fn subtract_text(&mut self) -> Result<()> {
-        let (segment, header) = (self.segment, self.segment.header());
+    /// The sum of the hashes of a term's postings. The width of each chunk is added to `widths`.
+    fn read_postings(&self, term: &Term<'_>, widths: &mut Vec<u8>) -> Result<u64> {
+        if self.segment.is_compact() {
+            let hashes = term.list.documents().into_iter().map(|block| self.hash(block, 0));
+            return Ok(hashes.fold(0, u64::wrapping_add));
+        }
+        let lengths = self.segment.lengths()?;
+        let (mut hashes, mut is_bounded, mut chunk) = (0u64, true, 0);
+        term.list.for_each(
+            &mut [[0; CHUNK]; 2],
+            #[inline(always)]
+            |docs, counts| {
+                let stored = term.list.chunk(chunk);
+                let bounds = [chunk, term.list.chunk_count()].map(|index| term.list.bound(index));
+                widths.push(stored.parts(docs[0]).width() as u8);
+                for (&doc, &count) in docs.iter().zip(counts) {
+                    let parts = stored.parts(doc);
+                    let times = if parts.width() == 0 { count.into() } else { 1 };
+                    for part in parts.numbers() {
+                        hashes = hashes.wrapping_add(self.hash(doc, part).wrapping_mul(times));
+                    }
+                    is_bounded &= bounds.iter().all(|bound| {
+                        u32::from(bound.count) >= count.min(u16::MAX.into())
+                            && u64::from(bound.spacing) * u64::from(count)
+                                <= lengths.words(doc).into()
+                    });
+                }
+                chunk += 1;
+            },
+        );
+        self.ensure(is_bounded, "score bounds").map(|()| hashes)
+    }
+
+    /// Checks all that needs no other document. `lists` has the number of each listed pair.
+    fn read_text(
+        &self,
+        docs: Range<Doc>,
+        by_rank: &[Option<WordTerm>],
+        lists: &HashMap<[Rank; 2], usize>,
+        decoder: &Decoder<'_>,
+    ) -> Result<Found> {
+        let (segment, block_shift) = (self.segment, self.segment.header().block_shift);
         let (documents, lengths, entries) =
             (segment.documents()?, segment.lengths()?, segment.block_starts()?);
-        let (table, shared_blocks) = (segment.full_table(Rendering::Raw), segment.shared_blocks()?);
-        let decoder = segment.decoder_with(&table)?;
-        let (pairs, lists) = (segment.pairs()?, segment.pair_lists().all()?);
-        self.ensure(lists.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
-        // The documents of each list, and how many of them the text has shown.
-        let mut lists: HashMap<_, _> =
-            lists.into_iter().map(|(pair, list)| (pair, (list.documents(), 0))).collect();
-        let (mut bytes, mut shared, mut all_words, mut all_bytes) = (Vec::new(), 0, 0, 0);
-        for doc in 0..header.documents {
-            shared += u32::from(
-                segment.is_compact() && shared_blocks.get(shared as usize + 1) == u64::from(doc),
-            );
+        let (pairs, mut lasts) = (segment.pairs()?, vec![Doc::MAX; lists.len()]);
+        let (mut found, mut bytes) = (Found::default(), Vec::new());
+        for doc in docs {
             let coded = documents.coded(doc)?;
             let (mut words, mut raw, mut after_spaced) = (0u32, 0, false);
-            let (blocks, mut previous, mut is_cut) = (lengths.blocks(doc), None, false);
+            let (mut previous, mut is_cut) = (None, false);
             for token in coded.tokens(coded.start) {
                 let kind = segment.codebook().kind(token.rank);
                 raw += usize::from(
                     std::mem::replace(&mut after_spaced, kind.is_spaced()) && kind.is_spaced(),
                 );
-                let term = self.terms.get(token.rank.index()).copied().flatten();
+                let term = by_rank.get(token.rank.index()).copied().flatten();
                 self.ensure(term.is_some() == kind.is_word(), "terms")?;
                 is_cut |= kind == Kind::Boundary;
-                if let Some(term) = term {
-                    let block = words >> header.block_shift;
-                    if words > 0 && words == block << header.block_shift {
+                if let Some((term, id)) = term {
+                    if words > 0 && words.trailing_zeros() >= block_shift {
                         let offset = token.start - coded.start;
                         let start = BlockStart { coded: offset as u32, raw: raw as u32 };
                         self.ensure(entries.before_coded(doc, offset) == start, "blocks")?;
                     }
-                    self.subtract(term as usize, (doc, shared), block, blocks);
-                    let name = self.tracked[term as usize].name;
-                    if let (Some(first), Some(second)) = (previous, name) {
-                        let allowed =
-                            pairs.map_or(Ok(true), |all| all.allow(doc, first, second))?;
-                        let list = lists.get_mut(&[first, second]).filter(|_| !is_cut);
-                        self.ensure(allowed && list.is_none_or(|list| tick(list, doc)), "pairs")?;
+                    if let (Some(first), Some(second)) = (previous, id) {
+                        self.ensure(
+                            pairs.map_or(Ok(true), |all| all.allow(doc, first, second))?,
+                            "pairs",
+                        )?;
+                        if let Some(&list) = lists.get(&[first, second]).filter(|_| !is_cut)
+                            && std::mem::replace(&mut lasts[list], doc) != doc
+                        {
+                            found.pair_hashes =
+                                found.pair_hashes.wrapping_add(self.hash(doc, list as u64));
+                        }
                     }
-                    (previous, is_cut) = (name, false);
-                    words += 1;
+                    found.terms.push(term);
+                    (previous, is_cut, words) = (id, false, words + 1);
                 }
                 bytes.clear();
                 decoder.token(token.rank, &mut bytes)?;
                 raw += bytes.len();
             }
             self.ensure(words == lengths.words(doc), "document lengths")?;
-            self.ensure(segment.document(doc, &decoder)?.raw.len() == raw, "fields")?;
-            (all_words, all_bytes) = (all_words + u64::from(words), all_bytes + raw as u64);
+            self.ensure(segment.document(doc, decoder)?.raw.len() == raw, "fields")?;
+            found.raw_bytes += raw as u64;
         }
-        self.ensure(lists.values().all(|(docs, shown)| docs.len() == *shown), "pairs")?;
-        self.ensure((all_words, all_bytes) == (header.words, header.raw_bytes), "totals")
+        Ok(found)
     }
 
-    /// Takes off a term one occurrence: in a document and shared block, in `block` of `blocks`.
-    fn subtract(&mut self, term: usize, place: (Doc, u32), block: u32, blocks: u32) {
-        let tracked = &mut self.tracked[term];
-        let before = std::mem::replace(&mut tracked.last, place);
-        tracked.documents += usize::from(place.0 != before.0);
-        let width = self.widths.get(tracked.first_chunk + (tracked.documents - 1) / CHUNK);
-        let hashes = match self.segment.is_compact() {
-            true if place.1 == before.1 => 0,
-            true => self.hash(place.1, 0),
-            false => {
-                self.hash(place.0, part_of(block, blocks, width.map_or(0, |&width| width.into())))
+    /// Takes the words of the next `docs` off their terms. `shared` is the current shared block.
+    fn subtract(
+        &self,
+        docs: Range<Doc>,
+        terms: &[u32],
+        shared: &mut u32,
+        listed: &mut Listed,
+    ) -> Result<()> {
+        let (segment, mut at) = (self.segment, 0);
+        let (lengths, firsts) = (segment.lengths()?, segment.shared_blocks()?);
+        for doc in docs {
+            *shared += u32::from(
+                segment.is_compact() && firsts.get(*shared as usize + 1) == u64::from(doc),
+            );
+            let blocks = lengths.blocks(doc);
+            for block in (0..lengths.words(doc)).map(|word| word >> lengths.block_shift) {
+                simd::prefetch(
+                    &listed.terms,
+                    terms.get(at + 16).map_or(0, |&ahead| ahead as usize),
+                );
+                let term = &mut listed.terms[terms[at] as usize];
+                let before = std::mem::replace(&mut term.last, (doc, *shared));
+                term.next_posting += usize::from(doc != before.0);
+                let width =
+                    listed.widths.get((term.next_posting - 1) / CHUNK).copied().unwrap_or(0);
+                let hashes = match segment.is_compact() {
+                    true if *shared == before.1 => 0,
+                    true => self.hash(*shared, 0),
+                    false => self.hash(doc, part_of(block, blocks, width.into())),
+                };
+                term.documents = term.documents.wrapping_sub((doc != before.0).into());
+                term.occurrences = term.occurrences.wrapping_sub(1);
+                term.hashes = term.hashes.wrapping_sub(hashes);
+                at += 1;
             }
-        };
-        let balance = &mut self.balances[term];
-        balance.documents = balance.documents.wrapping_sub((place.0 != before.0).into());
-        balance.occurrences = balance.occurrences.wrapping_sub(1);
-        balance.hashes = balance.hashes.wrapping_sub(hashes);
+        }
+        Ok(())
     }
 
     fn check_ids(&self) -> Result<()> {

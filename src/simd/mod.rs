@@ -72,6 +72,32 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     let _ = address;
 }
 
+/// Calls `visit` with each of `items`, having loaded a few at a time.
+///
+/// Virtual machines often forbid a load to pass an earlier store whose address is not yet known. A
+/// loop that stores where its items say would then work on one item at a time.
+#[inline(always)]
+pub(crate) fn for_each_loaded<T: Copy>(items: &[T], mut visit: impl FnMut(T)) {
+    let (groups, rest) = items.as_chunks();
+    for &[a, b, c, d] in groups {
+        visit(a);
+        visit(b);
+        visit(c);
+        visit(d);
+    }
+    rest.iter().for_each(|&item| visit(item));
+}
+
+/// One bit for each of the first `len` of `numbers`, set where `test` holds.
+#[inline(always)]
+pub(crate) fn mask_of(numbers: &[u32; 64], len: usize, test: impl Fn(u32) -> bool) -> u64 {
+    let mut flags = [0u8; 64];
+    for (flag, &number) in flags.iter_mut().zip(numbers) {
+        *flag = if test(number) { 0xFF } else { 0 };
+    }
+    top_bits(&flags) & u64::MAX.unbounded_shr(64 - len as u32)
+}
+
 /// One bit for each byte of `window`, set where `test` holds.
 #[inline(always)]
 pub(crate) fn mask(window: &[u8; 64], test: impl Fn(u8) -> bool) -> u64 {

@@ -29,6 +29,15 @@ impl Key {
         Key((bytes | u128::from(USED | (kind as u8) << 4 | len as u8) << 120).to_le_bytes())
     }
 
+    fn inline(kind: Kind, bytes: &[u8]) -> Option<Key> {
+        let pack = || bytes.iter().rev().fold(0, |packed, &byte| packed << 8 | u128::from(byte));
+        (bytes.len() <= INLINE_LEN).then(|| Key::new(pack(), kind, bytes.len()))
+    }
+
+    fn long(kind: Kind, index: usize) -> Key {
+        Key::new(index as u128 + 1, kind, 0)
+    }
+
     #[inline(always)]
     fn halves(self) -> (u64, u64) {
         let key = u128::from_le_bytes(self.0);
@@ -46,11 +55,35 @@ impl Key {
 pub(crate) struct Tokens {
     keys: Vec<Key>,
     long: Vec<Box<[u8]>>,
+    long_memory: usize,
 }
 
 impl Tokens {
     pub(crate) fn len(&self) -> usize {
         self.keys.len()
+    }
+
+    /// The memory that the tokens take which are too long for a key.
+    pub(crate) fn long_memory(&self) -> usize {
+        self.long_memory
+    }
+
+    /// Gives a token the next number, whether it has one already or not.
+    pub(crate) fn push(&mut self, kind: Kind, bytes: &[u8]) {
+        let key = Key::inline(kind, bytes).unwrap_or_else(|| Key::long(kind, self.keep(bytes)));
+        self.keys.push(key);
+    }
+
+    /// Keeps the bytes of a long token, and gives their index.
+    fn keep(&mut self, bytes: &[u8]) -> usize {
+        self.long.push(bytes.into());
+        self.long_memory += bytes.len() + 2 * size_of::<Box<[u8]>>();
+        self.long.len() - 1
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, id: u32) {
+        simd::prefetch(&self.keys, id as usize);
     }
 
     #[inline(always)]
@@ -78,7 +111,6 @@ pub(crate) struct Interner {
     queued: usize,
     tokens: Tokens,
     long_indexes: HashTable<usize>,
-    long_bytes: usize,
     hasher: RandomState,
     /// The number of each token that has left the queue.
     ids: Vec<u32>,
@@ -104,7 +136,6 @@ impl Interner {
             queued: 0,
             tokens: Tokens::default(),
             long_indexes: HashTable::new(),
-            long_bytes: 0,
             hasher,
             ids: Vec::with_capacity(bytes / 5),
         }
@@ -114,11 +145,6 @@ impl Interner {
     #[inline]
     pub(crate) fn pushed(&self) -> usize {
         self.ids.len() + self.queued
-    }
-
-    /// The number of distinct tokens, and the size of those too long for a key.
-    pub(crate) fn size(&self) -> (usize, usize) {
-        (self.tokens.len(), self.long_bytes)
     }
 
     /// Adds the token `text[range]`. Bytes after it let it be loaded faster.
@@ -156,22 +182,16 @@ impl Interner {
 
     #[inline(never)]
     fn unusual_key(&mut self, kind: Kind, bytes: &[u8]) -> Key {
-        if bytes.len() <= INLINE_LEN {
-            let packed = bytes.iter().rev().fold(0, |packed, &byte| packed << 8 | u128::from(byte));
-            return Key::new(packed, kind, bytes.len());
+        if let Some(key) = Key::inline(kind, bytes) {
+            return key;
         }
-        let (long, hasher) = (&mut self.tokens.long, &self.hasher);
+        let (long, hasher) = (&self.tokens.long, &self.hasher);
         let known = self.long_indexes.entry(
             hasher.hash_one(bytes),
             |&index| *long[index] == *bytes,
             |&index| hasher.hash_one(&*long[index]),
         );
-        let index = *known.or_insert(long.len()).get();
-        if index == long.len() {
-            long.push(bytes.into());
-            self.long_bytes += bytes.len();
-        }
-        Key::new(index as u128 + 1, kind, 0)
+        Key::long(kind, *known.or_insert_with(|| self.tokens.keep(bytes)).get())
     }
 
     #[inline(always)]
@@ -246,8 +266,7 @@ impl Interner {
         std::mem::replace(&mut self.ids, room)
     }
 
-    /// The distinct tokens, as of the last `swap_ids`.
-    #[cfg(feature = "compress")]
+    /// The distinct tokens, as of the last `take_ids` or `swap_ids`.
     pub(crate) fn tokens(&self) -> &Tokens {
         &self.tokens
     }

@@ -164,7 +164,7 @@ fn forged_records_are_an_error_or_a_sound_database() {
 
 #[test]
 #[ignore = "needs DENSETEXT_DATA"]
-fn a_real_collection_comes_back_from_several_frames_into_several_segments() {
+fn a_real_collection_comes_back_from_several_frames_through_several_drafts() {
     let path = data("cacm/docs.trec");
     let (scratch, mut archive) = (Scratch::new(), Vec::new());
     let db = scratch.load(&path, &WriterOptions::new());
@@ -173,6 +173,6 @@ fn a_real_collection_comes_back_from_several_frames_into_several_segments() {
     let back = options.restore(archive.as_slice(), scratch.path("back")).unwrap().commit().unwrap();
     assert!(documents(&back) == documents(&db));
     let (stats, old) = (back.stats().unwrap(), db.stats().unwrap());
-    assert!(stats.segments > 1 && stats.input_bytes == old.input_bytes);
+    assert!(stats.segments == 1 && stats.input_bytes == old.input_bytes);
     assert!((archive.len() as u64) < old.input_bytes / 4);
 }

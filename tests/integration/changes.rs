@@ -11,7 +11,7 @@ use fastrand::Rng;
 use crate::agree;
 use crate::generate::{self, MODES, pick};
 use crate::oracle::{Doc, Oracle, Phrase, Question};
-use crate::support::{Scratch, add, files, ids, layouts, record};
+use crate::support::{Scratch, add, commit_apart, files, ids, layouts, record};
 
 fn document(id: impl ToString, text: &str) -> Document {
     Document::new(id.to_string()).with_text("text", text)
@@ -19,9 +19,9 @@ fn document(id: impl ToString, text: &str) -> Document {
 
 /// Makes one random change, to the writer and to the list of live documents.
 fn change(rng: &mut Rng, writer: &mut Writer, live: &mut Vec<Doc>) {
-    match rng.u8(..12) {
+    match rng.u8(..24) {
         0 => writer.compact().unwrap(),
-        1..5 => {
+        1..10 => {
             for id in (0..*pick(rng, &[1, 10, 150])).map(|_| rng.u32(..400).to_string()) {
                 let at = live.iter().position(|doc| doc.id == id);
                 assert_eq!(writer.delete(&id).unwrap(), at.is_some(), "deleting {id}");
@@ -82,7 +82,11 @@ fn random_changes_agree_with_a_list_in_memory() {
             if rng.u8(..8) == 0 {
                 drop(writer);
             } else {
-                writer.commit().unwrap();
+                if rng.u8(..4) == 0 {
+                    drop(writer.commit().unwrap())
+                } else {
+                    drop(commit_apart(writer))
+                }
                 live = changed;
             }
             db = if rng.bool() { db.reload() } else { Database::open(db.path()) }.unwrap();

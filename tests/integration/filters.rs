@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::agree::same;
 use crate::generate::{self, MODES, pick};
 use crate::oracle::{Doc, Oracle, Phrase, Question};
-use crate::support::{Scratch, add, layouts};
+use crate::support::{Scratch, add, commit_apart, layouts};
 
 #[path = "../../fuzz/src/filter.rs"]
 mod fuzzed;
@@ -87,8 +87,7 @@ pub fn on_changed_databases(runs: usize, check: impl Fn(&mut Rng, &Changed, &str
     let (scratch, mut telling) = (Scratch::new(), 0);
     for (seed, options) in (0..).zip(layouts()) {
         let (rng, path) = (&mut Rng::with_seed(seed), scratch.path(&seed.to_string()));
-        // Under a larger budget, these small segments would be merged into one.
-        let options = options.memory(1 << 16);
+
         let (count, limit) = if seed % 2 == 0 { (70, 40) } else { (30, 400) };
         let (mut live, mut db) = (Vec::new(), options.create(&path).unwrap().commit().unwrap());
         for commit in 0..3 {
@@ -99,7 +98,7 @@ pub fn on_changed_databases(runs: usize, check: impl Fn(&mut Rng, &Changed, &str
             for _ in 0..4 {
                 assert!(writer.delete(&live.remove(rng.usize(..live.len())).1.id).unwrap());
             }
-            db = writer.commit().unwrap();
+            db = commit_apart(writer);
         }
         let stats = db.stats().unwrap();
         assert!(stats.segments > 1 && stats.deleted_documents > 0, "{stats:?}");

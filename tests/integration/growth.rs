@@ -65,7 +65,7 @@ fn every_field_of_many_is_shown_as_it_is_alone() {
 }
 
 #[test]
-fn a_repeated_id_is_found_among_many_segments() {
+fn a_repeated_id_is_found_among_many_drafts() {
     let scratch = Scratch::new();
     let options = WriterOptions::new().memory(1 << 16).duplicates(Duplicates::Error);
     let mut writer = options.create(scratch.path("db")).unwrap();
@@ -77,7 +77,7 @@ fn a_repeated_id_is_found_among_many_segments() {
         writer.add(document(id)).unwrap();
     }
     let stats = writer.commit().unwrap().stats().unwrap();
-    assert!(stats.documents == 40_000 && stats.segments > 50, "{stats:?}");
+    assert!(stats.documents == 40_000 && stats.segments == 1, "{stats:?}");
 }
 
 #[test]

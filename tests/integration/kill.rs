@@ -122,24 +122,19 @@ fn a_kill_at_any_moment_leaves_the_old_state_or_the_new() {
 }
 
 #[test]
-fn the_lock_dies_with_its_process_and_the_next_writer_clears_up() {
+fn the_lock_and_the_scratch_files_die_with_their_process() {
     let scratch = Scratch::of_texts(&["otter"]);
-    let (old, old_files) = (state(&scratch), names(&scratch).len());
-    // It cannot commit while its input is open.
+    let old = state(&scratch);
+    // It cannot commit while its input is open, and a pipe holds too little of this to hide drafts.
     let mut child = scratch.command(&["add", "db", "-", "--memory", "256K"]).spawn().unwrap();
-    let (mut input, mut next) = (child.stdin.take().unwrap(), 0);
-    while names(&scratch).len() == old_files {
-        assert!(next < 1_000_000, "no segment was written");
-        input.write_all(records(next..next + 500, "heron").as_bytes()).unwrap();
-        next += 500;
-    }
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(records(0..40_000, "heron").as_bytes()).unwrap();
     let refusal = Writer::open(scratch.path("db"));
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(matches!(refusal, Err(Error::Locked(_))));
-    assert!(names(&scratch).len() > old_files);
-    drop(Writer::open(scratch.path("db")).unwrap());
     assert!(state(&scratch) == old);
+    drop(Writer::open(scratch.path("db")).unwrap());
 }
 
 #[test]

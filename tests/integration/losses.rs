@@ -287,7 +287,8 @@ fn a_field_that_has_been_searched_stays_searched() {
 #[test]
 fn a_database_remembers_its_memory_budget() {
     let scratch = Scratch::new();
-    scratch.write("input", (0..3000).map(|id| line(&id.to_string(), "otter")).collect::<String>());
+    let lines = (0..6000).map(|id| line(&id.to_string(), &format!("w{id}")));
+    scratch.write("input", lines.collect::<String>());
     let segments = |command: &[&str]| {
         scratch.pipe(line("new", "mink").as_bytes(), command).ok();
         scratch.open().stats().unwrap().segments

@@ -27,6 +27,7 @@ mod kill;
 mod later_formats;
 mod losses;
 mod matching;
+mod merges;
 mod overlap;
 mod phrases;
 mod random_queries;

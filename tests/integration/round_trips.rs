@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::generate::{self, pick, skewed};
 use crate::oracle::{Doc, records};
-use crate::support::{Scratch, data, files, ids, json_lines, layout, layouts, record};
+use crate::support::{Scratch, data, ids, json_lines, layout, layouts, record, segments};
 
 fn export(db: &Database, format: ExportFormat) -> Vec<u8> {
     let mut out = Vec::new();
@@ -168,8 +168,7 @@ fn segments_have_the_same_bytes_on_one_thread_and_on_three() {
         let [one, three] = [1, 3].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             let db = pool.install(|| scratch.build(docs, &WriterOptions::new().memory(memory)));
-            let segments = files(db.path()).into_iter().filter(|file| file.0.contains("segment"));
-            segments.collect::<Vec<_>>()
+            segments(&db)
         });
         assert!(!one.is_empty() && one == three, "under a budget of {memory}");
     }

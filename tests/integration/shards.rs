@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use crate::generate;
 use crate::oracle::Oracle;
-use crate::support::{Scratch, layouts};
+use crate::support::{Scratch, add, commit_apart, layouts};
 
 fn open_shards(db: &Database, count: usize) -> Vec<Database> {
     cluster::shards(db, count)
@@ -42,11 +42,15 @@ fn with_one_title(scratch: &Scratch) -> Database {
 fn shards_give_the_hits_scores_snippets_and_counts_of_the_whole() {
     let (scratch, mut with_hits) = (Scratch::new(), 0);
     for (seed, options) in (0..).zip(layouts()) {
-        let (rng, options) = (&mut Rng::with_seed(seed), options.memory(1 << 16));
+        let rng = &mut Rng::with_seed(seed);
         let docs = generate::docs(rng, 400, 60, seed % 2 == 0);
-        let mut writer = options.open(scratch.build(&docs, &options).path()).unwrap();
+        let mut writer = options.open(scratch.build(&[], &options).path()).unwrap();
+        for docs in docs.chunks(70) {
+            add(&mut writer, docs);
+            writer = options.open(commit_apart(writer).path()).unwrap();
+        }
         docs.iter().step_by(7).for_each(|doc| assert!(writer.delete(&doc.id).unwrap()));
-        let (db, oracle) = (writer.commit().unwrap(), Oracle::new(docs));
+        let (db, oracle) = (commit_apart(writer), Oracle::new(docs));
         let shards = open_shards(&db, 3);
         assert!(shards.len() > 1, "seed {seed}");
         for _ in 0..50 {

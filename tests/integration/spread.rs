@@ -158,3 +158,24 @@ fn a_stopped_writer_leaves_the_database_as_it_was() {
     assert!(matches!(writer.commit(), Err(Error::Stopped)));
     assert_eq!(ids(&scratch.open()), ["A"]);
 }
+
+#[test]
+fn ids_that_the_writer_was_given_before_are_checked_too() {
+    let scratch = Scratch::new();
+    let file = scratch.write("more.jsonl", r#"{"id": "d7", "text": "mink"}"#);
+    let mut writer = WriterOptions::new().memory(1 << 16).create(scratch.path("db")).unwrap();
+    for number in 0..2000 {
+        writer
+            .add(densetext::Document::new(format!("d{number}")).with_text("text", "otter"))
+            .unwrap();
+    }
+    let run = |tasks: Vec<Vec<u8>>| {
+        tasks.iter().map(|it| run_task(it, |_| {})).collect()
+    };
+    let error =
+        spread_input(&mut writer, &Input::new([file]), 2, run, |_| {}).unwrap_err();
+    assert!(
+        matches!(error, Error::DuplicateId { first: Some(ref first), .. } if first.line == 8),
+        "{error}"
+    );
+}

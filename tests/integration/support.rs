@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use densetext::{Database, Document, Input, Writer, WriterOptions};
+use densetext::{Database, Document, Input, Writer, WriterOptions, cluster};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -45,6 +45,22 @@ pub fn add(writer: &mut Writer, docs: &[Doc]) {
             writer.add(values.fold(Document::new(&doc.id), with_text)).unwrap();
         }
     }
+}
+
+/// Commits as a cluster does, which merges no segments that are there.
+pub fn commit_apart(mut writer: Writer) -> Database {
+    let run = |tasks: Vec<Vec<u8>>| tasks.iter().map(|it| cluster::run_task(it, |_| {})).collect();
+    cluster::spread_input(&mut writer, &Input::default(), 1, run, |_| {}).unwrap();
+    writer.commit().unwrap()
+}
+
+/// The bytes of each segment.
+pub fn segments(db: &Database) -> Vec<Vec<u8>> {
+    files(db.path())
+        .into_iter()
+        .filter(|file| file.0.ends_with("segment"))
+        .map(|file| file.1)
+        .collect()
 }
 
 pub fn ids(db: &Database) -> Vec<String> {

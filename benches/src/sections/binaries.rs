@@ -1,7 +1,7 @@
 //! The binary beside another: an earlier one, or one with the checks of its checksums compiled out.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
@@ -9,8 +9,9 @@ use serde::Deserialize;
 
 use super::Bench;
 use crate::engines::densetext::Layout;
+use crate::engines::{BUILD_THREADS, remove_folder};
 use crate::process::output;
-use crate::race::Times;
+use crate::race::{Times, timed};
 use crate::report::Target;
 use crate::table::{Table, duration, percent};
 
@@ -27,19 +28,44 @@ const TASKS: [(&str, &[&str]); 4] = [
 pub fn checksums(bench: &mut Bench) -> Result<()> {
     let other = bench.options.unchecked_binary.clone();
     let other = other.context("start this section with benches/run")?;
-    compare(bench, "Checksums", &other, &TASKS[..2], 0.05)
+    let database = bench.database_path(Layout::Default)?;
+    compare(bench, "Checksums", (&other, &[database.clone(), database]), &TASKS[..2], 0.05)
 }
 
 pub fn earlier(bench: &mut Bench) -> Result<()> {
     let other = bench.options.earlier_binary.clone().context("pass --earlier-binary")?;
-    compare(bench, "Beside an earlier binary", &other, &TASKS, 0.1)
+    let (binaries, input) = ([&bench.options.binary, &other], bench.collection.jsonl());
+    let paths = ["this.db", "earlier.db"].map(|name| bench.collection.folder.join(name));
+    let mut best = [f64::INFINITY; 2];
+    for turn in 0..2 * bench.options.runs as usize {
+        let which = (turn + turn / 2) % 2;
+        remove_folder(&paths[which])?;
+        let mut command = Command::new(binaries[which]);
+        command
+            .arg("index")
+            .args([&paths[which], &input])
+            .args(["--threads", &BUILD_THREADS.to_string()]);
+        best[which] = best[which].min(timed(|| output(&mut command))?.0);
+    }
+    compare(bench, "Beside an earlier binary", (&other, &paths), &TASKS, 0.1)?;
+    bench.report.say(format!(
+        "Each has built its own database, in {} and {}.",
+        duration(best[0]),
+        duration(best[1])
+    ));
+    bench.report.target(
+        "Beside an earlier binary: building",
+        best[0] / best[1],
+        Target::Ratio(1.0),
+    );
+    paths.iter().try_for_each(|path| remove_folder(path))
 }
 
-/// The binary may take a share of `allowed` longer than the `other`.
+/// The binary may take a share of `allowed` longer than the `other`, each on its database.
 fn compare(
     bench: &mut Bench,
     title: &str,
-    other: &Path,
+    (other, databases): (&Path, &[PathBuf; 2]),
     tasks: &[(&str, &[&str])],
     allowed: f64,
 ) -> Result<()> {
@@ -48,7 +74,6 @@ fn compare(
     let queries: String = bench.queries.all().map(|query| format!("{query}\n")).collect();
     let (file, count) = (bench.collection.folder.join("passes.txt"), queries.lines().count());
     fs::write(&file, queries.repeat(PASSES))?;
-    let database = bench.database_path(Layout::Default)?;
 
     let mut table =
         Table::new(&["Task", "This binary", "The other", "Cost", "Geometric mean", "On first use"]);
@@ -57,7 +82,7 @@ fn compare(
         let [mut first, mut warm] = [(); 2].map(|()| [unknown.clone(), unknown.clone()]);
         for run in 0..options.runs as usize {
             for binary in [run % 2, 1 - run % 2] {
-                let seconds = query_times(binaries[binary], arguments, &database, &file)?;
+                let seconds = query_times(binaries[binary], arguments, &databases[binary], &file)?;
                 ensure!(seconds.len() == count * PASSES, "{name}: some queries have no answer");
                 for (index, seconds) in seconds.into_iter().enumerate() {
                     let times = if index < count { &mut first } else { &mut warm };

@@ -8,6 +8,7 @@ use anyhow::Result;
 use super::Bench;
 use crate::engines::densetext::Layout;
 use crate::engines::{BUILD_THREADS, Build, Peer};
+use crate::options::Kind;
 use crate::report::Target;
 use crate::table::{Table, duration, megabytes, times};
 
@@ -25,15 +26,19 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     }
 
     let mut table = Table::new(&["Engine", "At commit", "After merge", "Peak memory"]);
-    for (name, build) in [
-        (Layout::Default.name().as_str(), ours),
-        (&Layout::Compact.name(), densetext(Layout::Compact)?),
-        (Peer::TantivyLz4.name(), theirs),
-        (Peer::TantivyZstd.name(), Peer::TantivyZstd.build(collection)?),
-        (Peer::Fts5.name(), Peer::Fts5.build(collection)?),
-    ] {
+    let mut builds = vec![
+        (Layout::Default.name(), ours),
+        (Layout::Compact.name(), densetext(Layout::Compact)?),
+        (Peer::TantivyLz4.name().to_owned(), theirs),
+    ];
+    for peer in
+        [Peer::TantivyZstd, Peer::Fts5].into_iter().filter(|_| collection.kind != Kind::Tenfold)
+    {
+        builds.push((peer.name().to_owned(), peer.build(collection)?));
+    }
+    for (name, build) in builds {
         table.row([
-            name.to_owned(),
+            name,
             duration(build.committed),
             duration(build.merged),
             megabytes(build.peak_bytes),

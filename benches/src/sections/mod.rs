@@ -19,6 +19,7 @@ mod segments;
 mod serve;
 mod size;
 mod speed;
+mod tenfold;
 mod threads;
 
 use std::path::PathBuf;
@@ -33,7 +34,7 @@ use crate::collection::Collection;
 use crate::engines::Peer;
 use crate::engines::densetext::{Layout, open};
 use crate::engines::tantivy::Tantivy;
-use crate::options::Options;
+use crate::options::{Kind, Options};
 use crate::queries::Queries;
 use crate::report::Report;
 
@@ -77,9 +78,13 @@ pub enum Section {
     Filters,
     /// The cost of checksums; only on request
     Checksums,
-    /// Query time beside the binary of `--earlier-binary`; only on request
+    /// Building and query time beside the binary of `--earlier-binary`; only on request
     Earlier,
-    /// 3 GB under a memory budget, and huge documents, on the first collection; only on request
+    /// Memory, scratch space and segments of tenfold's builds, and a rare word's count there
+    Tenfold,
+    /// 16 GB like tenfold from a pipe, verified; only on request
+    Huge,
+    /// Ever new words under a memory budget, and huge documents, on the first collection; only on request
     Scale,
     /// Memory over its budget, for small budgets and for `restore`; only on request
     Budgets,
@@ -105,6 +110,9 @@ pub enum Section {
     Codes,
 }
 
+/// Each with the name of what was measured.
+type Speedups = Vec<(String, f64)>;
+
 /// What a section works with. Each opens its own engines, so no file stays mapped between them.
 struct Bench<'a> {
     options: &'a Options,
@@ -112,7 +120,7 @@ struct Bench<'a> {
     queries: Queries,
     report: &'a mut Report,
     /// Speed-ups over tantivy, for the collection's closing chart.
-    speedups: Vec<(String, f64)>,
+    speedups: Speedups,
 }
 
 impl Bench<'_> {
@@ -130,11 +138,13 @@ impl Bench<'_> {
 }
 
 pub fn run(options: &Options, collections: &[Collection], report: &mut Report) -> Result<()> {
+    let mut speedups = Vec::new();
     for (number, collection) in collections.iter().enumerate() {
         if options.only != [Section::Markup] {
-            run_on(options, collection, number == 0, report)?;
+            speedups.push((collection, run_on(options, collection, number == 0, report)?));
         }
     }
+    tenfold::judge_lead(&speedups, report);
     if options.selects(Section::Markup) {
         markup::run(options, report)?;
     }
@@ -146,7 +156,7 @@ fn run_on(
     collection: &Collection,
     first: bool,
     report: &mut Report,
-) -> Result<()> {
+) -> Result<Speedups> {
     let documents = collection.documents()?;
     report.collection.clone_from(&collection.name);
     report.say(format!("## Collection: {}", collection.name));
@@ -160,6 +170,12 @@ fn run_on(
     let mut bench = Bench { options, collection, queries, report, speedups: Vec::new() };
     for &section in Section::value_variants().iter().filter(|&&section| options.selects(section)) {
         let run = match section {
+            _ if collection.kind == Kind::Tenfold && !tenfold::SECTIONS.contains(&section) => {
+                continue;
+            }
+            Section::Tenfold if collection.kind == Kind::Tenfold => tenfold::run,
+            Section::Huge if first => tenfold::huge,
+            Section::Tenfold | Section::Huge => continue,
             Section::Build => build::run,
             Section::Size => size::run,
             Section::Phrases => speed::phrases,
@@ -208,5 +224,5 @@ fn run_on(
             format!("Speed-up over tantivy on {} (geometric mean, log scale)", collection.name);
         bench.report.chart("speed", chart::speedups(&title, &bench.speedups));
     }
-    Ok(())
+    Ok(bench.speedups)
 }

@@ -14,7 +14,7 @@ use crate::race::interleave;
 use crate::report::Target;
 use crate::table::{Table, duration, megabytes, throughput, times};
 
-const RARE_WORDS: usize = 5;
+const RARE_WORDS: usize = 8;
 /// The most documents that a rare word is in.
 const RARE: u64 = 20;
 
@@ -94,7 +94,7 @@ pub fn count(bench: &mut Bench) -> Result<()> {
 }
 
 /// Rare words that `rg -w` is sure to find, since a failed search is a failed process.
-fn rare_words<'a>(bench: &Bench<'a>) -> Result<Vec<&'a str>> {
+pub fn rare_words<'a>(bench: &Bench<'a>) -> Result<Vec<&'a str>> {
     let tantivy = bench.tantivy(Peer::TantivyLz4)?;
     let documents = bench.collection.documents()?;
     let mut words = Vec::new();

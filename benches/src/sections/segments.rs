@@ -1,40 +1,59 @@
 //! Queries on ten segments with a tenth of their documents deleted, and on the same compacted.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
 use std::path::Path;
+use std::process::Command;
 
 use anyhow::{Result, ensure};
-use densetext::{Database, Input, Writer, WriterOptions};
+use densetext::{Database, Input, Writer, cluster};
 use fastrand::Rng;
+use foldhash::HashSet;
 
 use super::Bench;
-use crate::engines::{Task, files, remove_folder};
-use crate::race::race;
+use crate::collection::Document;
+use crate::engines::densetext::open;
+use crate::engines::{BUILD_THREADS, Task, files, remove_folder};
+use crate::process::output;
+use crate::race::{race, timed};
 use crate::report::Target;
-use crate::table::{Table, duration, megabytes, times};
+use crate::table::{Table, duration, times};
 
-const SEGMENTS: u64 = 10;
-/// The most builds in the search for a memory budget.
-const TRIES: usize = 8;
-/// The least budget that a writer takes.
-const MIN_MEMORY: u64 = 1 << 16;
+const SEGMENTS: usize = 10;
 
 pub fn run(bench: &mut Bench) -> Result<()> {
     bench.report.say("### Segments and deletions");
     let folder = bench.collection.folder.join("segments");
-    let [split_path, whole_path] = ["split.db", "whole.db"].map(|name| folder.join(name));
+    let [split_path, whole_path, live] =
+        ["split.db", "whole.db", "live.jsonl"].map(|name| folder.join(name));
     remove_folder(&folder)?;
-    fs::create_dir_all(&whole_path)?;
-    let Some((memory, split)) = build_split(bench, &split_path)? else {
-        bench.report.say(format!("Skipped: no memory budget gave {SEGMENTS} segments."));
-        return remove_folder(&folder);
+    fs::create_dir_all(&folder)?;
+    let split = build_split(bench, &split_path, &live)?;
+
+    let run = |arguments: &[&str], paths: &[&Path]| {
+        let mut command = Command::new(&bench.options.binary);
+        command.args(arguments).args(paths).args(["--threads", &BUILD_THREADS.to_string()]);
+        timed(|| output(&mut command)).map(|timed| timed.0)
     };
-    for file in files(&split_path)? {
-        fs::copy(&file, whole_path.join(file.strip_prefix(&split_path)?))?;
+    let (mut indexing, mut compacting) = (f64::INFINITY, f64::INFINITY);
+    for _ in 0..bench.options.runs {
+        remove_folder(&whole_path)?;
+        indexing = indexing.min(run(&["index"], &[&whole_path, &live])?);
+        remove_folder(&whole_path)?;
+        fs::create_dir(&whole_path)?;
+        for file in files(&split_path)? {
+            let copy = whole_path.join(file.strip_prefix(&split_path)?);
+            fs::copy(&file, &copy)?;
+            File::open(copy)?.sync_all()?;
+        }
+        compacting = compacting.min(run(&["compact", "--memory", "1G"], &[&whole_path])?);
     }
-    let mut writer = Writer::open(&whole_path)?;
-    writer.compact()?;
-    let whole = writer.commit()?;
+    let whole = open(&whole_path)?;
+    bench.report.target(
+        "`compact` of ten segments, over `index` of their live text",
+        indexing / compacting,
+        Target::Speedup(1.5),
+    );
 
     let queries: Vec<_> = bench.queries.all().cloned().collect();
     let mut table =
@@ -56,44 +75,51 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         bench.report.target(what, ratio.total, Target::Ratio(3.0));
     }
     bench.report.say(format!(
-        "A budget of {} gives {SEGMENTS} segments, from which a random tenth of the documents is \
-         deleted. `compact` leaves {}. Times are totals over all {} queries, interleaved.",
-        megabytes(memory),
+        "The {SEGMENTS} segments are built as a cluster's are, and a random tenth of their documents is \
+         deleted. `compact` takes {} and leaves {}, where `index` of the live text takes {}; both are \
+         whole processes on {BUILD_THREADS} threads, the best of {}. Query times are totals over all {} \
+         queries, interleaved.",
+        duration(compacting),
         whole.stats()?.segments,
+        duration(indexing),
+        bench.options.runs,
         queries.len()
     ));
     bench.report.say(table);
     remove_folder(&folder)
 }
 
-/// Looks for the budget that gives [`SEGMENTS`] segments, and gives it with its database.
-fn build_split(bench: &Bench, path: &Path) -> Result<Option<(u64, Database)>> {
-    let mut ids: Vec<_> = bench.collection.documents()?.iter().map(|doc| &doc.id).collect();
-    Rng::with_seed(bench.options.seed).shuffle(&mut ids);
-    let (mut too_small, mut too_large) = (None, None);
-    let mut memory = bench.collection.text_bytes()? / 4;
-    for _ in 0..TRIES {
-        memory = memory.max(MIN_MEMORY);
-        // Deleting has the same budget, since a larger one would merge the segments.
-        let options = WriterOptions::new().memory(memory).overwrite(true);
-        let mut writer = options.create(path)?;
-        writer.add_input(&Input::new([bench.collection.jsonl()]), |_| {})?;
-        writer.commit()?;
-        let mut writer = options.open(path)?;
-        for id in &ids[..ids.len() / 10] {
-            writer.delete(id)?;
-        }
-        let database = writer.commit()?;
-        let segments = database.stats()?.segments;
-        match segments {
-            SEGMENTS => return Ok(Some((memory, database))),
-            ..SEGMENTS => too_large = Some(memory),
-            _ => too_small = Some(memory),
-        }
-        memory = match too_small.zip(too_large) {
-            Some((low, high)) => low.midpoint(high),
-            None => memory * segments / SEGMENTS,
-        };
+fn write_jsonl<'a>(path: &Path, documents: impl Iterator<Item = &'a Document>) -> Result<()> {
+    let mut out = BufWriter::new(File::create(path)?);
+    for document in documents {
+        serde_json::to_writer(&mut out, document)?;
+        out.write_all(b"\n")?;
     }
-    Ok(None)
+    Ok(out.into_inner()?.sync_all()?)
+}
+
+/// Builds the segments at `path` and deletes from them. The documents that stay are put in `live`.
+fn build_split(bench: &Bench, path: &Path, live: &Path) -> Result<Database> {
+    let (documents, bytes) = (bench.collection.documents()?, bench.collection.text_bytes()?);
+    let (mut rest, mut before, mut inputs) = (documents.iter().peekable(), 0, Vec::new());
+    for share in 1..=SEGMENTS as u64 {
+        let own = std::iter::from_fn(|| {
+            let is_own = |_: &_| before * SEGMENTS as u64 <= share * bytes;
+            rest.next_if(is_own).inspect(|document| before += document.contents.len() as u64)
+        });
+        inputs.push(live.with_file_name(format!("{share}.jsonl")));
+        write_jsonl(&inputs[inputs.len() - 1], own)?;
+    }
+    let mut writer = Writer::create(path)?;
+    let run = |tasks: Vec<Vec<u8>>| tasks.iter().map(|it| cluster::run_task(it, |_| {})).collect();
+    cluster::spread_input(&mut writer, &Input::new(inputs), SEGMENTS, run, |_| {})?;
+
+    let mut ids = Vec::from_iter(documents.iter().map(|document| &document.id));
+    Rng::with_seed(bench.options.seed).shuffle(&mut ids);
+    let deleted = HashSet::from_iter(&ids[..ids.len() / 10]);
+    deleted.iter().try_for_each(|id| writer.delete(id).map(drop))?;
+    write_jsonl(live, documents.iter().filter(|document| !deleted.contains(&&document.id)))?;
+    let database = writer.commit()?;
+    ensure!(database.stats()?.segments == SEGMENTS as u64, "the collection gives too few segments");
+    Ok(database)
 }

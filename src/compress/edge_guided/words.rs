@@ -25,7 +25,7 @@ impl Words {
     pub(super) fn of(text: &[u8]) -> Option<Words> {
         let mut interner = Interner::with_room(text.len());
         tokenize(text, 0..text.len(), Entities::Keep, &mut |kind, range| {
-            if interner.size().0 <= MAX_WORDS {
+            if interner.tokens().len() <= MAX_WORDS {
                 interner.push(kind, text, range);
             }
         });

@@ -19,6 +19,10 @@ use crate::database::write::{FinishedSegment, Writer};
 use crate::error::{AtPath, Error, Result};
 use crate::input::{Event, Input, InputFile, LoadSummary, Tally};
 
+/// A task is given at most this many times its memory in input: about as much prose as makes one
+/// segment. More would only make a lost task cost more.
+const INPUT_PER_MEMORY: u64 = 16;
+
 /// Has some tasks carried out, and gives a result for each.
 type Round<'a> = dyn FnMut(Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> + 'a;
 
@@ -65,7 +69,9 @@ pub fn spread_input(
         Some(run(tasks)?).filter(|results| results.len() == count).ok_or_else(wrong_results)
     };
     writer.guarded(|writer| {
-        writer.finish_segment(true)?;
+        // Workers read the ids of all that came before, and could not open a draft.
+        writer.finish_draft()?;
+        writer.index_drafts()?;
         let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
         let mut input = input.clone();
         for path in input.paths.iter_mut().filter(|path| *path != Path::new("-")) {
@@ -93,7 +99,7 @@ pub fn spread_input(
 }
 
 impl Writer {
-    /// Cuts the files into runs: as many for each worker as keep a lost task cheap.
+    /// Cuts the files into runs: the same number for each worker, and no more than it takes.
     fn share_out(&mut self, files: Vec<InputFile>, workers: usize) -> Result<Vec<Vec<InputFile>>> {
         if self.duplicates == Duplicates::Rename {
             let message = "workers cannot rename repeated ids, since a new id depends on all that \
@@ -108,7 +114,8 @@ impl Writer {
         self.source_paths.extend(files.iter().map(|file| (file.number, file.shown_path())));
         let size = |file: &InputFile| file.stamp.map_or(0, |stamp| stamp.bytes);
         let (total, workers) = (files.iter().map(size).sum::<u64>(), workers.max(1));
-        let each = total.div_ceil(self.budget.total).div_ceil(workers as u64).max(1);
+        let share = self.budget.total.saturating_mul(INPUT_PER_MEMORY);
+        let each = total.div_ceil(share).div_ceil(workers as u64).max(1);
         Ok(wire::cut(files, workers.saturating_mul(each as usize), size))
     }
 

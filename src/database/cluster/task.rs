@@ -125,7 +125,7 @@ fn build(
     let mut summary = LoadSummary::default();
     let (findings, _) =
         writer.load(files, &Intake::default(), &mut sources, &mut summary, observe)?;
-    writer.finish_segment(true)?;
+    writer.finish_segments()?;
     writer.directory.keep_files();
     // Most of them are another task's.
     summary.metadata.iter_mut().for_each(|join| join.unused_ids.clear());

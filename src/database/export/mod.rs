@@ -6,7 +6,6 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::runs::runs;
 use crate::document::{Content, Syntax};
 use crate::error::{Error, Result};
 use crate::parallel;
@@ -69,7 +68,7 @@ pub(super) fn export(
             }
             Ok((bytes, damage))
         };
-        let (jobs, wave) = (runs(segment, JOB_BYTES).map(Ok), 8 * rayon::current_num_threads());
+        let (jobs, wave) = (segment.runs(JOB_BYTES).map(Ok), 8 * rayon::current_num_threads());
         parallel::ordered(jobs, wave, work, |(mut bytes, damage)| {
             damage.into_iter().try_for_each(&mut on_damage)?;
             out.write_all(&bytes).map_err(Error::Output)?;

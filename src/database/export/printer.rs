@@ -43,7 +43,7 @@ impl<'a> Run<'a> {
     fn new((texts, decoder): (Texts<'a>, Decoder<'a>), docs: &Range<Doc>) -> Option<Run<'a>> {
         let (coded, starts) = texts.run(docs.clone()).ok()?;
         let pays = coded.len() <= SHORT * docs.len() && starts.is_sorted();
-        Some(Run { coded, starts, decoder: pays.then(|| decoder.run(coded))?? })
+        pays.then(|| Run { coded, starts, decoder: decoder.run(coded) })
     }
 }
 

@@ -83,7 +83,7 @@ impl Writer {
         mut observe: impl FnMut(Event) + Send,
     ) -> Result<LoadSummary> {
         self.guarded(|writer| {
-            writer.finish_segment(true)?;
+            writer.finish_draft()?;
             let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
             writer.follow(more, &mut sources, &mut observe)?;
             let searched = Arc::new(writer.searched_fields()?);
@@ -124,7 +124,7 @@ impl Writer {
     /// [`Error::Invalid`] if the database does not follow `path`.
     pub fn forget(&mut self, path: impl AsRef<Path>) -> Result<u64> {
         self.guarded(|writer| {
-            writer.finish_segment(true)?;
+            writer.finish_draft()?;
             let (mut sources, mut deletion) = (writer.take_sources()?, Deletion::default());
             sources.loss.iter().try_for_each(|loss| Err(loss.error()))?;
             let files = take_root(&mut sources, path.as_ref())?.files;

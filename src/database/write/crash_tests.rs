@@ -107,6 +107,15 @@ impl Disk for ForgetfulDisk {
         Ok(Box::new(ForgetfulFile { disk: self.clone(), real, file }))
     }
 
+    /// A failure is that of making the file or else, on a full disk, that of writing to it.
+    fn scratch(&self, dir: &Path) -> io::Result<fs::File> {
+        let mut state = self.state();
+        match state.step() {
+            Err(_) if state.stays_down => fs::File::open(dir.join(LOCK)),
+            step => step.and_then(|()| tempfile::tempfile_in(dir)),
+        }
+    }
+
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         let mut state = self.state();
         state.step()?;
@@ -222,12 +231,13 @@ fn survives_every_failure(
 }
 
 fn two_segments_with_deletions(path: &Path) {
-    let mut writer = WriterOptions::new().memory(1 << 16).create(path).unwrap();
-    (0..120).for_each(|id| writer.add(document(id, 0)).unwrap());
+    let mut writer = Writer::create(path).unwrap();
+    (0..400).for_each(|id| writer.add(document(id, 0)).unwrap());
     writer.commit().unwrap();
-    let mut writer = WriterOptions::new().memory(1 << 16).open(path).unwrap();
+    let mut writer = Writer::open(path).unwrap();
+    (400..420).for_each(|id| writer.add(document(id, 0)).unwrap());
     writer.delete("d3").unwrap();
-    assert!(writer.commit().unwrap().stats().unwrap().segments > 1);
+    assert_eq!(writer.commit().unwrap().stats().unwrap().segments, 2);
 }
 
 fn build(disk: Arc<dyn Disk>, path: &Path) -> Result<Database> {
@@ -251,7 +261,7 @@ fn adding_replacing_and_deleting_are_one_commit() {
     survives_every_failure(two_segments_with_deletions, |disk, path| {
         let options = WriterOptions::new().memory(1 << 16).duplicates(Duplicates::Replace);
         let mut writer = Writer::open_on(disk, path, &options)?;
-        (115..125).try_for_each(|id| writer.add(document(id, 1)))?;
+        (415..425).try_for_each(|id| writer.add(document(id, 1)))?;
         writer.delete("d5")?;
         writer.commit()
     });
@@ -263,6 +273,39 @@ fn compacting_loses_nothing() {
         let mut writer = Writer::open_on(disk, path, &WriterOptions::new())?;
         writer.delete("d7")?;
         writer.compact()?;
+        writer.commit()
+    });
+}
+
+/// With so little memory, the documents become drafts and every spool gets a file.
+#[test]
+fn a_build_through_drafts_and_scratch_files_leaves_all_or_nothing() {
+    let build = |disk, path: &Path| {
+        let mut writer = Writer::create_on(disk, path, &WriterOptions::new().memory(1 << 16))?;
+        (0..150).try_for_each(|id| writer.add(document(id, 1)))?;
+        writer.delete("d2")?;
+        assert!(writer.parts.len() > 1);
+        writer.commit()
+    };
+    survives_every_failure(|_| {}, build);
+}
+
+/// The vocabulary is too large for this memory, so the text is tokenized again.
+#[test]
+fn compacting_into_several_segments_loses_nothing() {
+    let prepare = |path: &Path| {
+        let mut writer = Writer::create(path).unwrap();
+        for id in 0..20 {
+            let text = (0..50).map(|word| format!("w{id}x{word} ")).collect::<String>() + "otter";
+            writer.add(Document::new(id.to_string()).with_text("text", text)).unwrap();
+        }
+        writer.commit().unwrap();
+    };
+    survives_every_failure(prepare, |disk, path| {
+        let mut writer = Writer::open_on(disk, path, &WriterOptions::new().memory(1 << 16))?;
+        writer.delete("7")?;
+        writer.compact()?;
+        assert!(writer.parts.len() > 1);
         writer.commit()
     });
 }

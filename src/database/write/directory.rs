@@ -15,7 +15,7 @@ use crate::database::manifest::{
     FIRST_BUILD, FileEntry, FileKind, LOCK, MANIFEST, Manifest, has_lost_manifest,
 };
 use crate::error::{AtPath, Error, Result};
-use crate::segment::Fingerprint;
+use crate::segment::{Fingerprint, Scratch};
 
 pub(crate) struct Directory {
     disk: Arc<dyn Disk>,
@@ -129,6 +129,12 @@ impl Directory {
         &self.path
     }
 
+    /// Scratch space for a build that may take `memory` bytes.
+    pub(super) fn scratch(&self, memory: usize) -> Scratch {
+        let disk = self.disk.clone();
+        Scratch::new(&self.path, memory, move |dir| disk.scratch(dir))
+    }
+
     /// The number and the path of a new file, which goes again if no commit comes.
     fn reserve(&mut self, kind: FileKind) -> (u64, PathBuf) {
         let (number, path) = (self.next_file, kind.path(&self.path, self.next_file));
@@ -162,17 +168,19 @@ impl Directory {
     pub(super) fn write(
         &mut self,
         kind: FileKind,
-        write: impl FnOnce(&mut dyn DiskFile) -> io::Result<Fingerprint>,
+        write: impl FnOnce(&mut dyn DiskFile, &Path) -> Result<Fingerprint>,
     ) -> Result<FileEntry> {
         let (number, path) = self.reserve(kind);
         let mut file = self.disk.create(&path).at(&path)?;
-        let fingerprint = write(&mut *file).at(&path)?;
+        let fingerprint = write(&mut *file, &path)?;
         file.sync().at(&path)?;
         Ok(FileEntry { number, fingerprint })
     }
 
     pub(super) fn write_bytes(&mut self, kind: FileKind, bytes: &[u8]) -> Result<FileEntry> {
-        self.write(kind, |file| file.write_all(bytes).map(|()| Fingerprint::of(bytes)))
+        self.write(kind, |file, path| {
+            file.write_all(bytes).at(path).map(|()| Fingerprint::of(bytes))
+        })
     }
 
     /// Makes `manifest` the database's, atomically and durably.

@@ -9,6 +9,8 @@ pub(super) trait Disk: Send + Sync {
     fn create_dir(&self, path: &Path) -> io::Result<()>;
     /// Makes a file that must not exist: one that does may be mapped by a reader.
     fn create(&self, path: &Path) -> io::Result<Box<dyn DiskFile>>;
+    /// Makes a file with no name in `dir`, which goes when it is closed and no longer mapped.
+    fn scratch(&self, dir: &Path) -> io::Result<File>;
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
     /// Removes a file, or a folder with all that it holds.
     fn remove(&self, path: &Path) -> io::Result<()>;
@@ -30,6 +32,10 @@ impl Disk for RealDisk {
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn DiskFile>> {
         Ok(Box::new(RealFile { file: File::create_new(path)?, buffer: Vec::new(), syncing: None }))
+    }
+
+    fn scratch(&self, dir: &Path) -> io::Result<File> {
+        tempfile::tempfile_in(dir)
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -80,10 +86,10 @@ impl Write for RealFile {
     }
 
     /// Starts to sync the whole pieces so far in the background, so that the disk works while
-    /// the build goes on.
+    /// the build goes on. It does nothing while the last such sync is at work.
     fn flush(&mut self) -> io::Result<()> {
-        self.wait()?;
-        if self.file.metadata()?.len() > 0 {
+        if self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.wait()?;
             let file = self.file.try_clone()?;
             self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
         }

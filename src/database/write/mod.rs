@@ -12,6 +12,8 @@ pub(super) mod id_check;
 mod id_index;
 mod merge;
 mod options;
+mod policy;
+mod segments;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -39,6 +41,7 @@ use disk::Disk;
 use id_check::{FreshIds, Origin, OriginLog};
 use id_index::IdIndex;
 use options::Budget;
+use segments::Observer;
 
 /// A change to a database. Nothing of it is seen, or survives, until [`Writer::commit`].
 ///
@@ -70,11 +73,12 @@ use options::Budget;
 #[must_use = "nothing is kept unless the writer is committed"]
 pub struct Writer {
     pub(crate) manifest: Manifest,
-    /// The finished segments, in the order of their documents.
+    /// The finished segments and the drafts, in the order of their documents.
     pub(crate) parts: Vec<FinishedSegment>,
     pub(crate) budget: Budget,
     pub(crate) duplicates: Duplicates,
     stop: Stop,
+    observer: Option<Observer>,
     /// The segment that is being built, and the size of its input.
     builder: SegmentBuilder,
     input_bytes: u64,
@@ -101,7 +105,7 @@ pub struct Writer {
     /// Whether a commit now would put no documents in the place of some, which nobody has allowed.
     pub(crate) would_empty: bool,
     pub(crate) has_read_input: bool,
-    /// Whether the commit merges small segments. It would undo, alone, what many workers built.
+    /// Whether the commit merges segments. It would undo, alone, what many workers built.
     pub(crate) merges: bool,
     /// Whether a step has failed halfway, so that a commit would lose documents.
     broken: bool,
@@ -109,12 +113,15 @@ pub struct Writer {
     pub(crate) directory: Directory,
 }
 
-/// A finished segment, with the deletions so far.
+/// A finished segment, with the deletions so far. It can also be a *draft*: a scratch file with
+/// documents and no index, which is merged into a segment before the commit.
 pub(crate) struct FinishedSegment {
     pub(crate) entry: SegmentEntry,
     pub(crate) segment: Arc<Segment>,
     pub(crate) deleted: RoaringBitmap,
     has_new_deletions: bool,
+    /// Whether this writer has made it.
+    is_new: bool,
     /// Where its documents are in the log of origins, if they are.
     pub(crate) first_origin: Option<u64>,
 }
@@ -125,7 +132,8 @@ impl FinishedSegment {
         segment: Arc<Segment>,
         deleted: RoaringBitmap,
     ) -> FinishedSegment {
-        FinishedSegment { entry, segment, deleted, has_new_deletions: false, first_origin: None }
+        let (has_new_deletions, is_new, first_origin) = Default::default();
+        FinishedSegment { entry, segment, deleted, has_new_deletions, is_new, first_origin }
     }
 
     pub(crate) fn delete(&mut self, doc: Doc) -> Result<bool> {
@@ -198,6 +206,7 @@ impl Writer {
             budget,
             duplicates: options.duplicates,
             stop: options.stop.clone(),
+            observer: None,
             builder: SegmentBuilder::default(),
             input_bytes: 0,
             fresh: FreshIds::default(),
@@ -256,8 +265,16 @@ impl Writer {
         Ok(source.is_some())
     }
 
+    /// Has `observe` called, from any thread, while [`commit`](Self::commit) and
+    /// [`compact`](Self::compact) merge segments and write their index. It is given the share of
+    /// the current merge that is done, from 0 to 1.
+    pub fn on_merge(&mut self, observe: impl Fn(f64) + Send + Sync + 'static) {
+        self.observer = Some(Arc::new(observe));
+    }
+
     /// Rewrites the database as a fresh build of its documents would be: the vocabulary ranked
-    /// anew, deleted text gone, and as few segments as the memory budget allows.
+    /// anew, deleted text gone, and one segment, unless its vocabulary would outgrow the memory
+    /// budget.
     ///
     /// ```
     #[doc = otters!()]
@@ -269,13 +286,13 @@ impl Writer {
     /// ```
     pub fn compact(&mut self) -> Result<()> {
         self.guarded(|writer| {
-            writer.finish_segment(false)?;
-            writer.merge(0)
+            writer.finish_draft()?;
+            writer.merge(0..writer.parts.len())
         })
     }
 
-    /// Makes the change atomic and durable, and opens the result. Small segments are merged
-    /// on the way.
+    /// Makes the change atomic and durable, and opens the result. Segments are merged on the way
+    /// when several of one size have gathered.
     ///
     /// # Errors
     ///
@@ -288,11 +305,7 @@ impl Writer {
             let message = format!("the input has no documents, so {path} was not replaced");
             return Err(Error::Invalid(message));
         }
-        self.guarded(|writer| {
-            writer.finish_segment(false)?;
-            writer.parts.retain(|part| part.deleted.len() < part.segment.header().documents.into());
-            if writer.merges { writer.merge_small() } else { Ok(()) }
-        })?;
+        self.guarded(Writer::finish_segments)?;
         for part in self.parts.iter_mut().filter(|part| part.has_new_deletions) {
             let mut bytes = Vec::new();
             part.deleted.optimize();
@@ -340,10 +353,10 @@ impl Writer {
         Ok(names.into_iter().map(str::to_ascii_lowercase).collect())
     }
 
-    /// Roughly what the unfinished segment takes until it is written, when it takes twice as much.
+    /// Roughly what the documents take that are not yet in a draft.
     #[cfg(all(feature = "input", feature = "compress"))]
     pub(crate) fn memory_in_use(&self) -> u64 {
-        self.builder.peak_memory() as u64 / 2
+        self.builder.peak_memory() as u64
     }
 
     pub(crate) fn tokenize_pending(&mut self) -> Result<()> {
@@ -373,57 +386,6 @@ impl Writer {
         self.stop.check()?;
         batches.into_iter().for_each(|batch| self.builder.add(batch));
         self.input_bytes += input_bytes;
-        if self.builder.is_full(self.budget.segment) { self.finish_segment(true) } else { Ok(()) }
-    }
-
-    /// Writes the documents so far as a segment.
-    pub(crate) fn finish_segment(&mut self, more_to_come: bool) -> Result<()> {
-        self.tokenize_pending()?;
-        let (mut builder, fresh) =
-            (std::mem::take(&mut self.builder), std::mem::take(&mut self.fresh));
-        self.renamed.drain(..).for_each(|(ordinal, id)| builder.rename(ordinal, id));
-        self.suffixes.retain(|_, suffix| *suffix > 16);
-        fresh
-            .origins()
-            .enumerate()
-            .filter(|origin| origin.1.is_none())
-            .for_each(|origin| builder.remove(origin.0));
-        let mut first_origin = None;
-        if more_to_come && self.duplicates == Duplicates::Error {
-            let dir = self.directory.path();
-            let log = match &mut self.origins {
-                Some(log) => log,
-                none => none.insert(OriginLog::new(dir).at(dir)?),
-            };
-            first_origin = Some(log.append(fresh.origins().flatten()).at(dir)?);
-        }
-        drop(fresh);
-        let input_bytes = std::mem::take(&mut self.input_bytes);
-        let part = self.write_segment(builder, input_bytes)?;
-        self.parts.extend(part.map(|part| FinishedSegment { first_origin, ..part }));
-        Ok(())
-    }
-
-    fn write_segment(
-        &mut self,
-        builder: SegmentBuilder,
-        input_bytes: u64,
-    ) -> Result<Option<FinishedSegment>> {
-        if builder.is_empty() {
-            return Ok(None);
-        }
-        let (layout, rules) = (self.manifest.layout(), self.manifest.word_rules);
-        let is_full = builder.is_full(self.budget.segment);
-        if is_full {
-            heap::release();
-        }
-        let file =
-            self.directory.write(FileKind::Segment, |out| builder.write(layout, rules, out))?;
-        if is_full {
-            heap::release();
-        }
-        let entry = SegmentEntry { file, input_bytes, deletions: None, deleted_words: 0 };
-        let segment = open_segment(self.directory.path(), &entry, None)?;
-        Ok(Some(FinishedSegment::new(entry, segment, RoaringBitmap::new())))
+        if self.builder.is_full(self.budget.segment) { self.finish_draft() } else { Ok(()) }
     }
 }

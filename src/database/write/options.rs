@@ -71,8 +71,8 @@ impl WriterOptions {
         WriterOptions { compact: Some(compact), ..self }
     }
 
-    /// The memory that building may take, in bytes: 64 KiB at least. Input that needs more becomes
-    /// several segments. A single document is always held whole, about twice over. The database
+    /// The memory that building may take, in bytes: 64 KiB at least. Input whose vocabulary needs more
+    /// becomes several segments. A single document is always held whole, about twice over. The database
     /// remembers the budget for later writers that are given none.
     #[must_use]
     pub fn memory(self, bytes: u64) -> WriterOptions {
@@ -178,7 +178,7 @@ pub(crate) struct Budget {
     #[cfg(feature = "input")]
     pub(crate) total: u64,
     /// The text in one batch. It does not depend on the number of threads, so neither do the
-    /// places where segments end.
+    /// places where drafts and segments end.
     pub(crate) batch: usize,
     pub(super) segment: usize,
     /// The hashes of ids that are sorted at a time.

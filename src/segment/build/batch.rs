@@ -2,11 +2,14 @@
 //! parallel.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::lexicon::StoredCoding;
 use crate::document::{Content, Document, Syntax, extents};
 use crate::segment::fields::records::{self, FieldId};
+use crate::segment::huge::HugeVec;
 use crate::text::{self, Entities, Interner, Kind, Sink, Tokens, markup};
 
 /// A document of a batch. Its id, its record and its tokens start where the last one's end.
@@ -15,6 +18,7 @@ pub(crate) struct Member {
     id_end: usize,
     record_end: usize,
     token_end: usize,
+    pub(super) words: u32,
     /// The number of its input file in the manifest, or 0.
     pub(crate) source: u32,
     /// The line of that file on which it starts.
@@ -59,7 +63,7 @@ pub(crate) struct Batch {
     /// Ids that replace those in `ids`.
     renamed: HashMap<usize, String>,
     /// The records of fields, in which extents count tokens.
-    records: Vec<u8>,
+    pub(super) records: Vec<u8>,
     pub(super) field_names: Vec<FieldUse>,
     pub(super) vocabulary: Tokens,
     /// How often each token of the vocabulary comes in the documents that are kept.
@@ -103,6 +107,27 @@ impl Batch {
         self.span(index, |member| member.token_end)
     }
 
+    /// Ends a document, whose record is the end of `records`.
+    pub(super) fn push(
+        &mut self,
+        id: &str,
+        token_end: usize,
+        words: u32,
+        (source, line): (u32, u64),
+    ) {
+        self.ids.push_str(id);
+        let (id_end, record_end) = (self.ids.len(), self.records.len());
+        self.members.push(Member {
+            id_end,
+            record_end,
+            token_end,
+            words,
+            source,
+            line,
+            dropped: false,
+        });
+    }
+
     pub(super) fn rename(&mut self, index: usize, id: String) {
         self.renamed.insert(index, id);
     }
@@ -125,12 +150,12 @@ impl Batch {
     }
 }
 
-/// A batch, with the segment's numbers for its tokens and fields.
-pub(super) struct Absorbed {
+/// A batch that is ready to be coded.
+pub(super) struct Piece {
     pub(super) batch: Batch,
-    pub(super) first_ordinal: usize,
-    pub(super) token_ids: Vec<u32>,
-    pub(super) field_ids: Vec<FieldId>,
+    /// The coding of each of its tokens, and the segment's number for each of its fields.
+    pub(super) codings: Arc<HugeVec<StoredCoding>>,
+    pub(super) field_ids: Arc<[FieldId]>,
 }
 
 pub(crate) struct BatchBuilder {
@@ -145,12 +170,14 @@ pub(crate) struct BatchBuilder {
 struct DocumentSink<'a> {
     interner: &'a mut Interner,
     raw: &'a [u8],
+    words: u32,
 }
 
 impl Sink for DocumentSink<'_> {
     #[inline(always)]
     fn token(&mut self, kind: Kind, range: Range<usize>) {
         self.interner.push(kind, self.raw, range);
+        self.words += u32::from(kind.is_word());
     }
 }
 
@@ -168,7 +195,7 @@ impl BatchBuilder {
 
     /// Adds a document that starts at `line` of input file number `source`.
     pub(crate) fn add(&mut self, document: &Document, source: u32, line: u64) {
-        crate::simd::dispatch(
+        let words = crate::simd::dispatch(
             #[inline(always)]
             || self.tokenize(document),
         );
@@ -192,22 +219,15 @@ impl BatchBuilder {
                 ref stored => write(stored),
             }
         }
-        batch.ids.push_str(&document.id);
-        batch.members.push(Member {
-            id_end: batch.ids.len(),
-            record_end: batch.records.len(),
-            token_end: self.interner.pushed(),
-            source,
-            line,
-            dropped: false,
-        });
+        batch.push(&document.id, self.interner.pushed(), words, (source, line));
     }
 
+    /// Gives the number of its words.
     #[inline(always)]
-    fn tokenize(&mut self, document: &Document) {
+    fn tokenize(&mut self, document: &Document) -> u32 {
         let raw = document.raw.as_slice();
         let first_token = self.interner.pushed();
-        let mut sink = DocumentSink { interner: &mut self.interner, raw };
+        let mut sink = DocumentSink { interner: &mut self.interner, raw, words: 0 };
         self.extent_starts.clear();
         // The opening tag of a record can come before its first field.
         let before =
@@ -227,6 +247,7 @@ impl BatchBuilder {
             }
             text::tokenize(raw, range, Entities::Keep, &mut sink);
         }
+        sink.words
     }
 
     pub(crate) fn finish(mut self) -> Batch {

@@ -1,15 +1,26 @@
 //! Codes the tokens of a batch, and cuts its documents into blocks.
 
-use super::batch::Absorbed;
-use super::lexicon::{Coding, Lexicon};
+use std::ops::Range;
+
+use super::batch::{Batch, Piece};
+use super::lexicon::{BOUNDARY, Coding, StoredCoding};
+
 use crate::document::{Content, Syntax};
-use crate::packed::varint;
+use crate::packed::{ones, varint};
+use crate::segment::Doc;
 use crate::segment::fields::records;
+use crate::segment::index::pairs::Words;
 use crate::segment::text::documents::{BlockStart, Row};
+use crate::simd;
+
+/// The tokens that take each step of coding together.
+const GROUP: usize = 64;
 
 /// The documents of a batch that are kept, coded.
 #[derive(Default)]
 pub(super) struct Encoded {
+    /// For their ids.
+    pub(super) batch: Batch,
     pub(super) text: Vec<u8>,
     pub(super) rows: Vec<Row>,
     pub(super) entries: Vec<BlockStart>,
@@ -20,29 +31,20 @@ pub(super) struct Encoded {
     pub(super) words: Words,
 }
 
-/// What the index needs of a batch.
-#[derive(Default)]
-pub(super) struct Words {
-    /// The term of each word, in the order of the text.
-    pub(super) terms: Vec<u32>,
-    /// For each boundary of a field, the number of words before it.
-    pub(super) boundaries: Vec<u32>,
-    /// Terms with their numbers of occurrences. A term comes once for each of its tokens.
-    pub(super) counts: Vec<(u32, u32)>,
-}
-
 /// The state of the coder within a batch.
 struct Coder<'a> {
-    codings: &'a [Coding],
+    codings: &'a [StoredCoding],
     text: &'a mut [u8],
-    /// The tokens ahead of the coder, and behind it the terms of the words. Sharing the memory
-    /// lowers the peak of a build by a third.
+    /// The tokens ahead of the coder, and behind it the terms of the words.
     tokens: &'a mut [u32],
     entries: &'a mut Vec<BlockStart>,
     boundaries: &'a mut Vec<u32>,
     block_words: usize,
     coded: usize,
     words: usize,
+    /// Those of the current group.
+    codewords: [u64; GROUP],
+    terms: [u32; GROUP],
 }
 
 /// The state of the coder within a document.
@@ -55,47 +57,72 @@ struct Cursor {
 }
 
 impl Coder<'_> {
+    #[inline(never)]
+    fn code(&mut self, mut range: Range<usize>, cursor: &mut Cursor) {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                while !range.is_empty() {
+                    if self.words == cursor.block_end {
+                        let next = Coding(self.codings[self.tokens[range.start] as usize]);
+                        if next.term() < BOUNDARY {
+                            let coded = (self.coded - cursor.first_byte) as u32;
+                            let raw = cursor.raw + (cursor.spaced & next.spaced());
+                            self.entries.push(BlockStart { coded, raw });
+                            cursor.block_end += self.block_words;
+                        }
+                    }
+                    // So few tokens cannot reach the next block's first word.
+                    let len = range.len().min((cursor.block_end - self.words).clamp(1, GROUP));
+                    self.code_group(range.start..range.start + len, cursor);
+                    range.start += len;
+                }
+            },
+        );
+    }
+
+    /// The tables are read in a loop of their own, so that the waits for them overlap.
     #[inline(always)]
-    fn code(&mut self, range: std::ops::Range<usize>, cursor: &mut Cursor) {
-        let (mut coded, mut words) = (self.coded, self.words);
-        let (mut raw, mut spaced, mut block_end) = (cursor.raw, cursor.spaced, cursor.block_end);
-        for at in range {
-            let coding = &self.codings[self.tokens[at] as usize];
-            let is_word = coding.is_word();
-            if coding.is_boundary() {
-                self.boundaries.push(words as u32);
-            }
-            raw += spaced & coding.spaced();
-            if words == block_end && is_word {
-                self.entries.push(BlockStart { coded: (coded - cursor.first_byte) as u32, raw });
-                block_end += self.block_words;
-            }
-            self.text[coded..coded + 8].copy_from_slice(coding.codeword.padded());
-            coded += coding.codeword.len();
-            raw += coding.len();
-            spaced = coding.spaced();
-            self.tokens[words] = coding.term;
-            words += usize::from(is_word);
+    fn code_group(&mut self, range: Range<usize>, cursor: &mut Cursor) {
+        let (codings, codewords, terms) = (self.codings, &mut self.codewords, &mut self.terms);
+        for &ahead in self.tokens.iter().skip(range.start + GROUP).take(range.len()) {
+            simd::prefetch(codings, ahead as usize);
         }
-        (self.coded, self.words) = (coded, words);
-        (cursor.raw, cursor.spaced, cursor.block_end) = (raw, spaced, block_end);
+        let (len, mut raw, mut spaced) = (range.len(), cursor.raw, cursor.spaced);
+        let gathered = codewords.iter_mut().zip(&mut *terms);
+        for (&token, (codeword, term)) in self.tokens[range].iter().zip(gathered) {
+            let coding = Coding(codings[token as usize]);
+            (*codeword, *term) = (coding.codeword(), coding.term());
+            raw += coding.len() + (spaced & coding.spaced());
+            spaced = coding.spaced();
+        }
+        (cursor.raw, cursor.spaced) = (raw, spaced);
+
+        let (text, mut coded) = (&mut *self.text, self.coded);
+        simd::for_each_loaded(&codewords[..len], |codeword| {
+            text[coded..coded + 8].copy_from_slice(&codeword.to_le_bytes());
+            coded += (codeword >> 56) as usize;
+        });
+        self.coded = coded;
+
+        let words = simd::mask_of(terms, len, |term| term < BOUNDARY);
+        for place in ones(simd::mask_of(terms, len, |term| term == BOUNDARY)) {
+            self.boundaries.push(self.words as u32 + (words & ((1 << place) - 1)).count_ones());
+        }
+        let (mut kept, count) = ([0; GROUP], words.count_ones() as usize);
+        simd::keep(terms, words, &mut kept);
+        self.tokens[self.words..self.words + count].copy_from_slice(&kept[..count]);
+        self.words += count;
     }
 }
 
-pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u32) -> Encoded {
-    let Absorbed { batch, token_ids, field_ids, .. } = absorbed;
-    let codings: Vec<Coding> =
-        std::mem::take(token_ids).iter().map(|&id| lexicon.codings[id as usize]).collect();
-    let counts = std::mem::take(&mut batch.counts);
-    let counted = codings.iter().zip(&counts);
-    let coded_len: usize =
-        counted.clone().map(|(coding, &count)| coding.codeword.len() * count as usize).sum();
-    let word_counts = counted.filter(|token| token.0.is_word());
-
-    let mut out = Encoded { text: vec![0; coded_len + 8], ..Encoded::default() };
-    out.words.counts = word_counts.map(|(coding, &count)| (coding.term, count)).collect();
-    out.rows.reserve_exact(batch.len());
+/// Codes a piece whose documents are numbered from `first`. No codeword is longer than `longest`.
+pub(super) fn encode(piece: Piece, first: Doc, longest: usize, block_shift: u32) -> Encoded {
+    let Piece { mut batch, codings, field_ids } = piece;
     let mut tokens = std::mem::take(&mut batch.tokens);
+
+    let mut out = Encoded { text: vec![0; tokens.len() * longest + 8], ..Encoded::default() };
+    out.rows.reserve_exact(batch.len());
     let mut coder = Coder {
         codings: &codings,
         text: &mut out.text,
@@ -105,6 +132,8 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
         block_words: 1 << block_shift,
         coded: 0,
         words: 0,
+        codewords: [0; GROUP],
+        terms: [0; GROUP],
     };
     let (mut fields, mut record) = (Vec::new(), Vec::new());
     for index in batch.kept() {
@@ -140,13 +169,12 @@ pub(super) fn encode(absorbed: &mut Absorbed, lexicon: &Lexicon, block_shift: u3
         out.rows.push(Row {
             coded_len: (coder.coded - first_byte) as u64,
             words: (coder.words - first_word) as u32,
-            fields: 0,
             source: batch.member(index).source,
         });
     }
-    let words = coder.words;
+    let (words, coded_len) = (coder.words, coder.coded);
     tokens.truncate(words);
-    out.words.terms = tokens;
     out.text.truncate(coded_len);
-    out
+    let lengths = out.rows.iter().map(|row| row.words).collect();
+    Encoded { batch, words: Words { first, lengths, terms: tokens, ..out.words }, ..out }
 }

@@ -1,56 +1,69 @@
-//! Gives every token its rank and its term.
+//! Gives every token its rank.
 
-use std::ops::Range;
+use std::cmp::Reverse;
 
 use rayon::prelude::*;
-use smallvec::SmallVec;
 
-use crate::dense::{self, Code, Codeword, MAX_LEN, Rank};
-use crate::packed::{FrontCoder, sort_prefix};
-use crate::segment::index::terms::bound_key;
+use crate::dense::{self, Code, MAX_LEN, Rank};
+use crate::packed::sort_prefix;
+use crate::segment::huge::HugeVec;
+use crate::segment::scratch::Scratch;
+use crate::segment::strings::StringsWriter;
 use crate::segment::text::codebook::KindCounts;
-use crate::text::{self, Kind, Tokens};
+use crate::simd;
+use crate::text::{Kind, Tokens};
 
 /// In place of a term: for the boundary of a field, and for any other token that is not a word.
-const BOUNDARY: u32 = u32::MAX - 1;
+pub(super) const BOUNDARY: u32 = u32::MAX - 1;
 const NO_TERM: u32 = u32::MAX;
 
 /// All that coding needs to know of a token, in one place in memory.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Coding {
-    pub(super) codeword: Codeword,
-    pub(super) term: u32,
-    /// Twice the token's length, plus one if it is spaced.
-    len_and_spaced: u32,
-}
+#[derive(Clone, Copy)]
+pub(super) struct Coding(pub(super) StoredCoding);
+
+/// Its codeword, padded and with the length on top; and its term, twice its length, and whether it
+/// is spaced.
+pub(super) type StoredCoding = [u64; 2];
 
 impl Coding {
     #[inline(always)]
-    pub(super) fn is_word(&self) -> bool {
-        self.term < BOUNDARY
+    pub(super) fn codeword(self) -> u64 {
+        self.0[0]
     }
 
     #[inline(always)]
-    pub(super) fn is_boundary(&self) -> bool {
-        self.term == BOUNDARY
+    pub(super) fn term(self) -> u32 {
+        (self.0[1] >> 32) as u32
     }
 
     #[inline(always)]
-    pub(super) fn len(&self) -> u32 {
-        self.len_and_spaced >> 1
+    pub(super) fn len(self) -> u32 {
+        self.0[1] as u32 >> 1
     }
 
     /// 1 if the token is spaced, else 0.
     #[inline(always)]
-    pub(super) fn spaced(&self) -> u32 {
-        self.len_and_spaced & 1
+    pub(super) fn spaced(self) -> u32 {
+        self.0[1] as u32 & 1
     }
 }
 
-#[derive(Clone)]
-struct Word {
-    key: SmallVec<[u8; 16]>,
-    id: u32,
+/// A token's number, after the start of what it is sorted by.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+pub(super) struct Keyed {
+    pub(super) prefix: u64,
+    pub(super) id: u32,
+}
+
+impl Keyed {
+    /// Each token that has a count and `is_wanted`, with no prefix yet.
+    pub(super) fn all(counts: &[u32], is_wanted: impl Fn(u32) -> bool) -> Vec<Keyed> {
+        let mut all = Vec::with_capacity(counts.len());
+        let ids = (0..).zip(counts).filter(|&(id, &count)| count > 0 && is_wanted(id));
+        all.extend(ids.map(|(id, _)| Keyed { prefix: 0, id }));
+        all
+    }
 }
 
 pub(super) struct Lexicon {
@@ -59,116 +72,86 @@ pub(super) struct Lexicon {
     pub(super) coded_len: u64,
     pub(super) kinds: KindCounts,
     /// By token number.
-    pub(super) codings: Vec<Coding>,
-    /// The words sorted by key, their ranks, and where each term starts among them.
-    words: Vec<Word>,
-    ranks: Vec<Rank>,
-    term_starts: Vec<u32>,
+    pub(super) ranks: Vec<u32>,
+    /// The tokens, by rank.
+    pub(super) strings: StringsWriter,
 }
 
 impl Lexicon {
-    /// The lexicon of the tokens with a frequency, and their strings in the order of their ranks.
-    pub(super) fn build(tokens: &Tokens, frequencies: &[u32]) -> (Lexicon, FrontCoder) {
-        let used: Vec<u32> =
-            (0..).zip(frequencies).filter(|token| *token.1 > 0).map(|token| token.0).collect();
-        let (ranking, (words, term_starts)) =
-            rayon::join(|| Ranking::new(tokens, frequencies, &used), || sort_words(tokens, &used));
-
-        let mut codings: Vec<Coding> = (ranking.ranks.par_iter().enumerate())
-            .map(|(id, &rank)| {
-                let (kind, bytes) = tokens.get(id as u32);
-                let len_and_spaced = (bytes.len() as u32) << 1 | u32::from(kind.is_spaced());
-                let term = if kind == Kind::Boundary { BOUNDARY } else { NO_TERM };
-                Coding { codeword: ranking.code.encode(rank), term, len_and_spaced }
-            })
-            .collect();
-        for (term, range) in (0..).zip(term_starts.windows(2)) {
-            for word in &words[range[0] as usize..range[1] as usize] {
-                codings[word.id as usize].term = term;
-            }
-        }
-        let Ranking { code, coded_len, kinds, ranks, strings } = ranking;
-        let ranks = words.iter().map(|word| ranks[word.id as usize]).collect();
-        (Lexicon { code, coded_len, kinds, codings, words, ranks, term_starts }, strings)
-    }
-
-    pub(super) fn term_count(&self) -> usize {
-        self.term_starts.len() - 1
-    }
-
-    /// A term's key, and the ranks of its tokens in order.
-    pub(super) fn term(&self, term: usize) -> (&[u8], SmallVec<[Rank; 8]>) {
-        let range: Range<usize> =
-            self.term_starts[term] as usize..self.term_starts[term + 1] as usize;
-        let mut ranks = SmallVec::from_slice(&self.ranks[range.clone()]);
-        ranks.sort_unstable();
-        (&self.words[range.start].key, ranks)
-    }
-}
-
-struct Ranking {
-    code: Code,
-    coded_len: u64,
-    kinds: KindCounts,
-    ranks: Vec<Rank>,
-    strings: FrontCoder,
-}
-
-impl Ranking {
+    /// The lexicon of the tokens that have a count.
+    ///
     /// Frequency decides only the length of a codeword. Within a length, tokens are in the order
     /// of their kinds and bytes. That order also breaks ties of frequency, so the result does
     /// not depend on how the tokens were numbered.
-    fn new(tokens: &Tokens, frequencies: &[u32], used: &[u32]) -> Ranking {
-        let prefix = |id| (tokens.get(id).0 as u64) << 61 | sort_prefix(tokens.get(id).1) >> 3;
-        let mut sorted: Vec<(u64, u32)> = used.iter().map(|&id| (prefix(id), id)).collect();
-        sorted.par_sort_unstable_by(|a, b| {
-            a.0.cmp(&b.0).then_with(|| tokens.get(a.1).cmp(&tokens.get(b.1)))
+    pub(super) fn new(tokens: &Tokens, counts: &[u32], scratch: &Scratch) -> Lexicon {
+        let mut falling = Vec::from_iter(counts.iter().copied().filter(|&count| count > 0));
+        falling.par_sort_unstable_by_key(|&count| Reverse(count));
+        let (code, coded_len) = dense::best_code(falling.iter().map(|&count| count.into()));
+        // For each length: the least count that has it, and how many tokens of that count do.
+        let cutoffs = Vec::from_iter((1..=MAX_LEN).filter_map(|len| {
+            let [first, end] = [len - 1, len].map(|it| code.capacity(it).min(falling.len() as u64));
+            let own = &falling[first as usize..end as usize];
+            let least = *own.last()?;
+            Some((u64::from(least), own.len() - own.partition_point(|&count| count > least)))
+        }));
+        drop(falling);
+
+        let mut sorted = Keyed::all(counts, |_| true);
+        sorted.par_iter_mut().for_each(|token| {
+            let (kind, bytes) = tokens.get(token.id);
+            token.prefix = (kind as u64) << 61 | sort_prefix(bytes) >> 3;
         });
+        sorted.par_sort_unstable_by(|&a, &b| {
+            { a.prefix }.cmp(&{ b.prefix }).then_with(|| tokens.get(a.id).cmp(&tokens.get(b.id)))
+        });
+        sorted.par_iter_mut().for_each(|token| token.prefix = counts[token.id as usize].into());
 
-        let falling =
-            |place: usize| u64::from(!frequencies[sorted[place].1 as usize]) << 32 | place as u64;
-        let mut by_frequency: Vec<u64> = (0..sorted.len()).map(falling).collect();
-        by_frequency.par_sort_unstable();
-        let (code, coded_len) = dense::best_code(by_frequency.iter().map(|key| !key >> 32));
-
-        let mut ranks = vec![Rank::default(); tokens.len()];
-        let (mut kinds, mut strings) = (KindCounts::default(), FrontCoder::default());
-        for len in 1..=MAX_LEN {
-            let [first, end] =
-                [len - 1, len].map(|len| code.capacity(len).min(sorted.len() as u64) as usize);
-            let mut chosen = vec![false; if first < end { sorted.len() } else { 0 }];
-            by_frequency[first..end].iter().for_each(|&key| chosen[key as u32 as usize] = true);
-            let ids = sorted.iter().zip(chosen).filter(|token| token.1).map(|token| token.0.1);
-            for (rank, id) in (first as u32..).zip(ids) {
+        let (mut ranks, mut next) = (vec![0; tokens.len()], 0);
+        let (mut kinds, mut strings) = (KindCounts::default(), StringsWriter::new(scratch));
+        for (kinds, (least, mut ties)) in kinds.iter_mut().zip(cutoffs) {
+            let mut kept = 0;
+            for at in 0..sorted.len() {
+                let token @ Keyed { prefix: count, id } = sorted[at];
+                if count < least || count == least && ties == 0 {
+                    sorted[kept] = token;
+                    kept += 1;
+                    continue;
+                }
+                if let Some(&Keyed { id, .. }) = sorted.get(at + 16) {
+                    tokens.prefetch(id);
+                    simd::prefetch(&ranks, id as usize);
+                }
                 let (kind, bytes) = tokens.get(id);
-                ranks[id as usize] = Rank(rank);
-                kinds[len - 1][kind as usize] += 1;
+                ties -= usize::from(count == least);
+                (ranks[id as usize], next) = (next, next + 1);
+                kinds[kind as usize] += 1;
+
                 strings.push(bytes);
             }
+            sorted.truncate(kept);
         }
-        Ranking { code, coded_len, kinds, ranks, strings }
+        Lexicon { code, coded_len, kinds, ranks, strings }
     }
-}
 
-/// The words among `used` with their keys, sorted by those, and where each key starts.
-fn sort_words(tokens: &Tokens, used: &[u32]) -> (Vec<Word>, Vec<u32>) {
-    let ids: Vec<u32> = used.iter().copied().filter(|&id| tokens.get(id).0.is_word()).collect();
-    let words: Vec<Word> = (ids.par_iter())
-        .map_init(Vec::new, |key, &id| {
-            key.clear();
-            text::fold_into(tokens.get(id).1, key);
-            bound_key(key);
-            Word { key: SmallVec::from_slice(key), id }
-        })
-        .collect();
-    let compare = |a: &(u64, u32), b: &(u64, u32)| {
-        a.0.cmp(&b.0).then_with(|| words[a.1 as usize].key[..].cmp(&words[b.1 as usize].key[..]))
-    };
-    let mut order: Vec<(u64, u32)> =
-        words.iter().map(|word| sort_prefix(&word.key)).zip(0..).collect();
-    order.par_sort_unstable_by(compare);
-    let is_start =
-        |&at: &usize| at == 0 || at == order.len() || compare(&order[at - 1], &order[at]).is_ne();
-    let term_starts = (0..=order.len()).filter(is_start).map(|at| at as u32).collect();
-    (order.par_iter().map(|word| words[word.1 as usize].clone()).collect(), term_starts)
+    /// The coding of each token, given the term of each rank, if there are terms.
+    pub(super) fn codings(&self, tokens: &Tokens, terms: &[u32]) -> HugeVec<StoredCoding> {
+        let mut codings = HugeVec::zeroed(tokens.len());
+        codings.par_iter_mut().zip(&self.ranks).enumerate().for_each(|(id, (coding, &rank))| {
+            let (kind, bytes) = tokens.get(id as u32);
+            let term = match kind {
+                Kind::Boundary => BOUNDARY,
+                _ if kind.is_word() => terms.get(rank as usize).copied().unwrap_or(0),
+                _ => NO_TERM,
+            };
+            let codeword = u64::from_le_bytes(*self.code.encode(Rank(rank)).padded());
+            let shape = (bytes.len() as u64) << 1 | u64::from(kind.is_spaced());
+            *coding = [codeword, u64::from(term) << 32 | shape];
+        });
+        codings
+    }
+
+    /// The length of the longest codeword.
+    pub(super) fn longest(&self) -> usize {
+        self.kinds.iter().filter(|kinds| kinds.iter().any(|&count| count > 0)).count()
+    }
 }

@@ -1,34 +1,27 @@
-//! Builds a segment in memory, and writes it.
+//! Builds a segment, in memory that depends on its vocabulary and not on its text.
 //!
-//! Documents arrive as batches of token numbers. When the segment is full, the tokens are
-//! ranked, the batches are coded, and their words are sorted into postings. Each step runs in
-//! parallel, and the bytes do not depend on the number of threads.
+//! The documents come from batches in memory (`fresh.rs`) or from other segments (`merge.rs`).
+//! Either way their tokens are counted and ranked first. `write.rs` then codes them a piece at a
+//! time, and keeps what the index needs in scratch files. Each step runs in parallel, and the
+//! bytes depend on neither the number of threads nor the memory.
 
 mod batch;
 mod encode;
+mod fresh;
 mod invert;
 mod lexicon;
-
-use std::io::{self, Write};
-
-use rayon::prelude::*;
+mod merge;
+mod recode;
+mod term_list;
+mod write;
 
 pub(crate) use batch::{Batch, BatchBuilder};
+pub(crate) use fresh::SegmentBuilder;
+pub(crate) use merge::Merger;
 
-use crate::packed::{FrontCoder, varint, write_column};
-use crate::segment::fields::ids::IdSections;
-use crate::segment::fields::records::{self, RecordWriter};
-use crate::segment::file::{Fingerprint, Section, SectionWriter};
-use crate::segment::header::{FORMAT_VERSION, Header};
-use crate::segment::index::pairs::{self, PairWriter};
-use crate::segment::index::terms;
-use crate::segment::strings;
-use crate::segment::text::documents::{self, BlockStart, Row, TEXT_PREFIX, TEXT_SUFFIX};
-use crate::text::{Interner, Tokens, unicode_version};
-use batch::{Absorbed, FieldNames};
-use encode::{Encoded, Words};
-use invert::Inverter;
-use lexicon::Lexicon;
+use super::file::Section;
+use super::{Scratch, Segment};
+use crate::error::Result;
 
 /// What postings point to, with its size in coded bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,242 +32,57 @@ pub(crate) enum Layout {
     Shared(u32),
 }
 
-/// With shared blocks, the blocks within a document only tell snippets where they are.
-const COMPACT_ENTRY_BYTES: u32 = 2048;
+/// The most memory that a distinct token takes at any step, unless it is a long one.
+const TOKEN_MEMORY: usize = 52;
+/// The most distinct tokens in a segment, which leaves bits of a rank for flags.
+const MAX_TOKENS: usize = 1 << 29;
+/// The greatest [`size`] of a segment, which keeps every count and block number within 32 bits.
+const MAX_SIZE: u64 = u32::MAX as u64;
 
-/// A segment is full at this many tokens or documents, whatever the memory budget. One more
-/// batch then still leaves every count within 32 bits.
-const MAX_TOKENS: usize = 1 << 30;
+/// How the work on a unit of [`size`] is shared among the steps of a merge.
+const COUNTING: u64 = 1;
+const CODING: u64 = 5;
+const INVERTING: u64 = 4;
+pub(crate) const WORK_PER_SIZE: u64 = COUNTING + CODING + INVERTING;
 
-#[derive(Default)]
-pub(crate) struct SegmentBuilder {
-    interner: Interner,
-    field_names: FieldNames,
-    batches: Vec<Absorbed>,
-    tokens: usize,
-    /// The peak memory of the batches, without the segment's vocabulary.
-    batch_memory: usize,
+/// The measure of a segment's text, by which it is limited.
+pub(crate) fn size(words: u64, documents: u64) -> u64 {
+    words + 4 * documents
 }
 
-impl SegmentBuilder {
-    pub(crate) fn add(&mut self, mut batch: Batch) {
-        self.interner.push_all(&std::mem::take(&mut batch.vocabulary));
-        let token_ids = self.interner.take_ids();
-        let names = std::mem::take(&mut batch.field_names);
-        let field_ids = names
-            .iter()
-            .map(|field| self.field_names.add(&field.name, field.searched, field.stored))
-            .collect();
-        self.tokens += batch.tokens.len() + batch.len();
-        self.batch_memory += 9 * batch.tokens.len()
-            + 12 * token_ids.len()
-            + 120 * batch.len()
-            + 3 * batch.stored_bytes();
-        let first_ordinal =
-            self.batches.last().map_or(0, |last| last.first_ordinal + last.batch.len());
-        self.batches.push(Absorbed { batch, first_ordinal, token_ids, field_ids });
-    }
-
-    /// The batch that holds the document which was added as number `ordinal`, and its index there.
-    fn find(&mut self, ordinal: usize) -> (&mut Batch, usize) {
-        let after = self.batches.partition_point(|absorbed| absorbed.first_ordinal <= ordinal);
-        let absorbed = &mut self.batches[after - 1];
-        (&mut absorbed.batch, ordinal - absorbed.first_ordinal)
-    }
-
-    /// Takes a document out again, so that it leaves no trace in the segment.
-    pub(crate) fn remove(&mut self, ordinal: usize) {
-        let (batch, index) = self.find(ordinal);
-        batch.remove(index);
-    }
-
-    pub(crate) fn rename(&mut self, ordinal: usize, id: String) {
-        let (batch, index) = self.find(ordinal);
-        batch.rename(index, id);
-    }
-
-    #[cfg(feature = "input")]
-    pub(crate) fn searched_fields(&self) -> impl Iterator<Item = &str> {
-        self.field_names.names.iter().filter(|field| field.searched).map(|field| &*field.name)
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.batches.iter().all(|absorbed| absorbed.batch.kept().next().is_none())
-    }
-
-    /// The bytes that writing the segment would take. The estimate follows from the documents
-    /// alone, so segments end at the same place on every machine.
-    pub(crate) fn peak_memory(&self) -> usize {
-        let (distinct, long_bytes) = self.interner.size();
-        self.batch_memory + 200 * distinct + 4 * long_bytes
-    }
-
-    pub(crate) fn is_full(&self, memory: usize) -> bool {
-        self.tokens >= MAX_TOKENS || self.peak_memory() >= memory
-    }
-
-    /// Writes the segment, which must have a document.
-    pub(crate) fn write(
-        self,
-        layout: Layout,
-        word_rules: u32,
-        out: impl Write + Send,
-    ) -> io::Result<Fingerprint> {
-        let SegmentBuilder { interner, field_names, mut batches, .. } = self;
-        let (lexicon, vocabulary, occurrences) = rank_tokens(interner.into_tokens(), &batches);
-        let words: u64 = occurrences.iter().map(|&count| u64::from(count)).sum();
-
-        let block_shift = block_shift(layout, words, lexicon.coded_len);
-        let coded = batches.par_iter_mut().with_max_len(1);
-        let mut encoded: Vec<Encoded> =
-            coded.map(|batch| encode::encode(batch, &lexicon, block_shift)).collect();
-        let take_words = |batch: &mut Encoded| (std::mem::take(&mut batch.words), batch.rows.len());
-        let unsorted: Vec<_> = encoded.iter_mut().map(take_words).collect();
-        let (rows, records) = take_rows(&mut encoded);
-        let shared_blocks = match layout {
-            Layout::Small(_) => None,
-            Layout::Shared(size) => Some(share_blocks(&rows, size)),
-        };
-        let pairs = if shared_blocks.is_some() {
-            PairWriter::default()
-        } else {
-            let lowest = |term| lexicon.term(term).1[0];
-            let words = place_words(&unsorted, &rows);
-            PairWriter::build(words, &rows, &occurrences, lowest, block_shift)
-        };
-        drop(occurrences);
-        let mut header = Header {
-            format: FORMAT_VERSION,
-            word_rules,
-            unicode: unicode_version(),
-            documents: rows.len() as u32,
-            sgml_documents: encoded.iter().map(|batch| batch.sgml_documents).sum(),
-            words,
-            raw_bytes: encoded.iter().map(|batch| batch.raw_bytes).sum(),
-            terms: lexicon.term_count() as u64,
-            block_shift,
-            shared_blocks: shared_blocks.iter().flatten().next_back().map_or(0, |last| last + 1),
-            common_slots: 0,
-            zones: pairs.zones(),
-            zone_shift: pairs.zone_shift(),
-            stoppers: lexicon.code.stoppers(),
-            kinds: lexicon.kinds,
-        };
-
-        let mut out = SectionWriter::new(out)?;
-        let write_documents = || {
-            let entries = write_text(encoded, &mut out)?;
-            strings::write(&vocabulary, strings::VOCABULARY, &mut out)?;
-            documents::write(&rows, &entries, block_shift, &mut out)?;
-            if let Some(blocks) = &shared_blocks {
-                let is_first = |&doc: &usize| doc == 0 || blocks.get(doc) != blocks.get(doc - 1);
-                let firsts = (0..=blocks.len()).filter(is_first).map(|doc| doc as u64);
-                out.append(Section::SharedBlocks, &write_column(firsts))?;
-            }
-            out.append(Section::Fields, &records.bytes)?;
-            let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
-            records::write_names(names, &mut out)?;
-            let kept = batches.iter().map(|absorbed| &absorbed.batch);
-            let ids: Vec<&[u8]> = kept
-                .flat_map(|batch| batch.kept().map(|index| batch.id(index).as_bytes()))
-                .collect();
-            IdSections::build(&ids).write(&mut out)?;
-            pairs.write(&mut out)
-        };
-        let inverter = Inverter {
-            lexicon: &lexicon,
-            rows: &rows,
-            block_shift,
-            shared_blocks: shared_blocks.as_deref(),
-        };
-        let (written, parts) = rayon::join(write_documents, || inverter.run(unsorted));
-        written?;
-        header.common_slots = terms::write(&parts?, &mut out)?;
-        out.finish(&header.write())
-    }
+/// How segments are built.
+pub(crate) struct Build<'a> {
+    pub(crate) layout: Layout,
+    pub(crate) word_rules: u32,
+    pub(crate) scratch: Scratch,
+    /// The memory for a segment's vocabulary and buffers.
+    pub(crate) memory: usize,
+    /// The text in one job, and the number of jobs at a time.
+    pub(crate) batch: usize,
+    pub(crate) wave: usize,
+    /// It is told of each further amount of work that is done, and can stop the build.
+    pub(crate) report: &'a (dyn Fn(u64) -> Result<()> + Sync),
 }
 
-/// The lexicon, the vocabulary, and the occurrences of each term.
-fn rank_tokens(tokens: Tokens, batches: &[Absorbed]) -> (Lexicon, FrontCoder, Vec<u32>) {
-    let mut frequencies = vec![0u32; tokens.len()];
-    for absorbed in batches {
-        for (&id, &count) in absorbed.token_ids.iter().zip(&absorbed.batch.counts) {
-            frequencies[id as usize] += count;
-        }
+impl Build<'_> {
+    /// The share of a segment's limits that these tokens and this [`size`] take, whichever is more.
+    fn fullness(&self, tokens: usize, long_memory: usize, size: u64) -> f64 {
+        // The tables of pages, zones and chunks are in memory, and take a little for each block.
+        let (Layout::Small(block) | Layout::Shared(block)) = self.layout;
+        let max_size = (self.memory as u64).saturating_mul((block / 16).clamp(1, 32).into());
+        let shares = [
+            (TOKEN_MEMORY * tokens + long_memory) as f64 / self.memory as f64,
+            tokens as f64 / MAX_TOKENS as f64,
+            size as f64 / max_size.min(MAX_SIZE) as f64,
+        ];
+        shares.into_iter().fold(0.0, f64::max)
     }
-    let (lexicon, vocabulary) = Lexicon::build(&tokens, &frequencies);
-    let mut occurrences = vec![0u32; lexicon.term_count()];
-    for (coding, frequency) in
-        lexicon.codings.iter().zip(frequencies).filter(|token| token.0.is_word())
-    {
-        occurrences[coding.term as usize] += frequency;
+
+    /// Whether a segment is too large for another of its size to be sure to merge with it.
+    pub(crate) fn is_half_full(&self, segment: &Segment) -> bool {
+        let (header, tokens) = (segment.header(), segment.codebook().len());
+        let spelled = segment.file.lazy(Section::Vocabulary).unchecked().len();
+        let long_memory = 3 * spelled.saturating_sub(8 * tokens);
+        self.fullness(tokens, long_memory, size(header.words, header.documents.into())) > 0.5
     }
-    (lexicon, vocabulary, occurrences)
-}
-
-/// Takes the rows and the records of fields out of all batches, and joins them.
-fn take_rows(encoded: &mut [Encoded]) -> (Vec<Row>, RecordWriter) {
-    let mut rows = Vec::with_capacity(encoded.iter().map(|batch| batch.rows.len()).sum());
-    let mut records = RecordWriter::default();
-    for batch in encoded {
-        let batch_records = std::mem::take(&mut batch.records);
-        let mut batch_records = batch_records.as_slice();
-        for row in std::mem::take(&mut batch.rows) {
-            let record = varint::read_bytes(&mut batch_records).unwrap_or_default();
-            rows.push(Row { fields: records.add(record), ..row });
-        }
-    }
-    (rows, records)
-}
-
-/// The words of each batch, given with its number of documents, beside the rows of those.
-fn place_words<'a>(batches: &'a [(Words, usize)], rows: &'a [Row]) -> Vec<pairs::Batch<'a>> {
-    let mut end = 0;
-    let place = |(Words { terms, boundaries, .. }, documents): &'a (Words, usize)| {
-        let first = end;
-        end += documents;
-        pairs::Batch { first: first as u32, rows: &rows[first..end], terms, boundaries }
-    };
-    batches.iter().map(place).collect()
-}
-
-/// Writes the coded text, freeing each batch as it goes, and gives the starts of its blocks.
-fn write_text(
-    encoded: Vec<Encoded>,
-    out: &mut SectionWriter<impl Write>,
-) -> io::Result<Vec<BlockStart>> {
-    let mut entries = Vec::new();
-    out.append(Section::Text, TEXT_PREFIX)?;
-    for batch in encoded {
-        out.append(Section::Text, &batch.text)?;
-        entries.extend(batch.entries);
-    }
-    out.append(Section::Text, TEXT_SUFFIX)?;
-    out.flush()?;
-    Ok(entries)
-}
-
-/// The power of two whose number of words comes nearest to filling a block.
-fn block_shift(layout: Layout, words: u64, coded_len: u64) -> u32 {
-    let bytes = match layout {
-        Layout::Small(bytes) => bytes,
-        Layout::Shared(bytes) => bytes.min(COMPACT_ENTRY_BYTES),
-    };
-    // Scaled by about the square root of two, so that rounding down rounds to the nearest.
-    let block_words =
-        u128::from(bytes) * u128::from(words) * 181 / (u128::from(coded_len.max(1)) * 128);
-    block_words.max(1).ilog2()
-}
-
-/// The shared block of each document. A block ends with the document that fills it.
-fn share_blocks(rows: &[Row], size: u32) -> Vec<u32> {
-    let (mut block, mut filled) = (0, 0);
-    let assign = |row: &Row| {
-        if filled >= u64::from(size) {
-            (block, filled) = (block + 1, 0);
-        }
-        filled += row.coded_len;
-        block
-    };
-    rows.iter().map(assign).collect()
 }

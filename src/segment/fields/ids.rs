@@ -1,43 +1,63 @@
 //! The documents' ids, in the documents' order, with a sorted view for look-ups.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 use std::hash::BuildHasher;
-use std::io::{self, Write};
 use std::ops::Range;
 
 use foldhash::quality::RandomState;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::packed::{FrontCoder, sort_prefix, write_offsets};
-use crate::segment::file::{Section, SectionWriter, SegmentFile};
+use crate::packed::sort_prefix;
+use crate::segment::file::{Section, SegmentFile};
 use crate::segment::strings::{self, Strings};
 use crate::segment::text::documents::Doc;
 
-pub(crate) struct IdSections {
-    coder: FrontCoder,
-    order: Vec<u8>,
+/// The indexes of `ids`, in the order of their bytes.
+pub(in crate::segment) fn sort(ids: &[&[u8]]) -> impl Iterator<Item = Doc> + use<> {
+    // Ids often differ only after a long common start, which would leave the keys all equal.
+    let shared = ids.iter().fold(ids.first().map_or(0, |id| id.len()), |shared, id| {
+        ids[0][..shared].iter().zip(*id).take_while(|(a, b)| a == b).count()
+    });
+    let mut order: Vec<(u64, Doc)> =
+        ids.iter().map(|id| sort_prefix(&id[shared..])).zip(0..).collect();
+    order.par_sort_unstable_by(|a, b| {
+        a.0.cmp(&b.0).then_with(|| ids[a.1 as usize].cmp(ids[b.1 as usize]))
+    });
+    order.into_iter().map(|entry| entry.1)
 }
 
-impl IdSections {
-    pub(crate) fn build(ids: &[&[u8]]) -> IdSections {
-        let mut coder = FrontCoder::default();
-        ids.iter().for_each(|id| coder.push(id));
-        // Ids often differ only after a long common start, which would leave the keys all equal.
-        let shared = ids.iter().fold(ids.first().map_or(0, |id| id.len()), |shared, id| {
-            ids[0][..shared].iter().zip(*id).take_while(|(a, b)| a == b).count()
-        });
-        let mut order: Vec<(u64, Doc)> =
-            ids.iter().map(|id| sort_prefix(&id[shared..])).zip(0..).collect();
-        order.par_sort_unstable_by(|a, b| {
-            a.0.cmp(&b.0).then_with(|| ids[a.1 as usize].cmp(ids[b.1 as usize]))
-        });
-        IdSections { coder, order: write_offsets(order.iter().map(|entry| entry.1.into())) }
+/// Merges the sorted ids of several segments, each within a range of places in its order. `visit`
+/// is given each id with the index of its segment and its document.
+pub(crate) fn merge_sorted(
+    mut cursors: Vec<(Ids<'_>, Range<usize>)>,
+    mut visit: impl FnMut(&[u8], usize, Doc) -> Result<()>,
+) -> Result<()> {
+    let count = cursors.len();
+    // Replaces `id` with the next of a segment, and gives its document.
+    let mut next = |segment: usize, id: &mut Vec<u8>| -> Result<Option<Doc>> {
+        let (ids, places) = &mut cursors[segment];
+        let Some(place) = places.next() else { return Ok(None) };
+        let doc = ids.in_order(place)?;
+        id.clear();
+        ids.append(doc, id).map(|()| Some(doc))
+    };
+    let mut heap = BinaryHeap::with_capacity(count);
+    for segment in 0..count {
+        let mut id = Vec::new();
+        heap.extend(next(segment, &mut id)?.map(|doc| Reverse((id, segment, doc))));
     }
-
-    pub(crate) fn write(&self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {
-        strings::write(&self.coder, strings::IDS, out)?;
-        out.append(Section::IdOrder, &self.order)
+    while let Some(mut least) = heap.peek_mut() {
+        let Reverse((id, segment, doc)) = &mut *least;
+        visit(id, *segment, *doc)?;
+        match next(*segment, id)? {
+            Some(next) => *doc = next,
+            None => _ = PeekMut::pop(least),
+        }
     }
+    Ok(())
 }
 
 #[derive(Clone, Copy)]

@@ -1,7 +1,6 @@
 //! Each document's fields: where they lie in its coded text, or their stored values.
 
 use std::hash::BuildHasher;
-use std::io::{self, Write};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -11,6 +10,7 @@ use crate::document::{Content, Field, Syntax};
 use crate::error::{Error, Result};
 use crate::packed::varint;
 use crate::segment::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
+use crate::segment::scratch::{Scratch, Spool};
 use crate::segment::text::documents::Doc;
 
 /// A field's number in its segment.
@@ -26,8 +26,8 @@ pub(crate) struct FieldName {
 /// Writes each name, and whether it is searched.
 pub(crate) fn write_names<'a>(
     names: impl Iterator<Item = (&'a str, bool)>,
-    out: &mut SectionWriter<impl Write>,
-) -> io::Result<()> {
+    out: &mut SectionWriter<'_>,
+) -> Result<()> {
     let mut bytes = Vec::new();
     for (name, searched) in names {
         bytes.push(searched.into());
@@ -123,30 +123,49 @@ pub(crate) enum Stored<'a> {
 }
 
 /// Collects records. Equal ones are stored once, so uniform documents pay nothing for theirs.
-#[derive(Default)]
-pub(crate) struct RecordWriter {
-    pub(crate) bytes: Vec<u8>,
-    known: HashTable<usize>,
+pub(in crate::segment) struct RecordWriter {
+    section: Spool,
+    /// Some short records, each after its length. The table has where each is, here and in the
+    /// section.
+    recent: Vec<u8>,
+    table: HashTable<(usize, u64)>,
     hasher: RandomState,
 }
 
 impl RecordWriter {
     /// Longer records hold values, and so are seldom equal.
     const MAX_SHARED_LEN: usize = 48;
+    /// With this many, the table is full and starts afresh.
+    const MAX_RECENT: usize = 7 << 14;
+
+    pub(in crate::segment) fn new(scratch: &Scratch) -> RecordWriter {
+        let (recent, table, hasher) = Default::default();
+        RecordWriter { section: scratch.spool(), recent, table, hasher }
+    }
 
     /// Adds a record, and returns its offset.
-    pub(crate) fn add(&mut self, record: &[u8]) -> u64 {
-        let fresh = self.bytes.len();
+    pub(in crate::segment) fn add(&mut self, record: &[u8]) -> u64 {
+        let fresh = self.section.len() as u64;
         if record.len() <= Self::MAX_SHARED_LEN {
-            let at = |&offset: &usize| &self.bytes[offset + 1..][..self.bytes[offset].into()];
-            let hash = self.hasher.hash_one(record);
-            if let Some(&offset) = self.known.find(hash, |offset| at(offset) == record) {
-                return offset as u64;
+            if self.table.len() == Self::MAX_RECENT {
+                self.table.clear();
+                self.recent.clear();
             }
-            self.known.insert_unique(hash, fresh, |offset| self.hasher.hash_one(at(offset)));
+            let at = |&(at, _): &(usize, u64)| &self.recent[at + 1..][..self.recent[at].into()];
+            let hash = self.hasher.hash_one(record);
+            if let Some(known) = self.table.find(hash, |known| at(known) == record) {
+                return known.1;
+            }
+            let entry = (self.recent.len(), fresh);
+            self.table.insert_unique(hash, entry, |known| self.hasher.hash_one(at(known)));
+            varint::write_bytes(&mut self.recent, record);
         }
-        varint::write_bytes(&mut self.bytes, record);
-        fresh as u64
+        self.section.append(|out| varint::write_bytes(out, record));
+        fresh
+    }
+
+    pub(in crate::segment) fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
+        out.append(Section::Fields, &self.section.finish()?)
     }
 }
 
@@ -186,6 +205,14 @@ impl<'a> Records<'a> {
     pub(crate) fn read(&self, doc: Doc, fields: &mut Vec<Field<FieldId>>) -> Result<Syntax> {
         let (syntax, record) = self.record(doc)?;
         read_fields(record, fields).map(|()| syntax).ok_or_else(|| self.malformed())
+    }
+
+    /// Gives `visit` the name of each of a document's fields, and whether it is searched text.
+    pub(crate) fn names(&self, doc: Doc, mut visit: impl FnMut(FieldId, bool)) -> Result<()> {
+        let read = for_each_entry(self.record(doc)?.1, |name, entry| {
+            visit(name, matches!(entry, RecordItem::Extent { searched: true, .. }));
+        });
+        read.ok_or_else(|| self.malformed())
     }
 
     /// Those of a document's fields that are wanted, with nothing copied.

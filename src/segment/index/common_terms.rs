@@ -3,8 +3,6 @@
 //! A walk through an FST waits for memory at nearly every byte of a key. This table waits once,
 //! and holds the terms of some 19 in 20 words of a large collection.
 
-use std::io::{self, Write};
-
 use crate::error::Result;
 use crate::packed::{Column, write_column};
 use crate::segment::file::{Lazy, Section, SectionWriter, SegmentFile};
@@ -38,10 +36,7 @@ fn tag(hash: u64) -> u64 {
 }
 
 /// Writes the table of `terms`, each a hash and an address, and gives its number of slots.
-pub(crate) fn write(
-    terms: &[(u64, usize)],
-    out: &mut SectionWriter<impl Write>,
-) -> io::Result<u32> {
+pub(crate) fn write(terms: &[(u64, usize)], out: &mut SectionWriter<'_>) -> Result<u32> {
     if terms.is_empty() {
         return Ok(0);
     }
@@ -53,7 +48,7 @@ pub(crate) fn write(
             *free = (address as u64 + 1) << TAG_BITS | tag(hash);
         }
     }
-    out.append(Section::CommonTerms, &write_column(table.into_iter()))?;
+    out.append_all(Section::CommonTerms, write_column(table.iter().copied()))?;
     Ok(slots)
 }
 

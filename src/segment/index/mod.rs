@@ -1,6 +1,6 @@
 //! The index: terms, their postings, and pairs of neighbouring words.
 
-mod common_terms;
+pub(super) mod common_terms;
 pub(super) mod pairs;
 pub(super) mod postings;
 pub(super) mod stems;

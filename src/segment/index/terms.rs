@@ -3,7 +3,6 @@
 //! It is a row of FSTs, each for a range of keys, so that a look-up checksums only one. Common
 //! terms are also in a hash table, which is asked first.
 
-use std::io::{self, Write};
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -17,6 +16,7 @@ use crate::error::Result;
 use crate::packed::{sort_prefix, varint};
 use crate::segment::file::{Lazy, Section, SectionWriter, SegmentFile};
 use crate::segment::header::Header;
+use crate::segment::scratch::{Scratch, Spool, Spooled};
 use crate::simd;
 
 /// Longer terms are cut to this length and marked. Those that then agree share an entry.
@@ -36,39 +36,43 @@ pub(crate) fn bound_key(term: &mut Vec<u8>) {
     }
 }
 
-/// Builds the entries of one range of keys.
-pub(crate) struct RangeWriter {
+/// Builds the entries of one part of the dictionary.
+pub(in crate::segment) struct PartWriter {
     fst: MapBuilder<Vec<u8>>,
     first_key: Option<Vec<u8>>,
-    postings: Vec<u8>,
+    /// The entries. The caller appends each term's list.
+    pub(in crate::segment) postings: Vec<u8>,
     head: Vec<u8>,
-    common: Vec<(u64, usize)>,
-}
-
-pub(crate) struct BuiltRange {
-    first_key: Vec<u8>,
-    fst: Vec<u8>,
-    postings: Vec<u8>,
     /// The hash of each common term, and the offset of its entry.
     common: Vec<(u64, usize)>,
 }
 
-impl RangeWriter {
-    pub(crate) fn new() -> RangeWriter {
+pub(in crate::segment) struct BuiltPart {
+    first_key: Vec<u8>,
+    fst: Vec<u8>,
+    postings: Vec<u8>,
+    /// The end of the last list, if that was too long to hold in memory.
+    rest: Option<Spooled>,
+    common: Vec<(u64, usize)>,
+}
+
+impl PartWriter {
+    pub(in crate::segment) fn new() -> PartWriter {
         let (first_key, postings, head, common) = Default::default();
-        RangeWriter { fst: MapBuilder::memory(), first_key, postings, head, common }
+        PartWriter { fst: MapBuilder::memory(), first_key, postings, head, common }
     }
 
-    /// Adds a term, after all smaller ones. Its `ranks` rise, and `list` is its postings.
-    pub(crate) fn add(
+    /// Starts the entry of a term, after all smaller ones. Its `ranks` rise, and its list has
+    /// `list_len` bytes.
+    pub(in crate::segment) fn add(
         &mut self,
         key: &[u8],
         ranks: impl ExactSizeIterator<Item = Rank>,
         (documents, occurrences): (u32, u32),
-        list: &[u8],
-    ) -> io::Result<()> {
+        list_len: usize,
+    ) {
         self.first_key.get_or_insert_with(|| key.to_vec());
-        self.fst.insert(key, self.postings.len() as u64).map_err(io::Error::other)?;
+        self.fst.insert(key, self.postings.len() as u64).expect("the keys rise");
         self.head.clear();
         let (mut previous, mut left) = (0, ranks.len());
         for rank in ranks {
@@ -86,33 +90,56 @@ impl RangeWriter {
             varint::write_bytes(&mut self.head, key);
             self.common.push((common_terms::hash(key), self.postings.len()));
         }
-        varint::write(&mut self.postings, (self.head.len() + list.len()) as u64);
+        varint::write(&mut self.postings, (self.head.len() + list_len) as u64);
         self.postings.extend_from_slice(&self.head);
-        self.postings.extend_from_slice(list);
-        Ok(())
     }
 
-    pub(crate) fn finish(self) -> io::Result<BuiltRange> {
-        let fst = self.fst.into_inner().map_err(io::Error::other)?;
+    pub(in crate::segment) fn finish(self, rest: Option<Spooled>) -> BuiltPart {
+        let fst = self.fst.into_inner().expect("a vector takes any bytes");
         let first_key = self.first_key.unwrap_or_default();
-        Ok(BuiltRange { first_key, fst, postings: self.postings, common: self.common })
+        BuiltPart { first_key, fst, postings: self.postings, rest, common: self.common }
     }
 }
 
-/// Writes the dictionary, and gives the number of slots in its table of common terms.
-pub(crate) fn write(parts: &[BuiltRange], out: &mut SectionWriter<impl Write>) -> io::Result<u32> {
-    let (mut directory, mut common, mut address) = (Vec::new(), Vec::new(), 0);
-    for part in parts {
-        out.append(Section::Postings, &part.postings)?;
-        common.extend(part.common.iter().map(|&(hash, offset)| (hash, address + offset)));
-        address += part.postings.len();
-        varint::write_bytes(&mut directory, &part.first_key);
-        varint::write(&mut directory, part.fst.len() as u64);
-        varint::write(&mut directory, part.postings.len() as u64);
+/// Writes the postings part by part, and then the dictionary.
+pub(in crate::segment) struct TermsWriter {
+    fsts: Spool,
+    directory: Vec<u8>,
+    common: Vec<(u64, usize)>,
+    /// The size of the postings so far.
+    address: usize,
+}
+
+impl TermsWriter {
+    pub(in crate::segment) fn new(scratch: &Scratch) -> TermsWriter {
+        TermsWriter { fsts: scratch.spool(), directory: Vec::new(), common: Vec::new(), address: 0 }
     }
-    parts.iter().try_for_each(|part| out.append(Section::Terms, &part.fst))?;
-    out.append(Section::TermParts, &directory)?;
-    common_terms::write(&common, out)
+
+    pub(in crate::segment) fn add(
+        &mut self,
+        part: BuiltPart,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
+        let rest = part.rest.as_deref().unwrap_or_default();
+        out.append(Section::Postings, &part.postings)?;
+        out.append(Section::Postings, rest)?;
+        self.common.extend(part.common.iter().map(|&(hash, offset)| (hash, self.address + offset)));
+        self.address += part.postings.len() + rest.len();
+        self.fsts.extend(&part.fst);
+        varint::write_bytes(&mut self.directory, &part.first_key);
+        varint::write(&mut self.directory, part.fst.len() as u64);
+        varint::write(&mut self.directory, (part.postings.len() + rest.len()) as u64);
+        Ok(())
+    }
+
+    /// Gives the number of slots in the table of common terms.
+    pub(in crate::segment) fn finish(self, out: &mut SectionWriter<'_>) -> Result<u32> {
+        if self.address > 0 {
+            out.append(Section::Terms, &self.fsts.finish()?)?;
+        }
+        out.append(Section::TermParts, &self.directory)?;
+        common_terms::write(&self.common, out)
+    }
 }
 
 /// Where one range of keys is kept.
@@ -336,12 +363,26 @@ impl<'a> Terms<'a> {
         mut visit: impl FnMut(&[u8], usize) -> Result<()>,
     ) -> Result<()> {
         let parts = self.parts_up_to(first).saturating_sub(1)..self.parts_up_to(last);
-        for part in self.parts.get(parts).unwrap_or_default() {
-            let fst = self.fst(part)?;
-            let mut keys = fst.search(automaton).ge(first).le(last).into_stream();
-            while let Some((key, offset)) = keys.next() {
-                visit(key, part.postings.saturating_add(offset.value() as usize))?;
-            }
+        let mut parts = self.parts.get(parts).unwrap_or_default().iter();
+        parts.try_for_each(|part| self.search_part(part, automaton, (first, last), &mut visit))
+    }
+
+    pub(in crate::segment) fn parts(&self) -> &'a [KeyRange] {
+        self.parts
+    }
+
+    /// The same within one part.
+    pub(in crate::segment) fn search_part<A: Automaton>(
+        &self,
+        part: &KeyRange,
+        automaton: &A,
+        (first, last): (&[u8], &[u8]),
+        mut visit: impl FnMut(&[u8], usize) -> Result<()>,
+    ) -> Result<()> {
+        let fst = self.fst(part)?;
+        let mut keys = fst.search(automaton).ge(first).le(last).into_stream();
+        while let Some((key, offset)) = keys.next() {
+            visit(key, part.postings.saturating_add(offset.value() as usize))?;
         }
         Ok(())
     }

@@ -3,13 +3,13 @@
 //! A block holds a fixed number of words, so a document's length gives its number of blocks,
 //! and a word's place gives its block.
 
-use std::io::{self, Write};
 use std::ops::Range;
 
 use super::codebook::{Codebook, Coded};
 use crate::error::{Error, Result};
 use crate::packed::{Column, write_column, write_offsets};
 use crate::segment::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
+use crate::segment::scratch::{Scratch, Spool};
 
 /// A document's number in its segment, in the order of adding.
 pub(crate) type Doc = u32;
@@ -33,8 +33,6 @@ pub(crate) struct BlockStart {
 pub(crate) struct Row {
     pub(crate) coded_len: u64,
     pub(crate) words: u32,
-    /// The offset of its record in the section of fields.
-    pub(crate) fields: u64,
     pub(crate) source: u32,
 }
 
@@ -45,7 +43,7 @@ pub(crate) fn block_count(words: u32, block_shift: u32) -> u32 {
 }
 
 /// `first`, and then its sum with each longer run of `steps`.
-pub(crate) fn running(
+fn running(
     first: u64,
     steps: impl Iterator<Item = u64> + Clone,
 ) -> impl Iterator<Item = u64> + Clone {
@@ -55,25 +53,56 @@ pub(crate) fn running(
     })
 }
 
-pub(crate) fn write(
-    rows: &[Row],
-    entries: &[BlockStart],
-    block_shift: u32,
-    out: &mut SectionWriter<impl Write>,
-) -> io::Result<()> {
-    let rows = rows.iter();
-    let offsets = running(TEXT_PREFIX.len() as u64, rows.clone().map(|row| row.coded_len));
-    out.append(Section::DocumentOffsets, &write_offsets(offsets))?;
-    out.append(Section::DocumentLengths, &write_column(rows.clone().map(|row| row.words.into())))?;
-    let entry_counts = rows.clone().map(|row| u64::from(block_count(row.words, block_shift) - 1));
-    out.append(Section::DocumentBlocks, &write_offsets(running(0, entry_counts)))?;
-    out.append(Section::DocumentFields, &write_offsets(rows.clone().map(|row| row.fields)))?;
-    out.append(Section::DocumentSources, &write_offsets(rows.map(|row| row.source.into())))?;
-    out.append(
-        Section::BlockOffsets,
-        &write_column(entries.iter().map(|entry| entry.coded.into())),
-    )?;
-    out.append(Section::BlockPlaces, &write_column(entries.iter().map(|entry| entry.raw.into())))
+/// Collects the tables of documents and of blocks.
+pub(in crate::segment) struct TableWriter {
+    coded_lens: Spool,
+    words: Spool,
+    records: Spool,
+    sources: Spool,
+    block_offsets: Spool,
+    block_places: Spool,
+}
+
+impl TableWriter {
+    pub(in crate::segment) fn new(scratch: &Scratch) -> TableWriter {
+        let [coded_lens, words, records, sources, block_offsets, block_places] =
+            std::array::from_fn(|_| scratch.spool());
+        TableWriter { coded_lens, words, records, sources, block_offsets, block_places }
+    }
+
+    /// Adds a document whose record of fields is at this offset.
+    pub(in crate::segment) fn push(&mut self, row: Row, record: u64) {
+        self.coded_lens.push(row.coded_len);
+        self.words.push(row.words);
+        self.records.push(record);
+        self.sources.push(row.source);
+    }
+
+    pub(in crate::segment) fn push_block(&mut self, start: BlockStart) {
+        self.block_offsets.push(start.coded);
+        self.block_places.push(start.raw);
+    }
+
+    pub(in crate::segment) fn write(
+        self,
+        block_shift: u32,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
+        let (lens, words) = (self.coded_lens.finish()?, self.words.finish()?);
+        let offsets = running(TEXT_PREFIX.len() as u64, lens.numbers());
+        out.append_all(Section::DocumentOffsets, write_offsets(offsets))?;
+        out.append_all(Section::DocumentLengths, write_column(words.numbers()))?;
+        let entries =
+            words.numbers().map(|words| (block_count(words as u32, block_shift) - 1).into());
+        out.append_all(Section::DocumentBlocks, write_offsets(running(0, entries)))?;
+        out.append_all(Section::DocumentFields, write_offsets(self.records.finish()?.numbers()))?;
+        out.append_all(Section::DocumentSources, write_offsets(self.sources.finish()?.numbers()))?;
+        out.append_all(
+            Section::BlockOffsets,
+            write_column(self.block_offsets.finish()?.numbers()),
+        )?;
+        out.append_all(Section::BlockPlaces, write_column(self.block_places.finish()?.numbers()))
+    }
 }
 
 /// The number of searched words in each document.

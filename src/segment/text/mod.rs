@@ -3,4 +3,5 @@
 pub(super) mod codebook;
 pub(super) mod decoder;
 pub(super) mod documents;
+pub(super) mod ranks;
 pub(super) mod token_table;

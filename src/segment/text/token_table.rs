@@ -1,9 +1,8 @@
 //! The first tokens of a vocabulary, laid out so that decoding one is a copy of 16 bytes.
 
-use memmap2::MmapMut;
-
 use super::codebook::Codebook;
 use crate::error::Result;
+use crate::segment::huge::HugeVec;
 use crate::segment::strings::Strings;
 use crate::text::json;
 
@@ -27,12 +26,10 @@ pub(crate) const LENGTH: u8 = 0x0F;
 
 const ABSENT_ENTRY: PackedToken = [ABSENT; 16];
 const MAX_LEN: usize = 1 << 24;
-const HUGE_PAGE: usize = 2 << 20;
 
 pub(crate) struct Table {
     pub(crate) rendering: Rendering,
-    /// The entries and their number, unless there are none.
-    memory: Option<(MmapMut, usize)>,
+    entries: HugeVec<PackedToken>,
 }
 
 impl Table {
@@ -44,10 +41,7 @@ impl Table {
         rendering: Rendering,
     ) -> Result<Table> {
         let len = len.min(codebook.len()).min(MAX_LEN);
-        let Ok(mut memory) = allocate((len + 1) * size_of::<PackedToken>()) else {
-            return Ok(Table::empty(rendering));
-        };
-        let (entries, mut escaped) = (memory.as_chunks_mut().0, Vec::new());
+        let (mut entries, mut escaped) = (HugeVec::zeroed(len + 1), Vec::new());
         for (kind, ranks) in codebook.ranges() {
             let ranks = ranks.start as usize..len.min(ranks.end as usize);
             vocabulary.for_each(ranks, |rank, token| {
@@ -61,19 +55,19 @@ impl Table {
             })?;
         }
         entries[len] = ABSENT_ENTRY;
-        Ok(Table { rendering, memory: Some((memory, len + 1)) })
+        Ok(Table { rendering, entries })
     }
 
     /// A table of no tokens. With it, only the texts that need a damaged part of the vocabulary
     /// fail to decode.
     pub(crate) fn empty(rendering: Rendering) -> Table {
-        Table { rendering, memory: None }
+        Table { rendering, entries: HugeVec::Small(vec![ABSENT_ENTRY]) }
     }
 
     /// The entries by rank. The last is an absent one, which stands for all higher ranks.
     #[inline]
     pub(crate) fn entries(&self) -> &[PackedToken] {
-        self.memory.as_ref().map_or(&[ABSENT_ENTRY], |(memory, len)| &memory.as_chunks().0[..*len])
+        &self.entries
     }
 }
 
@@ -93,16 +87,4 @@ fn entry(bytes: &[u8], is_spaced: bool) -> PackedToken {
     entry[..bytes.len()].copy_from_slice(bytes);
     entry[15] = len as u8 | (SPACED * u8::from(is_spaced)) | (PLAIN * u8::from(is_plain(bytes)));
     entry
-}
-
-/// Rare tokens are read all over a large table, and each would cost a walk of the page tables.
-fn allocate(bytes: usize) -> std::io::Result<MmapMut> {
-    if bytes < HUGE_PAGE {
-        return MmapMut::map_anon(bytes);
-    }
-    let memory = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE))?;
-    // Without huge pages it is only slower.
-    #[cfg(target_os = "linux")]
-    let _ = memory.advise(memmap2::Advice::HugePage);
-    Ok(memory)
 }

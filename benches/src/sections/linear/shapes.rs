@@ -139,7 +139,7 @@ pub const SHAPES: &[Shape] = &[
     },
     Shape { name: "query words", size: 1000, write: query_words, commands: &[INDEX, READING] },
     Shape {
-        name: "documents, in segments of about 100",
+        name: "documents, in many small segments",
         size: 50_000,
         write: |_, folder, count| {
             records(folder, count, "otter w7", |n| json!({"text": format!("a river otter w{n}")}))

@@ -27,6 +27,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let mut writer = args.blocks.apply(args.writing.options()).open(&args.db)?;
     let progress = Progress::start("compacting");
+    progress.follow(&mut writer);
     writer.compact()?;
     progress.commit(writer, "Compacted")?;
     Ok(Outcome::Done)

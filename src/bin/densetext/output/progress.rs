@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use densetext::{Database, Error, Event, Writer};
@@ -20,6 +21,7 @@ pub struct Progress {
 
 /// How many skipped files are named for one reason, and how many files for one warning.
 const MAX_REPEATS: u64 = 10;
+const MERGE_STEPS: u64 = 10_000;
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template)
@@ -84,11 +86,28 @@ impl Progress {
         self.bar.suspend(|| say(note));
     }
 
+    /// Has the bar show the merges of `writer`.
+    pub fn follow(&self, writer: &mut Writer) {
+        let (bar, last) = (self.bar.clone(), AtomicU64::new(u64::MAX));
+        writer.on_merge(move |share| {
+            let position = (share * MERGE_STEPS as f64) as u64;
+            // Threads can report a little out of order, and a new merge starts far back.
+            if last.swap(position, Relaxed) > position + MERGE_STEPS / 2 {
+                bar.set_style(style("[{bar:30}] {percent}%, merging and indexing, {eta} left"));
+                bar.set_length(MERGE_STEPS);
+                bar.set_position(0);
+                bar.reset_eta();
+            }
+            bar.set_position(position);
+        });
+    }
+
     /// Commits, and prints `headline` with the time and the size of the database.
-    pub fn commit(self, writer: Writer, headline: &str) -> anyhow::Result<Database> {
+    pub fn commit(self, mut writer: Writer, headline: &str) -> anyhow::Result<Database> {
         self.tell_the_rest();
         self.bar.set_style(style("{spinner} {msg}"));
         self.bar.set_message("writing the database");
+        self.follow(&mut writer);
         let db = writer.commit()?;
         self.bar.finish_and_clear();
         let stats = db.stats()?;

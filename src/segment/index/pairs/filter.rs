@@ -5,34 +5,23 @@
 //! common terms. The filters lie side by side, so that one *row* has the same bit of them all,
 //! and two rows say in which zones a pair can be.
 
-use std::io::{self, Write};
-use std::ops::Range;
-
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::source::{NO_ID, Source};
 use super::term_id_of;
 use crate::dense::Rank;
 use crate::error::Result;
-use crate::packed::{Column, write_column};
-use crate::segment::file::{Lazy, Section, SectionWriter, SegmentFile};
+use crate::packed::Column;
+use crate::segment::file::{Lazy, Section, SegmentFile};
 use crate::segment::index::common_terms::is_common;
 use crate::segment::{Doc, Header, Term};
 use crate::simd;
 
-/// The blocks in a zone. In smaller zones fewer pairs repeat, which fills the filter; in larger
-/// ones, more pairs truly occur somewhere.
-const ZONE_BLOCKS: u64 = 128;
-/// The size of the filter, in bits for each pair of the text: for short documents, and for long
-/// ones, in which a false candidate costs more.
-const BITS_PER_PAIR: [f64; 2] = [1.33, 1.56];
 /// The most pairs of terms that a phrase asks about. Few zones pass that many by chance.
 const MAX_PAIRS: usize = 12;
 
 /// The two rows of a pair, among `rows`.
 #[inline(always)]
-fn rows_of(first: Rank, second: Rank, rows: u32) -> [usize; 2] {
+pub(super) fn rows_of(first: Rank, second: Rank, rows: u32) -> [usize; 2] {
     let mix = |bits: u64| {
         let product = bits.wrapping_mul(0x9E37_79B9_7F4A_7C15);
         product ^ product >> 32
@@ -162,99 +151,6 @@ impl PairFilter<'_> {
             },
         );
         docs.truncate(kept);
-    }
-}
-
-pub(super) struct FilterWriter {
-    pub(super) zones: u32,
-    pub(super) zone_shift: u32,
-    /// The zone of each run of documents.
-    runs: Vec<u32>,
-    /// For each 64 zones, their bits of each row.
-    stripes: Vec<Vec<u64>>,
-}
-
-impl FilterWriter {
-    /// Too little text gets no filter.
-    pub(super) fn build(source: &Source<'_>, block_shift: u32) -> Option<FilterWriter> {
-        let (documents, words, usual_length) = (source.rows, source.words, source.usual_length());
-        // A zone holds whole documents, and one that is overfull lets every pair through.
-        let zone_words = (ZONE_BLOCKS << block_shift).max(4 * usual_length);
-        let zones = (words / zone_words / 8 * 8) as u32;
-        if zones == 0 {
-            return None;
-        }
-        let terms = (0..).zip(source.occurrences).filter(|term| source.has_name(term.0));
-        let named: u64 = terms.map(|term| u64::from(*term.1)).sum();
-        let pairs = named as f64 * named as f64 / words as f64;
-        let bits = BITS_PER_PAIR[usize::from(usual_length > 4 << block_shift)];
-        let rows = (bits * pairs / f64::from(zones)) as u32;
-        if rows == 0 {
-            return None;
-        }
-
-        // A run goes to the zone that its middle word falls in.
-        let (zone_shift, mut before) = ((documents.len() / (8 * zones as usize)).max(1).ilog2(), 0);
-        let runs = documents.chunks(1 << zone_shift).map(|run| {
-            let own: u64 = run.iter().map(|row| u64::from(row.words)).sum();
-            before += own;
-            ((before - own.div_ceil(2)) * u64::from(zones) / (words + 1)) as u32
-        });
-        let mut writer =
-            FilterWriter { zones, zone_shift, runs: runs.collect(), stripes: Vec::new() };
-        let first_document =
-            |stripe: u32| writer.runs.partition_point(|&zone| zone < 64 * stripe) << zone_shift;
-        writer.stripes = (0..zones.div_ceil(64))
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|stripe| {
-                let mut bits = vec![0; rows as usize];
-                let own = first_document(stripe)..first_document(stripe + 1);
-                simd::dispatch(
-                    #[inline(always)]
-                    || writer.fill(&mut bits, own, source),
-                );
-                bits
-            })
-            .collect();
-        Some(writer)
-    }
-
-    /// Sets the bits of the pairs in the documents of one stripe.
-    #[inline(always)]
-    fn fill(&self, bits: &mut [u64], own: Range<usize>, source: &Source<'_>) {
-        let ids = source.ids.as_slice();
-        for batch in &source.batches {
-            let first = batch.first as usize;
-            if first >= own.end || first + batch.rows.len() <= own.start {
-                continue;
-            }
-            for (doc, terms) in batch.documents().filter(|doc| own.contains(&(doc.0 as usize))) {
-                let zone = self.runs[(doc >> self.zone_shift) as usize] % 64;
-                let mut previous = NO_ID;
-                for &term in terms {
-                    let id = ids[term as usize];
-                    let bit = u64::from(id.max(previous) != NO_ID) << zone;
-                    for row in rows_of(Rank(previous), Rank(id), bits.len() as u32) {
-                        bits[row] |= bit;
-                    }
-                    previous = id;
-                }
-            }
-        }
-    }
-
-    pub(super) fn write(&self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {
-        let (row_len, mut bytes) = (self.zones as usize / 8, Vec::new());
-        for row in 0..self.stripes.first().map_or(0, Vec::len) {
-            let end = bytes.len() + row_len;
-            self.stripes
-                .iter()
-                .for_each(|stripe| bytes.extend_from_slice(&stripe[row].to_le_bytes()));
-            bytes.truncate(end);
-        }
-        out.append(Section::Pairs, &bytes)?;
-        out.append(Section::PairZones, &write_column(self.runs.iter().map(|&zone| zone.into())))
     }
 }
 

@@ -1,62 +1,90 @@
 //! What a segment knows of neighbouring words: a filter of all their pairs, and exact lists for the
 //! most frequent.
+//!
+//! Both are planned before the text is coded. Any thread then finds the pairs of a run of
+//! documents, and one writer takes those in their order.
 
 mod filter;
 mod lists;
 mod source;
-
-use std::io::{self, Write};
+mod write_filter;
+mod write_lists;
 
 pub(crate) use filter::{PairFilter, Pairs};
 pub(crate) use lists::PairLists;
-pub(crate) use source::{Batch, term_id_of};
+pub(crate) use source::{RARE, Words, term_id_of};
+pub(in crate::segment) use write_lists::Sample;
 
-use crate::dense::Rank;
+use crate::error::Result;
+use crate::segment::Doc;
 use crate::segment::file::SectionWriter;
-use crate::segment::text::documents::Row;
-use filter::FilterWriter;
-use lists::ListsWriter;
-use source::{NO_ID, Source, term_id};
+use crate::segment::header::Header;
+use crate::segment::scratch::Scratch;
+use source::Census;
+use write_filter::{FilterPlan, FilterWriter, ZoneBits};
+use write_lists::{ListsPlan, ListsWriter};
 
 #[derive(Default)]
-pub(crate) struct PairWriter {
-    filter: Option<FilterWriter>,
-    lists: ListsWriter,
+pub(in crate::segment) struct PairPlan {
+    filter: Option<FilterPlan>,
+    lists: Option<ListsPlan>,
 }
 
-impl PairWriter {
-    /// The pairs of `batches`, given the occurrences and the `lowest` rank of each term.
-    pub(crate) fn build(
-        batches: Vec<Batch<'_>>,
-        rows: &[Row],
-        occurrences: &[u32],
-        lowest: impl Fn(usize) -> Rank,
+/// The pairs of a run of documents.
+#[derive(Default)]
+pub(in crate::segment) struct FoundPairs {
+    zones: Vec<ZoneBits>,
+    listed: Vec<(u16, Doc)>,
+}
+
+impl PairPlan {
+    /// For documents of these `lengths`, with the id and the occurrences of each `common` term.
+    pub(in crate::segment) fn new(
+        lengths: impl Iterator<Item = u64> + Clone,
+        common: &[(u32, u32)],
         block_shift: u32,
-    ) -> PairWriter {
-        let ids =
-            occurrences.iter().enumerate().map(|(term, &count)| term_id(count, || lowest(term)));
-        let ids = ids.map(|id| id.map_or(NO_ID, |id| id.0)).collect();
-        let words = rows.iter().map(|row| u64::from(row.words)).sum();
-        let source = Source { batches, rows, words, occurrences, ids };
+        sample: impl Sample,
+    ) -> Result<PairPlan> {
+        let census = Census::new(lengths.clone(), common);
         // Short documents are quickly scanned, and their lists would be long.
-        let has_lists = source.usual_length() > 1 << block_shift;
-        let (filter, lists) = rayon::join(
-            || FilterWriter::build(&source, block_shift),
-            || if has_lists { ListsWriter::build(&source) } else { ListsWriter::default() },
-        );
-        PairWriter { filter, lists }
+        let has_lists = census.usual_length > 1 << block_shift;
+        let lists = if has_lists { ListsPlan::new(&census, sample)? } else { None };
+        Ok(PairPlan { filter: FilterPlan::new(&census, lengths, block_shift), lists })
     }
 
-    pub(crate) fn zones(&self) -> u32 {
-        self.filter.as_ref().map_or(0, |filter| filter.zones)
+    pub(in crate::segment) fn find(&self, words: &Words) -> FoundPairs {
+        FoundPairs {
+            zones: self.filter.as_ref().map(|plan| plan.find(words)).unwrap_or_default(),
+            listed: self.lists.as_ref().map(|plan| plan.find(words)).unwrap_or_default(),
+        }
     }
 
-    pub(crate) fn zone_shift(&self) -> u32 {
-        self.filter.as_ref().map_or(0, |filter| filter.zone_shift)
+    /// A writer whose buffers take about `memory`.
+    pub(in crate::segment) fn writer(&self, memory: usize, scratch: &Scratch) -> PairWriter<'_> {
+        PairWriter {
+            filter: self.filter.as_ref().map(|plan| FilterWriter::new(plan, memory, scratch)),
+            lists: self.lists.as_ref().map(|plan| ListsWriter::new(plan, memory, scratch)),
+        }
+    }
+}
+
+pub(in crate::segment) struct PairWriter<'a> {
+    filter: Option<FilterWriter<'a>>,
+    lists: Option<ListsWriter<'a>>,
+}
+
+impl PairWriter<'_> {
+    pub(in crate::segment) fn add(&mut self, found: FoundPairs) {
+        self.filter.iter_mut().for_each(|filter| filter.add(&found.zones));
+        self.lists.iter_mut().for_each(|lists| lists.add(&found.listed));
     }
 
-    pub(crate) fn write(self, out: &mut SectionWriter<impl Write>) -> io::Result<()> {
-        self.filter.map_or(Ok(()), |filter| filter.write(out))?;
-        self.lists.write(out)
+    pub(in crate::segment) fn write(
+        self,
+        header: &mut Header,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
+        self.filter.map_or(Ok(()), |filter| filter.write(header, out))?;
+        self.lists.map_or(Ok(()), |lists| lists.write(out))
     }
 }

@@ -25,24 +25,25 @@ pub(crate) fn part_of(block: u32, blocks: u32, width: u32) -> u64 {
     (u64::from(block) << width) / u64::from(blocks)
 }
 
-/// The blocks of a term's occurrences in one document.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Placed<'a> {
-    /// An increasing number for each occurrence, counted from `first`.
-    pub(crate) occurrences: &'a [u32],
-    pub(crate) first: u32,
-    /// The number of blocks in the document.
-    pub(crate) blocks: u32,
+/// A posting of a chunk that is being written.
+pub(super) struct Placed {
+    pub(super) count: u32,
+    /// The number of its document's first block, and how many blocks that has.
+    pub(super) first: u32,
+    pub(super) blocks: u32,
 }
 
-/// Appends the second level of a chunk.
+/// Appends the second level of a chunk, given the block of each of its occurrences.
 #[inline(always)]
-pub(super) fn write(postings: &[Placed<'_>], out: &mut Vec<u8>) {
-    let (mut occurrences, mut blocks, mut weighted) = (0, 0, 0u64);
-    for posting in postings {
-        occurrences += posting.occurrences.len();
+pub(super) fn write(
+    postings: impl Iterator<Item = Placed> + Clone,
+    mut numbers: &[u32],
+    out: &mut Vec<u8>,
+) {
+    let (occurrences, mut blocks, mut weighted) = (numbers.len(), 0, 0u64);
+    for posting in postings.clone() {
         blocks += posting.blocks as usize;
-        weighted += posting.occurrences.len() as u64 * u64::from(posting.blocks);
+        weighted += u64::from(posting.count) * u64::from(posting.blocks);
     }
     // Parts are two to four blocks. The bytes of finer ones save more time when spent on pairs.
     let wanted = (weighted / (2 * occurrences.max(1) as u64)).max(1).ilog2() as usize;
@@ -52,8 +53,8 @@ pub(super) fn write(postings: &[Placed<'_>], out: &mut Vec<u8>) {
     }
     let bytes = (wanted.min(MAX_WIDTH) * occurrences).div_ceil(8);
     let (width, mut bits) = (width(bytes, occurrences), BitWriter::after(std::mem::take(out)));
-    for &Placed { occurrences, first, blocks } in postings {
-        for block in occurrences {
+    for Placed { count, first, blocks } in postings {
+        for block in numbers.split_off(..count as usize).unwrap_or_default() {
             bits.push(part_of(block - first, blocks, width), width);
         }
     }

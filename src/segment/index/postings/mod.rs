@@ -8,9 +8,9 @@ mod blocks;
 mod probe;
 mod write;
 
-pub(crate) use blocks::{Parts, Placed, part_of};
+pub(crate) use blocks::{Parts, part_of};
 pub(crate) use probe::CountCursor;
-pub(crate) use write::{ListWriter, OwnedList};
+pub(crate) use write::{ListWriter, OwnedList, Owner};
 
 use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::packed::varint;

@@ -13,7 +13,7 @@ fn every_reader_agrees_with_the_plain_postings() {
     for _ in 0..150 {
         let documents = random.u32(1..3000);
         let words: Vec<u64> = (0..documents).map(|_| 1 << random.u32(..10)).collect();
-        let column = write_column(words.iter().copied());
+        let column = Vec::from_iter(write_column(words.iter().copied()).flatten());
         let lengths = Lengths { column: Column::new(&column), block_shift: 1 };
         let (rarity, most) = (1 << random.u32(..8), random.u32(..7));
         let mut postings: BTreeMap<Doc, Vec<u32>> = BTreeMap::new();
@@ -27,10 +27,18 @@ fn every_reader_agrees_with_the_plain_postings() {
             }
         }
         let (mut writer, mut bytes) = (ListWriter::new(true), Vec::new());
-        for (&doc, occurrences) in &postings {
-            let placed = Placed { occurrences, first: 0, blocks: lengths.blocks(doc) };
-            writer.push_placed(doc, placed, lengths.words(doc));
-        }
+        // No document has more than 256 blocks. They come in two pieces, cut anywhere.
+        let numbered =
+            postings.iter().flat_map(|(doc, own)| own.iter().map(move |it| 256 * doc + it));
+        let numbered = Vec::from_iter(numbered);
+        let mut push = |blocks: &[u32], are_last| {
+            writer.push_blocks(blocks, are_last, 1, |block| {
+                let doc = block / 256;
+                Owner { doc, first_block: 256 * doc, words: lengths.words(doc) }
+            })
+        };
+        let taken = push(&numbered[..random.usize(..=numbered.len())], false);
+        push(&numbered[taken..], true);
         writer.finish(&mut bytes);
         let size = bytes.len();
         bytes.extend((0..100).map(|_| random.u8(..)));

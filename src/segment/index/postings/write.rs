@@ -1,39 +1,44 @@
 //! Encodes posting lists.
 
-use super::{Bound, List, Placed, blocks};
+use super::blocks::{self, Placed};
+use super::{Bound, List};
 use crate::packed::elias_fano::{self, CHUNK, Numbers};
-use crate::packed::varint;
+use crate::packed::{ones, varint};
+use crate::segment::text::documents::block_count;
 use crate::segment::{Doc, Lengths};
+use crate::simd;
+
+/// The document of a block. Blocks are numbered through the whole segment while it is built.
+#[derive(Clone, Copy)]
+pub(crate) struct Owner {
+    pub(crate) doc: Doc,
+    pub(crate) first_block: u32,
+    pub(crate) words: u32,
+}
 
 /// Encodes one list after another, reusing its buffers.
-pub(crate) struct ListWriter<'a> {
+pub(crate) struct ListWriter {
     docs: Numbers,
     /// The running sum of the chunk's counts.
     sums: Numbers,
-    /// The number of words in each of the chunk's documents.
+    /// The number of words in each of the chunk's documents, and the number of its first block.
     words: Numbers,
-    /// The number of postings so far.
+    first_blocks: Numbers,
+    /// The number of postings so far, and of those in the chunk that has not ended.
     len: usize,
-    /// Each chunk's last document, its end in `chunks`, and its bound.
+    open: usize,
+    /// Each chunk's last document, where it ends, and its bound.
     table: Vec<(Doc, u32, Bound)>,
-    chunks: Vec<u8>,
-    /// The second level of the chunk.
-    placed: Vec<Placed<'a>>,
+    /// The chunks, without any that the caller has taken away.
+    pub(crate) chunks: Vec<u8>,
     counted: bool,
 }
 
-impl<'a> ListWriter<'a> {
-    pub(crate) fn new(counted: bool) -> ListWriter<'a> {
-        ListWriter {
-            docs: [0; CHUNK],
-            sums: [0; CHUNK],
-            words: [0; CHUNK],
-            len: 0,
-            table: Vec::new(),
-            chunks: Vec::new(),
-            placed: Vec::new(),
-            counted,
-        }
+impl ListWriter {
+    pub(crate) fn new(counted: bool) -> ListWriter {
+        let ([docs, sums, words, first_blocks], (table, chunks)) =
+            ([[0; CHUNK]; 4], Default::default());
+        ListWriter { docs, sums, words, first_blocks, len: 0, open: 0, table, chunks, counted }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -43,39 +48,93 @@ impl<'a> ListWriter<'a> {
     /// Adds a posting with no blocks, for a document of `words` words.
     #[inline(always)]
     pub(crate) fn push(&mut self, doc: Doc, count: u32, words: u32) {
-        let place = self.len % CHUNK;
-        if place == 0 && self.len > 0 {
-            self.end_chunk(CHUNK, true);
+        if self.open == CHUNK {
+            self.end_chunk(true, &[], 0);
         }
+        let place = self.open % CHUNK;
         let before = if place == 0 { 0 } else { self.sums[(place - 1) % CHUNK] };
         (self.docs[place], self.sums[place], self.words[place]) =
             (doc, before.wrapping_add(count), words);
-        self.len += 1;
+        (self.len, self.open) = (self.len + 1, self.open + 1);
     }
 
-    /// Adds a posting with its blocks. All the postings of a list must have them, or none.
+    /// Adds the postings of occurrences in these rising `blocks`. Unless they are the list's last,
+    /// it takes only whole chunks, and tells how many blocks that was.
     #[inline(always)]
-    pub(crate) fn push_placed(&mut self, doc: Doc, placed: Placed<'a>, words: u32) {
-        self.push(doc, placed.occurrences.len() as u32, words);
-        self.placed.push(placed);
-    }
-
-    fn end_chunk(&mut self, len: usize, has_table: bool) {
-        let first = self.table.last().map_or(0, |previous| previous.0 + 1);
-        let mut bound = Bound { count: 0, spacing: 0 };
-        elias_fano::encode(&self.docs[..len], first, &mut self.chunks);
-        if self.counted {
-            if has_table {
-                varint::write(&mut self.chunks, (self.sums[len - 1] - len as u32).into());
-                bound = self.bound(len);
+    pub(crate) fn push_blocks(
+        &mut self,
+        blocks: &[u32],
+        are_last: bool,
+        block_shift: u32,
+        owner: impl Fn(u32) -> Owner,
+    ) -> usize {
+        let (mut taken, mut last) = (0, Doc::MAX);
+        for (group, offset) in blocks.chunks(64).zip((0..).step_by(64)) {
+            // A loop with no branch lets the waits for the owners overlap.
+            let mut firsts = 0;
+            for (place, &block) in group.iter().enumerate() {
+                let doc = owner(block).doc;
+                firsts |= u64::from(std::mem::replace(&mut last, doc) != doc) << place;
             }
-            elias_fano::encode(&self.sums[..len], 1, &mut self.chunks);
-            blocks::write(&self.placed, &mut self.chunks);
-            self.placed.clear();
+            for at in ones(firsts).map(|place| offset + place as usize) {
+                // The sum of the posting before is now known. The first posting sets a spare one.
+                self.sums[self.open.wrapping_sub(1) % CHUNK] = (at - taken) as u32;
+                if self.open == CHUNK {
+                    self.end_chunk(
+                        true,
+                        &blocks[std::mem::replace(&mut taken, at)..at],
+                        block_shift,
+                    );
+                }
+                let (Owner { doc, first_block, words }, place) =
+                    (owner(blocks[at]), self.open % CHUNK);
+                (self.docs[place], self.first_blocks[place], self.words[place]) =
+                    (doc, first_block, words);
+                (self.len, self.open) = (self.len + 1, self.open + 1);
+            }
         }
-        self.table.push((self.docs[len - 1], self.chunks.len() as u32, bound));
+        self.sums[self.open.wrapping_sub(1) % CHUNK] = (blocks.len() - taken) as u32;
+        if are_last {
+            self.end_chunk(self.len > CHUNK, &blocks[taken..], block_shift);
+            return blocks.len();
+        }
+        self.len -= std::mem::take(&mut self.open);
+        taken
     }
 
+    /// `blocks` has those of the chunk's occurrences, unless it gets no second level.
+    #[inline(never)]
+    fn end_chunk(&mut self, has_table: bool, blocks: &[u32], block_shift: u32) {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                let (len, start) = (std::mem::take(&mut self.open), self.chunks.len());
+                let (first, before) = self.table.last().map_or((0, 0), |last| (last.0 + 1, last.1));
+                let mut bound = Bound { count: 0, spacing: 0 };
+                elias_fano::encode(&self.docs[..len], first, &mut self.chunks);
+                if self.counted {
+                    if has_table {
+                        varint::write(&mut self.chunks, (self.sums[len - 1] - len as u32).into());
+                        bound = self.bound(len);
+                    }
+                    elias_fano::encode(&self.sums[..len], 1, &mut self.chunks);
+                }
+                if !blocks.is_empty() {
+                    let placed = (0..len.min(CHUNK)).map(|place| Placed {
+                        count: self.sums[place]
+                            - place.checked_sub(1).map_or(0, |it| self.sums[it]),
+                        first: self.first_blocks[place],
+                        blocks: block_count(self.words[place], block_shift),
+                    });
+                    blocks::write(placed, blocks, &mut self.chunks);
+                }
+                let end = before.wrapping_add((self.chunks.len() - start) as u32);
+                self.table.push((self.docs[len - 1], end, bound));
+            },
+        );
+    }
+
+    #[inline(always)]
     fn bound(&self, len: usize) -> Bound {
         // The least fraction is found by cross-multiplying, to divide only once.
         let (mut highest, mut least, mut before) = (0, (1u64, 0u64), 0);
@@ -92,14 +151,20 @@ impl<'a> ListWriter<'a> {
 
     /// Appends the list, which must not be empty, to `out`, and starts the next one.
     pub(crate) fn finish(&mut self, out: &mut Vec<u8>) {
-        let has_table = self.len > CHUNK;
-        self.end_chunk((self.len - 1) % CHUNK + 1, has_table);
-        if has_table {
+        self.finish_table(out);
+        out.append(&mut self.chunks);
+    }
+
+    /// The same, but the chunks, which come last, are left for the caller to take.
+    pub(crate) fn finish_table(&mut self, out: &mut Vec<u8>) {
+        if self.open > 0 {
+            self.end_chunk(self.len > CHUNK, &[], 0);
+        }
+        if self.len > CHUNK {
             self.write_table(out);
         } else {
             varint::write(out, self.table[0].0.into());
         }
-        out.append(&mut self.chunks);
         self.table.clear();
         self.len = 0;
     }

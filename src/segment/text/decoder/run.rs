@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::{Decoder, STAGE, Stage};
-use crate::dense::WINDOW;
 use crate::error::Result;
+use crate::segment::text::ranks::Ranks;
 use crate::segment::text::token_table::PackedToken;
 use crate::simd;
 
@@ -16,50 +16,28 @@ const AHEAD: usize = 96;
 
 pub(crate) struct RunDecoder<'a> {
     decoder: Decoder<'a>,
-    ranks: Vec<u32>,
-    /// For each window, the codewords that end before it, and a bit for each that ends in it.
-    windows: Vec<(usize, u64)>,
+    ranks: Ranks,
     stage: Stage,
 }
 
 impl<'a> Decoder<'a> {
-    /// A decoder for pieces of `coded`, unless its codewords are too long for windows.
-    pub(crate) fn run(self, coded: &[u8]) -> Option<RunDecoder<'a>> {
-        let list = match self.codebook.max_len() {
-            ..=3 => RunDecoder::new::<2>,
-            4 => RunDecoder::new::<3>,
-            _ => return None,
-        };
-        Some(list(self, coded))
+    /// A decoder for pieces of `coded`.
+    pub(crate) fn run(self, coded: &[u8]) -> RunDecoder<'a> {
+        let mut ranks = Ranks::default();
+        ranks.read(self.codebook, coded);
+        RunDecoder { decoder: self, ranks, stage: Stage::new() }
     }
 }
 
-impl<'a> RunDecoder<'a> {
-    fn new<const CONTINUERS: usize>(decoder: Decoder<'a>, coded: &[u8]) -> RunDecoder<'a> {
-        let (code, mut ranks) = (decoder.codebook.code, vec![0; coded.len() + WINDOW]);
-        let mut windows = Vec::with_capacity(coded.len() / WINDOW + 1);
-        let note = |before, ends| windows.push((before, ends));
-        let len = simd::dispatch(
-            #[inline(always)]
-            || code.list_ranks::<CONTINUERS>(coded, 0..coded.len(), &mut ranks, note),
-        );
-        ranks.truncate(len);
-        RunDecoder { decoder, ranks, windows, stage: Stage::new() }
-    }
-
+impl RunDecoder<'_> {
     /// Appends the decoding of the whole codewords in `range` of the run to `out`.
     pub(crate) fn decode(&mut self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
-        let RunDecoder { decoder, ranks, windows, stage } = self;
+        let RunDecoder { decoder, ranks, stage } = self;
         simd::dispatch(
             #[inline(always)]
             || {
-                let [start, end] =
-                    [range.start, range.end].map(|at| match windows.get(at / WINDOW) {
-                        Some(&(before, ends)) => {
-                            before + (ends & !(u64::MAX << (at % WINDOW))).count_ones() as usize
-                        }
-                        None => ranks.len(),
-                    });
+                let ([start, end], ranks) =
+                    ([range.start, range.end].map(|at| ranks.before(at)), ranks.all());
                 (stage.len, stage.last) = (0, 0);
                 for first in (start..end).step_by(STAGE / size_of::<PackedToken>()) {
                     let own = &ranks[first..end.min(first + STAGE / size_of::<PackedToken>())];
@@ -88,7 +66,7 @@ mod tests {
         let (decoder, code) = (segment.decoder().unwrap(), segment.codebook().code);
         let mut cuts = vec![0];
         cuts.extend((1..=coded.len()).filter(|&end| code.is_stopper(coded[end - 1])));
-        let (mut run, mut random) = (decoder.run(coded).unwrap(), fastrand::Rng::with_seed(13));
+        let (mut run, mut random) = (decoder.run(coded), fastrand::Rng::with_seed(13));
         for first in (0..cuts.len()).rev().step_by(17).chain([0]) {
             let range = cuts[first]..cuts[(first + random.usize(..300)).min(cuts.len() - 1)];
             let (mut fast, mut naive) = (Vec::new(), Vec::new());

@@ -2,20 +2,27 @@
 
 #![allow(unsafe_code)]
 
+mod write;
+
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use memmap2::Mmap;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+
+pub(crate) use write::SectionWriter;
 
 use crate::error::{AtPath, Error, Result};
 use crate::packed::{Column, varint};
 
 const MAGIC: &[u8; 8] = b"DTXTSEG\n";
+/// Follows the spare footer.
+const SPARE_MARK: &[u8; 8] = b"DTXTEND\n";
 
 /// The bytes under one checksum. A page, so that a check reads nothing that a query would not.
 const PAGE: usize = 4096;
@@ -53,6 +60,7 @@ sections! {
     Ids = "ids",
     IdOffsets = "ids.offsets",
     IdOrder = "ids.order",
+    Spare = "checksums.spare",
     Pairs = "pairs",
     PairZones = "pairs.zones",
     PairTable = "pairs.table",
@@ -61,6 +69,7 @@ sections! {
     Terms = "terms",
     TermParts = "terms.parts",
     CommonTerms = "terms.common",
+    Padding = "checksums.padding",
 }
 
 /// What tells one file from any other: the manifest keeps it, so that a swapped or truncated
@@ -75,80 +84,6 @@ impl Fingerprint {
     /// That of a file which is small enough to be read whole.
     pub(crate) fn of(bytes: &[u8]) -> Fingerprint {
         Fingerprint { bytes: bytes.len() as u64, checksum: crc32fast::hash(bytes) }
-    }
-}
-
-pub(crate) struct SectionWriter<W> {
-    out: W,
-    written: usize,
-    page: crc32fast::Hasher,
-    checksums: Vec<u8>,
-    table: Vec<(Section, Range<usize>)>,
-}
-
-impl<W: Write> SectionWriter<W> {
-    pub(crate) fn new(out: W) -> io::Result<SectionWriter<W>> {
-        let page = crc32fast::Hasher::new();
-        let mut writer =
-            SectionWriter { out, written: 0, page, checksums: Vec::new(), table: Vec::new() };
-        writer.write(MAGIC)?;
-        Ok(writer)
-    }
-
-    /// Writes a section, or more of the one that was written last.
-    pub(crate) fn append(&mut self, section: Section, bytes: &[u8]) -> io::Result<()> {
-        let start =
-            self.table.pop_if(|last| last.0 == section).map_or(self.written, |last| last.1.start);
-        self.write(bytes)?;
-        self.table.push((section, start..self.written));
-        Ok(())
-    }
-
-    fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        self.out.write_all(bytes)?;
-        while !bytes.is_empty() {
-            let (part, rest) = bytes.split_at(bytes.len().min(PAGE - self.written % PAGE));
-            self.page.update(part);
-            self.written += part.len();
-            if self.written.is_multiple_of(PAGE) {
-                self.end_page();
-            }
-            bytes = rest;
-        }
-        Ok(())
-    }
-
-    fn end_page(&mut self) {
-        self.checksums.extend_from_slice(&self.page.clone().finalize().to_le_bytes());
-        self.page.reset();
-    }
-
-    /// Tells the sink that now is a good time to start moving what it has to the disk.
-    pub(crate) fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
-    }
-
-    /// Writes the checksums and the footer, which carries `header`.
-    pub(crate) fn finish(mut self, header: &[u8]) -> io::Result<Fingerprint> {
-        if !self.written.is_multiple_of(PAGE) {
-            self.end_page();
-        }
-        let mut footer = Vec::new();
-        varint::write(&mut footer, self.written as u64);
-        varint::write(&mut footer, crc32fast::hash(&self.checksums).into());
-        varint::write_bytes(&mut footer, header);
-        for (section, range) in &self.table {
-            varint::write_bytes(&mut footer, NAMES[*section as usize].as_bytes());
-            varint::write(&mut footer, range.start as u64);
-            varint::write(&mut footer, range.len() as u64);
-        }
-        footer.extend_from_slice(&(footer.len() as u32).to_le_bytes());
-        let checksum = crc32fast::hash(&footer);
-        footer.extend_from_slice(&checksum.to_le_bytes());
-        self.out.write_all(&self.checksums)?;
-        self.out.write_all(&footer)?;
-        let bytes = (self.written + self.checksums.len() + footer.len()) as u64;
-        Ok(Fingerprint { bytes, checksum })
     }
 }
 
@@ -173,31 +108,55 @@ pub(crate) fn map(file: &File) -> io::Result<Mmap> {
     unsafe { Mmap::map(file) }
 }
 
+/// Where the footer starts that, with its length, ends `bytes`, if it has this checksum.
+fn footer_start(bytes: &[u8], checksum: [u8; 4]) -> Option<usize> {
+    let (before, len) = bytes.split_last_chunk()?;
+    let start = before.len().checked_sub(u32::from_le_bytes(*len) as usize)?;
+    (crc32fast::hash(&bytes[start..]).to_le_bytes() == checksum).then_some(start)
+}
+
 impl SegmentFile {
     pub(crate) fn open(path: &Path, expected: Option<Fingerprint>) -> Result<SegmentFile> {
-        let file = File::open(path).at(path)?;
+        SegmentFile::of(&File::open(path).at(path)?, path, expected)
+    }
+
+    /// The container in `file`. Errors name `path`.
+    pub(crate) fn of(
+        file: &File,
+        path: &Path,
+        expected: Option<Fingerprint>,
+    ) -> Result<SegmentFile> {
         let len = file.metadata().at(path)?.len();
         if let Some(expected) = expected.filter(|expected| expected.bytes != len) {
             let detail = format!("it has {len} bytes, not {}", expected.bytes);
             return Err(Error::damaged(path, detail));
         }
-        let map = map(&file).at(path)?;
+        let map = map(file).at(path)?;
         let stored = map.last_chunk().map(|checksum| u32::from_le_bytes(*checksum));
         if expected.is_some_and(|expected| stored != Some(expected.checksum)) {
             return Err(Error::damaged(path, "it is not the file that the manifest describes"));
         }
-        let file = stored.and_then(|checksum| SegmentFile::from_footer(path, map, checksum));
+        let end = map.len();
+        let file = SegmentFile::from_footer(path, map, end);
         file.ok_or_else(|| Error::damaged(path, "its footer fails its checksum"))
     }
 
-    fn from_footer(path: &Path, map: Mmap, checksum: u32) -> Option<SegmentFile> {
-        let checked = &map[..map.len() - 4];
-        let (before, footer_len) = checked.split_last_chunk()?;
-        let footer_start = before.len().checked_sub(u32::from_le_bytes(*footer_len) as usize)?;
-        if crc32fast::hash(&checked[footer_start..]) != checksum {
-            return None;
-        }
-        let mut footer = &before[footer_start..];
+    /// The start of a file as far as its spare footer, if it has one that is sound.
+    pub(crate) fn open_spare(path: &Path) -> Option<SegmentFile> {
+        let map = map(&File::open(path).ok()?).ok()?;
+        let end = memchr::memmem::rfind_iter(&map, SPARE_MARK).find(|&end| {
+            // The index, which follows, can hold any bytes.
+            let Some((before, checksum)) = map[..end].split_last_chunk() else { return false };
+            footer_start(before, *checksum).is_some()
+        })?;
+        SegmentFile::from_footer(path, map, end)
+    }
+
+    /// The container whose footer ends at `end`.
+    fn from_footer(path: &Path, map: Mmap, end: usize) -> Option<SegmentFile> {
+        let (checked, checksum) = map[..end].split_last_chunk()?;
+        let footer_start = footer_start(checked, *checksum)?;
+        let mut footer = &checked[footer_start..checked.len() - 4];
         let data_len = varint::read_usize(&mut footer)?;
         let pages = data_len.div_ceil(PAGE);
         if data_len.checked_add(4 * pages)? != footer_start {
@@ -325,12 +284,17 @@ impl SegmentFile {
     /// Checks every byte afresh, and gives an error for each part that is damaged.
     pub(crate) fn faults(&self) -> Vec<Error> {
         let pages = self.data_len.div_ceil(PAGE);
-        let bad_pages = (0..pages).filter(|&page| !self.page_matches(page));
+        let bad_pages = (0..pages).into_par_iter().filter(|&page| !self.page_matches(page));
         let mut faults: Vec<Error> = bad_pages.map(|page| self.bad_page(page)).collect();
-        if crc32fast::hash(&self.map[self.data_len..][..4 * pages]) != self.table_checksum {
-            faults.push(Error::damaged(&self.path, "its table of checksums fails its own"));
-        }
+        faults.extend(self.check_table().err());
         faults
+    }
+
+    /// Checks the table of checksums against its own.
+    pub(crate) fn check_table(&self) -> Result<()> {
+        let table = &self.map[self.data_len..][..4 * self.data_len.div_ceil(PAGE)];
+        let fault = || Error::damaged(&self.path, "its table of checksums fails its own");
+        (crc32fast::hash(table) == self.table_checksum).then_some(()).ok_or_else(fault)
     }
 
     /// The size of each group of sections, and of the rest of the file as `checksums`.

@@ -1,0 +1,213 @@
+//! Writes the sections of a segment, in one pass over its documents.
+
+use super::batch::{FieldNames, Piece};
+use super::encode::{Encoded, encode};
+use super::invert::Inverter;
+use super::lexicon::{BOUNDARY, Coding, Lexicon, StoredCoding};
+use super::term_list::{self, TermList};
+use super::{Build, CODING, Layout, size};
+use crate::error::Result;
+use crate::packed::{varint, write_offsets};
+use crate::parallel;
+use crate::segment::Doc;
+use crate::segment::fields::records::{self, RecordWriter};
+use crate::segment::file::{Fingerprint, Section, SectionWriter};
+use crate::segment::header::{FORMAT_VERSION, Header};
+use crate::segment::huge::HugeVec;
+use crate::segment::index::pairs::PairPlan;
+use crate::segment::scratch::{Spool, Spooled};
+use crate::segment::strings::{self, StringsWriter};
+use crate::segment::text::documents::{TEXT_PREFIX, TEXT_SUFFIX, TableWriter};
+use crate::text::{Tokens, unicode_version};
+
+/// With shared blocks, the blocks within a document only tell snippets where they are.
+const COMPACT_ENTRY_BYTES: u32 = 2048;
+/// No document has this many words, so a draft's blocks take no room.
+const DRAFT_BLOCK_SHIFT: u32 = 30;
+
+/// What is known of a segment's documents before they are coded.
+pub(super) struct Contents {
+    pub(super) tokens: Tokens,
+    /// How often each token comes. One that never does is left out.
+    pub(super) counts: Vec<u32>,
+    pub(super) field_names: FieldNames,
+    /// The number of words in each document.
+    pub(super) lengths: Spooled,
+}
+
+/// The documents of a segment. `codings` has the coding of each token of their [`Contents`].
+pub(super) trait Source: Sync {
+    /// Gives `out` the numbers of the documents, in the order of their ids.
+    fn sort_ids(&self, build: &Build<'_>, out: &mut Spool) -> Result<()>;
+
+    /// Gives `visit` each document whose number is a multiple of `step`.
+    fn sample(&self, codings: &[StoredCoding], step: usize, visit: &mut Sampler<'_>) -> Result<()>;
+
+    fn jobs<'a>(
+        self,
+        build: &Build<'_>,
+        codings: &'a [StoredCoding],
+    ) -> impl Iterator<Item = Result<Job<'a>>> + Send;
+}
+
+/// Takes a document as the codings of its tokens.
+pub(super) type Sampler<'a> = dyn FnMut(&mut dyn Iterator<Item = StoredCoding>) + 'a;
+
+/// A run of documents, which any thread can load.
+pub(super) struct Job<'a> {
+    pub(super) documents: usize,
+    pub(super) load: Box<dyn FnOnce() -> Result<Piece> + Send + 'a>,
+}
+
+/// Writes a segment or, with no index, a draft.
+pub(super) fn write(
+    Contents { tokens, counts, field_names, lengths }: Contents,
+    source: impl Source,
+    build: &Build<'_>,
+    has_index: bool,
+    mut out: SectionWriter<'_>,
+) -> Result<Fingerprint> {
+    let (scratch, mut id_order) = (&build.scratch, build.scratch.spool());
+    let (sorted, ranked) = rayon::join(
+        || source.sort_ids(build, &mut id_order),
+        || rank(tokens, counts, has_index, build),
+    );
+    let (lexicon, codings, mut terms) = sorted.and(ranked)?;
+    let mut header = start_header(&lengths, &lexicon, has_index, build);
+    let block_shift = header.block_shift;
+
+    let pairs = match build.layout {
+        Layout::Small(_) if has_index => {
+            let sample = |step, visit: &mut dyn FnMut(&[u32])| {
+                source.sample(&codings, step, &mut |tokens| {
+                    let terms = tokens.map(|coding| Coding(coding).term());
+                    visit(&Vec::from_iter(terms.filter(|&term| term <= BOUNDARY)));
+                })
+            };
+            PairPlan::new(
+                lengths.numbers(),
+                &std::mem::take(&mut terms.common),
+                block_shift,
+                sample,
+            )?
+        }
+        _ => PairPlan::default(),
+    };
+    let blocks = lengths.numbers().map(|words| (words >> block_shift) + 1).sum();
+    drop(lengths);
+
+    let mut documents = DocumentsWriter::new(build);
+    let mut pair_writer = pairs.writer(build.memory / 32, scratch);
+    let mut inverter = has_index.then(|| Inverter::new(&terms, block_shift, blocks, build));
+    let mut next: Doc = 0;
+    let jobs = source.jobs(build, &codings).map(|job| {
+        let (job, first) = (job?, next);
+        next += job.documents as Doc;
+        Ok((job, first))
+    });
+    let code = |(job, first): (Job<'_>, Doc)| {
+        let mut encoded = encode((job.load)()?, first, lexicon.longest(), block_shift);
+        let found = pairs.find(&encoded.words);
+        terms.address(&mut encoded.words.terms);
+        Ok((encoded, found))
+    };
+    out.append(Section::Text, TEXT_PREFIX)?;
+    parallel::ordered(jobs, build.wave, code, |(encoded, found)| {
+        out.append(Section::Text, &encoded.text)?;
+        documents.add(&encoded, &mut header);
+        pair_writer.add(found);
+        inverter.iter_mut().for_each(|inverter| inverter.add(&encoded));
+        (build.report)(CODING * size(encoded.words.terms.len() as u64, encoded.rows.len() as u64))
+    })?;
+    out.append(Section::Text, TEXT_SUFFIX)?;
+    drop(codings);
+
+    lexicon.strings.write(strings::VOCABULARY, &mut out)?;
+    documents.tables.write(block_shift, &mut out)?;
+    if let Some(inverter) = &mut inverter {
+        header.shared_blocks = inverter.write_shared_blocks(&mut out)?;
+    }
+    documents.records.write(&mut out)?;
+    let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
+    records::write_names(names, &mut out)?;
+    documents.ids.write(strings::IDS, &mut out)?;
+    out.append_all(Section::IdOrder, write_offsets(id_order.finish()?.numbers()))?;
+
+    if let Some(inverter) = inverter {
+        out.spare(&header.write())?;
+        inverter.write(&mut header, &mut out, |header, out| pair_writer.write(header, out))?;
+    }
+    out.finish(&header.write())
+}
+
+/// Ranks the tokens and, for an index, finds their terms. Gives the coding of each token too.
+fn rank(
+    tokens: Tokens,
+    counts: Vec<u32>,
+    has_index: bool,
+    build: &Build<'_>,
+) -> Result<(Lexicon, HugeVec<StoredCoding>, TermList)> {
+    let (mut lexicon, words) = rayon::join(
+        || Lexicon::new(&tokens, &counts, &build.scratch),
+        || if has_index { term_list::sort_words(&tokens, &counts) } else { Vec::new() },
+    );
+    let (terms, term_ids) = TermList::new(words, &tokens, counts, &lexicon, build)?;
+    let codings = lexicon.codings(&tokens, &term_ids);
+    lexicon.ranks = Vec::new();
+    Ok((lexicon, codings, terms))
+}
+
+/// The header, as far as it is known before the documents are coded.
+fn start_header(
+    lengths: &Spooled,
+    lexicon: &Lexicon,
+    has_index: bool,
+    build: &Build<'_>,
+) -> Header {
+    let bytes = match build.layout {
+        Layout::Small(bytes) => bytes,
+        Layout::Shared(bytes) => bytes.min(COMPACT_ENTRY_BYTES),
+    };
+    // A block has the power of two of words that comes nearest to filling it. They are scaled by
+    // about the square root of two, so that rounding down rounds to the nearest.
+    let words = u128::from(lengths.numbers().sum::<u64>());
+    let block_words =
+        u128::from(bytes) * words * 181 / (u128::from(lexicon.coded_len.max(1)) * 128);
+    Header {
+        format: FORMAT_VERSION,
+        word_rules: build.word_rules,
+        unicode: unicode_version(),
+        block_shift: if has_index { block_words.max(1).ilog2() } else { DRAFT_BLOCK_SHIFT },
+        stoppers: lexicon.code.stoppers(),
+        kinds: lexicon.kinds,
+        ..Header::default()
+    }
+}
+
+/// Collects all that a segment has of its documents, but for their text.
+struct DocumentsWriter {
+    tables: TableWriter,
+    records: RecordWriter,
+    ids: StringsWriter,
+}
+
+impl DocumentsWriter {
+    fn new(Build { scratch, .. }: &Build<'_>) -> DocumentsWriter {
+        let (tables, records) = (TableWriter::new(scratch), RecordWriter::new(scratch));
+        DocumentsWriter { tables, records, ids: StringsWriter::new(scratch) }
+    }
+
+    fn add(&mut self, encoded: &Encoded, header: &mut Header) {
+        let mut records = encoded.records.as_slice();
+        for (&row, index) in encoded.rows.iter().zip(encoded.batch.kept()) {
+            let record = varint::read_bytes(&mut records).unwrap_or_default();
+            self.tables.push(row, self.records.add(record));
+            self.ids.push(encoded.batch.id(index).as_bytes());
+        }
+        encoded.entries.iter().for_each(|&start| self.tables.push_block(start));
+        header.documents += encoded.rows.len() as u32;
+        header.sgml_documents += encoded.sgml_documents;
+        header.words += encoded.words.terms.len() as u64;
+        header.raw_bytes += encoded.raw_bytes;
+    }
+}

@@ -1,0 +1,166 @@
+//! Keeps what a build has no memory for, in files that have no name.
+//!
+//! The system removes such a file when its process ends, however that happens. It is written
+//! once, from start to end, and only then mapped, so a full disk is an ordinary error.
+
+mod streams;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use memmap2::Mmap;
+
+pub(super) use streams::{Shape, StreamWriter, Streams};
+
+use super::file::map;
+use crate::error::{AtPath, Result};
+use crate::packed::varint;
+
+/// The least and the most that a spool holds in memory. Linux can cache the most as a huge page.
+const MIN_BUFFER: usize = 1 << 12;
+const MAX_BUFFER: usize = 2 << 20;
+
+/// Makes a file with no name in a directory.
+type Create = dyn Fn(&Path) -> io::Result<File> + Send + Sync;
+
+/// Where a build's scratch files come from.
+#[derive(Clone)]
+pub(crate) struct Scratch {
+    dir: PathBuf,
+    create: Arc<Create>,
+    buffer: usize,
+}
+
+impl Scratch {
+    /// Scratch space in `dir`, for a build that may take `memory` bytes.
+    pub(crate) fn new(
+        dir: &Path,
+        memory: usize,
+        create: impl Fn(&Path) -> io::Result<File> + Send + Sync + 'static,
+    ) -> Scratch {
+        let buffer = 1 << (memory / 128).clamp(MIN_BUFFER, MAX_BUFFER).ilog2();
+        Scratch { dir: dir.to_owned(), create: Arc::new(create), buffer }
+    }
+
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    pub(crate) fn file(&self) -> Result<File> {
+        (self.create)(&self.dir).at(&self.dir)
+    }
+
+    pub(super) fn spool(&self) -> Spool {
+        Spool { scratch: self.clone(), buffer: Vec::new(), file: None, flushed: 0 }
+    }
+}
+
+/// Bytes that are appended and later read. They stay in memory while they are few.
+pub(super) struct Spool {
+    scratch: Scratch,
+    buffer: Vec<u8>,
+    /// A failure is kept for `finish`, which spares the loops that append a test.
+    file: Option<Result<File>>,
+    flushed: usize,
+}
+
+impl Spool {
+    pub(super) fn len(&self) -> usize {
+        self.flushed + self.buffer.len()
+    }
+
+    /// Appends what `write` appends to a vector.
+    #[inline]
+    pub(super) fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        write(&mut self.buffer);
+        if self.buffer.len() >= self.scratch.buffer {
+            self.flush(self.buffer.len() / self.scratch.buffer * self.scratch.buffer);
+        }
+    }
+
+    pub(super) fn extend(&mut self, bytes: &[u8]) {
+        for piece in bytes.chunks(self.scratch.buffer / 4) {
+            self.append(|buffer| buffer.extend_from_slice(piece));
+        }
+    }
+
+    /// Appends one of the [`Spooled::numbers`].
+    #[inline]
+    pub(super) fn push(&mut self, number: impl Into<u64>) {
+        self.append(|buffer| varint::write(buffer, number.into()));
+    }
+
+    #[inline(never)]
+    fn flush(&mut self, len: usize) {
+        let file = self.file.take().unwrap_or_else(|| self.scratch.file());
+        let write = |mut file: File| {
+            file.write_all(&self.buffer[..len]).at(&self.scratch.dir).map(|()| file)
+        };
+        self.file = Some(file.and_then(write));
+        self.buffer.drain(..len);
+        self.flushed += len;
+    }
+
+    pub(super) fn finish(mut self) -> Result<Spooled> {
+        if self.file.is_some() {
+            self.flush(self.buffer.len());
+        }
+        match self.file {
+            Some(file) => map(&file?).at(&self.scratch.dir).map(Spooled::Mapped),
+            None => Ok(Spooled::Held(self.buffer)),
+        }
+    }
+}
+
+/// What a [`Spool`] was given.
+pub(super) enum Spooled {
+    Held(Vec<u8>),
+    Mapped(Mmap),
+}
+
+impl Deref for Spooled {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match self {
+            Spooled::Held(bytes) => bytes,
+            Spooled::Mapped(map) => map,
+        }
+    }
+}
+
+impl Spooled {
+    pub(super) fn numbers(&self) -> impl Iterator<Item = u64> + Clone {
+        let mut bytes = &**self;
+        std::iter::from_fn(move || varint::read(&mut bytes))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_come_back_from_memory_and_from_a_file() {
+        let scratch = Scratch::new(Path::new("."), 0, |_| tempfile::tempfile());
+        for (count, is_mapped) in [(0, false), (300, false), (30_000u64, true)] {
+            let mut spool = scratch.spool();
+            (0..count).for_each(|number| spool.push(number.pow(3)));
+            let (len, spooled) = (spool.len(), spool.finish().unwrap());
+            assert_eq!((matches!(spooled, Spooled::Mapped(_)), spooled.len()), (is_mapped, len));
+            assert!(spooled.numbers().eq((0..count).map(|number| number.pow(3))));
+        }
+    }
+
+    #[test]
+    fn a_failure_on_the_way_is_told_at_the_end() {
+        let full = Scratch::new(Path::new("db"), 0, |_| Err(io::ErrorKind::StorageFull.into()));
+        let mut spool = full.spool();
+        spool.extend(&[0; 20_000]);
+        assert!(spool.finish().is_err_and(|error| error.to_string().starts_with("db: ")));
+    }
+}

@@ -1,0 +1,82 @@
+//! Lists the ranks of a run of coded text.
+
+use super::codebook::Codebook;
+use crate::dense::WINDOW;
+use crate::simd;
+
+#[derive(Default)]
+pub(crate) struct Ranks {
+    /// The first `len` are the ranks, and the rest is room.
+    ranks: Vec<u32>,
+    len: usize,
+    /// For each window, the codewords that end before it, and a bit for each that ends in it.
+    windows: Vec<(usize, u64)>,
+}
+
+impl Ranks {
+    /// Replaces these ranks with those of `coded`.
+    pub(crate) fn read(&mut self, codebook: &Codebook, coded: &[u8]) {
+        if self.ranks.len() < coded.len() + WINDOW {
+            self.ranks = vec![0; coded.len() + WINDOW];
+        }
+        self.windows.clear();
+        let (code, ranks, all) = (codebook.code, &mut self.ranks, 0..coded.len());
+        let note = |before, ends| self.windows.push((before, ends));
+        self.len = match codebook.max_len() {
+            ..=3 => simd::dispatch(
+                #[inline(always)]
+                || code.list_ranks::<2>(coded, all, ranks, note),
+            ),
+            4 => simd::dispatch(
+                #[inline(always)]
+                || code.list_ranks::<3>(coded, all, ranks, note),
+            ),
+            _ => return self.read_by_token(codebook, coded),
+        };
+    }
+
+    fn read_by_token(&mut self, codebook: &Codebook, coded: &[u8]) {
+        let mut at = 0;
+        self.len = 0;
+        while let Some(token) = codebook.token_at(coded, at) {
+            let last = token.end - 1;
+            self.windows.resize(last / WINDOW + 1, (self.len, 0));
+            self.windows[last / WINDOW].1 |= 1 << (last % WINDOW);
+            self.ranks[self.len] = token.rank.0;
+            (at, self.len) = (token.end, self.len + 1);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn all(&self) -> &[u32] {
+        &self.ranks[..self.len]
+    }
+
+    /// The number of codewords that end before byte `offset`.
+    #[inline(always)]
+    pub(crate) fn before(&self, offset: usize) -> usize {
+        self.windows.get(offset / WINDOW).map_or(self.len, |&(before, ends)| {
+            before + (ends & !(u64::MAX << (offset % WINDOW))).count_ones() as usize
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::segment::tests::{random_texts, segment_of};
+
+    #[test]
+    fn windows_give_what_a_loop_over_tokens_does() {
+        let (_dir, segment) = segment_of(&random_texts(42, 200, 40_000));
+        let mut fast = Ranks::default();
+        for doc in 0..200 {
+            let coded = segment.texts().unwrap().get(doc).unwrap();
+            let mut naive = Ranks { ranks: vec![0; coded.len()], ..Ranks::default() };
+            fast.read(segment.codebook(), coded);
+            naive.read_by_token(segment.codebook(), coded);
+            assert_eq!(fast.all(), naive.all());
+            assert!((0..coded.len() + 70).all(|at| fast.before(at) == naive.before(at)));
+        }
+    }
+}
