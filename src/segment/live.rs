@@ -75,12 +75,10 @@ impl LiveSegment {
         if self.deleted.is_empty() {
             return;
         }
-        let (is_live, mut kept) = (self.liveness(), 0);
-        for read in 0..docs.len() {
-            docs[kept] = docs[read];
-            kept += usize::from(is_live(docs[read]));
-        }
-        docs.truncate(kept);
+        crate::simd::dispatch(
+            #[inline(always)]
+            || crate::simd::retain(docs, self.liveness()),
+        );
     }
 
     /// The number of live documents in a list.

@@ -19,6 +19,7 @@ pub(crate) use fields::ids::{Ids, merge_sorted};
 pub(crate) use fields::records::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::{Fingerprint, SectionWriter, map};
 pub(crate) use header::{FORMAT_VERSION, Header};
+use index::pairs::PairList;
 pub(crate) use index::pairs::{PairFilter, PairLists, Pairs};
 pub(crate) use index::postings::{Bound, CountCursor, List, OwnedList, Parts};
 pub(crate) use index::stems::StemEntry;

@@ -160,7 +160,7 @@ impl Segment {
 
     #[inline]
     pub(crate) fn pair_lists(&self) -> PairLists<'_> {
-        PairLists::open(&self.file, &self.header)
+        PairLists::open(&self.file)
     }
 
     #[inline]

@@ -15,7 +15,7 @@ use super::index::pairs;
 use super::index::postings::part_of;
 use super::index::terms::{ALL_KEYS, KeyRange, bound_key};
 use super::text::documents::BlockStart;
-use super::{Decoder, Doc, Rendering, Segment, Term};
+use super::{Decoder, Doc, List, PairList, Rendering, Segment, Term};
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::packed::elias_fano::CHUNK;
@@ -54,7 +54,8 @@ struct Found {
     /// The term of each word.
     terms: Vec<u32>,
     raw_bytes: u64,
-    /// The sum of the hashes of each listed pair with each of its documents.
+    /// The sum of the hashes of each listed pair with each of its documents or, if it has
+    /// counts, its occurrences.
     pair_hashes: u64,
 }
 
@@ -109,11 +110,20 @@ impl Verifier<'_> {
 
         let lists = segment.pair_lists().all()?;
         self.ensure(lists.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
-        let numbers: HashMap<_, _> = lists.iter().map(|list| list.0).zip(0..).collect();
+        let numbers: HashMap<_, _> = (0..)
+            .zip(&lists)
+            .map(|(number, (pair, list))| (*pair, (number, list.has_counts)))
+            .collect();
         let mut pair_hashes = 0u64;
-        for (number, (_, list)) in (0..).zip(lists) {
-            let hashes = list.documents().into_iter().map(|doc| self.hash(doc, number));
-            pair_hashes = hashes.fold(pair_hashes, u64::wrapping_add);
+        for (number, (_, PairList { list, has_counts })) in (0..).zip(lists) {
+            let mut add = |doc, count: u32| {
+                pair_hashes =
+                    pair_hashes.wrapping_add(self.hash(doc, number).wrapping_mul(count.into()))
+            };
+            match has_counts {
+                true => self.for_each_posting(&list, |_, doc, count| add(doc, count))?,
+                false => list.documents().into_iter().for_each(|doc| add(doc, 1)),
+            }
         }
 
         let table = segment.full_table(Rendering::Raw);
@@ -167,21 +177,33 @@ impl Verifier<'_> {
             let hashes = term.list.documents().into_iter().map(|block| self.hash(block, 0));
             return Ok(hashes.fold(0, u64::wrapping_add));
         }
-        let lengths = self.segment.lengths()?;
-        let (mut hashes, mut is_bounded, mut chunk) = (0u64, true, 0);
-        term.list.for_each(
+        let (mut hashes, first_chunk) = (0u64, widths.len());
+        let add = |chunk, doc, count: u32| {
+            let parts = term.list.chunk(chunk).parts(doc);
+            widths.resize(first_chunk + chunk + 1, parts.width() as u8);
+            let times = if parts.width() == 0 { count.into() } else { 1 };
+            for part in parts.numbers() {
+                hashes = hashes.wrapping_add(self.hash(doc, part).wrapping_mul(times));
+            }
+        };
+        self.for_each_posting(&term.list, add).map(|()| hashes)
+    }
+
+    /// Checks the bounds of a list, and gives `visit` each posting after the number of its chunk.
+    #[inline(always)]
+    fn for_each_posting(
+        &self,
+        list: &List<'_>,
+        mut visit: impl FnMut(usize, Doc, u32),
+    ) -> Result<()> {
+        let (lengths, mut is_bounded, mut chunk) = (self.segment.lengths()?, true, 0);
+        list.for_each(
             &mut [[0; CHUNK]; 2],
             #[inline(always)]
             |docs, counts| {
-                let stored = term.list.chunk(chunk);
-                let bounds = [chunk, term.list.chunk_count()].map(|index| term.list.bound(index));
-                widths.push(stored.parts(docs[0]).width() as u8);
+                let bounds = [chunk, list.chunk_count()].map(|index| list.bound(index));
                 for (&doc, &count) in docs.iter().zip(counts) {
-                    let parts = stored.parts(doc);
-                    let times = if parts.width() == 0 { count.into() } else { 1 };
-                    for part in parts.numbers() {
-                        hashes = hashes.wrapping_add(self.hash(doc, part).wrapping_mul(times));
-                    }
+                    visit(chunk, doc, count);
                     is_bounded &= bounds.iter().all(|bound| {
                         u32::from(bound.count) >= count.min(u16::MAX.into())
                             && u64::from(bound.spacing) * u64::from(count)
@@ -191,15 +213,16 @@ impl Verifier<'_> {
                 chunk += 1;
             },
         );
-        self.ensure(is_bounded, "score bounds").map(|()| hashes)
+        self.ensure(is_bounded, "score bounds")
     }
 
-    /// Checks all that needs no other document. `lists` has the number of each listed pair.
+    /// Checks all that needs no other document. `lists` has the number of each listed pair, and
+    /// whether it has counts.
     fn read_text(
         &self,
         docs: Range<Doc>,
         by_rank: &[Option<WordTerm>],
-        lists: &HashMap<[Rank; 2], usize>,
+        lists: &HashMap<[Rank; 2], (usize, bool)>,
         decoder: &Decoder<'_>,
     ) -> Result<Found> {
         let (segment, block_shift) = (self.segment, self.segment.header().block_shift);
@@ -230,8 +253,9 @@ impl Verifier<'_> {
                             pairs.map_or(Ok(true), |all| all.allow(doc, first, second))?,
                             "pairs",
                         )?;
-                        if let Some(&list) = lists.get(&[first, second]).filter(|_| !is_cut)
-                            && std::mem::replace(&mut lasts[list], doc) != doc
+                        if let Some(&(list, has_counts)) =
+                            lists.get(&[first, second]).filter(|_| !is_cut)
+                            && (has_counts || std::mem::replace(&mut lasts[list], doc) != doc)
                         {
                             found.pair_hashes =
                                 found.pair_hashes.wrapping_add(self.hash(doc, list as u64));

@@ -14,6 +14,26 @@ pub(crate) fn keep(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
     portable(numbers, mask, out);
 }
 
+/// Keeps those of `numbers` that pass `test`. No test waits for the store of the number before, as
+/// it would in a loop over single numbers.
+#[inline(always)]
+pub(crate) fn retain(numbers: &mut Vec<u32>, test: impl Fn(u32) -> bool) {
+    let (len, mut kept, mut flags) = (numbers.len(), 0, [0; 64]);
+    numbers.resize(len.next_multiple_of(64), 0);
+    for index in 0..numbers.len() / 64 {
+        let (group, own) = (numbers.as_chunks::<64>().0[index], (len - 64 * index).min(64));
+        for (flag, &number) in flags.iter_mut().zip(&group[..own]) {
+            *flag = test(number).into();
+        }
+        let mask = super::mask(&flags, |flag| flag != 0) & u64::MAX >> (64 - own);
+        if let Some(out) = numbers[kept..].first_chunk_mut() {
+            keep(&group, mask, out);
+        }
+        kept += mask.count_ones() as usize;
+    }
+    numbers.truncate(kept);
+}
+
 fn portable(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
     ones(mask).zip(out).for_each(|(place, out)| *out = numbers[place as usize]);
 }

@@ -9,7 +9,7 @@ mod select;
 mod unpack;
 
 pub(crate) use filter::{ByteClass, Filter, prefetch_window};
-pub(crate) use keep::keep;
+pub(crate) use keep::{keep, retain};
 pub(crate) use select::select;
 pub(crate) use unpack::unpack;
 

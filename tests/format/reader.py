@@ -393,16 +393,23 @@ class Segment:
         high, low = divmod(mix(mix(a << 32 | b)), 2**32)
         return high * rows >> 32, low * rows >> 32
 
-    def pair_lists(self) -> dict[tuple[int, int], list[int]]:
-        """The documents of each pair that has a list, by the ids of its terms."""
+    def pair_lists(self) -> dict[tuple[int, int], dict[int, int | None]]:
+        """The documents of each listed pair of term ids, with any counts."""
         table, lists = (Cursor(self.section(f"pairs.{s}")) for s in ("table", "lists"))
         found = {}
         while table.left():
             a, b, n, end = (table.uint(4) for _ in range(4))
-            postings, _ = self.read_list(Cursor(lists.take(end - lists.at)), n, None)
-            found[a, b] = [posting.number for posting in postings]
+            own = Cursor(lists.take(end - lists.at))
+            repeats = own.varint() if n >> 31 else None
+            postings, _ = self.read_list(own, n % 2**31, repeats)
+            found[a, b] = {each.number: len(each.parts) or None for each in postings}
         require(list(found) == sorted(found) and not lists.left(), "lists of pairs")
         return found
+
+
+def spare(data: bytes) -> Segment:
+    """The documents of a segment whose end is lost."""
+    return Segment(data[: data.rindex(b"DTXTEND\n")])
 
 
 def spell(tokens: list[Token]) -> bytes:

@@ -12,7 +12,17 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from reader import BOUNDARY, CHUNK, COMMON, WORD, Database, FormatError, key_of
+from reader import (
+    BOUNDARY,
+    CHUNK,
+    COMMON,
+    WORD,
+    Database,
+    FormatError,
+    Segment,
+    key_of,
+    spare,
+)
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("DENSETEXT_BINARY", ROOT / "target/debug/densetext"))
@@ -257,7 +267,30 @@ def test_a_list_of_a_pair_has_its_documents_and_no_others(build):
             expected[pair].add(document)
     lists = s.segment.pair_lists()
     assert {len(each) > CHUNK for each in lists.values()} == {False, True}
-    assert lists == {pair: sorted(expected[pair]) for pair in lists}
+    assert all(list(lists[pair]) == sorted(expected[pair]) for pair in lists)
+
+
+@pytest.fixture(scope="module")
+def names(tmp_path_factory):
+    """The file of a large segment, where document n has a name n % 3 times."""
+    path = tmp_path_factory.mktemp("names") / "db"
+    texts = ["of the " * 400 + "sea otter, " * (n % 3) for n in range(600)]
+    records = ({"id": n, "text": text} for n, text in enumerate(texts))
+    load("index", path, map(json_document, records), "--block-size", "64")
+    [file] = path.glob("*.segment")
+    return file.read_bytes()
+
+
+def test_the_list_of_a_name_has_counts(names):
+    segment = Segment(names)
+    pair = tuple(segment.vocabulary.index(word) for word in (b"sea", b"otter"))
+    assert segment.pair_lists()[pair] == {n: n % 3 for n in range(600) if n % 3}
+
+
+def test_the_spare_footer_gives_the_documents_without_the_last_page(names):
+    whole, rest = Segment(names), spare(names[:-4096])
+    assert rest.ids == whole.ids and rest.text(599) == whole.text(599)
+    assert rest.header.terms == 0 and "postings" not in rest.sections
 
 
 def test_a_large_dictionary_is_split_into_parts(tmp_path):

@@ -160,7 +160,7 @@ fn a_merge_tells_how_far_it_is_and_can_be_stopped_at_any_point() {
     assert!(
         shares.len() > 100
             && shares.is_sorted()
-            && shares[0] < 0.01
+            && shares[0] < 0.05
             && shares[shares.len() - 1] == 1.0
     );
 

@@ -126,6 +126,50 @@ fn frequent_pairs_heed_fields_modes_and_the_rest_of_a_query() {
     }
 }
 
+/// Two words that are rare alone and frequent together get a list with counts.
+#[test]
+fn the_list_of_a_name_gives_the_counts_and_the_ranking_of_a_scan() {
+    let (rng, scratch) = (&mut Rng::with_seed(11), Scratch::new());
+    let text = |rng: &mut Rng, pieces: usize| {
+        let names = ["sea otter", "Sea, otter", "sea otter sea otter", "otter", "sea"];
+        let piece = |_| format!("{} {}", "of the ".repeat(rng.usize(..700)), pick(rng, &names));
+        Vec::from_iter((0..pieces).map(piece)).join(" ").into_bytes()
+    };
+    let doc = |id: usize| {
+        let fields = [("text", 1 + id % 2), ("note", id % 2)];
+        Doc::plain(
+            id.to_string(),
+            fields.map(|(name, len)| (name.to_owned(), text(rng, len))).into(),
+        )
+    };
+    let mut docs = Vec::from_iter((0..500).map(doc));
+    let mut db = scratch.build(&docs, &layout(false, 64));
+    for round in 0..2 {
+        let oracle = Oracle::new(docs.clone());
+        let explained = db.explain(&Query::parse(r#""sea otter""#).unwrap()).unwrap();
+        assert_eq!(explained.clauses[0].bytes_scanned, 0);
+        let clause = |rng: &mut Rng| {
+            let words = pick(rng, &["sea otter", "sea otter", "the sea otter", "otter sea"]);
+            let field = (rng.u8(..5) == 0).then(|| "note".to_owned());
+            Node::Clause(Clause { field, phrase: Phrase::of_words(words), near: None })
+        };
+        for _ in 0..15 {
+            let node = match rng.u8(..3) {
+                0 => Node::And(vec![clause(rng), clause(rng)]),
+                _ => clause(rng),
+            };
+            let question = Question::new(node, *pick(rng, &[&MODES[..], &[MODES[0]; 4]].concat()));
+            let (answers, case) = (oracle.answer(&question), format!("round {round}"));
+            agree::on_matches(&db, &question, &answers, MATCHERS[0], &case);
+            agree::on_ranking(rng, &db, (&oracle, &question, &answers), &case);
+        }
+        let mut writer = densetext::Writer::open(db.path()).unwrap();
+        docs.retain(|doc| rng.u8(..5) > 0 || !writer.delete(&doc.id).unwrap());
+        db = writer.commit().unwrap();
+    }
+    assert!(densetext::Database::verify(db.path()).unwrap().faults.is_empty());
+}
+
 #[test]
 fn a_codeword_is_not_found_in_the_tail_of_a_longer_one() {
     // No code has room for this many words in two bytes.

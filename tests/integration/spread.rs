@@ -169,11 +169,8 @@ fn ids_that_the_writer_was_given_before_are_checked_too() {
             .add(densetext::Document::new(format!("d{number}")).with_text("text", "otter"))
             .unwrap();
     }
-    let run = |tasks: Vec<Vec<u8>>| {
-        tasks.iter().map(|it| run_task(it, |_| {})).collect()
-    };
-    let error =
-        spread_input(&mut writer, &Input::new([file]), 2, run, |_| {}).unwrap_err();
+    let run = |tasks: Vec<Vec<u8>>| tasks.iter().map(|it| run_task(it, |_| {})).collect();
+    let error = spread_input(&mut writer, &Input::new([file]), 2, run, |_| {}).unwrap_err();
     assert!(
         matches!(error, Error::DuplicateId { first: Some(ref first), .. } if first.line == 8),
         "{error}"

@@ -26,29 +26,40 @@ pub(super) struct PhraseIndex<'a> {
     listed: Vec<(usize, List<'a>)>,
     /// Whether the list of a pair says which documents match, with no scan.
     pub(super) is_listed: bool,
+    /// That list, if it says how often they match too.
+    pub(super) counted: Option<List<'a>>,
 }
 
 impl<'a> PhraseIndex<'a> {
     #[inline]
     pub(super) fn new(segment: &'a Segment, slots: Vec<WordSet<'a>>, is_rigid: bool) -> Self {
-        PhraseIndex { segment, slots, is_rigid, listed: Vec::new(), is_listed: false }
+        PhraseIndex {
+            segment,
+            slots,
+            is_rigid,
+            listed: Vec::new(),
+            is_listed: false,
+            counted: None,
+        }
     }
 
     /// Looks up the lists of the phrase's pairs. One can be the whole answer, if it `may_answer`.
     #[inline]
     pub(super) fn find_pair_lists(&mut self, may_answer: bool) -> Result<()> {
         // The lists are of documents, and would not mix with the compact layout's blocks.
-        let has_lists = self.is_rigid && self.has_counts();
+        let (has_lists, mut counted) = (self.is_rigid && self.has_counts(), None);
         for (index, pair) in self.slots.windows(2).enumerate().filter(|_| has_lists) {
             if let ([first], [second]) = (&pair[0].terms[..], &pair[1].terms[..]) {
                 let list = self.segment.pair_lists().find(first, second)?;
-                self.listed.extend(list.map(|list| (index, list)));
+                self.listed.extend(list.map(|pair| (index, pair.list)));
+                counted = list.filter(|pair| pair.has_counts).map(|pair| pair.list);
             }
         }
         self.listed.sort_by_key(|pair| pair.1.len());
         self.is_listed = may_answer
             && !self.listed.is_empty()
             && matches!(&self.slots[..], [first, second] if first.is_whole && second.is_whole);
+        self.counted = counted.filter(|_| self.is_listed);
         Ok(())
     }
 

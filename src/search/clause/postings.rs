@@ -12,7 +12,7 @@ impl<'a> SegmentClause<'a> {
     /// Whether it has no [`postings`](Self::postings) until it is scanned.
     #[inline]
     pub(crate) fn must_scan(&self) -> bool {
-        self.indexed().is_none() && self.scanned.is_none()
+        self.indexed().is_none() && self.scanned.is_none() && self.pair_postings().is_none()
     }
 
     /// Makes its postings, by a scan of the sorted `docs`.
@@ -25,7 +25,10 @@ impl<'a> SegmentClause<'a> {
     pub(crate) fn postings(&self) -> Result<List<'_>> {
         match self.indexed() {
             Some(slot) => slot.postings(&self.live.segment),
-            None => Ok(self.scanned.as_ref().map(OwnedList::list).unwrap_or_default()),
+            None => Ok(self
+                .pair_postings()
+                .or(self.scanned.as_ref().map(OwnedList::list))
+                .unwrap_or_default()),
         }
     }
 

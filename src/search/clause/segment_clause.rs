@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
 use crate::search::fields::same_field;
-use crate::segment::{Coded, Doc, FieldId, LiveSegment, OwnedList};
+use crate::segment::{Coded, CountCursor, Doc, FieldId, List, LiveSegment, OwnedList};
+use crate::simd;
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
 /// is in candidate documents, each weighted by the blocks that it may need.
@@ -107,6 +108,12 @@ impl<'a> SegmentClause<'a> {
         self.whole_terms().filter(|_| self.phrase.index.has_counts())
     }
 
+    /// Its postings, if it is a pair of words whose list has counts.
+    #[inline]
+    pub(super) fn pair_postings(&self) -> Option<List<'a>> {
+        self.phrase.index.counted.filter(|_| self.near.is_none() && self.fields.is_none())
+    }
+
     /// The characters of punctuation that a match has before its first word and after its last.
     pub(crate) fn margins(&self) -> (u32, u32) {
         let typed = self.phrase.punctuation.as_ref().filter(|_| self.near.is_none());
@@ -160,15 +167,30 @@ impl<'a> SegmentClause<'a> {
         self.confirm(&mut docs).map(|()| docs)
     }
 
-    /// Those of `docs` that match, with their numbers of matches, by a scan.
+    /// Those of `docs` that match, with their numbers of matches.
     pub(crate) fn counts(&self, docs: &[Doc]) -> Result<Vec<(Doc, u32)>> {
+        if let Some(list) = self.pair_postings() {
+            let mut counts = vec![0; docs.len()];
+            simd::dispatch(
+                #[inline(always)]
+                || CountCursor::new(list).get(docs, &mut counts),
+            );
+            return Ok(docs.iter().copied().zip(counts).filter(|posting| posting.1 > 0).collect());
+        }
         self.gather(docs, Want::All, |doc, spans| (doc, spans.len() as u32))
     }
 
-    /// How many of `docs` match, and how many matches they have, by a scan.
+    /// How many of `docs` match, and how many matches they have.
     pub(crate) fn totals(&self, docs: &[Doc]) -> Result<(u64, u64)> {
         let add =
             |(documents, matches), (more, more_matches)| (documents + more, matches + more_matches);
+        if self.pair_postings().is_some() {
+            return Ok(self
+                .counts(docs)?
+                .iter()
+                .map(|posting| (1, posting.1.into()))
+                .fold((0, 0), add));
+        }
         let total = |docs: &[Doc]| {
             let mut total = (0, 0);
             self.scan(docs, Want::All, |_, spans| total = add(total, (1, spans.len() as u64)))

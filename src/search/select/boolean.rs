@@ -3,6 +3,8 @@
 //! Unions and complements are roaring bitmaps. Under a required clause, the documents are a
 //! sorted list that each further clause narrows, so a common word is only ever probed.
 
+use std::cmp::Reverse;
+
 use roaring::RoaringBitmap;
 use smallvec::SmallVec;
 
@@ -85,11 +87,38 @@ impl<'a> Boolean<'_, 'a> {
                 .map(|member| self.indexed(member))
                 .collect::<Option<SmallVec<[_; 8]>>>()
         {
-            // A union of words is counted where it is marked, with no set made of it.
-            let bits = self.mark(&slots)?;
-            return Ok(self.live.count_marked(&bits));
+            return self.count_union(&slots);
         }
         Ok(self.matching(expr)?.len())
+    }
+
+    /// The size of a union of words, with no set made of it.
+    fn count_union(&self, slots: &[&WordSet<'a>]) -> Result<u64> {
+        /// Looking a document up in a list takes as long as this many postings do to go through.
+        const PROBE_COST: u64 = 5;
+        let mut terms: SmallVec<[_; 8]> = slots.iter().flat_map(|slot| &slot.terms).collect();
+        terms.sort_unstable_by_key(|term| Reverse(term.documents));
+        let Some((longest, others)) = terms.split_first().filter(|_| self.live.deleted.is_empty())
+        else {
+            return Ok(self.live.count_marked(&self.mark(slots)?));
+        };
+        // The longest list is never marked. It is probed if the others are short, and else read.
+        let probes = others.iter().zip(1..).map(|(term, turns)| turns * u64::from(term.documents));
+        if others.len() < 8 && PROBE_COST * probes.sum::<u64>() <= longest.documents.into() {
+            let mut count = longest.documents.into();
+            for (term, index) in others.iter().zip(1..) {
+                let mut docs = term.list.documents();
+                terms[..index].iter().for_each(|longer| longer.list.retain(&mut docs, false));
+                count += docs.len() as u64;
+            }
+            return Ok(count);
+        }
+        let mut bits = empty_bits(&self.live.segment);
+        for term in others {
+            self.context.check_deadline()?;
+            term.list.mark(&mut bits);
+        }
+        Ok(self.live.count_marked(&bits) + longest.list.count_unmarked(&bits))
     }
 
     fn indexed(&self, expr: &Expr) -> Option<&WordSet<'a>> {

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::batch::{Batch, FieldNames, Piece};
 use super::lexicon::StoredCoding;
-use super::write::{self, Contents, Job, Sampler, Source};
+use super::write::{self, Contents, Job, Source, terms_of};
 use super::{Build, TOKEN_MEMORY};
 use crate::error::Result;
 use crate::segment::fields::ids;
 use crate::segment::fields::records::FieldId;
 use crate::segment::file::{Fingerprint, SectionWriter};
 use crate::segment::huge::HugeVec;
+use crate::segment::index::pairs::SampleJob;
 use crate::segment::scratch::Spool;
 use crate::text::Interner;
 
@@ -114,7 +115,7 @@ impl SegmentBuilder {
             for (&id, count) in token_ids.iter().zip(std::mem::take(&mut batch.counts)) {
                 counts[id as usize] += count;
             }
-            batch.kept().for_each(|index| lengths.push(batch.member(index).words));
+            batch.kept().for_each(|index| lengths.extend(&batch.member(index).words.to_le_bytes()));
         }
         let contents = Contents { tokens, counts, field_names, lengths: lengths.finish()? };
         write::write(contents, batches, build, has_index, out)
@@ -133,12 +134,20 @@ impl Source for Vec<Absorbed> {
         Ok(())
     }
 
-    fn sample(&self, codings: &[StoredCoding], step: usize, visit: &mut Sampler<'_>) -> Result<()> {
-        for (Absorbed { batch, token_ids, .. }, index) in kept(self).step_by(step) {
-            let tokens = batch.tokens[batch.token_range(index)].iter();
-            visit(&mut tokens.map(|&token| codings[token_ids[token as usize] as usize]));
-        }
-        Ok(())
+    fn sample<'a>(
+        &'a self,
+        codings: &'a [StoredCoding],
+        step: usize,
+    ) -> impl Iterator<Item = SampleJob<'a>> + Send {
+        let mut before = 0usize;
+        self.iter().map(move |Absorbed { batch, token_ids, .. }| {
+            let indexes = batch.kept().skip(before.next_multiple_of(step) - before).step_by(step);
+            before += batch.kept().count();
+            let coding = move |&token: &u32| codings[token_ids[token as usize] as usize];
+            let terms =
+                move |index| terms_of(batch.tokens[batch.token_range(index)].iter().map(coding));
+            Box::new(move || Ok(indexes.map(terms).collect())) as SampleJob<'a>
+        })
     }
 
     fn jobs<'a>(

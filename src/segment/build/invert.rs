@@ -5,34 +5,27 @@
 //! one term needs no sorting, and so can have any size.
 
 use super::encode::Encoded;
+use super::owners::{Owners, OwnersWriter};
 use super::term_list::{ListedTerm, PART_BITS, PART_OCCURRENCES, Part, TermList};
 use super::{Build, INVERTING, Layout};
 use crate::error::{Error, Result};
 use crate::packed::{varint, write_column};
-use crate::segment::Doc;
+
 use crate::segment::file::{Section, SectionWriter};
 use crate::segment::header::Header;
 use crate::segment::huge::HugeVec;
-use crate::segment::index::postings::{ListWriter, Owner};
+use crate::segment::index::postings::ListWriter;
 use crate::segment::index::terms::{BuiltPart, PartWriter, TermsWriter};
-use crate::segment::scratch::{Shape, Spool, StreamWriter, Streams};
+use crate::segment::scratch::{self, Shape, Spool, StreamWriter, Streams};
 use crate::segment::text::documents::block_count;
 use crate::{parallel, simd};
 
-/// How far ahead of a loop its memory is asked for.
-const LOOKAHEAD: usize = 16;
 /// About the most memory that a part takes, from its sorting until it is written.
 const PART_MEMORY: usize = 12 << 20;
-/// In the compact layout the index does not tell a document's blocks apart.
-const WHOLE_DOCUMENTS: u32 = 31;
-
-/// An [`Owner`] in a scratch file. In the compact layout, it has a shared block for its document.
-type StoredOwner = [[u8; 4]; 3];
 
 /// Deals documents to shared blocks. A block ends with the document that fills it.
 struct SharedBlocks {
     size: u64,
-    count: u32,
     filled: u64,
     /// The first document of each.
     firsts: Spool,
@@ -41,74 +34,76 @@ struct SharedBlocks {
 pub(super) struct Inverter<'a> {
     build: &'a Build<'a>,
     terms: &'a TermList,
+    /// The number of words in each document.
+    lengths: &'a [[u8; 4]],
     block_shift: u32,
+    /// Each word is written down with its block or, in the compact layout, its document. The owner
+    /// of that is its document, or else its shared block.
     streams: StreamWriter,
-    owners: Spool,
-    /// The numbers of documents and of blocks so far.
-    documents: Doc,
-    blocks: u32,
+    owners: OwnersWriter,
     shared: Option<SharedBlocks>,
 }
 
 impl<'a> Inverter<'a> {
-    /// For a text of about so many `blocks`.
     pub(super) fn new(
         terms: &'a TermList,
+        lengths: &'a [[u8; 4]],
         block_shift: u32,
-        blocks: u64,
         build: &'a Build<'a>,
     ) -> Self {
         let (block_shift, shared) = match build.layout {
             Layout::Small(_) => (block_shift, None),
             Layout::Shared(size) => {
                 let (size, firsts) = (size.into(), build.scratch.spool());
-                (WHOLE_DOCUMENTS, Some(SharedBlocks { size, count: 0, filled: size, firsts }))
+                // No document has a second block of this size.
+                (31, Some(SharedBlocks { size, filled: size, firsts }))
             }
         };
+        let blocks = lengths
+            .iter()
+            .map(|&words| u64::from(block_count(u32::from_le_bytes(words), block_shift)))
+            .sum();
         let shapes =
             terms.parts.iter().map(|part| Shape::new(part.occurrences as u64, blocks, part.terms));
         let streams = StreamWriter::new(shapes, build.memory / 16, &build.scratch);
-        let owners = build.scratch.spool();
-        Inverter { build, terms, block_shift, streams, owners, documents: 0, blocks: 0, shared }
+        let owners = OwnersWriter::new(&build.scratch);
+        Inverter { build, terms, lengths, block_shift, streams, owners, shared }
     }
 
     /// Adds the next documents, whose terms have been [addressed](TermList::address).
     pub(super) fn add(&mut self, encoded: &Encoded) {
-        let shift = self.block_shift;
         simd::dispatch(
             #[inline(always)]
             || {
-                for ((mut doc, terms), row) in encoded.words.documents().zip(&encoded.rows) {
+                for ((doc, terms), row) in encoded.words.documents().zip(&encoded.rows) {
+                    let mut has_new_owner = true;
                     if let Some(shared) = &mut self.shared {
-                        if shared.filled >= shared.size {
+                        has_new_owner = shared.filled >= shared.size;
+                        if has_new_owner {
                             shared.firsts.push(doc);
-                            (shared.count, shared.filled) = (shared.count + 1, 0);
+                            shared.filled = 0;
                         }
                         shared.filled += row.coded_len;
-                        doc = shared.count - 1;
                     }
-                    let first = self.blocks;
-                    let owner: StoredOwner = [doc, first, row.words].map(u32::to_le_bytes);
-                    let mut blocks = terms.chunks(1 << shift);
-                    for block in first..first + block_count(row.words, shift) {
-                        self.owners.append(|out| out.extend_from_slice(owner.as_flattened()));
+                    let (first, mut blocks) =
+                        (self.owners.len, terms.chunks(1 << self.block_shift));
+                    for block in first..first + block_count(row.words, self.block_shift) {
+                        self.owners.push(has_new_owner && block == first);
                         self.streams.extend(blocks.next().unwrap_or_default(), |term| {
                             ((term >> PART_BITS) as usize, block, term % (1 << PART_BITS))
                         });
-                        self.blocks += 1;
                     }
                 }
             },
         );
-        self.documents += encoded.rows.len() as Doc;
     }
 
     /// Writes the table of shared blocks, if the layout has them, and gives their number.
     pub(super) fn write_shared_blocks(&mut self, out: &mut SectionWriter<'_>) -> Result<u32> {
-        let Some(SharedBlocks { count, mut firsts, .. }) = self.shared.take() else { return Ok(0) };
-        firsts.push(self.documents);
+        let Some(SharedBlocks { mut firsts, .. }) = self.shared.take() else { return Ok(0) };
+        firsts.push(self.owners.len);
         out.append_all(Section::SharedBlocks, write_column(firsts.finish()?.numbers()))?;
-        Ok(count)
+        Ok(self.owners.runs)
     }
 
     /// Writes the postings and the dictionary. What comes `before` them is written while the other
@@ -120,10 +115,10 @@ impl<'a> Inverter<'a> {
         before: impl FnOnce(&mut Header, &mut SectionWriter<'_>) -> Result<()> + Send,
     ) -> Result<()> {
         let mut before = Some(before);
-        let Inverter { build, terms, block_shift, .. } = self;
+        let Inverter { build, terms, lengths, block_shift, .. } = self;
         let (streams, owners) = (self.streams.finish()?, self.owners.finish()?);
-        let owners = owners.as_chunks().0.as_chunks().0;
-        let sorter = Sorter { build, terms, block_shift, streams, owners };
+        let owners = Owners::new(&owners);
+        let sorter = Sorter { build, terms, lengths, block_shift, streams, owners };
         let mut writer = TermsWriter::new(&build.scratch);
         // The lists of the commonest words take long, and only a wide wave keeps threads busy.
         let wave = (build.memory / PART_MEMORY).clamp(1, 16 * rayon::current_num_threads());
@@ -135,9 +130,10 @@ impl<'a> Inverter<'a> {
             writer.add(built, out)?;
             (build.report)(INVERTING * part.occurrences as u64)
         })?;
+        scratch::release(sorter.streams, header.words as usize);
         before.map_or(Ok(()), |write| write(header, out))?;
         header.common_slots = writer.finish(out)?;
-        (build.report)(INVERTING * super::size(0, self.documents.into()))
+        (build.report)(INVERTING * super::size(0, lengths.len() as u64))
     }
 }
 
@@ -146,7 +142,8 @@ struct Sorter<'a> {
     terms: &'a TermList,
     block_shift: u32,
     streams: Streams,
-    owners: &'a [StoredOwner],
+    owners: Owners<'a>,
+    lengths: &'a [[u8; 4]],
 }
 
 /// The list of one term, while it is written.
@@ -194,12 +191,6 @@ impl Sorter<'_> {
         let mut rest = &*blocks;
         for term in &terms {
             let own = rest.split_off(..term.occurrences as usize).unwrap_or_default();
-            // The owners of a rare term's blocks are too few for their waits to overlap.
-            for &ahead in
-                rest.iter().skip(LOOKAHEAD.saturating_sub(own.len())).take(own.len().min(LOOKAHEAD))
-            {
-                simd::prefetch(self.owners, ahead as usize);
-            }
             self.push(&mut list, own, true);
             self.start_entry(term, &mut list, 0, &mut out)?;
             out.postings.append(&mut list.writer.chunks);
@@ -244,18 +235,23 @@ impl Sorter<'_> {
     #[inline(never)]
     fn push(&self, list: &mut TermPostings, blocks: &[u32], are_last: bool) -> usize {
         let owners = self.owners;
-        let owner = |block: u32| {
-            let [doc, first_block, words] = owners[block as usize].map(u32::from_le_bytes);
-            Owner { doc, first_block, words }
-        };
         if !self.is_compact() {
             return simd::dispatch(
                 #[inline(always)]
-                || list.writer.push_blocks(blocks, are_last, self.block_shift, owner),
+                || {
+                    list.writer.push_blocks(
+                        blocks,
+                        are_last,
+                        self.block_shift,
+                        #[inline(always)]
+                        |block| owners.get(block),
+                        self.lengths,
+                    )
+                },
             );
         }
         for &doc in blocks {
-            let shared = owner(doc).doc;
+            let shared = owners.get(doc).0;
             let last = list.last.replace((doc, shared));
             list.documents += u32::from(last.is_none_or(|last| last.0 != doc));
             if last.is_none_or(|last| last.1 != shared) {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::dense::{self, Code, MAX_LEN, Rank};
 use crate::packed::sort_prefix;
 use crate::segment::huge::HugeVec;
-use crate::segment::scratch::Scratch;
+use crate::segment::scratch::{Scratch, Spool};
 use crate::segment::strings::StringsWriter;
 use crate::segment::text::codebook::KindCounts;
 use crate::simd;
@@ -75,6 +75,8 @@ pub(super) struct Lexicon {
     pub(super) ranks: Vec<u32>,
     /// The tokens, by rank.
     pub(super) strings: StringsWriter,
+    /// Their counts, for a draft.
+    pub(super) counts: Spool,
 }
 
 impl Lexicon {
@@ -82,8 +84,13 @@ impl Lexicon {
     ///
     /// Frequency decides only the length of a codeword. Within a length, tokens are in the order
     /// of their kinds and bytes. That order also breaks ties of frequency, so the result does
-    /// not depend on how the tokens were numbered.
-    pub(super) fn new(tokens: &Tokens, counts: &[u32], scratch: &Scratch) -> Lexicon {
+    /// not depend on how the tokens were numbered. Only a draft leaves them unsorted within a kind.
+    pub(super) fn new(
+        tokens: &Tokens,
+        counts: &[u32],
+        is_draft: bool,
+        scratch: &Scratch,
+    ) -> Lexicon {
         let mut falling = Vec::from_iter(counts.iter().copied().filter(|&count| count > 0));
         falling.par_sort_unstable_by_key(|&count| Reverse(count));
         let (code, coded_len) = dense::best_code(falling.iter().map(|&count| count.into()));
@@ -99,7 +106,8 @@ impl Lexicon {
         let mut sorted = Keyed::all(counts, |_| true);
         sorted.par_iter_mut().for_each(|token| {
             let (kind, bytes) = tokens.get(token.id);
-            token.prefix = (kind as u64) << 61 | sort_prefix(bytes) >> 3;
+            token.prefix = (kind as u64) << 61
+                | if is_draft { token.id.into() } else { sort_prefix(bytes) >> 3 };
         });
         sorted.par_sort_unstable_by(|&a, &b| {
             { a.prefix }.cmp(&{ b.prefix }).then_with(|| tokens.get(a.id).cmp(&tokens.get(b.id)))
@@ -107,7 +115,8 @@ impl Lexicon {
         sorted.par_iter_mut().for_each(|token| token.prefix = counts[token.id as usize].into());
 
         let (mut ranks, mut next) = (vec![0; tokens.len()], 0);
-        let (mut kinds, mut strings) = (KindCounts::default(), StringsWriter::new(scratch));
+        let (mut kinds, mut strings, mut by_rank) =
+            (KindCounts::default(), StringsWriter::new(scratch), scratch.spool());
         for (kinds, (least, mut ties)) in kinds.iter_mut().zip(cutoffs) {
             let mut kept = 0;
             for at in 0..sorted.len() {
@@ -127,10 +136,13 @@ impl Lexicon {
                 kinds[kind as usize] += 1;
 
                 strings.push(bytes);
+                if is_draft {
+                    by_rank.push(count);
+                }
             }
             sorted.truncate(kept);
         }
-        Lexicon { code, coded_len, kinds, ranks, strings }
+        Lexicon { code, coded_len, kinds, ranks, strings, counts: by_rank }
     }
 
     /// The coding of each token, given the term of each rank, if there are terms.

@@ -4,28 +4,26 @@
 //! new one. The second time its ranks are put through a table, which gives the new codewords. Nothing
 //! is decoded to bytes or tokenized, and the result is that of a fresh build.
 
-use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use roaring::RoaringBitmap;
 
-use super::batch::{FieldNames, Piece};
+use super::batch::{Batch, FieldNames, Piece};
 use super::lexicon::StoredCoding;
 use super::recode::{Live, Usage};
-use super::write::{self, Contents, Job, Sampler, Source};
+use super::union::Union;
+use super::write::{self, Contents, Job, Source, terms_of};
 use super::{Build, size};
 use crate::dense::Rank;
 use crate::error::Result;
 use crate::segment::fields::records::FieldId;
 use crate::segment::file::{Fingerprint, Section, SectionWriter};
 use crate::segment::huge::HugeVec;
-use crate::segment::scratch::{Spool, Spooled};
+use crate::segment::index::pairs::SampleJob;
+use crate::segment::scratch::{self, Spool, Spooled};
 use crate::segment::text::ranks::Ranks;
-use crate::segment::{Segment, merge_sorted};
+use crate::segment::{Doc, Segment, merge_sorted};
 use crate::text::{Tokens, unicode_version};
 
 /// What a merge reads of every document, or needs whole.
@@ -43,7 +41,7 @@ const TABLES: [Section; 8] = [
 /// A segment that has joined the merge.
 struct Input {
     live: Live,
-    /// The merger's number for the token of each rank, and the new number of each field.
+    /// The merger's number for the token of each rank, in four bytes, and for each field.
     token_ids: Spooled,
     field_ids: Arc<[FieldId]>,
 }
@@ -51,9 +49,7 @@ struct Input {
 pub(crate) struct Merger<'a> {
     build: &'a Build<'a>,
     inputs: Vec<Input>,
-    tokens: Tokens,
-    table: HashTable<u32>,
-    hasher: RandomState,
+    union: Union,
     /// They stop at the greatest number, which only decides the order of the commonest tokens.
     counts: Vec<u32>,
     field_names: FieldNames,
@@ -63,9 +59,9 @@ pub(crate) struct Merger<'a> {
 
 impl<'a> Merger<'a> {
     pub(crate) fn new(build: &'a Build<'a>) -> Merger<'a> {
-        let (inputs, tokens, table, hasher, counts, field_names) = Default::default();
+        let ((inputs, counts, field_names), union) = (Default::default(), Union::new());
         let lengths = build.scratch.spool();
-        Merger { build, inputs, tokens, table, hasher, counts, field_names, lengths, size: 0 }
+        Merger { build, inputs, union, counts, field_names, lengths, size: 0 }
     }
 
     /// Whether a segment's tokens and tables can be taken over. If not, its documents may still
@@ -92,15 +88,16 @@ impl<'a> Merger<'a> {
         let (Usage { counts, fields, .. }, Some(token_ids)) = (usage?, token_ids?) else {
             return Ok(false);
         };
-        for (id, count) in token_ids.numbers().zip(counts) {
-            self.counts[id as usize] = self.counts[id as usize].saturating_add(count);
+        for (&id, count) in token_ids.as_chunks().0.iter().zip(counts) {
+            let total = &mut self.counts[u32::from_le_bytes(id) as usize];
+            *total = total.saturating_add(count);
         }
         let mut field_ids = vec![0; segment.field_names()?.len()];
         for (field, searched) in fields {
             let name = segment.field_name(field)?;
             field_ids[field as usize] = self.field_names.add(name, searched, false);
         }
-        lengths().for_each(|words| self.lengths.push(words));
+        lengths().for_each(|words| self.lengths.extend(&words.to_le_bytes()));
         self.inputs.push(Input { live, token_ids, field_ids: field_ids.into() });
         self.size = total;
         Ok(true)
@@ -112,48 +109,54 @@ impl<'a> Merger<'a> {
         segment: &Segment,
         fits: impl Fn(usize, usize) -> bool,
     ) -> Result<Option<Spooled>> {
-        let Merger { tokens, table, hasher, build, .. } = self;
-        let (vocabulary, mut ids) = (segment.vocabulary()?, build.scratch.spool());
-        let hash = |(kind, bytes): (_, &[u8])| hasher.hash_one((kind as u8, bytes));
-        table.reserve(segment.codebook().len().saturating_sub(table.len()), |&id| {
-            hash(tokens.get(id))
-        });
-        for piece in segment.codebook().pieces(|_| true) {
-            let kind = segment.codebook().kind(Rank(piece.start as u32));
-            vocabulary.for_each(piece, |_, bytes| {
-                let is_it = |&id: &u32| tokens.get(id) == (kind, bytes);
-                let id = match table.entry(hash((kind, bytes)), is_it, |&id| hash(tokens.get(id))) {
-                    Entry::Occupied(known) => *known.get(),
-                    Entry::Vacant(free) => {
-                        tokens.push(kind, bytes);
-                        *free.insert(tokens.len() as u32 - 1).get()
-                    }
-                };
-                ids.push(id);
-            })?;
-            self.counts.resize(tokens.len(), 0);
-            (build.report)(0)?;
-            if !fits(tokens.len(), tokens.long_memory()) {
+        let (codebook, vocabulary, mut ids) =
+            (segment.codebook(), segment.vocabulary()?, self.build.scratch.spool());
+        self.union.reserve(codebook.len());
+        for piece in codebook.pieces(|_| true) {
+            let (kind, mut more) = (codebook.kind(Rank(piece.start as u32)), Tokens::default());
+            vocabulary.for_each(piece, |_, bytes| more.push(kind, bytes))?;
+            ids.append(|out| self.union.add(&more, |id| out.extend(id.to_le_bytes())));
+            self.counts.resize(self.union.tokens.len(), 0);
+            (self.build.report)(0)?;
+            if !fits(self.union.tokens.len(), self.union.tokens.long_memory()) {
                 return Ok(None);
             }
         }
         ids.finish().map(Some)
     }
 
-    /// Writes the segment, which must have an input. Each is let go as soon as it is coded.
+    /// Writes the segment, which must have an input. Each is let go once it is coded.
     pub(crate) fn write(self, out: SectionWriter<'_>) -> Result<Fingerprint> {
-        let Merger { build, inputs, tokens, table, counts, field_names, lengths, .. } = self;
-        drop(table);
+        let Merger { build, inputs, union, counts, field_names, lengths, .. } = self;
+        let tokens = { union }.tokens;
         let contents = Contents { tokens, counts, field_names, lengths: lengths.finish()? };
         write::write(contents, inputs, build, true, out)
     }
 }
 
 impl Input {
-    /// The coding of each of the input's ranks, given those of the merger's tokens.
-    fn codings(&self, all: &[StoredCoding]) -> HugeVec<StoredCoding> {
-        let own = self.token_ids.numbers().map(|id| all[id as usize]);
-        HugeVec::of(self.live.segment.codebook().len(), own)
+    /// The coding of one of the input's ranks, given those of the merger's tokens.
+    #[inline(always)]
+    fn coding(&self, rank: usize, all: &[StoredCoding]) -> StoredCoding {
+        all[u32::from_le_bytes(self.token_ids.as_chunks().0[rank]) as usize]
+    }
+}
+
+/// An input that is being coded. Once that is done, a draft's file goes.
+struct Reading(Option<Live>);
+
+impl Reading {
+    fn load(&self, runs: Vec<Range<Doc>>) -> Result<Batch> {
+        self.0.as_ref().map_or(Ok(Batch::default()), |live| live.load(runs))
+    }
+}
+
+impl Drop for Reading {
+    fn drop(&mut self) {
+        if let Some(Live { segment, .. }) = self.0.take().filter(|live| !live.segment.has_index()) {
+            let bytes = segment.text_len();
+            scratch::release(segment, bytes);
+        }
     }
 }
 
@@ -172,17 +175,31 @@ impl Source for Vec<Input> {
         })
     }
 
-    fn sample(&self, codings: &[StoredCoding], step: usize, visit: &mut Sampler<'_>) -> Result<()> {
-        let (mut first, mut own) = (0usize, Ranks::default());
-        for input @ Input { live, .. } in self {
-            let codings = input.codings(codings);
-            for doc in live.documents().skip(first.next_multiple_of(step) - first).step_by(step) {
-                live.read(doc..doc + 1, &mut own)?;
-                visit(&mut own.all().iter().map(|&rank| codings[rank as usize]));
-            }
-            first += live.len() as usize;
-        }
-        Ok(())
+    fn sample<'a>(
+        &'a self,
+        codings: &'a [StoredCoding],
+        step: usize,
+    ) -> impl Iterator<Item = SampleJob<'a>> + Send {
+        /// About the coded text of one job.
+        const JOB_BYTES: usize = 1 << 16;
+        let mut before = 0usize;
+        self.iter().flat_map(move |input @ Input { live, .. }| {
+            let mut docs =
+                live.documents().skip(before.next_multiple_of(step) - before).step_by(step);
+            before += live.len() as usize;
+            let len = JOB_BYTES / (16 + live.segment.mean_document_bytes()) + 1;
+            std::iter::from_fn(move || {
+                let (docs, mut ranks) = (Vec::from_iter(docs.by_ref().take(len)), Ranks::default());
+                let terms = move |doc| {
+                    live.read_checked(doc..doc + 1, &mut ranks)?;
+                    Ok(terms_of(
+                        ranks.all().iter().map(|&rank| input.coding(rank as usize, codings)),
+                    ))
+                };
+                (!docs.is_empty())
+                    .then(|| Box::new(|| docs.into_iter().map(terms).collect()) as SampleJob<'a>)
+            })
+        })
     }
 
     fn jobs<'a>(
@@ -192,11 +209,14 @@ impl Source for Vec<Input> {
     ) -> impl Iterator<Item = Result<Job<'a>>> + Send {
         let bytes = build.batch;
         self.into_iter().flat_map(move |input| {
-            let shared = (Arc::new(input.codings(codings)), input.live.clone(), input.field_ids);
+            let len = input.live.segment.codebook().len();
+            let own = HugeVec::of(len, (0..len).map(|rank| input.coding(rank, codings)));
+            let shared =
+                (Arc::new(own), Arc::new(Reading(Some(input.live.clone()))), input.field_ids);
             input.live.jobs(bytes).map(move |runs| {
-                let (runs, (codings, live, field_ids)) = (runs?, shared.clone());
+                let (runs, (codings, reading, field_ids)) = (runs?, shared.clone());
                 let documents = runs.iter().map(Range::len).sum();
-                let load = move || Ok(Piece { batch: live.load(runs)?, codings, field_ids });
+                let load = move || Ok(Piece { batch: reading.load(runs)?, codings, field_ids });
                 Ok(Job { documents, load: Box::new(load) })
             })
         })

@@ -11,8 +11,10 @@ mod fresh;
 mod invert;
 mod lexicon;
 mod merge;
+mod owners;
 mod recode;
 mod term_list;
+mod union;
 mod write;
 
 pub(crate) use batch::{Batch, BatchBuilder};

@@ -10,6 +10,7 @@ use super::batch::Batch;
 use super::{Build, COUNTING, size};
 use crate::document::Content;
 use crate::error::Result;
+use crate::packed::varint;
 use crate::segment::fields::records::{self, FieldId};
 use crate::segment::file::Section;
 use crate::segment::text::ranks::Ranks;
@@ -92,18 +93,46 @@ impl Live {
     }
 
     /// Lists the ranks of some documents, and gives where each starts in their coded text.
-    pub(super) fn read(&self, docs: Range<Doc>, ranks: &mut Ranks) -> Result<Vec<usize>> {
+    fn read(&self, docs: Range<Doc>, ranks: &mut Ranks) -> Result<Vec<usize>> {
         let (coded, starts) = self.segment.texts()?.run(docs)?;
         ranks.read(self.segment.codebook(), coded);
-        let highest = ranks.all().iter().copied().max();
-        match highest.is_none_or(|it| (it as usize) < self.segment.codebook().len()) {
-            true if starts.is_sorted() => Ok(starts),
-            _ => Err(self.segment.file.malformed(Section::Text)),
+        Some(starts)
+            .filter(|it| it.is_sorted())
+            .ok_or_else(|| self.segment.file.malformed(Section::Text))
+    }
+
+    /// Lists the ranks of some documents, which must all be in the vocabulary.
+    pub(super) fn read_checked(&self, docs: Range<Doc>, ranks: &mut Ranks) -> Result<()> {
+        self.read(docs, ranks)?;
+        let highest = simd::dispatch(
+            #[inline(always)]
+            || ranks.all().iter().copied().max(),
+        );
+        let is_known = highest.is_none_or(|rank| (rank as usize) < self.segment.codebook().len());
+        is_known.then_some(()).ok_or_else(|| self.segment.file.malformed(Section::Text))
+    }
+
+    /// What a draft says that it uses, unless it has lost documents since.
+    fn recorded(&self) -> Result<Option<Usage>> {
+        if self.segment.has_index() || !self.deleted.is_empty() {
+            return Ok(None);
         }
+        let (mut bytes, header) =
+            (self.segment.file.whole(Section::TokenCounts)?, self.segment.header());
+        let fields = (0..).zip(self.segment.field_names()?).map(|(id, field)| (id, field.searched));
+        Ok(Some(Usage {
+            counts: std::iter::from_fn(|| varint::read_u32(&mut bytes)).collect(),
+            others: Vec::new(),
+            fields: fields.collect(),
+            size: size(header.words, header.documents.into()),
+        }))
     }
 
     /// What all the documents use, with a count for every rank.
     pub(super) fn count(&self, build: &Build<'_>) -> Result<Usage> {
+        if let Some(usage) = self.recorded()? {
+            return (build.report)(COUNTING * usage.size).map(|()| usage);
+        }
         let mut all = Usage { counts: vec![0; self.segment.codebook().len()], ..Usage::default() };
         let mut known = HashSet::default();
         let jobs = self.clone().jobs(build.batch);
@@ -129,7 +158,7 @@ impl Live {
         let mut usage = Usage { counts: vec![0; counted], ..Usage::default() };
         let (mut ranks, mut known, mut last_record) = (Ranks::default(), HashSet::default(), None);
         for run in runs {
-            self.read(run.clone(), &mut ranks)?;
+            self.read_checked(run.clone(), &mut ranks)?;
             simd::dispatch(
                 #[inline(always)]
                 || usage.add(ranks.all()),
@@ -148,7 +177,7 @@ impl Live {
         Ok(usage)
     }
 
-    /// The documents of `runs`, with their ranks for tokens.
+    /// The documents of `runs`, which have been counted, with their ranks for tokens.
     pub(super) fn load(&self, runs: Vec<Range<Doc>>) -> Result<Batch> {
         let segment = &*self.segment;
         let (ids, records, sources) = (segment.ids()?, segment.records()?, segment.sources()?);

@@ -8,17 +8,17 @@ use super::term_list::{self, TermList};
 use super::{Build, CODING, Layout, size};
 use crate::error::Result;
 use crate::packed::{varint, write_offsets};
-use crate::parallel;
 use crate::segment::Doc;
 use crate::segment::fields::records::{self, RecordWriter};
 use crate::segment::file::{Fingerprint, Section, SectionWriter};
 use crate::segment::header::{FORMAT_VERSION, Header};
 use crate::segment::huge::HugeVec;
-use crate::segment::index::pairs::PairPlan;
+use crate::segment::index::pairs::{PairPlan, SampleJob};
 use crate::segment::scratch::{Spool, Spooled};
 use crate::segment::strings::{self, StringsWriter};
 use crate::segment::text::documents::{TEXT_PREFIX, TEXT_SUFFIX, TableWriter};
 use crate::text::{Tokens, unicode_version};
+use crate::{parallel, simd};
 
 /// With shared blocks, the blocks within a document only tell snippets where they are.
 const COMPACT_ENTRY_BYTES: u32 = 2048;
@@ -31,7 +31,7 @@ pub(super) struct Contents {
     /// How often each token comes. One that never does is left out.
     pub(super) counts: Vec<u32>,
     pub(super) field_names: FieldNames,
-    /// The number of words in each document.
+    /// The number of words in each document, in four bytes.
     pub(super) lengths: Spooled,
 }
 
@@ -40,8 +40,12 @@ pub(super) trait Source: Sync {
     /// Gives `out` the numbers of the documents, in the order of their ids.
     fn sort_ids(&self, build: &Build<'_>, out: &mut Spool) -> Result<()>;
 
-    /// Gives `visit` each document whose number is a multiple of `step`.
-    fn sample(&self, codings: &[StoredCoding], step: usize, visit: &mut Sampler<'_>) -> Result<()>;
+    /// The documents whose numbers are multiples of `step`, as [`terms_of`] gives them.
+    fn sample<'a>(
+        &'a self,
+        codings: &'a [StoredCoding],
+        step: usize,
+    ) -> impl Iterator<Item = SampleJob<'a>> + Send;
 
     fn jobs<'a>(
         self,
@@ -50,8 +54,12 @@ pub(super) trait Source: Sync {
     ) -> impl Iterator<Item = Result<Job<'a>>> + Send;
 }
 
-/// Takes a document as the codings of its tokens.
-pub(super) type Sampler<'a> = dyn FnMut(&mut dyn Iterator<Item = StoredCoding>) + 'a;
+/// The terms of the words among some tokens, and the boundaries between them.
+pub(super) fn terms_of(tokens: impl Iterator<Item = StoredCoding>) -> Vec<u32> {
+    let mut terms = Vec::from_iter(tokens.map(|coding| Coding(coding).term()));
+    simd::retain(&mut terms, |term| term <= BOUNDARY);
+    terms
+}
 
 /// A run of documents, which any thread can load.
 pub(super) struct Job<'a> {
@@ -73,32 +81,23 @@ pub(super) fn write(
         || rank(tokens, counts, has_index, build),
     );
     let (lexicon, codings, mut terms) = sorted.and(ranked)?;
-    let mut header = start_header(&lengths, &lexicon, has_index, build);
+    let lengths = lengths.as_chunks().0;
+    let words = lengths.iter().map(|&words| u64::from(u32::from_le_bytes(words)));
+    let mut header = start_header(words.sum(), &lexicon, has_index, build);
     let block_shift = header.block_shift;
 
     let pairs = match build.layout {
         Layout::Small(_) if has_index => {
-            let sample = |step, visit: &mut dyn FnMut(&[u32])| {
-                source.sample(&codings, step, &mut |tokens| {
-                    let terms = tokens.map(|coding| Coding(coding).term());
-                    visit(&Vec::from_iter(terms.filter(|&term| term <= BOUNDARY)));
-                })
-            };
-            PairPlan::new(
-                lengths.numbers(),
-                &std::mem::take(&mut terms.common),
-                block_shift,
-                sample,
-            )?
+            let sample = |step| source.sample(&codings, step);
+            let common = std::mem::take(&mut terms.common);
+            PairPlan::new(lengths, &common, block_shift, build.memory / 8, sample)?
         }
         _ => PairPlan::default(),
     };
-    let blocks = lengths.numbers().map(|words| (words >> block_shift) + 1).sum();
-    drop(lengths);
 
     let mut documents = DocumentsWriter::new(build);
     let mut pair_writer = pairs.writer(build.memory / 32, scratch);
-    let mut inverter = has_index.then(|| Inverter::new(&terms, block_shift, blocks, build));
+    let mut inverter = has_index.then(|| Inverter::new(&terms, lengths, block_shift, build));
     let mut next: Doc = 0;
     let jobs = source.jobs(build, &codings).map(|job| {
         let (job, first) = (job?, next);
@@ -136,6 +135,8 @@ pub(super) fn write(
     if let Some(inverter) = inverter {
         out.spare(&header.write())?;
         inverter.write(&mut header, &mut out, |header, out| pair_writer.write(header, out))?;
+    } else {
+        out.append(Section::TokenCounts, &lexicon.counts.finish()?)?;
     }
     out.finish(&header.write())
 }
@@ -148,7 +149,7 @@ fn rank(
     build: &Build<'_>,
 ) -> Result<(Lexicon, HugeVec<StoredCoding>, TermList)> {
     let (mut lexicon, words) = rayon::join(
-        || Lexicon::new(&tokens, &counts, &build.scratch),
+        || Lexicon::new(&tokens, &counts, !has_index, &build.scratch),
         || if has_index { term_list::sort_words(&tokens, &counts) } else { Vec::new() },
     );
     let (terms, term_ids) = TermList::new(words, &tokens, counts, &lexicon, build)?;
@@ -158,19 +159,14 @@ fn rank(
 }
 
 /// The header, as far as it is known before the documents are coded.
-fn start_header(
-    lengths: &Spooled,
-    lexicon: &Lexicon,
-    has_index: bool,
-    build: &Build<'_>,
-) -> Header {
+fn start_header(words: u64, lexicon: &Lexicon, has_index: bool, build: &Build<'_>) -> Header {
     let bytes = match build.layout {
         Layout::Small(bytes) => bytes,
         Layout::Shared(bytes) => bytes.min(COMPACT_ENTRY_BYTES),
     };
     // A block has the power of two of words that comes nearest to filling it. They are scaled by
     // about the square root of two, so that rounding down rounds to the nearest.
-    let words = u128::from(lengths.numbers().sum::<u64>());
+    let words = u128::from(words);
     let block_words =
         u128::from(bytes) * words * 181 / (u128::from(lexicon.coded_len.max(1)) * 128);
     Header {

@@ -70,6 +70,8 @@ sections! {
     TermParts = "terms.parts",
     CommonTerms = "terms.common",
     Padding = "checksums.padding",
+    // Only a draft has it: the count of each rank, as a varint.
+    TokenCounts = "vocabulary.counts",
 }
 
 /// What tells one file from any other: the manifest keeps it, so that a swapped or truncated

@@ -58,6 +58,15 @@ impl Scratch {
     }
 }
 
+/// Drops what maps a file of so many `bytes`, on a thread of its own if that is worth one. The
+/// system can take a good part of a second to free a gigabyte, and mostly waits for the disk.
+pub(super) fn release(mapped: impl Send + 'static, bytes: usize) {
+    if bytes > 16 * MAX_BUFFER {
+        // If no thread starts, it is dropped here.
+        _ = std::thread::Builder::new().spawn(move || drop(mapped));
+    }
+}
+
 /// Bytes that are appended and later read. They stay in memory while they are few.
 pub(super) struct Spool {
     scratch: Scratch,

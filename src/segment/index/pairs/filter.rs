@@ -125,10 +125,10 @@ impl PairFilter<'_> {
         let len = self.pairs.row_len;
         let (mut allowed, mut any) =
             (SmallVec::<[u8; 256]>::from_elem(0xFF, len), SmallVec::<[u8; 256]>::from_elem(0, len));
-        let kept = simd::dispatch(
+        simd::dispatch(
             #[inline(always)]
             || {
-                let (allowed, any, docs) = (&mut allowed[..], &mut any[..], &mut docs[..]);
+                let (allowed, any) = (&mut allowed[..], &mut any[..]);
                 for &([one, other], is_last) in &self.choices {
                     any.iter_mut()
                         .zip(one)
@@ -141,16 +141,13 @@ impl PairFilter<'_> {
                             .for_each(|(allowed, any)| *allowed &= std::mem::take(any));
                     }
                 }
-                let mut kept = 0;
-                for read in 0..docs.len() {
-                    let doc = docs[read];
-                    docs[kept] = doc;
-                    kept += usize::from(has_zone(allowed, self.pairs.zone(doc)));
-                }
-                kept
+                simd::retain(
+                    docs,
+                    #[inline(always)]
+                    |doc| has_zone(allowed, self.pairs.zone(doc)),
+                );
             },
         );
-        docs.truncate(kept);
     }
 }
 

@@ -1,51 +1,67 @@
 //! The documents of the most frequent pairs of neighbouring words.
 //!
-//! Such a pair is in nearly every zone, so the filter says nothing of it, and its words are in
-//! nearly every block. Its list is exact, and dense enough to take a few bits for a document.
+//! A pair of the commonest words is in nearly every zone, so the filter says nothing of it, and its
+//! words are in nearly every block. Its list is exact, and dense enough to take a few bits for a
+//! document. A frequent pair of rarer words, such as a name, is what people search for, and each
+//! of its documents would have to be confirmed. Its list has counts too, so that it can be ranked.
 
 use super::term_id_of;
 use crate::dense::Rank;
 use crate::error::Result;
+use crate::packed::varint;
 use crate::segment::file::{Section, SegmentFile};
-use crate::segment::{Header, List, Term};
+use crate::segment::{List, Term};
 
-/// Whether a term occurs often enough for its pairs to be worth counting or looking up.
-#[inline]
-pub(super) fn is_frequent(occurrences: u32, words: u64) -> bool {
-    u64::from(occurrences) >= words >> 14
-}
+/// A phrase in fewer documents than this is quickly confirmed, and has no list.
+pub(super) const MIN_DOCUMENTS: u32 = 64;
 
 /// The ids of a pair's terms, the length of its list, and where that ends.
 pub(super) type Record = [[u8; 4]; 4];
 
+/// Is added to the length of a list that has counts.
+pub(super) const COUNTED: u32 = 1 << 31;
+
+#[derive(Clone, Copy)]
+pub(crate) struct PairList<'a> {
+    pub(crate) list: List<'a>,
+    pub(crate) has_counts: bool,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct PairLists<'a> {
     file: &'a SegmentFile,
-    words: u64,
 }
 
 impl<'a> PairLists<'a> {
     #[inline]
-    pub(in crate::segment) fn open(file: &'a SegmentFile, header: &Header) -> PairLists<'a> {
-        PairLists { file, words: header.words }
+    pub(in crate::segment) fn open(file: &'a SegmentFile) -> PairLists<'a> {
+        PairLists { file }
     }
 
     fn table(&self) -> Result<&'a [Record]> {
         Ok(self.file.whole(Section::PairTable)?.as_chunks().0.as_chunks().0)
     }
 
-    fn list(&self, table: &[Record], index: usize) -> Result<List<'a>> {
+    fn list(&self, table: &[Record], index: usize) -> Result<PairList<'a>> {
         let end = |index: usize| u32::from_le_bytes(table[index][3]) as usize;
         let range = index.checked_sub(1).map_or(0, end)..end(index);
-        let bytes = self.file.lazy(Section::PairLists).get(range)?;
-        List::uncounted(u32::from_le_bytes(table[index][2]), bytes)
-            .ok_or_else(|| self.file.malformed(Section::PairLists))
+        let all = self.file.lazy(Section::PairLists).get_padded(range.clone())?;
+        let (len, mut bytes) = (u32::from_le_bytes(table[index][2]), all);
+        let list = match len & COUNTED {
+            0 => List::uncounted(len, bytes),
+            _ => varint::read_u32(&mut bytes).and_then(|repeats| {
+                let size = range.len().checked_sub(all.len() - bytes.len())?;
+                List::counted(len - COUNTED, repeats, bytes, size)
+            }),
+        };
+        let list = list.ok_or_else(|| self.file.malformed(Section::PairLists))?;
+        Ok(PairList { list, has_counts: len & COUNTED != 0 })
     }
 
     /// The documents in which `second` follows `first` within a field, if that pair has a list.
     #[inline]
-    pub(crate) fn find(&self, first: &Term<'_>, second: &Term<'_>) -> Result<Option<List<'a>>> {
-        if !is_frequent(first.occurrences.min(second.occurrences), self.words) {
+    pub(crate) fn find(&self, first: &Term<'_>, second: &Term<'_>) -> Result<Option<PairList<'a>>> {
+        if first.documents.min(second.documents) < MIN_DOCUMENTS {
             return Ok(None);
         }
         let (Some(first), Some(second)) = (term_id_of(first), term_id_of(second)) else {
@@ -57,7 +73,7 @@ impl<'a> PairLists<'a> {
     }
 
     /// Every pair that has a list, by the ids of its terms.
-    pub(in crate::segment) fn all(&self) -> Result<Vec<([Rank; 2], List<'a>)>> {
+    pub(in crate::segment) fn all(&self) -> Result<Vec<([Rank; 2], PairList<'a>)>> {
         let table = self.table()?;
         let pair = |index| Ok((names_in(&table[index]), self.list(table, index)?));
         (0..table.len()).map(pair).collect()
@@ -77,7 +93,7 @@ mod tests {
     fn a_list_has_the_documents_that_the_text_gives_its_pair() {
         let (_dir, segment) = segment_of(&random_texts(35, 400, 2000));
         let lists = segment.pair_lists().all().unwrap();
-        assert!(lists.len() > 20 && lists.iter().any(|list| list.1.chunk_count() > 1));
+        assert!(lists.len() > 20 && lists.iter().any(|list| list.1.list.chunk_count() > 1));
         let words = |doc| {
             let coded = segment.documents().unwrap().coded(doc).unwrap();
             let ranks = coded.tokens(coded.start).map(|token| token.rank);
@@ -87,7 +103,7 @@ mod tests {
         let texts: Vec<_> = (0..400).map(words).collect();
         for (pair, list) in lists {
             let has_pair = |&doc: &u32| texts[doc as usize].windows(2).any(|two| two == pair);
-            assert_eq!(list.documents(), Vec::from_iter((0..400).filter(has_pair)));
+            assert_eq!(list.list.documents(), Vec::from_iter((0..400).filter(has_pair)));
         }
     }
 }

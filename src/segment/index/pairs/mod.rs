@@ -4,28 +4,33 @@
 //! Both are planned before the text is coded. Any thread then finds the pairs of a run of
 //! documents, and one writer takes those in their order.
 
+mod choose;
 mod filter;
 mod lists;
 mod source;
 mod write_filter;
 mod write_lists;
 
+pub(in crate::segment) use choose::SampleJob;
 pub(crate) use filter::{PairFilter, Pairs};
-pub(crate) use lists::PairLists;
+pub(crate) use lists::{PairList, PairLists};
 pub(crate) use source::{RARE, Words, term_id_of};
-pub(in crate::segment) use write_lists::Sample;
 
 use crate::error::Result;
-use crate::segment::Doc;
+
 use crate::segment::file::SectionWriter;
 use crate::segment::header::Header;
 use crate::segment::scratch::Scratch;
 use source::Census;
 use write_filter::{FilterPlan, FilterWriter, ZoneBits};
-use write_lists::{ListsPlan, ListsWriter};
+use write_lists::{Listed, ListsPlan, ListsWriter};
+
+/// The number of words in each document.
+type Lengths<'a> = &'a [[u8; 4]];
 
 #[derive(Default)]
-pub(in crate::segment) struct PairPlan {
+pub(in crate::segment) struct PairPlan<'a> {
+    lengths: Lengths<'a>,
     filter: Option<FilterPlan>,
     lists: Option<ListsPlan>,
 }
@@ -34,22 +39,25 @@ pub(in crate::segment) struct PairPlan {
 #[derive(Default)]
 pub(in crate::segment) struct FoundPairs {
     zones: Vec<ZoneBits>,
-    listed: Vec<(u16, Doc)>,
+    listed: Vec<Listed>,
 }
 
-impl PairPlan {
+impl<'a> PairPlan<'a> {
     /// For documents of these `lengths`, with the id and the occurrences of each `common` term.
-    pub(in crate::segment) fn new(
-        lengths: impl Iterator<Item = u64> + Clone,
+    pub(in crate::segment) fn new<'j, J: Iterator<Item = SampleJob<'j>> + Send>(
+        lengths: Lengths<'a>,
         common: &[(u32, u32)],
         block_shift: u32,
-        sample: impl Sample,
-    ) -> Result<PairPlan> {
-        let census = Census::new(lengths.clone(), common);
+        memory: usize,
+        sample: impl FnOnce(usize) -> J,
+    ) -> Result<Self> {
+        let numbers = lengths.iter().map(|&words| u32::from_le_bytes(words).into());
+        let census = Census::new(numbers.clone(), common);
         // Short documents are quickly scanned, and their lists would be long.
         let has_lists = census.usual_length > 1 << block_shift;
-        let lists = if has_lists { ListsPlan::new(&census, sample)? } else { None };
-        Ok(PairPlan { filter: FilterPlan::new(&census, lengths, block_shift), lists })
+        let lists =
+            if has_lists { ListsPlan::new(choose::choose(&census, memory, sample)?) } else { None };
+        Ok(PairPlan { lengths, filter: FilterPlan::new(&census, numbers, block_shift), lists })
     }
 
     pub(in crate::segment) fn find(&self, words: &Words) -> FoundPairs {
@@ -62,13 +70,18 @@ impl PairPlan {
     /// A writer whose buffers take about `memory`.
     pub(in crate::segment) fn writer(&self, memory: usize, scratch: &Scratch) -> PairWriter<'_> {
         PairWriter {
+            lengths: self.lengths,
             filter: self.filter.as_ref().map(|plan| FilterWriter::new(plan, memory, scratch)),
-            lists: self.lists.as_ref().map(|plan| ListsWriter::new(plan, memory, scratch)),
+            lists: self
+                .lists
+                .as_ref()
+                .map(|plan| ListsWriter::new(plan, self.lengths.len(), memory, scratch)),
         }
     }
 }
 
 pub(in crate::segment) struct PairWriter<'a> {
+    lengths: Lengths<'a>,
     filter: Option<FilterWriter<'a>>,
     lists: Option<ListsWriter<'a>>,
 }
@@ -85,6 +98,8 @@ impl PairWriter<'_> {
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {
         self.filter.map_or(Ok(()), |filter| filter.write(header, out))?;
-        self.lists.map_or(Ok(()), |lists| lists.write(out))
+        self.lists.map_or(Ok(()), |lists| {
+            lists.write(|doc| u32::from_le_bytes(self.lengths[doc as usize]), out)
+        })
     }
 }

@@ -1,146 +1,102 @@
-//! Chooses the pairs that get a list, on a sample of the documents, and builds their lists.
+//! Finds the chosen pairs in the text, and builds their lists.
 
-use std::cmp::Reverse;
 use std::mem::replace;
+use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::lists::{Record, is_frequent};
-use super::source::{Census, Words};
+use super::choose::{Chosen, Pair, hash, pair_of};
+use super::lists::COUNTED;
+use super::source::Words;
 use crate::error::Result;
+use crate::packed::{ones, varint};
 use crate::segment::Doc;
 use crate::segment::file::{Section, SectionWriter};
 use crate::segment::index::postings::ListWriter;
 use crate::segment::scratch::{Scratch, Shape, Spool, StreamWriter};
 use crate::simd;
 
-/// The size of all the lists, in bits for each word of the text.
-const BITS_PER_WORD: f64 = 0.28;
-/// Bounds the tables of a build.
-const MAX_LISTS: usize = 2048;
-/// A phrase in fewer documents than this is quickly confirmed.
-const MIN_DOCUMENTS: usize = 64;
-/// The pairs are chosen on every document of a small text, and on this share of a large one.
-const SAMPLE_STEP: u64 = 32;
-/// The share is less if it would have more words than this.
-const MAX_SAMPLE_WORDS: u64 = 1 << 21;
+/// The lists of a group are built together. It has at most this many, and this many documents
+/// unless it is one list.
+const GROUP_BITS: u32 = 7;
+const GROUP_DOCUMENTS: u64 = 1 << 20;
 
-/// Given a step, it calls a function with each document whose number is a multiple of that: with
-/// the terms of its words, and between its fields a number that is no term's.
-pub(in crate::segment) trait Sample:
-    FnOnce(usize, &mut dyn FnMut(&[u32])) -> Result<()>
-{
-}
+/// An occurrence of a pair: its group and its number there, and its document.
+pub(super) type Listed = (u32, Doc);
 
-impl<F: FnOnce(usize, &mut dyn FnMut(&[u32])) -> Result<()>> Sample for F {}
-
-/// What a sample shows of a pair.
-#[derive(Default)]
-struct Seen {
-    occurrences: u32,
-    documents: u32,
-    last: u32,
-}
-
-/// The most frequent pairs whose lists are likely to fit, in the order of their ids, each with
-/// about the number of its documents.
-fn choose(census: &Census<'_>, sample: impl Sample) -> Result<Vec<([u32; 2], usize)>> {
-    let step = (census.words >> 18).clamp(1, SAMPLE_STEP);
-    let step = step.max(census.words.div_ceil(MAX_SAMPLE_WORDS)) as usize;
-    let frequent = census.common.iter().filter(|term| is_frequent(term.1, census.words));
-    let mut is_counted =
-        vec![false; frequent.clone().map(|it| it.0 as usize + 1).max().unwrap_or(0)];
-    frequent.for_each(|term| is_counted[term.0 as usize] = true);
-    let is_counted = |&term: &u32| is_counted.get(term as usize) == Some(&true);
-    let (mut seen, mut number) = (HashMap::<[u32; 2], Seen>::default(), 0);
-    sample(step, &mut |terms| {
-        number += 1;
-        for pair in terms.windows(2).filter(|pair| pair.iter().all(is_counted)) {
-            let seen = seen.entry([pair[0], pair[1]]).or_default();
-            seen.occurrences += 1;
-            seen.documents += u32::from(replace(&mut seen.last, number) != number);
-        }
-    })?;
-    let documents = |seen: &Seen| (seen.documents as usize * step).min(census.documents);
-    let mut seen =
-        Vec::from_iter(seen.into_iter().filter(|pair| documents(&pair.1) >= MIN_DOCUMENTS));
-    seen.sort_unstable_by_key(|(pair, seen)| (Reverse(seen.occurrences), *pair));
-
-    let (all, mut bits) = (census.documents as u64, (BITS_PER_WORD * census.words as f64) as u64);
-    let fits = |(_, seen): &&([u32; 2], Seen)| {
-        let len = documents(seen) as u64;
-        // A bitmap or Elias-Fano, and half a bit for the table of skips.
-        let size = all.min(len * u64::from(2 + (all / len).ilog2())) + len / 2;
-        let left = bits.checked_sub(size + 8 * size_of::<Record>() as u64);
-        left.inspect(|&left| bits = left).is_some()
-    };
-    let mut pairs: Vec<_> = seen
-        .iter()
-        .take(MAX_LISTS)
-        .take_while(fits)
-        .map(|pair| (pair.0, documents(&pair.1)))
-        .collect();
-    pairs.sort_unstable();
-    Ok(pairs)
-}
-
-/// Each term has a row as the first of a pair and a column as the second. Those of other terms are
-/// 0, so the loop over the words looks up every pair, and needs no branch for that.
 pub(super) struct ListsPlan {
-    pairs: Vec<[u32; 2]>,
-    shapes: Vec<Shape>,
-    /// By term id. The last stands for all higher ones.
-    places: Vec<[u16; 2]>,
-    columns: usize,
-    /// The number of the pair in each cell, or else the number of pairs.
-    numbers: Vec<u16>,
+    pairs: Vec<Chosen>,
+    groups: Vec<Range<usize>>,
+    /// A bit for the hash of each pair, which rules out most others, and the bits of a hash.
+    hashes: Vec<u64>,
+    hash_bits: u32,
+    /// For each pair, its group and its number there; and if it has no counts, its number among
+    /// such pairs, from 1.
+    numbers: HashMap<Pair, (u32, u32)>,
 }
 
 impl ListsPlan {
-    pub(super) fn new(census: &Census<'_>, sample: impl Sample) -> Result<Option<ListsPlan>> {
-        let (pairs, lens): (Vec<_>, Vec<_>) = choose(census, sample)?.into_iter().unzip();
-        let shape = |len| Shape::new(len as u64, census.documents as u64, 1);
-        let shapes = lens.into_iter().map(shape).collect();
-        let Some(&highest) = pairs.as_flattened().iter().max() else { return Ok(None) };
-        let (mut places, mut sides) = (vec![[0u16; 2]; highest as usize + 2], [1; 2]);
-        for (side, &term) in pairs.iter().flat_map(|pair| pair.iter().enumerate()) {
-            if places[term as usize][side] == 0 {
-                places[term as usize][side] = sides[side] as u16;
-                sides[side] += 1;
+    pub(super) fn new(pairs: Vec<Chosen>) -> Option<ListsPlan> {
+        let hash_bits = pairs.len().checked_ilog2()? + 6;
+        let (mut hashes, mut numbers) = (vec![0; 1 << (hash_bits - 6)], HashMap::default());
+        let (mut groups, mut documents, mut uncounted) = (Vec::<Range<usize>>::new(), 0, 0);
+        for (index, chosen) in pairs.iter().enumerate() {
+            documents += chosen.documents;
+            match groups
+                .last_mut()
+                .filter(|it| it.len() < 1 << GROUP_BITS && documents <= GROUP_DOCUMENTS)
+            {
+                Some(group) => group.end += 1,
+                None => {
+                    groups.push(index..index + 1);
+                    documents = chosen.documents;
+                }
             }
+            let address = (groups.len() - 1) << GROUP_BITS | (groups[groups.len() - 1].len() - 1);
+            uncounted += u32::from(!chosen.has_counts);
+            numbers.insert(
+                chosen.pair,
+                (address as u32, if chosen.has_counts { 0 } else { uncounted }),
+            );
+            let hash = hash(chosen.pair, hash_bits);
+            hashes[hash as usize / 64] |= 1 << (hash % 64);
         }
-        let mut numbers = vec![pairs.len() as u16; sides[0] * sides[1]];
-        for (number, pair) in (0..).zip(&pairs) {
-            let [row, column] = [0, 1].map(|side| usize::from(places[pair[side] as usize][side]));
-            numbers[row * sides[1] + column] = number;
-        }
-        Ok(Some(ListsPlan { pairs, shapes, places, columns: sides[1], numbers }))
+        Some(ListsPlan { pairs, groups, hashes, hash_bits, numbers })
     }
 
-    /// The number of each listed pair in `words`, with each of its documents.
-    pub(super) fn find(&self, words: &Words) -> Vec<(u16, Doc)> {
-        let (places, numbers, unlisted) = (&self.places[..], &self.numbers[..], self.pairs.len());
-        let (mut lasts, mut found) = (vec![Doc::MAX; unlisted], Vec::new());
-        let (mut all, mut listed) = ([0; 64], [0; 64]);
+    /// The occurrences of the pairs in `words`. Of one with no counts, each document has only one.
+    pub(super) fn find(&self, words: &Words) -> Vec<Listed> {
+        let uncounted = self.pairs.iter().filter(|pair| !pair.has_counts).count();
+        let (hashes, bits, mut lasts) =
+            (&self.hashes[..], self.hash_bits, vec![Doc::MAX; uncounted + 1]);
+        let (mut found, mut numbers) = (Vec::with_capacity(words.terms.len() / 8), [(0, 0); 64]);
         simd::dispatch(
             #[inline(always)]
             || {
                 for (doc, terms) in words.fields() {
-                    let mut row = 0;
-                    for group in terms.chunks(64) {
-                        for (number, &term) in all.iter_mut().zip(group) {
-                            let [first, second] = places[(term as usize).min(places.len() - 1)];
-                            *number = numbers[row + usize::from(second)].into();
-                            row = usize::from(first) * self.columns;
+                    for (firsts, seconds) in
+                        terms.chunks(64).zip(terms.get(1..).unwrap_or_default().chunks(64))
+                    {
+                        let mut likely = 0;
+                        for ((&first, &second), place) in firsts.iter().zip(seconds).zip(0..) {
+                            let hash = hash(pair_of(first, second), bits);
+                            likely |= (hashes[hash as usize / 64] >> (hash % 64) & 1) << place;
                         }
-                        let mask = simd::mask_of(&all, group.len(), |it| it != unlisted as u32);
-                        simd::keep(&all, mask, &mut listed);
-                        let mut kept = 0;
-                        simd::for_each_loaded(&listed[..mask.count_ones() as usize], |number| {
-                            all[kept % 64] = number;
-                            kept += usize::from(replace(&mut lasts[number as usize], doc) != doc);
+                        let mut len = 0;
+                        for place in ones(likely).map(|place| place as usize) {
+                            if let Some(&known) =
+                                self.numbers.get(&pair_of(firsts[place], seconds[place]))
+                            {
+                                (numbers[len % 64], len) = (known, len + 1);
+                            }
+                        }
+                        let (mut kept, mut listed) = (0, [0; 64]);
+                        simd::for_each_loaded(&numbers[..len], |(address, uncounted)| {
+                            listed[kept % 64] = address;
+                            let is_new = replace(&mut lasts[uncounted as usize], doc) != doc;
+                            kept += usize::from(is_new | (uncounted == 0));
                         });
-                        found.extend(all[..kept].iter().map(|&number| (number as u16, doc)));
+                        found.extend(listed[..kept].iter().map(|&address| (address, doc)));
                     }
                 }
             },
@@ -150,34 +106,92 @@ impl ListsPlan {
 }
 
 pub(super) struct ListsWriter<'a> {
-    pairs: &'a [[u32; 2]],
-    documents: StreamWriter,
+    plan: &'a ListsPlan,
+    /// A stream for each group.
+    occurrences: StreamWriter,
     lists: Spool,
 }
 
+/// One list, while it is written.
+struct OpenList {
+    writer: ListWriter,
+    /// The last document and its count so far, and the counts before it, each less one.
+    doc: Doc,
+    count: u32,
+    repeats: u32,
+}
+
+impl OpenList {
+    #[inline(always)]
+    fn end_posting(&mut self, length: impl Fn(Doc) -> u32) {
+        if self.count > 0 {
+            self.writer.push(self.doc, self.count, length(self.doc));
+            self.repeats += std::mem::take(&mut self.count) - 1;
+        }
+    }
+}
+
 impl<'a> ListsWriter<'a> {
-    pub(super) fn new(plan: &'a ListsPlan, memory: usize, scratch: &Scratch) -> Self {
-        let memory = memory.min(plan.pairs.len() << 12);
-        let documents = StreamWriter::new(plan.shapes.iter().copied(), memory, scratch);
-        ListsWriter { pairs: &plan.pairs, documents, lists: scratch.spool() }
+    pub(super) fn new(
+        plan: &'a ListsPlan,
+        documents: usize,
+        memory: usize,
+        scratch: &Scratch,
+    ) -> Self {
+        let shapes = plan.groups.iter().map(|group| {
+            let entries = plan.pairs[group.clone()].iter().map(|pair| pair.documents).sum();
+            Shape::new(entries, documents as u64, group.len() as u32)
+        });
+        let occurrences = StreamWriter::new(shapes, memory, scratch);
+        ListsWriter { plan, occurrences, lists: scratch.spool() }
     }
 
-    pub(super) fn add(&mut self, found: &[(u16, Doc)]) {
-        self.documents.extend(found, |(pair, doc)| (pair.into(), doc, 0));
+    pub(super) fn add(&mut self, found: &[Listed]) {
+        let entry = |(address, doc): Listed| {
+            ((address >> GROUP_BITS) as usize, doc, address % (1 << GROUP_BITS))
+        };
+        self.occurrences.extend(found, entry);
     }
 
-    pub(super) fn write(mut self, out: &mut SectionWriter<'_>) -> Result<()> {
-        let (documents, mut writer) = (self.documents.finish()?, ListWriter::new(false));
-        for (number, &[first, second]) in self.pairs.iter().enumerate() {
-            documents.read(number, |docs| docs.iter().for_each(|&(doc, _)| writer.push(doc, 0, 0)));
-            let len = writer.len() as u32;
-            self.lists.append(|out| writer.finish(out));
-            // A misleading sample could make the lists too long for their table. A pair needs none.
-            let Ok(end) = u32::try_from(self.lists.len()) else { break };
-            out.append(
-                Section::PairTable,
-                [first, second, len, end].map(u32::to_le_bytes).as_flattened(),
-            )?;
+    /// `length` gives the number of words in a document.
+    pub(super) fn write(
+        mut self,
+        length: impl Fn(Doc) -> u32 + Copy,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
+        let occurrences = self.occurrences.finish()?;
+        'groups: for (stream, group) in self.plan.groups.iter().enumerate() {
+            let pairs = &self.plan.pairs[group.clone()];
+            let open = |pair: &Chosen| OpenList {
+                writer: ListWriter::new(pair.has_counts),
+                doc: 0,
+                count: 0,
+                repeats: 0,
+            };
+            let mut lists = Vec::from_iter(pairs.iter().map(open));
+            occurrences.read(stream, |entries| {
+                for &(doc, number) in entries {
+                    let list = &mut lists[number as usize];
+                    if list.doc != doc {
+                        list.end_posting(length);
+                    }
+                    (list.doc, list.count) = (doc, list.count + 1);
+                }
+            });
+            for (&Chosen { pair, has_counts, .. }, list) in pairs.iter().zip(&mut lists) {
+                list.end_posting(length);
+                let len = list.writer.len() as u32 + if has_counts { COUNTED } else { 0 };
+                self.lists.append(|out| {
+                    if has_counts {
+                        varint::write(out, list.repeats.into());
+                    }
+                    list.writer.finish(out);
+                });
+                // A misleading sample could make the lists too long for their table. A pair needs none.
+                let Ok(end) = u32::try_from(self.lists.len()) else { break 'groups };
+                let record = [(pair >> 32) as u32, pair as u32, len, end];
+                out.append(Section::PairTable, record.map(u32::to_le_bytes).as_flattened())?;
+            }
         }
         out.append(Section::PairLists, &self.lists.finish()?)
     }

@@ -10,10 +10,10 @@ mod write;
 
 pub(crate) use blocks::{Parts, part_of};
 pub(crate) use probe::CountCursor;
-pub(crate) use write::{ListWriter, OwnedList, Owner};
+pub(crate) use write::{ListWriter, OwnedList};
 
 use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
-use crate::packed::varint;
+use crate::packed::{read_bits, varint};
 use crate::segment::text::documents::Doc;
 use crate::simd;
 
@@ -198,6 +198,37 @@ impl<'a> List<'a> {
         );
     }
 
+    /// The number of documents whose bits are not set in `bits`.
+    pub(crate) fn count_unmarked(&self, bits: &[u8]) -> u64 {
+        let (mut docs, mut marked, words) = ([0; CHUNK], 0, bits.as_chunks::<4>().0);
+        let Some(last) = words.len().checked_sub(1) else { return self.len.into() };
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for index in 0..self.chunk_count() {
+                    self.prefetch_chunk(index + AHEAD, 3);
+                    let (chunk, mut own) = (self.chunk(index), 0);
+                    if chunk.shape.is_bitmap() {
+                        for (offset, piece) in chunk.shape.bitmap_pieces(chunk.bytes) {
+                            own += (piece
+                                & read_bits(bits, chunk.first as usize + offset as usize, 56))
+                            .count_ones();
+                        }
+                    } else {
+                        chunk.documents(&mut docs);
+                        for &doc in &docs[..chunk.len] {
+                            own += u32::from_le_bytes(words[(doc as usize / 32).min(last)])
+                                >> (doc % 32)
+                                & 1;
+                        }
+                    }
+                    marked += u64::from(own);
+                }
+            },
+        );
+        u64::from(self.len).saturating_sub(marked)
+    }
+
     /// Sets the bit of each document in `bits`.
     pub(crate) fn mark(&self, bits: &mut [u8]) {
         let mut docs = [0; CHUNK];
@@ -220,11 +251,11 @@ impl<'a> List<'a> {
                         continue;
                     }
                     chunk.documents(&mut docs);
-                    for &doc in &docs[..chunk.len] {
+                    simd::for_each_loaded(&docs[..chunk.len], |doc| {
                         if let Some(byte) = bits.get_mut(doc as usize / 8) {
                             *byte |= 1 << (doc % 8);
                         }
-                    }
+                    });
                 }
             },
         );

@@ -31,11 +31,9 @@ fn every_reader_agrees_with_the_plain_postings() {
         let numbered =
             postings.iter().flat_map(|(doc, own)| own.iter().map(move |it| 256 * doc + it));
         let numbered = Vec::from_iter(numbered);
+        let stored = Vec::from_iter(words.iter().map(|&words| (words as u32).to_le_bytes()));
         let mut push = |blocks: &[u32], are_last| {
-            writer.push_blocks(blocks, are_last, 1, |block| {
-                let doc = block / 256;
-                Owner { doc, first_block: 256 * doc, words: lengths.words(doc) }
-            })
+            writer.push_blocks(blocks, are_last, 1, |block| (block / 256, block & !255), &stored)
         };
         let taken = push(&numbered[..random.usize(..=numbered.len())], false);
         push(&numbered[taken..], true);
@@ -51,6 +49,9 @@ fn every_reader_agrees_with_the_plain_postings() {
         let marked =
             (0..bits.len() as u32 * 8).filter(|doc| bits[*doc as usize / 8] >> (doc % 8) & 1 != 0);
         assert!(marked.eq(postings.keys().copied()));
+        random.fill(&mut bits);
+        let unmarked = postings.keys().filter(|&doc| bits[*doc as usize / 8] >> (doc % 8) & 1 == 0);
+        assert_eq!(list.count_unmarked(&bits), unmarked.count() as u64);
         for (place, (&doc, blocks)) in postings.iter().enumerate() {
             for bound in [list.bound(place / CHUNK), list.bound(list.chunk_count())] {
                 assert!(usize::from(bound.count) >= blocks.len());

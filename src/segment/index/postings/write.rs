@@ -8,14 +8,6 @@ use crate::segment::text::documents::block_count;
 use crate::segment::{Doc, Lengths};
 use crate::simd;
 
-/// The document of a block. Blocks are numbered through the whole segment while it is built.
-#[derive(Clone, Copy)]
-pub(crate) struct Owner {
-    pub(crate) doc: Doc,
-    pub(crate) first_block: u32,
-    pub(crate) words: u32,
-}
-
 /// Encodes one list after another, reusing its buffers.
 pub(crate) struct ListWriter {
     docs: Numbers,
@@ -60,20 +52,25 @@ impl ListWriter {
 
     /// Adds the postings of occurrences in these rising `blocks`. Unless they are the list's last,
     /// it takes only whole chunks, and tells how many blocks that was.
+    ///
+    /// Blocks are numbered through the whole segment. `owner` gives the document of one and that
+    /// document's first block, and `lengths` has the number of words in each document.
     #[inline(always)]
     pub(crate) fn push_blocks(
         &mut self,
         blocks: &[u32],
         are_last: bool,
         block_shift: u32,
-        owner: impl Fn(u32) -> Owner,
+        owner: impl Fn(u32) -> (Doc, u32),
+        lengths: &[[u8; 4]],
     ) -> usize {
         let (mut taken, mut last) = (0, Doc::MAX);
         for (group, offset) in blocks.chunks(64).zip((0..).step_by(64)) {
-            // A loop with no branch lets the waits for the owners overlap.
+            // A loop with no branch finds where each posting starts.
             let mut firsts = 0;
             for (place, &block) in group.iter().enumerate() {
-                let doc = owner(block).doc;
+                let doc = owner(block).0;
+                simd::prefetch(lengths, doc as usize);
                 firsts |= u64::from(std::mem::replace(&mut last, doc) != doc) << place;
             }
             for at in ones(firsts).map(|place| offset + place as usize) {
@@ -86,8 +83,8 @@ impl ListWriter {
                         block_shift,
                     );
                 }
-                let (Owner { doc, first_block, words }, place) =
-                    (owner(blocks[at]), self.open % CHUNK);
+                let ((doc, first_block), place) = (owner(blocks[at]), self.open % CHUNK);
+                let words = u32::from_le_bytes(lengths[doc as usize]);
                 (self.docs[place], self.first_blocks[place], self.words[place]) =
                     (doc, first_block, words);
                 (self.len, self.open) = (self.len + 1, self.open + 1);
