@@ -150,10 +150,13 @@ pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
 #[doc(hidden)]
 pub use input::rows as __rows;
 pub use matcher::Matcher;
+// For the benchmark, and no part of the API either.
 pub use query::{DateOrder, Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
     ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Footprint, Group, Grouping, Hit,
     Neighbour, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Period,
     SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
+#[doc(hidden)]
+pub use simd::vector_path as __vector_path;
 pub use text::Language;

@@ -18,12 +18,34 @@ use crate::tenfold::{self, Model};
 /// The mean document length, in bytes, from which the targets for articles apply.
 const ARTICLE_BYTES: u64 = 2000;
 
+const TITLE_WORDS: usize = 6;
+
 const JSONL: &str = "documents.jsonl";
 
 #[derive(Serialize, Deserialize)]
 pub struct Document {
     pub id: String,
+    /// Only a [`Collection::titled`] has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
     pub contents: String,
+}
+
+impl Document {
+    pub fn new(id: String, contents: String) -> Self {
+        Self { id, title: None, contents }
+    }
+
+    /// The start of its first line, to serve as a title.
+    pub fn heading(&self) -> impl Iterator<Item = &str> {
+        self.contents.lines().next().unwrap_or_default().split_whitespace().take(TITLE_WORDS)
+    }
+}
+
+/// Whether the first document of a prepared collection has a title.
+pub fn has_titles(jsonl: &Path) -> Result<bool> {
+    let mut documents = serde_json::Deserializer::from_reader(BufReader::new(File::open(jsonl)?)).into_iter();
+    Ok(documents.next().transpose()?.is_some_and(|first: Document| first.title.is_some()))
 }
 
 pub struct Collection {
@@ -59,7 +81,7 @@ impl Collection {
             (Some(stem), _) => format!("{}-{own}", stem.display()),
         };
         let each =
-            |visit: Sink| sources.iter().try_for_each(|it| read_jsonl(it, |one| visit(&one)));
+            |visit: Sink| sources.iter().try_for_each(|it| read_jsonl(it, |one| visit(&Document { title: None, ..one })));
         let collection = Self::prepare(&options.work, name, &sources, |sink| match kind {
             Kind::Articles => each(sink),
             Kind::Paragraphs => each(&mut |it| paragraphs(it).try_for_each(|part| sink(&part))),
@@ -98,6 +120,16 @@ impl Collection {
         let name = format!("{}-1-in-{step}", self.name);
         Self::prepare(work, name, &[self.jsonl()], |sink| {
             self.documents()?.iter().step_by(step).try_for_each(sink)
+        })
+    }
+
+    /// The same documents, each with its heading as a title too.
+    pub fn titled(&self, work: &Path) -> Result<Self> {
+        Self::prepare(work, format!("{}-titled", self.name), &[self.jsonl()], |sink| {
+            read_jsonl(&self.jsonl(), |document| {
+                let title = Some(Vec::from_iter(document.heading()).join(" "));
+                sink(&Document { title, ..document })
+            })
         })
     }
 
@@ -196,6 +228,7 @@ fn wikipedia_files(options: &Options) -> Result<Vec<PathBuf>> {
 fn paragraphs(article: &Document) -> impl Iterator<Item = Document> {
     let lines = article.contents.split('\n').filter(|line| !line.trim().is_empty());
     lines.enumerate().map(|(number, line)| Document {
+        title: None,
         id: format!("{}-{number}", article.id),
         contents: line.to_owned(),
     })

@@ -14,8 +14,6 @@ use crate::table::{Table, figure};
 pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
     let densetext = process::output(Command::new(&options.binary).arg("--version"))
         .context("no densetext binary: start the benchmark with benches/run")?;
-    let flags = system_value("/proc/cpuinfo", "flags").unwrap_or_default();
-    let simd = flags.split(' ').filter(|flag| ["sse4_2", "avx2", "avx512bw"].contains(flag));
     let memory = system_value("/proc/meminfo", "MemTotal")
         .and_then(|total| total.strip_suffix(" kB")?.parse::<f64>().ok())
         .map(|kibibytes| format!("{} GB", figure(kibibytes * 1024.0 / 1e9)));
@@ -25,7 +23,7 @@ pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
     for (name, value) in [
         ("Processor", system_value("/proc/cpuinfo", "model name")),
         ("Logical cores", Some(thread::available_parallelism()?.to_string())),
-        ("SIMD", Some(simd.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())),
+        ("densetext's vector path", Some(densetext::__vector_path().to_owned())),
         ("Memory", memory),
         ("System", Some(format!("{OS} {} {ARCH}", kernel.trim()))),
         ("Compiler", process::version("rustc")),
@@ -41,8 +39,8 @@ pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
     report.say("# Benchmark results");
     report.say(table);
     report.say(format!(
-        "Unless stated, queries run on one thread with a warm page cache and no result cache, and \
-         tantivy has its LZ4 store. Each engine is timed from the query's text to its result, \
+        "Unless stated, queries run on one thread with no result cache. Each index is dropped \
+         from the page cache once, and a first pass reads it back. tantivy has its LZ4 store. Each engine is timed from the query's text to its result, \
          parsing included. The engines are interleaved, and a query's time is its best of {} \
          passes over its class. A mean is geometric. A speed-up above 1 favours densetext. \
          A MB is a million bytes.",

@@ -1,9 +1,11 @@
 //! The classes of queries: a web log, fixed phrases of common words, and phrases drawn from the text.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use densetext::trec::{Topic, TopicField, read_topics};
 use fastrand::Rng;
 use serde::Deserialize;
 
@@ -79,10 +81,48 @@ impl Queries {
         [&self.phrases, &self.two_words, &self.three_words, &self.five_words, &self.common]
     }
 
+    /// The two-word phrases of the log, each rewritten by `write`.
+    pub fn pairs(&self, name: &str, write: impl Fn(&str, &str) -> String) -> Class {
+        let words = self.phrases.queries.iter().filter_map(|it| it.trim_matches('"').split_once(' '));
+        let pairs = words.filter(|(a, b)| is_plain(a) && is_plain(b));
+        Class::new(name, pairs.map(|(a, b)| write(a, b)))
+    }
+
+    /// The distinct words of the log that have five letters or more, each rewritten by `write`.
+    pub fn words(&self, name: &str, write: impl Fn(&str) -> String) -> Class {
+        let words = self.or.queries.iter().flat_map(|query| query.split(' '));
+        let words = BTreeSet::from_iter(words.filter(|word| word.len() >= 5 && is_plain(word)));
+        Class::new(name, words.into_iter().map(write)).sample(DRAWN_PER_CLASS)
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &String> {
         let classes = self.phrase_classes().into_iter().chain([&self.and, &self.or, &self.other]);
         classes.flat_map(|class| &class.queries)
     }
+}
+
+pub fn is_plain(word: &str) -> bool {
+    word.bytes().all(|byte| byte.is_ascii_alphabetic())
+}
+
+/// Robust04's titles and descriptions, or else what stands in for them, and long queries from the
+/// text. Each is bare words.
+pub fn topics(options: &Options, documents: &[Document]) -> Result<[Class; 3]> {
+    let mut drawer = Drawer::new(documents, options.seed);
+    let mut drawn = |name, lengths: &[usize]| -> Result<Class> {
+        let runs = lengths.iter().map(|&length| drawer.draw(length, 100 / lengths.len()));
+        let runs = runs.collect::<Result<Vec<_>>>()?;
+        Ok(Class::new(name, runs.iter().flatten().map(|words| words.join(" "))))
+    };
+    let long = drawn("30 to 100 words", &[30, 40, 50, 60, 70, 80, 90, 100])?;
+    let Some(path) = options.data_path("topics/topics.robust04.txt") else {
+        return Ok([drawn("drawn titles", &[3])?, drawn("drawn descriptions", &[15])?, long]);
+    };
+    let read = |name, field| -> Result<Class> {
+        let bare = |topic: Topic| topic.text.replace("'s", "").replace(|c: char| !c.is_alphanumeric(), " ");
+        Ok(Class::new(name, read_topics(&path, &[field])?.into_iter().map(bare)))
+    };
+    Ok([read("titles", TopicField::Title)?, read("descriptions", TopicField::Description)?, long])
 }
 
 pub fn quoted(words: &str) -> String {

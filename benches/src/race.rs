@@ -15,6 +15,18 @@ pub struct Times {
 }
 
 impl Times {
+    fn unknown(jobs: usize) -> Self {
+        Self { seconds: vec![f64::INFINITY; jobs], answers: vec![0; jobs] }
+    }
+
+    /// The first pass only warms the caches.
+    fn note(&mut self, pass: usize, job: usize, (seconds, answer): (f64, u64)) {
+        self.answers[job] = answer;
+        if pass > 0 {
+            self.seconds[job] = self.seconds[job].min(seconds);
+        }
+    }
+
     pub fn total(&self) -> f64 {
         self.seconds.iter().sum()
     }
@@ -61,17 +73,12 @@ pub fn interleave<const N: usize>(
     mut work: impl FnMut(usize, usize) -> Result<u64>,
 ) -> Result<[Times; N]> {
     let mut times =
-        [(); N].map(|()| Times { seconds: vec![f64::INFINITY; jobs], answers: vec![0; jobs] });
+        [(); N].map(|()| Times::unknown(jobs));
     for pass in 0..=runs as usize {
         for job in 0..jobs {
             for turn in 0..N {
                 let contestant = (pass + job + turn) % N;
-                let (seconds, answer) = timed(|| work(contestant, job))?;
-                let times = &mut times[contestant];
-                times.answers[job] = answer;
-                if pass > 0 {
-                    times.seconds[job] = times.seconds[job].min(seconds);
-                }
+                times[contestant].note(pass, job, timed(|| work(contestant, job))?);
             }
         }
     }
@@ -89,4 +96,17 @@ pub fn race<const N: usize>(
         let query = &queries[query];
         engines[engine].answer(task, query).with_context(|| format!("{task:?} failed on {query}"))
     })
+}
+
+/// The same, but the engines take turns by whole passes, which one in another process times itself.
+pub fn race_by_passes(engines: &[&dyn Engine], task: Task, queries: &[String], runs: u32) -> Result<Vec<Times>> {
+    let mut times = vec![Times::unknown(queries.len()); engines.len()];
+    for pass in 0..=runs as usize {
+        for engine in (0..engines.len()).map(|turn| (pass + turn) % engines.len()) {
+            for (job, result) in engines[engine].pass(task, queries)?.into_iter().enumerate() {
+                times[engine].note(pass, job, result);
+            }
+        }
+    }
+    Ok(times)
 }

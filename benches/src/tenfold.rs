@@ -143,7 +143,7 @@ impl<'a> Model<'a> {
                 }
             }
         }
-        Document { id: format!("T{number}"), contents }
+        Document::new(format!("T{number}"), contents)
     }
 
     /// Follows one or two `links` from `at`, in a direction that has some.

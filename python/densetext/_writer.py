@@ -244,6 +244,8 @@ def _settings(force: bool, building: Mapping[str, Any]) -> _native.Settings:
     """The keywords of `Building`, other than `progress`, as the compiled part takes them."""
     sizes = {name: _size(name, building.get(name)) for name in ("block_size", "memory")}
     others = {name: value for name, value in building.items() if name != "progress"}
+    if (stems := others.get("stems")) is not None:
+        others["stems"] = [stems] if isinstance(stems, str) else list(stems)
     return _native.Settings(force=force, **{**others, **sizes})
 
 

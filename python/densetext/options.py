@@ -70,6 +70,8 @@ class Building(TypedDict, total=False):
     block_size: int | str | None
     memory: int | str | None
     """Bytes, or a size such as "256M". The database remembers it for later changes."""
+    stems: Names | None
+    """The languages whose stems are stored, which makes stemmed searches in them quicker."""
     allow_empty: bool
     """Whether input with no documents may replace a database that has some."""
     wait: float

@@ -21,7 +21,7 @@ impl Settings {
     #[new]
     #[pyo3(signature = (
         *, force = false, duplicates = "error", compact = None, block_size = None, memory = None,
-        threads = None, allow_empty = false, wait = 0.0,
+        threads = None, allow_empty = false, wait = 0.0, stems = None,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -33,6 +33,7 @@ impl Settings {
         threads: Option<i64>,
         allow_empty: bool,
         wait: f64,
+        stems: Option<Vec<String>>,
     ) -> PyResult<Settings> {
         if wait.is_nan() || wait < 0.0 {
             return Err(invalid("wait must be 0 or more seconds"));
@@ -50,6 +51,11 @@ impl Settings {
         let options = compact.into_iter().fold(options, WriterOptions::compact);
         let options = block_size.into_iter().fold(options, WriterOptions::block_size);
         let options = memory.into_iter().fold(options, WriterOptions::memory);
+        let parse = |name: &String| {
+            name.parse().map_err(|error: densetext::Error| invalid(error.to_string()))
+        };
+        let stems = stems.map(|names| names.iter().map(parse).collect::<PyResult<Vec<_>>>());
+        let options = stems.transpose()?.into_iter().fold(options, WriterOptions::stems);
         Ok(Settings { options, threads })
     }
 }

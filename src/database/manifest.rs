@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{AtPath, Error, Result, check_version};
 use crate::segment::build::Layout;
 use crate::segment::{FORMAT_VERSION, Fingerprint};
-use crate::text::WORD_RULES;
+use crate::text::{Language, WORD_RULES};
 
 pub(crate) const MANIFEST: &str = "densetext.manifest";
 pub(crate) const LOCK: &str = "densetext.lock";
@@ -39,6 +39,9 @@ pub(crate) struct Manifest {
     /// The budget that a writer was last given. It follows the other fields, from version 2 on.
     #[serde(skip)]
     pub(crate) memory: Option<u64>,
+    /// The languages whose stems new segments store. Their names follow the budget.
+    #[serde(skip)]
+    pub(crate) stems: Vec<Language>,
     /// The size of the file that it was read from.
     #[serde(skip)]
     pub(crate) file_bytes: u64,
@@ -141,12 +144,23 @@ impl Manifest {
             segments: Vec::new(),
             sources: None,
             memory: None,
+            stems: vec![Language::PORTER],
             file_bytes: 0,
         }
     }
 
     pub(crate) fn layout(&self) -> Layout {
         if self.compact { Layout::Shared(self.block_size) } else { Layout::Small(self.block_size) }
+    }
+
+    pub(crate) fn stem_names(&self) -> Vec<String> {
+        self.stems.iter().map(Language::to_string).collect()
+    }
+
+    /// A language that only a later release knows is left out, which changes no answer.
+    pub(crate) fn set_stems(&mut self, names: &[String]) {
+        self.stems =
+            Language::all().filter(|it| names.iter().any(|name| name == it.name())).collect();
     }
 
     /// The numbered files that the commit needs.
@@ -158,7 +172,7 @@ impl Manifest {
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let body = bincode::serde::encode_to_vec((self, self.memory), config());
+        let body = bincode::serde::encode_to_vec((self, self.memory, self.stem_names()), config());
         let body = body.expect("a manifest is plain data");
         let mut bytes = [MAGIC, &FORMAT_VERSION.to_le_bytes()[..], &body].concat();
         bytes.extend_from_slice(&crc32fast::hash(&bytes).to_le_bytes());
@@ -184,8 +198,12 @@ impl Manifest {
         let damaged = |error: DecodeError| Error::damaged(&path, error.to_string());
         let (mut manifest, len): (Manifest, _) =
             decode_from_slice(body, config()).map_err(damaged)?;
+        manifest.stems = vec![Language::PORTER];
         if version > 1 {
-            manifest.memory = decode_from_slice(&body[len..], config()).map_err(damaged)?.0;
+            let ((memory, stems), _): ((_, Vec<String>), _) =
+                decode_from_slice(&body[len..], config()).map_err(damaged)?;
+            manifest.memory = memory;
+            manifest.set_stems(&stems);
         }
         check_version(dir, "word rules", manifest.word_rules, WORD_RULES)?;
         Ok(Manifest { file_bytes: bytes.len() as u64, ..manifest })

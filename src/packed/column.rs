@@ -109,6 +109,18 @@ impl<'a> Column<'a> {
             + read_bits(self.bits, self.bit(index), self.width)
     }
 
+    /// Fills `out` with the low 32 bits of the numbers from `first` on, which is a multiple of 8.
+    #[inline(always)]
+    pub(crate) fn unpack(&self, first: usize, out: &mut [[u32; 8]]) {
+        if self.base_width == 0 && self.width <= 32 {
+            let bytes = self.bits.get(first / 8 * self.width as usize..).unwrap_or_default();
+            return simd::unpack(bytes, self.width, out);
+        }
+        for (number, index) in out.as_flattened_mut().iter_mut().zip(first..) {
+            *number = self.get(index) as u32;
+        }
+    }
+
     /// From one number to the next, in a column of offsets.
     #[inline(always)]
     pub(crate) fn range(&self, index: usize) -> Range<usize> {

@@ -5,8 +5,15 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use roaring::RoaringBitmap;
 
-use super::{Doc, List, Segment, Term};
+use super::{Doc, Postings, Segment};
 use crate::error::Result;
+
+/// A term or a class of stems, by its address.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Counted {
+    Term(usize),
+    Class(usize),
+}
 
 pub(crate) struct LiveSegment {
     pub(crate) segment: Arc<Segment>,
@@ -16,7 +23,7 @@ pub(crate) struct LiveSegment {
     /// `deleted` as one bit for each document, which is quicker to ask.
     deleted_bits: OnceLock<Vec<u64>>,
     /// The live document frequencies of common terms, which are costly to work out again.
-    frequencies: Mutex<HashMap<usize, u32>>,
+    frequencies: Mutex<HashMap<Counted, u32>>,
 }
 
 impl LiveSegment {
@@ -81,28 +88,36 @@ impl LiveSegment {
         );
     }
 
-    /// The number of live documents in a list.
-    pub(crate) fn count_in(&self, list: &List<'_>) -> u32 {
-        if self.deleted.is_empty() {
-            return list.len() as u32;
-        }
+    /// The number of live documents among `docs`.
+    pub(crate) fn count_live(&self, docs: &[Doc]) -> u32 {
         let is_live = self.liveness();
-        list.documents().into_iter().filter(|&doc| is_live(doc)).count() as u32
+        docs.iter().filter(|&&doc| is_live(doc)).count() as u32
     }
 
-    /// The number of live documents that hold a term whose postings are of documents.
+    /// The number of live documents in the `postings` of something that this many `documents` hold.
     #[inline]
-    pub(crate) fn frequency(&self, term: &Term<'_>) -> u32 {
+    pub(crate) fn frequency<'a>(
+        &self,
+        key: Counted,
+        documents: u32,
+        postings: impl FnOnce() -> Postings<'a>,
+    ) -> u32 {
         /// Rarer terms are counted again each time, which bounds the cache by the segment's size.
         const COMMON: u32 = 256;
-        if term.documents < COMMON {
-            return self.count_in(&term.list);
+        if self.deleted.is_empty() {
+            return documents;
         }
         let cache = || self.frequencies.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = cache().get(&term.address).copied();
+        let known = (documents >= COMMON).then(|| cache().get(&key).copied()).flatten();
         known.unwrap_or_else(|| {
-            let frequency = self.count_in(&term.list);
-            cache().insert(term.address, frequency);
+            let (postings, mut frequency) = (postings(), 0);
+            match postings.as_list() {
+                Some(list) => frequency = self.count_live(&list.documents()),
+                None => postings.for_each(|some| frequency += self.count_live(&some.docs)),
+            }
+            if documents >= COMMON {
+                cache().insert(key, frequency);
+            }
             frequency
         })
     }

@@ -14,6 +14,7 @@ mod strings;
 pub(crate) mod tests;
 mod text;
 mod verify;
+mod verify_stems;
 
 pub(crate) use fields::ids::{Ids, merge_sorted};
 pub(crate) use fields::records::{FieldId, FieldName, Records, Stored};
@@ -21,10 +22,13 @@ pub(crate) use file::{Fingerprint, SectionWriter, map};
 pub(crate) use header::{FORMAT_VERSION, Header};
 use index::pairs::PairList;
 pub(crate) use index::pairs::{PairFilter, PairLists, Pairs};
-pub(crate) use index::postings::{Bound, CountCursor, List, OwnedList, Parts};
-pub(crate) use index::stems::StemEntry;
+pub(crate) use index::postings::{
+    Bound, Buffers, CountCursor, List, Parts, Plain, Postings, SumCursor,
+};
+pub(crate) use index::stem_cache::StemEntry;
+pub(crate) use index::stem_table::{Class, CountedClass};
 pub(crate) use index::terms::{CUT, MAX_KEY_LEN, Term, Terms, bound_key};
-pub(crate) use live::LiveSegment;
+pub(crate) use live::{Counted, LiveSegment};
 pub(crate) use reader::Segment;
 pub(crate) use scratch::Scratch;
 pub(crate) use strings::Strings;

@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::fields::{ids, records};
 use super::file::{Section, SegmentFile};
-use super::index::{stems::Stems, terms};
+use super::index::{stem_cache::Stems, stem_table::StemTable, terms};
 use super::{
     BlockStarts, Blocks, Codebook, Decoder, Doc, Documents, FORMAT_VERSION, FieldId, FieldName,
     Fingerprint, Header, Ids, Lengths, PairLists, Pairs, Records, Rendering, Strings, Table, Terms,
@@ -19,7 +19,7 @@ use crate::dense::Code;
 use crate::document::{Content, Document, Field};
 use crate::error::{Error, Result, check_version};
 use crate::packed::Column;
-use crate::text::{Language, WORD_RULES};
+use crate::text::{Language, WORD_RULES, unicode_version};
 
 /// The most ranks in the decoding table that a segment keeps. It covers nine tokens in ten of
 /// English text, and stays within the second-level cache.
@@ -304,6 +304,14 @@ impl Segment {
 
     pub(crate) fn decoder_with<'a>(&'a self, table: &'a Table) -> Result<Decoder<'a>> {
         Ok(Decoder::new(&self.codebook, self.vocabulary()?, table))
+    }
+
+    /// The stored stems of a language, unless other rules than today's made them.
+    pub(crate) fn stem_table(&self, language: Language) -> Result<Option<StemTable<'_>>> {
+        match self.header.unicode == unicode_version() {
+            true => StemTable::open(&self.file, self.terms()?, language),
+            false => Ok(None),
+        }
     }
 
     /// What searches have learnt of the stems of this segment's words.

@@ -42,8 +42,16 @@ pub(crate) fn segment_of(texts: &[Vec<u8>]) -> (TempDir, Segment) {
     let path = dir.path().join("segment");
     let scratch = Scratch::new(dir.path(), 0, |dir| tempfile::tempfile_in(dir));
     let (layout, report) = (Layout::Small(16), &|_| Ok(()));
-    let build =
-        Build { layout, word_rules: 1, scratch, memory: 1 << 20, batch: 0, wave: 2, report };
+    let build = Build {
+        layout,
+        word_rules: 1,
+        stems: vec![crate::text::Language::PORTER],
+        scratch,
+        memory: 1 << 20,
+        batch: 0,
+        wave: 2,
+        report,
+    };
     let mut file = File::create(&path).unwrap();
     let fingerprint =
         builder.write(&build, true, SectionWriter::new(&mut file, &path).unwrap()).unwrap();

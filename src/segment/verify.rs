@@ -65,11 +65,11 @@ struct Verifier<'a> {
 }
 
 impl Segment {
-    /// Checks the dictionary, postings, block table and ids against the text.
+    /// Checks the dictionary, postings, stems, block table and ids against the text.
     pub(crate) fn verify_index(&self) -> Result<()> {
         let verifier = Verifier { segment: self, hasher: RandomState::default() };
         let (index, ids) = rayon::join(|| verifier.check_index(), || verifier.check_ids());
-        index.and(ids)
+        index.and(ids).and_then(|()| self.verify_stems())
     }
 }
 

@@ -3,11 +3,13 @@
 #![allow(unsafe_code)]
 
 pub(crate) mod bits;
+mod compare;
 mod filter;
 mod keep;
 mod select;
 mod unpack;
 
+pub(crate) use compare::compare;
 pub(crate) use filter::{ByteClass, Filter, prefetch_window};
 pub(crate) use keep::{keep, retain};
 pub(crate) use select::select;
@@ -41,6 +43,15 @@ fn has_avx512() -> bool {
         has_avx2() && is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi")
     });
     *AVAILABLE
+}
+
+/// The name of the widest vector instructions that the kernels use here.
+pub fn vector_path() -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx512() {
+        return "AVX-512";
+    }
+    if has_avx2() { "AVX2" } else { "portable" }
 }
 
 /// Runs `kernel` compiled for AVX2 where the processor has it. Only code that is inlined into

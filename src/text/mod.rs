@@ -18,6 +18,7 @@ pub(crate) use fold::{fold, fold_case, fold_into, spelling};
 pub(crate) use interner::{Interner, Tokens};
 pub(crate) use spaces::{push_squeezed, squeezed};
 pub use stem::Language;
+pub(crate) use stem::STEMMERS;
 pub(crate) use tokenizer::{Entities, Sink, tokenize, tokenize_hidden};
 
 /// The version of the rules that cut text into words and fold them into terms. It is recorded

@@ -12,8 +12,10 @@ use crate::error::Error;
 /// Snowball for other languages. It is parsed from an English name or a two-letter code, and
 /// `porter2` is Snowball's English.
 ///
-/// Stems are not stored. The first query under a Snowball stemmer stems the whole vocabulary, and
-/// the open database keeps that table. A word of more than 100 bytes is its own stem.
+/// Any stemmer works on any database, and is quickest if the database
+/// [stores its stems](crate::WriterOptions::stems). Otherwise the first query under a Snowball
+/// stemmer stems the whole vocabulary, and the open database keeps that table. A word of more than
+/// 100 bytes is its own stem.
 ///
 /// ```
 /// # use densetext::Language;
@@ -64,6 +66,10 @@ const LANGUAGES: [(&str, &str, Option<Algorithm>); 35] = [
     ("yiddish", "yi", Some(Algorithm::Yiddish)),
 ];
 
+/// The version of the stemmers, which is stored with their stems. It must rise whenever a word's
+/// stem can change, as with a new release of the Snowball crate.
+pub(crate) const STEMMERS: u32 = 1;
+
 /// Longer words are their own stems: some stemmers take quadratic time.
 const MAX_STEMMED_LEN: usize = 100;
 
@@ -74,6 +80,10 @@ impl Language {
     /// Every language that has a stemmer.
     pub fn all() -> impl Iterator<Item = Language> {
         (0..LANGUAGES.len()).map(Language)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        LANGUAGES[self.0].0
     }
 
     /// The folded stem of `word`. Accents go last, because suffixes are told apart by them.
@@ -108,12 +118,12 @@ impl FromStr for Language {
 
 impl fmt::Display for Language {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(LANGUAGES[self.0].0)
+        f.write_str(self.name())
     }
 }
 
 impl fmt::Debug for Language {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Language").field(&LANGUAGES[self.0].0).finish()
+        f.debug_tuple("Language").field(&self.name()).finish()
     }
 }

@@ -139,6 +139,13 @@ def key_of(word: bytes) -> bytes:
     return key if len(key) <= 128 else key[:128] + b"\xff"
 
 
+def hash_of(key: bytes) -> int:
+    fnv = 0xCBF29CE484222325
+    for byte in key:
+        fnv = (fnv ^ byte) * 0x100000001B3 % 2**64
+    return fnv * GOLDEN % 2**64 >> 32
+
+
 def mix(x: int) -> int:
     product = x * GOLDEN % 2**64
     return product ^ product >> 32
@@ -186,6 +193,14 @@ class Entry:
     postings: list[Posting]
     """In the compact layout these are shared blocks, and have no parts."""
     bounds: list[tuple[int, int]]
+
+
+class StemClass(NamedTuple):
+    documents: int
+    terms: dict[int, bool]
+    """Whether the term at each offset is foreign."""
+    odd: list[int]
+    lists: list[list[Posting]]
 
 
 class Segment:
@@ -376,16 +391,48 @@ class Segment:
 
     def common_candidates(self, key: bytes) -> Iterator[int]:
         """The offsets of the entries that `terms.common` offers for a key."""
-        fnv = 0xCBF29CE484222325
-        for byte in key:
-            fnv = (fnv ^ byte) * 0x100000001B3 % 2**64
-        h = fnv * GOLDEN % 2**64 >> 32
+        h = hash_of(key)
         home = h * self.header.common_slots >> 32
         for slot in self.slots[home : home + 16]:
             if slot == 0:
                 return
             if slot % 256 == h % 256:
                 yield (slot >> 8) - 1
+
+    def stems(self) -> dict[str, dict[bytes, StemClass]]:
+        """The classes of each language."""
+        cursor, languages = Cursor(self.section("stems.languages")), []
+        while cursor.left():
+            name = cursor.string().decode()
+            version, _, buckets = (cursor.varint() for _ in range(3))
+            require(version == 1, "version of the stemmers")
+            languages += [(name, number, buckets) for number in range(buckets)]
+        offsets = self.column("stems.offsets", len(languages) + 1) if languages else []
+        found: dict[str, dict[bytes, StemClass]] = {}
+        for (name, number, buckets), (start, end) in zip(languages, pairwise(offsets)):
+            bucket = Cursor(self.section("stems")[start:end])
+            while bucket.left():
+                stem, record = bucket.string(), Cursor(bucket.string())
+                require(hash_of(stem) * buckets >> 32 == number, "bucket of a stem")
+                found.setdefault(name, {})[stem] = self.read_class(record)
+        return found
+
+    def read_class(self, record: Cursor) -> StemClass:
+        own, offset, flags = StemClass(record.varint(), {}, [], []), 0, 1
+        while flags & 1:
+            gap, flags = divmod(record.varint(), 4)
+            offset += gap
+            own.terms[offset] = flags >= 2
+        if record.left():
+            own.odd.extend(record.varint() for _ in range(record.varint()))
+            for _ in range(2):
+                postings: list[Posting] = []
+                if n := record.varint():
+                    repeats = record.varint()
+                    postings, _ = self.read_list(Cursor(record.string()), n, repeats)
+                own.lists.append(postings)
+        require(not record.left(), "end of a class")
+        return own
 
     def pair_rows(self, a: int, b: int) -> tuple[int, int]:
         """The rows of `pairs` for two common terms, given by their term ids."""
@@ -465,6 +512,10 @@ class Database:
         if cursor.uint(1):
             file("sources")
         self.memory = cursor.uint(8) if version > 1 and cursor.uint(1) else None
+        self.stems = ["english"]
+        if version > 1:
+            names = range(cursor.uint(8))
+            self.stems = [cursor.take(cursor.uint(8)).decode() for _ in names]
         require(not cursor.left(), "end of the manifest")
 
     def documents(self) -> Iterator[tuple[str, bytes, list[tuple[str, object]]]]:

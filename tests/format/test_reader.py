@@ -226,6 +226,39 @@ def test_compact_postings_name_the_shared_blocks(build):
             assert [posting.number for posting in entry.postings] == blocks
 
 
+def test_stem_classes_agree_with_the_text(tmp_path):
+    # An accent keeps Porter from taking the ending off.
+    groups = {
+        b"resum": ["resume", "Resumed", "resuming"],
+        b"resume": ["resumé", "RESUMÉS"],
+        b"otter": ["otter", "Otters"],
+    }
+    rng, words = random.Random(2), [word for each in groups.values() for word in each]
+    texts = [rng.choices(words, k=rng.randint(1, 3)) for _ in range(600)] + [["minks"]]
+    records = ({"id": n, "text": " ".join(text)} for n, text in enumerate(texts))
+    load("index", tmp_path / "db", map(json_document, records), "--stem", "en,porter2")
+    database = Database(tmp_path / "db")
+    segment = database.members[0].segment
+    stems, entries = segment.stems(), {it.offset: it for it in segment.entries()}
+    assert database.stems == list(stems) == ["english", "porter2"]
+    assert stems["porter2"][b"mink"].documents == 0
+    assert stems["english"].keys() == groups.keys()
+    assert stems["english"][b"resum"].odd
+    for stem, (documents, terms, odd, lists) in stems["english"].items():
+        tokens, signed = set(), list(zip(lists, [1, -1]))
+        for offset, foreign in terms.items():
+            ranks = [it for it in entries[offset].ranks if (it in odd) == foreign]
+            tokens |= {segment.vocabulary[rank].decode() for rank in ranks}
+            signed += [] if foreign else [(entries[offset].postings, 1)]
+        counts = [0] * len(texts)
+        for postings, sign in signed:
+            for posting in postings:
+                counts[posting.number] += sign * len(posting.parts)
+        assert tokens == set(groups[stem])
+        assert counts == [sum(word in tokens for word in text) for text in texts]
+        assert documents == sum(map(bool, counts))
+
+
 def test_the_table_of_common_terms_leads_to_their_entries(built):
     assert built.segments[0].header.common_slots
     for s in built.segments:

@@ -4,16 +4,19 @@ use std::fs;
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 use anyhow::{Context, Result};
-use densetext::{Database, Language, Mode, Query, SearchOptions};
+use densetext::{Database, Language, Mode, Query, SearchOptions, Stopwords};
 
-use super::{BUILD_THREADS, Build, DEEP, Engine, SNIPPET_WIDTH, TOP, Task, remove_folder};
+use super::{BUILD_THREADS, Build, Engine, SNIPPET_WIDTH, TOP, Task, remove_folder};
 use crate::collection::Collection;
 use crate::process;
 
 /// Where a collection's folder keeps its databases.
 const DATABASES: &str = "densetext";
+
+static STOPWORDS: LazyLock<Stopwords> = LazyLock::new(Stopwords::lucene);
 
 #[derive(Clone, Copy)]
 pub enum Layout {
@@ -101,8 +104,9 @@ impl Engine for Database {
             Task::Count => Ok(self.count_documents(&Query::parse(text)?.parallel(false))?),
             Task::Top => search(Query::parse(text)?, ranking(TOP, 0)),
             Task::Snippets => search(Query::parse(text)?, ranking(TOP, 1)),
-            Task::Stemmed => {
-                search(Query::words(text)?.mode(Mode::Stem(Language::PORTER)), ranking(DEEP, 0))
+            Task::Stemmed(k) => {
+                let query = Query::words(text)?.mode(Mode::Stem(Language::PORTER));
+                search(query.stopwords(STOPWORDS.clone()), SearchOptions::new().k(k).snippets(0))
             }
             Task::Fetch => {
                 let document = self.get(text)?.context("densetext has no such id")?;

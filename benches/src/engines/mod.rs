@@ -2,6 +2,7 @@
 
 pub mod densetext;
 pub mod fts5;
+pub mod lucene;
 pub mod tantivy;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::collection::Collection;
 use crate::process;
+use crate::race::timed;
 
 pub const BUILD_THREADS: usize = 2;
 pub const SNIPPET_WIDTH: usize = 150;
@@ -28,8 +30,9 @@ pub enum Task {
     Top,
     /// The same, with each one's id and a snippet.
     Snippets,
-    /// Finds the best [`DEEP`] documents for the stems of the query's words.
-    Stemmed,
+    /// Finds the ids of so many best documents as `densetext run` does: by stems, without stop
+    /// words, and with k1 = 0.9 and b = 0.4.
+    Stemmed(usize),
     /// Reads the document with an id.
     Fetch,
 }
@@ -39,6 +42,11 @@ pub trait Engine {
     ///
     /// Returns a number on which engines should agree: of documents, hits or bytes fetched.
     fn answer(&self, task: Task, text: &str) -> Result<u64>;
+
+    /// The seconds and the answer of each query, one after another.
+    fn pass(&self, task: Task, queries: &[String]) -> Result<Vec<(f64, u64)>> {
+        queries.iter().map(|query| timed(|| self.answer(task, query))).collect()
+    }
 }
 
 /// The cost of building an index.
@@ -55,7 +63,8 @@ pub struct Build {
 pub enum Peer {
     TantivyLz4,
     TantivyZstd,
-    TantivyStemmed,
+    Lucene,
+    LuceneStemmed,
     Fts5,
 }
 
@@ -64,7 +73,8 @@ impl Peer {
         match self {
             Self::TantivyLz4 => "tantivy, LZ4 store",
             Self::TantivyZstd => "tantivy, zstd store",
-            Self::TantivyStemmed => "tantivy, stemmed",
+            Self::Lucene => "Lucene",
+            Self::LuceneStemmed => "Lucene, stemmed",
             Self::Fts5 => "SQLite FTS5",
         }
     }
@@ -108,9 +118,10 @@ impl Peer {
     /// The child's side of [`Self::build`]: prints the seconds until the commit and until the merge.
     pub fn build_here(self, input: &Path, path: &Path) -> Result<()> {
         let seconds = match self {
-            Self::TantivyLz4 => tantivy::build(input, path, tantivy::LZ4, tantivy::PLAIN),
-            Self::TantivyZstd => tantivy::build(input, path, tantivy::ZSTD, tantivy::PLAIN),
-            Self::TantivyStemmed => tantivy::build(input, path, tantivy::LZ4, tantivy::STEMMED),
+            Self::TantivyLz4 => tantivy::build(input, path, tantivy::LZ4),
+            Self::TantivyZstd => tantivy::build(input, path, tantivy::ZSTD),
+            Self::Lucene => lucene::build(input, path, lucene::POSITIONAL),
+            Self::LuceneStemmed => lucene::build(input, path, lucene::STEMMED),
             Self::Fts5 => fts5::build(input, path),
         }?;
         println!("{}", serde_json::to_string(&seconds)?);
@@ -145,6 +156,24 @@ pub fn disk_bytes(folder: &Path) -> Result<u64> {
 pub fn remove_folder(path: &Path) -> Result<()> {
     if path.exists() {
         fs::remove_dir_all(path)?;
+    }
+    Ok(())
+}
+
+/// Drops the files under a folder from the page cache, on Linux.
+pub fn evict(folder: &Path) -> Result<()> {
+    for path in files(folder)? {
+        let file = fs::File::open(path)?;
+        // Dirty pages would stay.
+        file.sync_all()?;
+        #[cfg(target_os = "linux")]
+        {
+            use std::os::fd::AsRawFd;
+            // SAFETY: the call takes no pointer, and `file` keeps the descriptor open.
+            let error =
+                unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
+            anyhow::ensure!(error == 0, std::io::Error::from_raw_os_error(error));
+        }
     }
     Ok(())
 }

@@ -4,50 +4,47 @@ use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tantivy::collector::{Count, TopDocs};
 use tantivy::indexer::NoMergePolicy;
-use tantivy::query::{EnableScoring, PhraseQuery, Query, QueryParser};
+use tantivy::query::{EnableScoring, FuzzyTermQuery, PhraseQuery, Query, QueryParser};
 use tantivy::schema::{
     Field, IndexRecordOption, STORED, STRING, Schema, TextFieldIndexing, TextOptions, Value,
 };
 use tantivy::snippet::SnippetGenerator;
 use tantivy::store::{Compressor, ZstdCompressor};
-use tantivy::tokenizer::{Language, LowerCaser, SimpleTokenizer, Stemmer, TextAnalyzer};
+use tantivy::tokenizer::{LowerCaser, SimpleTokenizer, TextAnalyzer};
 use tantivy::{
     DocAddress, DocSet, Index, IndexSettings, IndexWriter, ReloadPolicy, Score, Searcher,
     TERMINATED, TantivyDocument, Term,
 };
 
-use super::{BUILD_THREADS, DEEP, Engine, SNIPPET_WIDTH, TOP, Task};
-use crate::collection::read_jsonl;
+use super::{BUILD_THREADS, Engine, SNIPPET_WIDTH, TOP, Task};
+use crate::collection::{has_titles, read_jsonl};
 
 pub const LZ4: Compressor = Compressor::Lz4;
 pub const ZSTD: Compressor = Compressor::Zstd(ZstdCompressor { compression_level: None });
 
-/// The names of the two analyzers.
-pub const PLAIN: &str = "plain";
-pub const STEMMED: &str = "stemmed";
+const ANALYZER: &str = "plain";
 
 /// Enough that each thread writes a single segment for Wikipedia.
 const HEAP_BYTES: usize = 2_000_000_000;
 
 /// Returns the seconds until the commit, and until the end of the merge.
-pub fn build(input: &Path, path: &Path, store: Compressor, analyzer: &str) -> Result<(f64, f64)> {
+pub fn build(input: &Path, path: &Path, store: Compressor) -> Result<(f64, f64)> {
     let start = Instant::now();
     let indexing = TextFieldIndexing::default()
-        .set_tokenizer(analyzer)
+        .set_tokenizer(ANALYZER)
         .set_index_option(IndexRecordOption::WithFreqsAndPositions);
     let id_indexing = TextFieldIndexing::default().set_tokenizer("raw").set_fieldnorms(false);
     let mut schema = Schema::builder();
     let id = schema.add_text_field("id", (STRING | STORED).set_indexing_options(id_indexing));
-    let contents = schema.add_text_field(
-        "contents",
-        TextOptions::default().set_indexing_options(indexing).set_stored(),
-    );
+    let text = TextOptions::default().set_indexing_options(indexing).set_stored();
+    let contents = schema.add_text_field("contents", text.clone());
+    let title = has_titles(input)?.then(|| schema.add_text_field("title", text));
     let settings = IndexSettings { docstore_compression: store, ..IndexSettings::default() };
     let index = Index::builder().schema(schema.build()).settings(settings).create_in_dir(path)?;
-    register_analyzers(&index);
+    register_analyzer(&index);
 
     let mut writer: IndexWriter = index.writer_with_num_threads(BUILD_THREADS, HEAP_BYTES)?;
     // One merge at the end does the least work.
@@ -58,6 +55,7 @@ pub fn build(input: &Path, path: &Path, store: Compressor, analyzer: &str) -> Re
             TantivyDocument::with_capacity(record.id.len() + record.contents.len() + 16);
         document.add_text(id, &record.id);
         document.add_text(contents, &record.contents);
+        title.zip(record.title).inspect(|(field, title)| document.add_text(*field, title));
         writer.add_document(document)?;
         Ok(())
     })?;
@@ -74,11 +72,10 @@ pub fn build(input: &Path, path: &Path, store: Compressor, analyzer: &str) -> Re
     Ok((committed, merged))
 }
 
-/// The stock analyzers, without the filter that drops long words.
-fn register_analyzers(index: &Index) {
-    let words = || TextAnalyzer::builder(SimpleTokenizer::default()).filter(LowerCaser);
-    index.tokenizers().register(PLAIN, words().build());
-    index.tokenizers().register(STEMMED, words().filter(Stemmer::new(Language::English)).build());
+/// The stock analyzer, without the filter that drops long words.
+fn register_analyzer(index: &Index) {
+    let words = TextAnalyzer::builder(SimpleTokenizer::default()).filter(LowerCaser);
+    index.tokenizers().register(ANALYZER, words.build());
 }
 
 pub struct Tantivy {
@@ -91,7 +88,7 @@ pub struct Tantivy {
 impl Tantivy {
     pub fn open(path: &Path) -> Result<Self> {
         let index = Index::open_in_dir(path)?;
-        register_analyzers(&index);
+        register_analyzer(&index);
         let schema = index.schema();
         let (id, contents) = (schema.get_field("id")?, schema.get_field("contents")?);
         let searcher =
@@ -113,6 +110,16 @@ impl Tantivy {
         let weight = PhraseQuery::new(terms.collect())
             .weight(EnableScoring::disabled_from_searcher(&self.searcher))?;
         Ok(weight.scorer(self.searcher.segment_reader(0), 1.0)?.doc() != TERMINATED)
+    }
+
+    /// Its parser has no syntax for a lone prefix or typo.
+    fn parse(&self, text: &str) -> Result<Box<dyn Query>> {
+        let term = |word| Term::from_field_text(self.contents, word);
+        Ok(match (text.strip_suffix('*'), text.strip_suffix("~1")) {
+            (Some(prefix), _) => Box::new(FuzzyTermQuery::new_prefix(term(prefix), 0, true)),
+            (_, Some(word)) => Box::new(FuzzyTermQuery::new(term(word), 1, true)),
+            _ => self.parser.parse_query(text)?,
+        })
     }
 
     fn top(&self, query: &dyn Query, k: usize) -> Result<Vec<(Score, DocAddress)>> {
@@ -152,12 +159,12 @@ fn value(document: &TantivyDocument, field: Field) -> Result<&str> {
 
 impl Engine for Tantivy {
     fn answer(&self, task: Task, text: &str) -> Result<u64> {
-        let query = || self.parser.parse_query(text);
+        let query = || self.parse(text);
         let answer = match task {
             Task::Count => self.searcher.search(&*query()?, &Count)?,
             Task::Top => black_box(self.top(&*query()?, TOP)?).len(),
             Task::Snippets => self.snippets(&*query()?)?,
-            Task::Stemmed => black_box(self.top(&*query()?, DEEP)?).len(),
+            Task::Stemmed(_) => bail!("tantivy has no stemmed index"),
             Task::Fetch => self.fetch(text)?,
         };
         Ok(answer as u64)

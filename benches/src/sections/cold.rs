@@ -1,6 +1,5 @@
 //! Opening an index and answering one query, with none of its files in the page cache.
 
-use std::fs::File;
 use std::path::Path;
 
 use anyhow::Result;
@@ -8,7 +7,7 @@ use anyhow::Result;
 use super::Bench;
 use crate::engines::densetext::{self, Layout};
 use crate::engines::tantivy::Tantivy;
-use crate::engines::{Engine, Peer, Task, files};
+use crate::engines::{Engine, Peer, Task, evict};
 use crate::process::bytes_read;
 use crate::race::{Times, timed};
 use crate::table::{Table, duration, megabytes, times};
@@ -78,23 +77,6 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     bench.report.say(table);
     if !evicted {
         bench.report.say("**These times are not cold**: nothing was read. Put `--work` on a disk.");
-    }
-    Ok(())
-}
-
-fn evict(folder: &Path) -> Result<()> {
-    for path in files(folder)? {
-        let file = File::open(path)?;
-        // Dirty pages would stay.
-        file.sync_all()?;
-        #[cfg(target_os = "linux")]
-        {
-            use std::os::fd::AsRawFd;
-            // SAFETY: the call takes no pointer, and `file` keeps the descriptor open.
-            let error =
-                unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
-            anyhow::ensure!(error == 0, std::io::Error::from_raw_os_error(error));
-        }
     }
     Ok(())
 }

@@ -65,7 +65,7 @@ fn parse(record: &str) -> Result<Document> {
         .split_once("<DOCNO>")
         .and_then(|(_, rest)| rest.split_once("</DOCNO>"))
         .context("a TREC record has no <DOCNO>")?;
-    Ok(Document { id: id.trim().to_owned(), contents: without_tags(body).trim().to_owned() })
+    Ok(Document::new(id.trim().to_owned(), without_tags(body).trim().to_owned()))
 }
 
 /// Puts a space for each tag. CACM's formulas hold `<` signs that open none.

@@ -10,6 +10,7 @@ mod counts;
 mod growth;
 mod jobs;
 mod linear;
+mod lucene;
 mod markup;
 mod matchers;
 mod programs;
@@ -22,6 +23,8 @@ mod speed;
 mod tenfold;
 mod threads;
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -31,7 +34,7 @@ use densetext::Database;
 
 use crate::chart;
 use crate::collection::Collection;
-use crate::engines::Peer;
+use crate::engines::{Peer, evict};
 use crate::engines::densetext::{Layout, open};
 use crate::engines::tantivy::Tantivy;
 use crate::options::{Kind, Options};
@@ -54,8 +57,14 @@ pub enum Section {
     Snippets,
     /// Reading documents by id
     Fetch,
-    /// Stemmed queries at depth 1000
+    /// Counting slop, prefixes and typos
+    Patterns,
+    /// A word in a short field
+    Title,
+    /// Stemmed TREC topics and long queries, beside Lucene; needs DENSETEXT_LUCENE
     Stemmed,
+    /// The web log and NEAR, beside Lucene; needs DENSETEXT_LUCENE
+    Lucene,
     /// Phrases beside SQLite FTS5
     Fts5,
     /// Which hit counts differ from tantivy's, and why
@@ -121,11 +130,22 @@ struct Bench<'a> {
     report: &'a mut Report,
     /// Speed-ups over tantivy, for the collection's closing chart.
     speedups: Speedups,
+    /// The indexes that have been dropped from the page cache.
+    evicted: RefCell<HashSet<PathBuf>>,
 }
 
 impl Bench<'_> {
     fn database_path(&self, layout: Layout) -> Result<PathBuf> {
-        layout.database(&self.options.binary, self.collection)
+        self.read_back(layout.database(&self.options.binary, self.collection)?)
+    }
+
+    /// Has an index read from the disk on its first use. As its build left it, it may be cached in
+    /// larger pages than a user's would be.
+    fn read_back(&self, index: PathBuf) -> Result<PathBuf> {
+        if self.evicted.borrow_mut().insert(index.clone()) {
+            evict(&index)?;
+        }
+        Ok(index)
     }
 
     fn database(&self, layout: Layout) -> Result<Database> {
@@ -133,7 +153,7 @@ impl Bench<'_> {
     }
 
     fn tantivy(&self, peer: Peer) -> Result<Tantivy> {
-        Tantivy::open(&peer.index(self.collection)?)
+        Tantivy::open(&self.read_back(peer.index(self.collection)?)?)
     }
 }
 
@@ -167,7 +187,7 @@ fn run_on(
     ));
 
     let queries = Queries::new(options, documents)?;
-    let mut bench = Bench { options, collection, queries, report, speedups: Vec::new() };
+    let mut bench = Bench { options, collection, queries, report, speedups: Vec::new(), evicted: RefCell::default() };
     for &section in Section::value_variants().iter().filter(|&&section| options.selects(section)) {
         let run = match section {
             _ if collection.kind == Kind::Tenfold && !tenfold::SECTIONS.contains(&section) => {
@@ -183,7 +203,10 @@ fn run_on(
             Section::Ranking => speed::ranking,
             Section::Snippets => speed::snippets,
             Section::Fetch => speed::fetch,
-            Section::Stemmed => speed::stemmed,
+            Section::Patterns => speed::patterns,
+            Section::Title => speed::title,
+            Section::Stemmed => lucene::stemmed,
+            Section::Lucene => lucene::unstemmed,
             Section::Fts5 => speed::fts5,
             Section::Counts => counts::run,
             Section::Export => programs::export,

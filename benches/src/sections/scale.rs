@@ -66,7 +66,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut rng = Rng::with_seed(options.seed);
     let word = (0..HUGE_WORD).map(|_| rng.lowercase()).collect();
     for (kind, contents) in [("document", joined(documents)), ("run of letters", word)] {
-        let document = Document { id: "huge".to_owned(), contents };
+        let document = Document::new("huge".to_owned(), contents);
         let work = format!("One {} {kind}", megabytes(document.contents.len() as u64));
         remove_folder(&path)?;
         let used = process::watch(command("index").arg("-"), |pipe| {

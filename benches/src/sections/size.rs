@@ -7,7 +7,8 @@ use anyhow::Result;
 use super::Bench;
 use crate::chart::{self, Bar, OURS, THEIRS};
 use crate::engines::densetext::Layout;
-use crate::engines::{Peer, disk_bytes};
+use crate::engines::{Peer, disk_bytes, lucene};
+use crate::options::Kind;
 use crate::report::Target;
 use crate::table::{Table, figure, percent};
 
@@ -22,21 +23,28 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut table =
         Table::new(&["Engine", "Bytes", "Share of the text", "Against tantivy with zstd"]);
     let mut bars = Vec::new();
-    for (name, bytes, colour) in [
-        (Layout::Compact.name().as_str(), compact, OURS),
-        (&Layout::Default.name(), default, OURS),
-        (Peer::TantivyZstd.name(), zstd, THEIRS),
-        (Peer::TantivyLz4.name(), theirs(Peer::TantivyLz4)?, THEIRS),
-        (Peer::Fts5.name(), theirs(Peer::Fts5)?, THEIRS),
-    ] {
+    let mut sizes = vec![
+        (Layout::Compact.name(), compact, OURS),
+        (Layout::Default.name(), default, OURS),
+    ];
+    let others = [
+        (Peer::TantivyZstd, true),
+        (Peer::TantivyLz4, true),
+        (Peer::Lucene, lucene::is_installed()),
+        (Peer::Fts5, collection.kind != Kind::Tenfold),
+    ];
+    for (peer, _) in others.into_iter().filter(|other| other.1) {
+        sizes.push((peer.name().to_owned(), theirs(peer)?, THEIRS));
+    }
+    for (name, bytes, colour) in sizes {
         let share = bytes as f64 / text;
         table.row([
-            name.to_owned(),
+            name.clone(),
             bytes.to_string(),
             percent(share),
             figure(bytes as f64 / zstd as f64),
         ]);
-        bars.push(Bar { label: name.to_owned(), value: share, colour });
+        bars.push(Bar { label: name, value: share, colour });
     }
 
     let breakdown = breakdown(bench, text)?;
@@ -53,7 +61,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     report.target(
         "Size, against tantivy with zstd",
         default as f64 / zstd as f64,
-        Target::Ratio(0.63),
+        Target::Ratio(0.62),
     );
     if collection.has_long_documents()? {
         report.target("Size, share of the text", default as f64 / text, Target::Share(0.48));

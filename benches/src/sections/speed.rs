@@ -4,10 +4,11 @@ use anyhow::Result;
 use fastrand::Rng;
 
 use super::Bench;
-use crate::engines::densetext::{Layout, top_ids};
+use crate::engines::densetext::{Layout, open, top_ids};
 use crate::engines::fts5::Fts5;
-use crate::engines::{DEEP, Engine, Peer, SNIPPET_WIDTH, Task};
-use crate::queries::Class;
+use crate::engines::{Engine, Peer, SNIPPET_WIDTH, Task};
+use crate::engines::tantivy::Tantivy;
+use crate::queries::{Class, is_plain};
 use crate::race::{Speedup, Times, race};
 use crate::report::Target;
 use crate::table::{Table, duration, percent, times};
@@ -23,7 +24,7 @@ pub fn phrases(bench: &mut Bench) -> Result<()> {
     // In the order of the classes: the log, 2, 3 and 5 words, common words.
     let mean_targets = [Some(3.0), None, Some(3.0), Some(3.0), None];
     for ((class, speedup), mean) in classes.iter().zip(speedups).zip(mean_targets) {
-        judge(bench, &format!("Count, {}", class.name), speedup, mean, Some(1.0));
+        judge(bench, &format!("Count, {}", class.name), speedup, mean, Some(mean.map_or(1.0, |_| 2.0)));
     }
     Ok(())
 }
@@ -114,21 +115,56 @@ pub fn fetch(bench: &mut Bench) -> Result<()> {
         "From the id to the whole text. tantivy keeps its default cache of decompressed blocks.",
     );
     let speedups = beside_tantivy(bench, Task::Fetch, "Fetch", &[class])?;
-    if !bench.collection.has_long_documents()? {
-        judge(bench, "Fetch, random documents", speedups[0], None, Some(3.0));
+    let least = if bench.collection.has_long_documents()? { 1.0 } else { 3.0 };
+    judge(bench, "Fetch, random documents", speedups[0], Some(1.0), Some(least));
+    Ok(())
+}
+
+pub fn patterns(bench: &mut Bench) -> Result<()> {
+    let queries = &bench.queries;
+    let classes = [
+        queries.pairs("slop 2", |a, b| format!("\"{a} {b}\"~2")),
+        queries.words("prefixes", |word| format!("{}*", &word[..4])),
+        queries.words("typos", |word| format!("{word}~1")),
+    ];
+    bench.report.say("### Counting slop, prefixes and typos");
+    bench.report.say(
+        "The log's phrases of two words with slop, the first four letters of its longer words, and \
+         those words within one edit. tantivy's slop also lets the words change places.",
+    );
+    let speedups = beside_tantivy(bench, Task::Count, "Count", &classes)?;
+    for ((class, speedup), total) in classes.iter().zip(speedups).zip([0.7, 1.0, 1.0]) {
+        judge(bench, &format!("Count, {}", class.name), speedup, Some(1.0), Some(total));
     }
     Ok(())
 }
 
-pub fn stemmed(bench: &mut Bench) -> Result<()> {
-    let class = bench.queries.or.clone();
-    bench.report.say(format!("### Stemmed queries at depth {DEEP}"));
+pub fn title(bench: &mut Bench) -> Result<()> {
+    let (documents, options) = (bench.collection.documents()?, bench.options);
+    let mut rng = Rng::with_seed(options.seed);
+    let words = (0..100 * SAMPLE).filter_map(|_| {
+        let heading = Vec::from_iter(documents[rng.usize(..documents.len())].heading());
+        rng.choice(heading).filter(|word| is_plain(word))
+    });
+    let queries = words.map(|word| format!("title:{}", word.to_lowercase()));
+    let class = Class::new("a word in the title", queries.take(3 * SAMPLE));
+
+    let titled = bench.collection.titled(&options.work)?;
+    let database = open(&bench.read_back(Layout::Default.database(&options.binary, &titled)?)?)?;
+    let tantivy = Tantivy::open(&bench.read_back(Peer::TantivyLz4.index(&titled)?)?)?;
+    let mut table = comparison("tantivy");
+    for (task, label) in [(Task::Count, "Count"), (Task::Top, "Top 10")] {
+        let class = Class { name: format!("{label}, {}", class.name), ..class.clone() };
+        let [ours, theirs] = race([&database, &tantivy], task, &class.queries, options.runs)?;
+        bench.report.record(task, &class, &ours, &theirs);
+        judge(bench, &class.name, compare(&mut table, &class, &ours, &theirs), Some(1.0), Some(1.0));
+    }
+    bench.report.say("### A word in a short field");
     bench.report.say(
-        "densetext expands Porter stems on its usual database, and returns ids. tantivy has a second \
-         index of Snowball English stems, and returns document numbers. The two stemmers disagree on \
-         some words.",
+        "Each document gets up to six words of its first line as a title. The words are drawn from \
+         the titles.",
     );
-    beside_tantivy(bench, Task::Stemmed, "Stemmed", &[class])?;
+    bench.report.say(table);
     Ok(())
 }
 
@@ -157,11 +193,7 @@ fn beside_tantivy(
     classes: &[Class],
 ) -> Result<Vec<Speedup>> {
     let database = bench.database(Layout::Default)?;
-    let tantivy = bench.tantivy(if task == Task::Stemmed {
-        Peer::TantivyStemmed
-    } else {
-        Peer::TantivyLz4
-    })?;
+    let tantivy = bench.tantivy(Peer::TantivyLz4)?;
     let mut table = comparison("tantivy");
     let mut speedups = Vec::new();
     for class in classes {
@@ -175,7 +207,7 @@ fn beside_tantivy(
     Ok(speedups)
 }
 
-fn comparison(peer: &str) -> Table {
+pub fn comparison(peer: &str) -> Table {
     let (mean, total) = (format!("{peer} mean"), format!("{peer} total"));
     Table::new(&[
         "Class",
@@ -190,7 +222,7 @@ fn comparison(peer: &str) -> Table {
     ])
 }
 
-fn compare(table: &mut Table, class: &Class, ours: &Times, theirs: &Times) -> Speedup {
+pub fn compare(table: &mut Table, class: &Class, ours: &Times, theirs: &Times) -> Speedup {
     let speedup = ours.speedup_over(theirs);
     table.row([
         class.name.clone(),
@@ -207,7 +239,7 @@ fn compare(table: &mut Table, class: &Class, ours: &Times, theirs: &Times) -> Sp
 }
 
 /// Holds a speed-up to its targets for the geometric mean and for the total time.
-fn judge(bench: &mut Bench, what: &str, speedup: Speedup, mean: Option<f64>, total: Option<f64>) {
+pub fn judge(bench: &mut Bench, what: &str, speedup: Speedup, mean: Option<f64>, total: Option<f64>) {
     for (measure, measured, least) in
         [("mean", speedup.geometric_mean, mean), ("total", speedup.total, total)]
     {

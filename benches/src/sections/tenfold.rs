@@ -20,7 +20,7 @@ use crate::table::{Table, duration, figure, megabytes, times};
 use crate::tenfold::Model;
 
 /// The sections that run on tenfold.
-pub const SECTIONS: [Section; 10] = [
+pub const SECTIONS: [Section; 13] = [
     Section::Build,
     Section::Size,
     Section::Phrases,
@@ -28,7 +28,10 @@ pub const SECTIONS: [Section; 10] = [
     Section::Ranking,
     Section::Snippets,
     Section::Fetch,
+    Section::Patterns,
+    Section::Title,
     Section::Stemmed,
+    Section::Lucene,
     Section::Threads,
     Section::Tenfold,
 ];

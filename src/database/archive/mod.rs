@@ -32,8 +32,9 @@ struct Settings {
     input_bytes: u64,
     block_size: u32,
     compact: bool,
-    /// The first release left it out.
+    /// The first release left these out.
     word_rules: Option<u32>,
+    stems: Option<Vec<String>>,
 }
 
 /// # Archives
@@ -87,6 +88,7 @@ impl Database {
         let settings = Settings {
             documents: self.len(),
             input_bytes: input_bytes.sum(),
+            stems: Some(manifest.stem_names()),
             block_size: manifest.block_size,
             compact: manifest.compact,
             word_rules: Some(manifest.word_rules),
@@ -134,6 +136,7 @@ impl WriterOptions {
         writer.manifest.word_rules = settings.word_rules.unwrap_or(1);
         writer.manifest.compact = settings.compact;
         writer.manifest.block_size = settings.block_size;
+        settings.stems.iter().for_each(|names| writer.manifest.set_stems(names));
         self.apply(&mut writer.manifest);
         let last_source = sources.as_ref().map_or(0, |sources| sources.last_number);
         (writer.sources, writer.has_read_input) = (sources, true);

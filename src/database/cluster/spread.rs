@@ -129,13 +129,15 @@ impl Writer {
     ) -> Result<Vec<Built>> {
         let Manifest { block_size, compact, word_rules, .. } = self.manifest;
         let (memory, duplicates) = (self.budget.total, self.duplicates);
-        let settings = Settings { block_size, compact, word_rules, memory, duplicates };
+        let stems = self.manifest.stem_names();
+        let settings = Settings { block_size, compact, word_rules, stems, memory, duplicates };
         let folder = SharedPath::new(folder)?;
         let mut build = |shares: &mut [Vec<InputFile>], chosen: &[usize]| {
             let mut tasks = Vec::new();
             for &share in chosen {
                 let files = std::mem::take(&mut shares[share]);
-                let task = Task::Build { folder: folder.clone(), settings, files };
+                let task =
+                    Task::Build { folder: folder.clone(), settings: settings.clone(), files };
                 tasks.push(wire::encode(&task)?);
                 if let Task::Build { files, .. } = task {
                     shares[share] = files;

@@ -39,11 +39,12 @@ pub(super) enum Task {
     Check { database: SharedPath, folder: SharedPath, ids: IdRange },
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Settings {
     pub(super) block_size: u32,
     pub(super) compact: bool,
     pub(super) word_rules: u32,
+    pub(super) stems: Vec<String>,
     pub(super) memory: u64,
     pub(super) duplicates: Duplicates,
 }
@@ -107,6 +108,7 @@ fn build(
         .duplicates(settings.duplicates)
         .create(attempt.path())?;
     writer.manifest.word_rules = settings.word_rules;
+    writer.manifest.set_stems(&settings.stems);
     let log = attempt.path().join(ORIGINS);
     writer.origins = Some(OriginLog::create(&log).at(&log)?);
 

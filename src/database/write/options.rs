@@ -10,6 +10,7 @@ use crate::database::Duplicates;
 use crate::database::manifest::Manifest;
 use crate::error::{Error, Result};
 use crate::parallel::Stop;
+use crate::text::Language;
 
 const DEFAULT_BLOCK_SIZE: u32 = 512;
 const DEFAULT_SHARED_BLOCK_SIZE: u32 = 16 << 10;
@@ -42,6 +43,7 @@ pub struct WriterOptions {
     block_size: Option<u64>,
     compact: Option<bool>,
     memory: Option<u64>,
+    stems: Option<Vec<Language>>,
     pub(super) wait: Duration,
     pub(super) overwrite: bool,
     pub(super) allow_empty: bool,
@@ -77,6 +79,16 @@ impl WriterOptions {
     #[must_use]
     pub fn memory(self, bytes: u64) -> WriterOptions {
         WriterOptions { memory: Some(bytes), ..self }
+    }
+
+    /// The languages whose stems are stored, which makes stemmed searches in them quicker and changes
+    /// no answer. A new database has [`Language::PORTER`]. An existing one keeps its languages unless
+    /// told otherwise, and new ones apply to the segments that are written from then on.
+    #[must_use]
+    pub fn stems(self, languages: impl IntoIterator<Item = Language>) -> WriterOptions {
+        let given = Vec::from_iter(languages);
+        let stems = Some(Language::all().filter(|it| given.contains(it)).collect());
+        WriterOptions { stems, ..self }
     }
 
     /// Whether [`create`](Self::create) may replace a database. The old one stays whole until
@@ -157,7 +169,7 @@ impl WriterOptions {
         Ok(())
     }
 
-    /// Sets the layout and the budget of `manifest`, keeping what it has where nothing else was asked for.
+    /// Sets the layout, the budget and the stems of `manifest`, keeping what it has where nothing else was asked for.
     pub(crate) fn apply(&self, manifest: &mut Manifest) {
         let compact = self
             .compact
@@ -169,6 +181,7 @@ impl WriterOptions {
         manifest.block_size = self.block_size.map(|bytes| bytes as u32).or(kept).unwrap_or(default);
         manifest.compact = compact;
         manifest.memory = self.memory.or(manifest.memory);
+        self.stems.iter().for_each(|stems| manifest.stems.clone_from(stems));
     }
 }
 

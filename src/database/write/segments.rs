@@ -29,6 +29,7 @@ impl Writer {
         Build {
             layout: self.manifest.layout(),
             word_rules: self.manifest.word_rules,
+            stems: self.manifest.stems.clone(),
             scratch: self.directory.scratch(self.budget.segment),
             memory: self.budget.segment,
             batch: self.budget.batch,

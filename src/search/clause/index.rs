@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::blocks::{Candidate, Picker};
 use super::word_set::WordSet;
 use crate::error::Result;
-use crate::segment::{Doc, List, LiveSegment, PairFilter, Segment};
+use crate::segment::{Counted, Doc, List, LiveSegment, PairFilter, Segment};
 
 /// Fewer candidates than this are confirmed as quickly as the filter of pairs is fetched.
 const MIN_FILTERED: usize = 8;
@@ -71,15 +71,17 @@ impl<'a> PhraseIndex<'a> {
 
     /// The number of live documents that hold a word of `slot`, unless only a scan can tell.
     #[inline]
-    pub(super) fn frequency(&self, live: &LiveSegment, slot: &WordSet<'_>) -> Result<Option<u32>> {
-        Ok(match slot.terms.as_slice() {
+    pub(super) fn frequency(&self, live: &LiveSegment, slot: &WordSet<'_>) -> Option<u32> {
+        let count = |key, documents| live.frequency(key, documents, || slot.postings(self.segment));
+        match (slot.terms.as_slice(), &slot.class) {
+            (_, Some(class)) => Some(count(Counted::Class(class.address), class.documents)),
             _ if !slot.is_whole => None,
-            [] => Some(0),
-            [term] if live.deleted.is_empty() => Some(term.documents),
+            ([], _) => Some(0),
+            ([term], _) if live.deleted.is_empty() => Some(term.documents),
             _ if !self.has_counts() => None,
-            [term] => Some(live.frequency(term)),
-            _ => Some(live.count_in(&slot.postings(self.segment)?)),
-        })
+            ([term], _) => Some(count(Counted::Term(term.address), term.documents)),
+            _ => Some(live.count_live(&slot.merged(self.segment).docs)),
+        }
     }
 
     /// The slots that the index knows and that are in no listed pair, rarest first.

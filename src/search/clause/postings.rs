@@ -3,32 +3,37 @@
 use smallvec::SmallVec;
 
 use super::segment_clause::SegmentClause;
+use super::word_set::WordSet;
 use crate::error::Result;
 use crate::matcher::{Matcher, TokenSet};
-use crate::packed::elias_fano::CHUNK;
-use crate::segment::{Doc, List, OwnedList};
+use crate::segment::{Doc, List, Plain, Postings};
 
 impl<'a> SegmentClause<'a> {
+    /// The words, if the index has their exact postings.
+    #[inline]
+    fn listed_slot(&self) -> Option<&WordSet<'a>> {
+        let is_listed = self.phrase.index.has_counts() && self.phrase.matcher == Matcher::Auto;
+        self.only_slot().filter(|slot| is_listed && slot.has_postings())
+    }
+
     /// Whether it has no [`postings`](Self::postings) until it is scanned.
     #[inline]
     pub(crate) fn must_scan(&self) -> bool {
-        self.indexed().is_none() && self.scanned.is_none() && self.pair_postings().is_none()
+        self.listed_slot().is_none() && self.scanned.is_none() && self.pair_postings().is_none()
     }
 
     /// Makes its postings, by a scan of the sorted `docs`.
     pub(crate) fn scan_postings(&mut self, docs: &[Doc]) -> Result<()> {
-        self.list_of(self.counts(docs)?).map(|list| self.scanned = Some(list))
+        self.counts(docs).map(|counts| self.scanned = Some(counts.into_iter().collect()))
     }
 
-    /// Its documents and its count in each, in the stored form. Some may be deleted.
+    /// Its documents and its count in each. Some may be deleted.
     #[inline]
-    pub(crate) fn postings(&self) -> Result<List<'_>> {
-        match self.indexed() {
-            Some(slot) => slot.postings(&self.live.segment),
-            None => Ok(self
-                .pair_postings()
-                .or(self.scanned.as_ref().map(OwnedList::list))
-                .unwrap_or_default()),
+    pub(crate) fn postings(&self) -> Postings<'_> {
+        match (self.listed_slot(), &self.scanned) {
+            (Some(slot), _) => slot.postings(&self.live.segment),
+            (None, Some(scanned)) => scanned.into(),
+            (None, None) => self.pair_postings().unwrap_or_default().into(),
         }
     }
 
@@ -54,11 +59,11 @@ impl<'a> SegmentClause<'a> {
     pub(crate) fn frequencies(&mut self) -> Result<SmallVec<[u32; 8]>> {
         let (mut frequencies, mut scanned) = (SmallVec::new(), None);
         for slot in self.slots().filter(|slot| !matches!(slot.tokens, TokenSet::AnyWord)) {
-            frequencies.push(match self.phrase.index.frequency(self.live, slot)? {
+            frequencies.push(match self.phrase.index.frequency(self.live, slot) {
                 Some(frequency) => frequency,
                 // The scan for a lone word's frequency gives its postings too.
                 None if self.only_slot().is_some() => {
-                    scanned.insert(self.word_postings()?).list().len() as u32
+                    scanned.insert(self.word_postings()?).len() as u32
                 }
                 None => SegmentClause::of_words(self.live, self.query, vec![slot.clone()])
                     .documents()?
@@ -71,28 +76,20 @@ impl<'a> SegmentClause<'a> {
 
     /// The live postings of a lone word that the index cannot answer by itself. A stem often takes
     /// a common term whole and some spellings of a rare one, and only the latter needs a scan.
-    fn word_postings(&self) -> Result<OwnedList> {
+    fn word_postings(&self) -> Result<Plain> {
         let has_counts = self.phrase.index.has_counts() && self.phrase.matcher == Matcher::Auto;
         let Some(slot) = self.only_slot().filter(|slot| has_counts && slot.terms.len() > 1) else {
-            return self.list_of(self.counts(&self.nominate()?)?);
+            return Ok(self.counts(&self.nominate()?)?.into_iter().collect());
         };
         let mut doubtful = slot.doubtful_documents();
         self.live.keep_live(&mut doubtful);
         let mut scanned = self.counts(&doubtful)?.into_iter().peekable();
-        let (mut doubtful, mut postings, is_live) =
-            (doubtful.into_iter().peekable(), Vec::new(), self.live.liveness());
-        slot.postings(&self.live.segment)?.for_each(&mut [[0; CHUNK]; 2], |docs, counts| {
-            for (&doc, &count) in docs.iter().zip(counts) {
-                postings.extend(match doubtful.next_if_eq(&doc) {
-                    Some(_) => scanned.next_if(|posting| posting.0 == doc),
-                    None => is_live(doc).then_some((doc, count)),
-                });
-            }
-        });
-        self.list_of(postings)
-    }
-
-    fn list_of(&self, postings: Vec<(Doc, u32)>) -> Result<OwnedList> {
-        Ok(OwnedList::new(postings, &self.live.segment.lengths()?))
+        let (mut doubtful, is_live) = (doubtful.into_iter().peekable(), self.live.liveness());
+        let Plain { docs, counts } = slot.merged(&self.live.segment);
+        let exact = |(&doc, &count)| match doubtful.next_if_eq(&doc) {
+            Some(_) => scanned.next_if(|posting| posting.0 == doc),
+            None => is_live(doc).then_some((doc, count)),
+        };
+        Ok(docs.iter().zip(counts).filter_map(exact).collect())
     }
 }

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
 use crate::search::fields::same_field;
-use crate::segment::{Coded, CountCursor, Doc, FieldId, List, LiveSegment, OwnedList};
+use crate::segment::{Coded, CountCursor, Doc, FieldId, List, LiveSegment, Plain};
 use crate::simd;
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
@@ -25,7 +25,7 @@ pub(crate) struct SegmentClause<'a> {
     /// The fields in which a match counts, unless it does in all.
     fields: Option<Vec<FieldId>>,
     /// The postings that a scan has given, where the index has none.
-    pub(super) scanned: Option<OwnedList>,
+    pub(super) scanned: Option<Plain>,
 }
 
 impl<'a> SegmentClause<'a> {

@@ -1,4 +1,4 @@
-//! Finds the tokens that have a stem.
+//! Finds the tokens that may have a stem, where the segment has not stored it.
 //!
 //! Porter only rewrites the end of a word, so its words are found under a prefix or two. Other
 //! stemmers give no such promise, and need a table of the whole vocabulary's stems. Porter gets
@@ -17,39 +17,29 @@ use crate::text::{self, Kind, Language, porter};
 /// reads in a row.
 const LOOKUP_COST: usize = 8;
 
-pub(super) fn ranks_with_stem(
+/// All the tokens that have `stem`, and perhaps others.
+pub(super) fn candidates(
     segment: &Segment,
     context: &Context,
     language: Language,
-    word: &str,
+    stem: &str,
 ) -> Result<Vec<Rank>> {
-    let stem = language.stem(word);
     let known = segment.stems().entry(language).or_default().clone();
-    let mut ranks = match known.table {
+    Ok(match known.table {
         None if language == Language::PORTER
             && LOOKUP_COST * known.stemmed < segment.codebook().len() =>
         {
-            let ranks = under_prefixes(segment, context, &stem)?;
+            let ranks = under_prefixes(segment, context, stem)?;
             segment.stems().entry(language).or_default().stemmed += ranks.len();
             ranks
         }
         table => {
             let table = table.map_or_else(|| build_table(segment, context, language), Ok)?;
-            let hash = hash(&stem);
+            let hash = hash(stem);
             let from = table.partition_point(|entry| entry.0 < hash);
             table[from..].iter().take_while(|entry| entry.0 == hash).map(|entry| entry.1).collect()
         }
-    };
-    let (vocabulary, mut token, mut kept) = (segment.vocabulary()?, Vec::new(), 0);
-    for index in 0..ranks.len() {
-        context.check_deadline_at(index)?;
-        token.clear();
-        vocabulary.append(ranks[index].index(), &mut token)?;
-        ranks[kept] = ranks[index];
-        kept += usize::from(language.stem(&text::readable(&token)) == stem);
-    }
-    ranks.truncate(kept);
-    Ok(ranks)
+    })
 }
 
 fn hash(stem: &str) -> u32 {
@@ -126,7 +116,7 @@ mod tests {
             let asked = AtomicUsize::new(0);
             let query = Query::empty().parallel(false);
             let query = query.stop_when(move || asked.fetch_add(1, Relaxed) >= 2);
-            match ranks_with_stem(&segment, &query.context, language, "swim") {
+            match candidates(&segment, &query.context, language, "swim") {
                 Err(Error::Deadline) if stopped < 20 => stopped += 1,
                 answer => break answer.unwrap(),
             }

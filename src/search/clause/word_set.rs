@@ -14,11 +14,12 @@ use super::stems;
 use crate::dense::Rank;
 use crate::error::{Error, Result};
 use crate::matcher::TokenSet;
-use crate::packed::elias_fano::CHUNK;
 use crate::packed::ones;
 use crate::query::{Context, Mode, Phrase, Word, WordPattern, WordTest};
-use crate::segment::{Doc, List, MAX_KEY_LEN, OwnedList, Segment, Term, bound_key};
-use crate::text::{self, Kind};
+use crate::segment::{
+    Class, CountedClass, Doc, List, MAX_KEY_LEN, Plain, Postings, Segment, Term, bound_key,
+};
+use crate::text::{self, Kind, Language};
 
 #[derive(Clone)]
 pub(crate) struct WordSet<'a> {
@@ -27,6 +28,8 @@ pub(crate) struct WordSet<'a> {
     pub(crate) terms: SmallVec<[Term<'a>; 1]>,
     /// Whether the tokens are all those of the terms, so that the index is exact for them.
     pub(super) is_whole: bool,
+    /// What the segment has stored of it, if it is a common stem.
+    pub(super) class: Option<Arc<CountedClass<'a>>>,
     union: OnceLock<Arc<Union>>,
 }
 
@@ -34,13 +37,13 @@ pub(crate) struct WordSet<'a> {
 #[derive(Default)]
 struct Union {
     bits: OnceLock<Vec<u8>>,
-    postings: OnceLock<OwnedList>,
+    postings: OnceLock<Plain>,
 }
 
 impl<'a> WordSet<'a> {
     #[inline]
     fn new(tokens: TokenSet, terms: SmallVec<[Term<'a>; 1]>, is_whole: bool) -> WordSet<'a> {
-        WordSet { tokens, terms, is_whole, union: OnceLock::new() }
+        WordSet { tokens, terms, is_whole, class: None, union: OnceLock::new() }
     }
 
     /// The separators that `test` accepts.
@@ -85,8 +88,7 @@ impl<'a> WordSet<'a> {
                 (Word::Pattern(pattern), _) => WordSet::pattern(segment, context, pattern, mode)?,
                 (Word::Literal, Mode::Stem(language)) => {
                     context.check_deadline()?;
-                    let ranks = stems::ranks_with_stem(segment, context, language, typed)?;
-                    WordSet::of_ranks(segment, context, ranks)?
+                    WordSet::stemmed(segment, context, language, typed)?
                 }
                 (Word::Literal, _) => match found.next() {
                     Some((Some(term), key)) => {
@@ -164,6 +166,34 @@ impl<'a> WordSet<'a> {
             return Err(Error::Deadline);
         }
         Ok(WordSet::new(TokenSet::new(ranks), terms, is_whole))
+    }
+
+    /// The words that have the stem of `word`.
+    fn stemmed(
+        segment: &'a Segment,
+        context: &Context,
+        language: Language,
+        word: &str,
+    ) -> Result<WordSet<'a>> {
+        let stem = language.stem(word);
+        let candidates =
+            match segment.stem_table(language)?.map(|it| it.find(&stem)).transpose()?.flatten() {
+                Some(Class { terms, counted: Some(counted) }) => {
+                    let tokens = TokenSet::new(counted.ranks.iter().copied());
+                    let set = WordSet::new(tokens, terms.into(), counted.is_whole());
+                    return Ok(WordSet { class: Some(counted.into()), ..set });
+                }
+                Some(Class { terms, .. }) => terms.iter().flat_map(Term::ranks).collect(),
+                None => stems::candidates(segment, context, language, &stem)?,
+            };
+        let (vocabulary, mut token, mut ranks) = (segment.vocabulary()?, Vec::new(), Vec::new());
+        for (step, rank) in candidates.into_iter().enumerate() {
+            context.check_deadline_at(step)?;
+            token.clear();
+            vocabulary.append(rank.index(), &mut token)?;
+            ranks.extend((language.stem(&text::readable(&token)) == stem).then_some(rank));
+        }
+        WordSet::of_ranks(segment, context, ranks)
     }
 
     /// The set of these distinct words.
@@ -257,41 +287,31 @@ impl<'a> WordSet<'a> {
         docs
     }
 
-    /// The postings of the terms as those of one, with their counts summed.
-    pub(super) fn postings(&self, segment: &Segment) -> Result<List<'_>> {
-        if let [term] = self.terms.as_slice() {
-            return Ok(term.list);
+    /// Whether it has [`postings`](Self::postings), in a layout with counts.
+    #[inline]
+    pub(super) fn has_postings(&self) -> bool {
+        self.is_whole || self.class.is_some()
+    }
+
+    /// The documents that hold its tokens, with the sums of their counts.
+    #[inline]
+    pub(super) fn postings(&self, segment: &Segment) -> Postings<'_> {
+        match (self.terms.as_slice(), &self.class) {
+            ([term], _) if self.is_whole => term.list.into(),
+            (_, Some(class)) => class.postings(),
+            _ => self.merged(segment).into(),
         }
-        let lengths = segment.lengths()?;
-        let merged = self.union.get_or_init(Arc::default).postings.get_or_init(|| {
-            // A document's place among those of the union is where its counts are summed.
-            let words =
-                self.bits(segment).as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
-            let before = |total: &mut u32, word: u64| {
-                Some((word, std::mem::replace(total, *total + word.count_ones())))
-            };
-            let places: Vec<(u64, u32)> = words.scan(0, before).collect();
-            let docs = self.list_documents(segment);
-            let (mut sums, mut buffers) = (vec![0u32; docs.len()], [[0; CHUNK]; 2]);
-            for term in &self.terms {
-                term.list.for_each(
-                    &mut buffers,
-                    #[inline(always)]
-                    |docs, counts| {
-                        for (&doc, &count) in docs.iter().zip(counts) {
-                            let (word, before) =
-                                places.get(doc as usize / 64).copied().unwrap_or((0, u32::MAX));
-                            let place = before + (word & ((1 << (doc % 64)) - 1)).count_ones();
-                            if let Some(sum) = sums.get_mut(place as usize) {
-                                *sum = sum.saturating_add(count);
-                            }
-                        }
-                    },
-                );
+    }
+
+    /// The postings of all the terms as those of one.
+    pub(super) fn merged(&self, segment: &Segment) -> &Plain {
+        let lists = self.terms.iter().map(|term| term.list);
+        self.union.get_or_init(Arc::default).postings.get_or_init(|| {
+            match self.documents() < u64::from(segment.header().documents / 128) {
+                true => Plain::sorted(lists, List::default()),
+                false => Plain::marked(lists, self.bits(segment)),
             }
-            OwnedList::new(docs.into_iter().zip(sums), &lengths)
-        });
-        Ok(merged.list())
+        })
     }
 }
 

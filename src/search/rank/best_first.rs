@@ -27,6 +27,7 @@ pub(super) fn rank<C: Collector>(
                 collector.offer(score, (segment, doc));
             }
         }
+        collector.settle();
         Ok(())
     };
     let mut wanted = collector.capacity().saturating_mul(6);

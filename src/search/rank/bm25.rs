@@ -1,6 +1,6 @@
 //! The BM25 formula, and bounds on it.
 
-use super::model::{Collection, Model, Score, Scorer, UNIT};
+use super::model::{Collection, Model, Score, Scorer, UNIT, add_each};
 use crate::segment::Bound;
 
 pub(crate) struct Bm25 {
@@ -30,11 +30,39 @@ pub(crate) struct Bm25Scorer {
     per_word: f64,
 }
 
+impl Bm25Scorer {
+    #[inline(always)]
+    fn units(&self, count: u32, words: u32) -> f64 {
+        let divisor = f64::from(count) + self.base + self.per_word * f64::from(words);
+        self.weight * (f64::from(count) / divisor)
+    }
+}
+
 impl Scorer for Bm25Scorer {
     #[inline(always)]
     fn score(&self, count: u32, words: u32) -> Score {
-        let divisor = f64::from(count) + self.base + self.per_word * f64::from(words);
-        (self.weight * (f64::from(count) / divisor)) as Score
+        self.units(count, words) as Score
+    }
+
+    /// AVX2 cannot convert to 64-bit integers. A smaller number that is added to 2⁵² is rounded to
+    /// a whole one, which then stands in the low bits of the sum.
+    #[inline(always)]
+    fn add_scores(&self, counts: &[u32], words: &[u32], scores: &mut [Score]) {
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        if self.weight >= WHOLE {
+            return add_each(counts, words, scores, |count, words| self.score(count, words));
+        }
+        add_each(
+            counts,
+            words,
+            scores,
+            #[inline(always)]
+            |count, words| {
+                let units = self.units(count, words);
+                let nearest = (units + WHOLE).to_bits().wrapping_sub(WHOLE.to_bits()) as Score;
+                nearest - Score::from(units + WHOLE - WHOLE > units)
+            },
+        );
     }
 
     #[inline(always)]

@@ -16,6 +16,9 @@ pub(crate) trait Collector {
     /// Whether it keeps the document, for now. One that it refuses may come again with less.
     fn offer(&mut self, score: Score, address: Address) -> bool;
 
+    /// Raises the threshold as far as the documents so far allow, if that has been put off.
+    fn settle(&mut self) {}
+
     /// The documents that it has, in any order.
     fn kept(&self) -> impl ExactSizeIterator<Item = Address>;
 

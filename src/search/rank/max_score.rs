@@ -7,27 +7,20 @@
 
 use foldhash::HashSet;
 
+use super::candidates::{Candidates, Probes, ScoredList};
 use super::collector::Collector;
 use super::model::{Score, Scorer};
 use crate::error::Result;
 use crate::packed::elias_fano::CHUNK;
 use crate::query::Context;
-use crate::segment::{CountCursor, Doc, Lengths, List};
+use crate::segment::{Buffers, Doc, Lengths, SumCursor};
 use crate::simd;
 
-/// The postings of a positive clause.
-pub(super) struct ScoredList<'a, S> {
-    pub(super) list: List<'a>,
-    pub(super) scorer: S,
-    /// Whether every document that matches is in the list.
-    pub(super) required: bool,
-}
-
-impl<S: Scorer> ScoredList<'_, S> {
-    #[inline]
-    fn limit(&self) -> Score {
-        self.scorer.limit(self.list.bound(self.list.chunk_count()))
-    }
+pub(crate) fn tune(n: usize, default: usize) -> usize {
+    static ALL: std::sync::LazyLock<Vec<Option<usize>>> = std::sync::LazyLock::new(|| {
+        (0..8).map(|n| std::env::var(format!("T{n}")).ok().and_then(|it| it.parse().ok())).collect()
+    });
+    ALL[n].unwrap_or(default)
 }
 
 /// Takes out of some sorted documents those that do not match after all.
@@ -43,112 +36,35 @@ pub(super) struct MaxScore<'a, C> {
     pub(super) collector: &'a mut C,
 }
 
-/// The documents of a chunk that can still reach the threshold.
-struct Candidates {
-    len: usize,
-    docs: [Doc; CHUNK],
-    words: [u32; CHUNK],
-    scores: [Score; CHUNK],
-}
-
-impl Candidates {
-    #[inline(always)]
-    fn new() -> Candidates {
-        Candidates { len: 0, docs: [0; CHUNK], words: [0; CHUNK], scores: [0; CHUNK] }
-    }
-
-    /// Keeps the candidates that `keep` accepts, given their places and scores.
-    #[inline(always)]
-    fn retain(&mut self, keep: impl Fn(usize, Score) -> bool) {
-        let mut kept = 0;
-        for place in 0..self.len.min(CHUNK) {
-            let (doc, words, score) = (self.docs[place], self.words[place], self.scores[place]);
-            (self.docs[kept % CHUNK], self.words[kept % CHUNK], self.scores[kept % CHUNK]) =
-                (doc, words, score);
-            kept += usize::from(keep(place, score));
-        }
-        self.len = kept;
-    }
-}
-
-/// The state of looking candidates up in lists.
-struct Probes<'s, 'a, S> {
-    lists: &'s [ScoredList<'a, S>],
-    /// The most that the lists from each one on can add.
-    limits: Vec<Score>,
-    cursors: Vec<CountCursor<'a>>,
-    candidates: Candidates,
-    counts: [u32; CHUNK],
-}
-
-impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
-    #[inline(always)]
-    fn new(lists: &'s [ScoredList<'a, S>]) -> Probes<'s, 'a, S> {
-        let mut limits = vec![0; lists.len() + 1];
-        for (index, scored) in lists.iter().enumerate().rev() {
-            limits[index] = limits[index + 1] + scored.limit();
-        }
-        let cursors = lists.iter().map(|scored| CountCursor::new(scored.list)).collect();
-        Probes { lists, limits, cursors, candidates: Candidates::new(), counts: [0; CHUNK] }
-    }
-
-    /// Scores the candidates, whose counts in list `lead` are in `counts`, in that list and the
-    /// ones after it. Those that fall short of `threshold` on the way are dropped.
-    #[inline(always)]
-    fn run(&mut self, lead: usize, lengths: &Lengths<'_>, threshold: Score) {
-        let Probes { lists, limits, cursors, candidates, counts } = self;
-        // A loop of loads alone lets their waits overlap.
-        for (words, &doc) in candidates.words.iter_mut().zip(&candidates.docs).take(candidates.len)
-        {
-            *words = lengths.words(doc);
-        }
-        for (place, &count) in counts.iter().enumerate().take(candidates.len) {
-            candidates.scores[place] =
-                lists[lead].scorer.score(count.max(1), candidates.words[place]);
-        }
-        for (next, other) in lists.iter().enumerate().skip(lead + 1) {
-            let needed = threshold - limits[next];
-            if needed > 0 {
-                candidates.retain(|_, score| score >= needed);
-            }
-            if candidates.len == 0 {
-                return;
-            }
-            if !other.required {
-                other.list.prefetch(&candidates.docs[..candidates.len], 4);
-            }
-            cursors[next].get(&candidates.docs[..candidates.len], counts);
-            for (place, &count) in counts.iter().enumerate().take(candidates.len) {
-                let score = other.scorer.score(count.max(1), candidates.words[place]);
-                candidates.scores[place] += if count > 0 { score } else { 0 };
-            }
-        }
-    }
-}
-
 impl<C: Collector> MaxScore<'_, C> {
     /// Offers every document that can be among the best.
     pub(super) fn rank<S: Scorer>(&mut self, mut lists: Vec<ScoredList<'_, S>>) -> Result<()> {
-        if lists.iter().any(|scored| scored.required && scored.list.len() == 0) {
+        if lists.iter().any(|scored| scored.required && scored.postings.len() == 0) {
             return Ok(());
         }
-        lists.retain(|scored| scored.list.len() > 0);
-        let has_required = lists.iter().any(|scored| scored.required);
-        if !has_required && self.prunes_little(&lists) {
-            return self.score_all(&lists);
-        }
-        lists.sort_by_key(
-            |it| if it.required { (0, it.list.len() as Score) } else { (1, -it.limit()) },
-        );
+        lists.retain(|scored| scored.postings.len() > 0);
+        lists.sort_by_key(|it| match it.required {
+            true => (0, it.postings.len() as Score),
+            false => (1, -it.limit),
+        });
         simd::dispatch(
             #[inline(always)]
-            || if has_required { self.conjunction(&lists) } else { self.max_score(&lists) },
+            || match lists.first() {
+                Some(first) if first.required => self.conjunction(&lists),
+                _ if self.prunes_little(&lists) => self.windows(&lists),
+                _ => self.max_score(&lists),
+            },
         )
     }
 
     /// With many lists and a deep ranking, looking documents up costs more than adding all up.
     fn prunes_little<S: Scorer>(&self, lists: &[ScoredList<'_, S>]) -> bool {
-        let postings: usize = lists.iter().map(|scored| scored.list.len()).sum();
+        match tune(1, 0) {
+            1 => return true,
+            2 => return false,
+            _ => {}
+        }
+        let postings: usize = lists.iter().map(|scored| scored.postings.len()).sum();
         lists.len() > 2
             && postings + self.documents as usize / 4
                 < 16 * self.collector.capacity().min(1 << 20) * lists.len() * lists.len()
@@ -161,13 +77,17 @@ impl<C: Collector> MaxScore<'_, C> {
         // does no harm unless it got in the first time.
         let mut admitted = HashSet::default();
         for lead in 0..lists.len() {
-            probes.cursors.iter_mut().for_each(CountCursor::rewind);
+            if probes.limits[lead] < self.collector.threshold() {
+                break;
+            }
+            probes.cursors.iter_mut().for_each(SumCursor::rewind);
             self.lead(&mut probes, lead, (lists.len() > 1).then_some(&mut admitted))?;
+            self.collector.settle();
         }
         Ok(())
     }
 
-    /// Scores the documents of one list, chunk by chunk, in that list and those after it.
+    /// Scores the documents of one list, a batch at a time, in that list and those after it.
     #[inline(always)]
     fn lead<S: Scorer>(
         &mut self,
@@ -175,63 +95,84 @@ impl<C: Collector> MaxScore<'_, C> {
         lead: usize,
         mut admitted: Option<&mut HashSet<Doc>>,
     ) -> Result<()> {
-        let ScoredList { list, scorer, .. } = &probes.lists[lead];
+        let ScoredList { postings, scorer, .. } = &probes.lists[lead];
+        let Some(list) = postings.as_list() else {
+            let mut buffers = Buffers::default();
+            for range in postings.steps() {
+                if probes.limits[lead] < self.collector.threshold() {
+                    break;
+                }
+                let sum = probes.cursors[lead].read(range, &mut buffers);
+                for (docs, counts) in sum.docs.chunks(CHUNK).zip(sum.counts.chunks(CHUNK)) {
+                    probes.candidates.load(docs, counts);
+                    self.score(probes, lead, admitted.as_deref_mut())?;
+                }
+            }
+            return Ok(());
+        };
         for index in 0..list.chunk_count() {
-            if probes.limits[lead] < self.collector.threshold() {
+            let threshold = self.collector.threshold();
+            if probes.limits[lead] < threshold {
                 break;
             }
-            if scorer.limit(list.bound(index)) + probes.limits[lead + 1]
-                < self.collector.threshold()
-            {
+            if scorer.limit(list.bound(index)) + probes.limits[lead + 1] < threshold {
                 continue;
             }
-            self.context.check_deadline()?;
             list.prefetch_chunk(index + 1, 4);
             let chunk = list.chunk(index);
             chunk.documents(&mut probes.candidates.docs);
-            chunk.counts(&mut probes.counts);
+            chunk.counts(&mut probes.candidates.counts);
             probes.candidates.len = chunk.len;
-            probes.run(lead, &self.lengths, self.collector.threshold());
-            self.offer(&mut probes.candidates, admitted.as_deref_mut())?;
+            self.score(probes, lead, admitted.as_deref_mut())?;
         }
         Ok(())
     }
 
-    /// The required lists come first, the shortest leading. Several are intersected before
+    /// The required lists come first, the shortest leading. Stored ones are intersected before
     /// anything is scored, since that needs neither counts nor lengths.
     #[inline(always)]
     fn conjunction<S: Scorer>(&mut self, lists: &[ScoredList<'_, S>]) -> Result<()> {
         let mut probes = Probes::new(lists);
-        if lists.get(1).is_none_or(|second| !second.required) {
+        let required = lists[1..].iter().take_while(|other| other.required);
+        let mut others = required.filter_map(|other| other.postings.as_list()).peekable();
+        let (Some(first), Some(_)) = (lists[0].postings.as_list(), others.peek()) else {
             return self.lead(&mut probes, 0, None);
-        }
-        let mut docs = lists[0].list.documents();
-        let others = lists[1..].iter().filter(|other| other.required);
-        others.for_each(|other| other.list.retain(&mut docs, true));
+        };
+        let mut docs = first.documents();
+        others.for_each(|other| other.retain(&mut docs, true));
         for docs in docs.chunks(CHUNK) {
-            self.context.check_deadline()?;
             docs.iter().for_each(|&doc| self.lengths.prefetch(doc));
-            probes.candidates.len = docs.len();
-            probes.candidates.docs[..docs.len()].copy_from_slice(docs);
-            probes.cursors[0].get(docs, &mut probes.counts);
-            probes.run(0, &self.lengths, self.collector.threshold());
-            self.offer(&mut probes.candidates, None)?;
+            probes.candidates.load(docs, &[]);
+            let span = docs[docs.len() - 1].saturating_sub(docs[0]);
+            probes.cursors[0].get(docs, span, &mut probes.candidates.counts);
+            self.score(&mut probes, 0, None)?;
         }
         Ok(())
     }
 
+    /// Scores and offers the candidates, which have their counts in list `lead`.
     #[inline(always)]
-    fn offer(
+    fn score<S: Scorer>(
+        &mut self,
+        probes: &mut Probes<'_, '_, S>,
+        lead: usize,
+        admitted: Option<&mut HashSet<Doc>>,
+    ) -> Result<()> {
+        self.context.check_deadline()?;
+        probes.candidates.start(probes.lists[lead].scorer, &self.lengths);
+        probes.finish(lead + 1, self.collector.threshold());
+        self.offer(&mut probes.candidates, admitted)
+    }
+
+    pub(super) fn offer(
         &mut self,
         candidates: &mut Candidates,
         mut admitted: Option<&mut HashSet<Doc>>,
     ) -> Result<()> {
-        let threshold = self.collector.threshold();
-        candidates.retain(|_, score| score >= threshold);
         if let Some(filter) = self.filter.as_mut().filter(|_| candidates.len > 0) {
-            let (all, mut matching) = (candidates.docs, candidates.docs[..candidates.len].to_vec());
+            let mut matching = candidates.docs[..candidates.len].to_vec();
             filter(&mut matching)?;
-            candidates.retain(|place, _| matching.binary_search(&all[place]).is_ok());
+            candidates.retain(|all, place| matching.binary_search(&all.docs[place]).is_ok());
         }
         for (&doc, &score) in candidates.docs.iter().zip(&candidates.scores).take(candidates.len) {
             if score >= self.collector.threshold()
@@ -244,93 +185,86 @@ impl<C: Collector> MaxScore<'_, C> {
         }
         Ok(())
     }
-
-    /// Scores every posting, into one sum for each document.
-    fn score_all<S: Scorer>(&mut self, lists: &[ScoredList<'_, S>]) -> Result<()> {
-        // The lowest bit tells a document with a score of nearly nothing from one with none.
-        let mut sums: Vec<Score> = vec![0; self.documents as usize];
-        let mut buffers = [[0; CHUNK]; 2];
-        for scored in lists {
-            self.context.check_deadline()?;
-            scored.list.for_each(
-                &mut buffers,
-                #[inline(always)]
-                |docs, counts| {
-                    for (&doc, &count) in docs.iter().zip(counts) {
-                        if let Some(sum) = sums.get_mut(doc as usize) {
-                            *sum = (*sum
-                                + (scored.scorer.score(count, self.lengths.words(doc)) << 1))
-                                | 1;
-                        }
-                    }
-                },
-            );
-        }
-        let mut candidates = Candidates::new();
-        for (sums, first) in sums.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
-            candidates.len = 0;
-            for (&sum, doc) in sums.iter().zip(first..) {
-                (
-                    candidates.docs[candidates.len % CHUNK],
-                    candidates.scores[candidates.len % CHUNK],
-                ) = (doc, sum >> 1);
-                candidates.len += usize::from(sum > 2 * self.collector.threshold());
-            }
-            self.offer(&mut candidates, None)?;
-        }
-        Ok(())
-    }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::cmp::Reverse;
+
     use super::*;
     use crate::search::rank::model::{Collection, Model};
     use crate::search::rank::{Bm25, TopK};
-    use crate::segment::OwnedList;
+    use crate::segment::Postings;
     use crate::segment::tests::segment_of;
 
     #[test]
     fn pruning_gives_the_ranking_of_exhaustive_scoring() {
+        const DOCUMENTS: u32 = 9000;
         let mut random = fastrand::Rng::with_seed(19);
-        let texts: Vec<Vec<u8>> = (0..4000).map(|_| b"a ".repeat(1 << random.u32(3..7))).collect();
-        let (_dir, segment) = segment_of(&texts);
+        // Each word is about half as common as the one two before it.
+        let mut draw = || (random.f64().powi(-2).log2() as usize).min(29);
+        let words: Vec<Vec<usize>> =
+            (0..DOCUMENTS).map(|_| (0..2 + 4 * draw()).map(|_| draw()).collect()).collect();
+        let text = |words: &Vec<usize>| String::from_iter(words.iter().map(|it| format!("w{it} ")));
+        let (_dir, segment) =
+            segment_of(&Vec::from_iter(words.iter().map(|it| text(it).into_bytes())));
         let (lengths, context) = (segment.lengths().unwrap(), Context::default());
-        let all = Collection { documents: 4000, words: 120_000 };
-        for _ in 0..300 {
-            let owned: Vec<OwnedList> = (0..random.usize(1..7))
-                .map(|_| {
-                    let rarity = 1 << random.u32(..9);
-                    let posting = |doc| {
-                        (random.u32(..rarity) == 0)
-                            .then(|| (doc, 1 + random.u32(..8) * random.u32(..20) / 19))
-                    };
-                    OwnedList::new((0..4000).filter_map(posting), &lengths)
-                })
-                .collect();
+        let (keys, mut stored) = (Vec::from_iter((0..30).map(|it| format!("w{it}"))), Vec::new());
+        let found = segment.terms().unwrap().find_all(&keys, |_, term| {
+            stored.push(term.map(|term| term.list));
+            Ok(())
+        });
+        found.unwrap();
+
+        let all = Collection { documents: DOCUMENTS.into(), words: segment.header().words };
+        for round in 0..150 {
             let [k1, b] = [[0.0, 0.9, 3.0], [0.0, 0.4, 1.0]].map(|it| it[random.usize(..3)]);
-            let k = 1 << random.u32(..8);
-            let lists: Vec<_> = (owned.iter().map(OwnedList::list))
-                .map(|list| {
-                    let model = Bm25 { k1, b };
-                    let scorer = model.scorer(all, model.weight(all, list.len() as u64));
-                    ScoredList { list, scorer, required: false }
-                })
-                .collect();
-            let [pruned, exhaustive] = [true, false].map(|prunes| {
+            let (model, k, required) =
+                (Bm25 { k1, b }, 1 << random.u32(..11), round % 5 / 2 * (round % 2));
+            let (mut lists, mut scores) = (Vec::new(), vec![(0, 0, false); words.len()]);
+            for clause in 0..random.usize(required.max(1)..7) {
+                let variants = random.usize(..6).max(1);
+                let own = random.choose_multiple(0..30, variants);
+                let removed = own.first().filter(|_| random.u8(..5) == 0);
+                let list = |&word: &usize| stored[word].unwrap_or_default();
+                let postings =
+                    Postings::sum(own.iter().map(list), removed.map(list).unwrap_or_default());
+                let weight =
+                    model.weight(all, postings.len() as u64) * [1.0, 1.0, 300.0][random.usize(..3)];
+                let scorer = model.scorer(all, weight);
+                for (words, (score, held, is_listed)) in words.iter().zip(&mut scores) {
+                    let count =
+                        words.iter().filter(|&it| own.contains(it) && Some(it) != removed).count();
+                    if count > 0 {
+                        *score += scorer.score(count as u32, words.len() as u32);
+                        (*held, *is_listed) = (*held + usize::from(clause < required), true);
+                    }
+                }
+                lists.push(ScoredList::new(postings, scorer, clause < required));
+            }
+            let matching = (0..).zip(scores).filter(|(_, it)| it.2 && it.1 == required);
+            let mut expected = Vec::from_iter(matching.map(|(doc, it)| (it.0, (0, doc))));
+            expected.sort_by_key(|it| Reverse(it.0));
+            expected.truncate(k);
+            for way in (0..3).rev().take(if required > 0 { 1 } else { 3 }) {
                 let mut best = TopK::new(k);
+                let (segment, documents, collector) = (0, DOCUMENTS, &mut best);
                 let mut ranker = MaxScore {
                     context: &context,
-                    segment: 0,
-                    documents: 4000,
+                    segment,
+                    documents,
                     lengths,
                     filter: None,
-                    collector: &mut best,
+                    collector,
                 };
-                if prunes { ranker.max_score(&lists) } else { ranker.score_all(&lists) }.unwrap();
-                best.into_ranking()
-            });
-            assert_eq!(pruned, exhaustive);
+                match way {
+                    0 => ranker.max_score(&lists),
+                    1 => ranker.windows(&lists),
+                    _ => ranker.rank(lists.clone()),
+                }
+                .unwrap();
+                assert_eq!(best.into_ranking(), expected, "round {round}, way {way}");
+            }
         }
     }
 }

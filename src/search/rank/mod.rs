@@ -3,12 +3,14 @@
 
 mod best_first;
 mod bm25;
+mod candidates;
 mod collector;
 mod max_score;
 mod model;
 mod ranking;
 mod statistics;
 mod top_k;
+mod windows;
 
 pub(super) use bm25::Bm25;
 pub(super) use model::to_float;

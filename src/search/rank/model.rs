@@ -34,6 +34,26 @@ pub(crate) trait Scorer: Copy {
     /// The score of `count` matches, at least one, in a document of `words` words.
     fn score(&self, count: u32, words: u32) -> Score;
 
+    /// Adds to each of `scores` that of the count and the length in the same place. A count of 0
+    /// adds nothing. Numbers that belong to no document must do no harm.
+    #[inline(always)]
+    fn add_scores(&self, counts: &[u32], words: &[u32], scores: &mut [Score]) {
+        add_each(counts, words, scores, |count, words| self.score(count, words));
+    }
+
     /// At least the score of any posting under `bound`.
     fn limit(&self, bound: Bound) -> Score;
+}
+
+/// [`Scorer::add_scores`] by a function with no branch, which can then run on vectors.
+#[inline(always)]
+pub(super) fn add_each(
+    counts: &[u32],
+    words: &[u32],
+    scores: &mut [Score],
+    score: impl Fn(u32, u32) -> Score,
+) {
+    for ((sum, &count), &words) in scores.iter_mut().zip(counts).zip(words) {
+        *sum = sum.wrapping_add(score(count.max(1), words) & -Score::from(count > 0));
+    }
 }

@@ -1,8 +1,9 @@
 //! Weighs the clauses over the whole database, then ranks segment by segment.
 
 use super::best_first;
+use super::candidates::ScoredList;
 use super::collector::Collector;
-use super::max_score::{Filter, MaxScore, ScoredList};
+use super::max_score::{Filter, MaxScore};
 use super::model::Model;
 use super::statistics::{self, Statistics};
 use crate::error::Result;
@@ -28,7 +29,8 @@ pub(in crate::search) fn rank(
         }
         let (context, file) = (&plan.query.context, &selector.live.segment);
         let (documents, lengths) = (file.header().documents, file.lengths()?);
-        let scored = |clause, list, required| ScoredList { list, scorer: scorer(clause), required };
+        let scored =
+            |clause, postings, required| ScoredList::new(postings, scorer(clause), required);
         let (lists, mut test) = selector.postings(scored)?;
         let filter = test.as_mut().map(|test| test as &mut Filter<'_>);
         MaxScore { context, segment, documents, lengths, filter, collector }.rank(lists)?;

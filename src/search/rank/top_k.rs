@@ -1,25 +1,37 @@
 //! The collector of the k best documents.
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+//!
+//! It gathers more than it needs, and then selects. For a deep ranking that is quicker than a heap.
 
 use super::collector::{Address, Collector};
 use super::model::Score;
+use crate::segment::Doc;
+
+/// A score and an address in one number, which is less for the better document.
+type Key = u128;
+
+fn entry(key: Key) -> (Score, Address) {
+    (!(key >> 64) as Score, ((key >> 32) as u32 as usize, key as Doc))
+}
 
 pub(crate) struct TopK {
     k: usize,
-    /// The worst is on top.
-    heap: BinaryHeap<(Reverse<Score>, Address)>,
-    threshold: Score,
+    keys: Vec<Key>,
+    /// The number of keys at which it next selects.
+    room: usize,
+    /// The k-th best when it last did.
+    worst: Key,
 }
 
 impl TopK {
+    /// `k` is at least 1.
     pub(crate) fn new(k: usize) -> TopK {
-        TopK { k, heap: BinaryHeap::with_capacity(k.min(1024)), threshold: 0 }
+        TopK { k, keys: Vec::with_capacity(2 * k.min(1024)), room: k, worst: Key::MAX }
     }
 
-    pub(crate) fn into_ranking(self) -> Vec<(Score, Address)> {
-        self.heap.into_sorted_vec().into_iter().map(|(score, address)| (score.0, address)).collect()
+    pub(crate) fn into_ranking(mut self) -> Vec<(Score, Address)> {
+        self.settle();
+        self.keys.sort_unstable();
+        self.keys.into_iter().map(entry).collect()
     }
 }
 
@@ -30,26 +42,32 @@ impl Collector for TopK {
 
     #[inline(always)]
     fn threshold(&self) -> Score {
-        self.threshold
+        entry(self.worst).0
     }
 
-    #[inline]
-    fn offer(&mut self, score: Score, address: Address) -> bool {
-        let entry = (Reverse(score), address);
-        if !self.is_full() {
-            self.heap.push(entry);
-        } else if let Some(mut worst) = self.heap.peek_mut().filter(|worst| entry < **worst) {
-            *worst = entry;
-        } else {
+    #[inline(always)]
+    fn offer(&mut self, score: Score, (segment, doc): Address) -> bool {
+        let key = Key::from(!score as u64) << 64 | (segment as Key) << 32 | Key::from(doc);
+        if key >= self.worst {
             return false;
         }
-        if let Some(worst) = self.heap.peek().filter(|_| self.is_full()) {
-            self.threshold = worst.0.0;
+        self.keys.push(key);
+        if self.keys.len() == self.room {
+            self.settle();
         }
         true
     }
 
+    fn settle(&mut self) {
+        if self.keys.len() > self.k || self.keys.len() == self.room {
+            self.worst = *self.keys.select_nth_unstable(self.k - 1).1;
+            self.keys.truncate(self.k);
+            // A shallow ranking gains more from a fresh threshold than from fewer selections.
+            self.room = self.k + (self.k / 2).min(self.k.saturating_mul(self.k) / 64).max(1);
+        }
+    }
+
     fn kept(&self) -> impl ExactSizeIterator<Item = Address> {
-        self.heap.iter().map(|entry| entry.1)
+        self.keys.iter().map(|&key| entry(key).1)
     }
 }

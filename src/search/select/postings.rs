@@ -6,7 +6,7 @@ use super::boolean::Boolean;
 use super::selector::Selector;
 use crate::error::Result;
 use crate::search::plan::Expr;
-use crate::segment::{Doc, List};
+use crate::segment::{Doc, Postings};
 
 /// The most required clauses that narrow the documents in which another is scanned.
 const MAX_NARROWING: usize = 8;
@@ -19,7 +19,7 @@ impl Selector<'_> {
     #[expect(clippy::type_complexity, reason = "an alias cannot name a closure")]
     pub fn postings<'s, T>(
         &'s mut self,
-        make: impl Fn(usize, List<'s>, bool) -> T,
+        make: impl Fn(usize, Postings<'s>, bool) -> T,
     ) -> Result<(Vec<T>, Option<impl FnMut(&mut Vec<Doc>) -> Result<()>>)> {
         let admits_all = self.admits_all();
         let Selector { plan, live, clauses, filters } = self;
@@ -47,7 +47,7 @@ impl Selector<'_> {
         let (clauses, mut lists) = (&*clauses, Vec::with_capacity(plan.clauses.len()));
         for index in plan.positive() {
             let is_required = needed.binary_search(&index).is_ok();
-            lists.push(make(index, clauses[index].postings()?, is_required));
+            lists.push(make(index, clauses[index].postings(), is_required));
         }
 
         // The lists alone settle a flat query. A nested one is checked on the few documents

@@ -16,7 +16,7 @@ use crate::segment::header::Header;
 use crate::segment::huge::HugeVec;
 use crate::segment::index::postings::ListWriter;
 use crate::segment::index::terms::{BuiltPart, PartWriter, TermsWriter};
-use crate::segment::scratch::{self, Shape, Spool, StreamWriter, Streams};
+use crate::segment::scratch::{self, Shape, Spool, Spooled, StreamWriter, Streams};
 use crate::segment::text::documents::block_count;
 use crate::{parallel, simd};
 
@@ -107,13 +107,13 @@ impl<'a> Inverter<'a> {
     }
 
     /// Writes the postings and the dictionary. What comes `before` them is written while the other
-    /// threads sort.
+    /// threads sort. Gives the address of each term, in eight bytes.
     pub(super) fn write(
         self,
         header: &mut Header,
         out: &mut SectionWriter<'_>,
         before: impl FnOnce(&mut Header, &mut SectionWriter<'_>) -> Result<()> + Send,
-    ) -> Result<()> {
+    ) -> Result<Spooled> {
         let mut before = Some(before);
         let Inverter { build, terms, lengths, block_shift, .. } = self;
         let (streams, owners) = (self.streams.finish()?, self.owners.finish()?);
@@ -132,8 +132,10 @@ impl<'a> Inverter<'a> {
         })?;
         scratch::release(sorter.streams, header.words as usize);
         before.map_or(Ok(()), |write| write(header, out))?;
-        header.common_slots = writer.finish(out)?;
-        (build.report)(INVERTING * super::size(0, lengths.len() as u64))
+        (build.report)(INVERTING * super::size(0, lengths.len() as u64))?;
+        let (slots, addresses) = writer.finish(out)?;
+        header.common_slots = slots;
+        Ok(addresses)
     }
 }
 

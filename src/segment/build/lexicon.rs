@@ -64,6 +64,14 @@ impl Keyed {
         all.extend(ids.map(|(id, _)| Keyed { prefix: 0, id }));
         all
     }
+
+    /// Cuts sorted tokens into runs for one thread each. No prefix is in two of them.
+    pub(super) fn jobs(mut rest: &[Keyed]) -> impl Iterator<Item = &[Keyed]> {
+        std::iter::from_fn(move || {
+            let last = rest.get(1 << 13).or(rest.last())?.prefix;
+            rest.split_off(..rest.partition_point(|word| word.prefix <= last))
+        })
+    }
 }
 
 pub(super) struct Lexicon {

@@ -13,6 +13,8 @@ mod lexicon;
 mod merge;
 mod owners;
 mod recode;
+mod stem_classes;
+mod stems;
 mod term_list;
 mod union;
 mod write;
@@ -24,6 +26,7 @@ pub(crate) use merge::Merger;
 use super::file::Section;
 use super::{Scratch, Segment};
 use crate::error::Result;
+use crate::text::Language;
 
 /// What postings point to, with its size in coded bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +39,8 @@ pub(crate) enum Layout {
 
 /// The most memory that a distinct token takes at any step, unless it is a long one.
 const TOKEN_MEMORY: usize = 52;
+/// What it takes more for each language whose stems are stored.
+const STEM_MEMORY: usize = 4;
 /// The most distinct tokens in a segment, which leaves bits of a rank for flags.
 const MAX_TOKENS: usize = 1 << 29;
 /// The greatest [`size`] of a segment, which keeps every count and block number within 32 bits.
@@ -56,6 +61,8 @@ pub(crate) fn size(words: u64, documents: u64) -> u64 {
 pub(crate) struct Build<'a> {
     pub(crate) layout: Layout,
     pub(crate) word_rules: u32,
+    /// The languages whose stems are stored.
+    pub(crate) stems: Vec<Language>,
     pub(crate) scratch: Scratch,
     /// The memory for a segment's vocabulary and buffers.
     pub(crate) memory: usize,
@@ -73,7 +80,8 @@ impl Build<'_> {
         let (Layout::Small(block) | Layout::Shared(block)) = self.layout;
         let max_size = (self.memory as u64).saturating_mul((block / 16).clamp(1, 32).into());
         let shares = [
-            (TOKEN_MEMORY * tokens + long_memory) as f64 / self.memory as f64,
+            ((TOKEN_MEMORY + STEM_MEMORY * self.stems.len()) * tokens + long_memory) as f64
+                / self.memory as f64,
             tokens as f64 / MAX_TOKENS as f64,
             size as f64 / max_size.min(MAX_SIZE) as f64,
         ];

@@ -24,8 +24,6 @@ use crate::{parallel, simd};
 pub(super) const PART_BITS: u32 = 14;
 /// It has at most this many occurrences too, unless it is one term. They are sorted in memory.
 pub(super) const PART_OCCURRENCES: usize = 1 << 20;
-/// The words that one job folds.
-const JOB_WORDS: usize = 1 << 13;
 
 pub(super) struct ListedTerm<'a> {
     pub(super) key: &'a [u8],
@@ -46,6 +44,8 @@ impl<'a> ListedTerm<'a> {
 pub(super) struct Part {
     /// Where its terms are in the list.
     bytes: Range<usize>,
+    /// The number of terms before it, and of its own.
+    before: usize,
     pub(super) terms: u32,
     pub(super) occurrences: usize,
 }
@@ -83,7 +83,7 @@ impl TermList {
     pub(super) fn new(
         words: Vec<Keyed>,
         tokens: &Tokens,
-        counts: Vec<u32>,
+        counts: &[u32],
         lexicon: &Lexicon,
         build: &Build<'_>,
     ) -> Result<(TermList, Vec<u32>)> {
@@ -91,13 +91,8 @@ impl TermList {
         let (mut addresses, mut term_ids) = (HugeVec::zeroed(ranks), vec![0; ranks]);
         let (mut list, mut parts, mut common) =
             (build.scratch.spool(), Vec::<Part>::new(), Vec::new());
-        let mut rest = words.as_slice();
-        let jobs = std::iter::from_fn(|| {
-            let last = rest.get(JOB_WORDS).or(rest.last())?.prefix;
-            rest.split_off(..rest.partition_point(|word| word.prefix <= last)).map(Ok)
-        });
-        let write = |words| Ok(write_terms(words, tokens, &counts, &lexicon.ranks));
-        parallel::ordered(jobs, build.wave, write, |bytes| {
+        let write = |words| Ok(write_terms(words, tokens, counts, &lexicon.ranks));
+        parallel::ordered(Keyed::jobs(&words).map(Ok), build.wave, write, |bytes| {
             let (mut rest, mut start) = (bytes.as_slice(), list.len());
             while let Some(ListedTerm { occurrences, ranks, .. }) = ListedTerm::read(&mut rest) {
                 let has_room = |part: &Part| {
@@ -105,7 +100,8 @@ impl TermList {
                         && part.occurrences + occurrences as usize <= PART_OCCURRENCES
                 };
                 if !parts.last().is_some_and(has_room) {
-                    parts.push(Part { bytes: start..start, ..Part::default() });
+                    let before = parts.last().map_or(0, |part| part.before + part.terms as usize);
+                    parts.push(Part { bytes: start..start, before, ..Part::default() });
                 }
                 let (number, lowest) = (parts.len() - 1, ranks[0].0);
                 let part = &mut parts[number];
@@ -133,6 +129,12 @@ impl TermList {
             );
             terms[at] = addresses[(terms[at] & !RARE) as usize];
         }
+    }
+
+    /// The place of a term among all, from its first token.
+    pub(super) fn place(&self, first: Rank) -> usize {
+        let address = self.addresses[first.index()] as usize;
+        self.parts[address >> PART_BITS].before + address % (1 << PART_BITS)
     }
 
     pub(super) fn terms(&self, part: &Part) -> impl Iterator<Item = ListedTerm<'_>> {

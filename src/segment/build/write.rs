@@ -4,6 +4,8 @@ use super::batch::{FieldNames, Piece};
 use super::encode::{Encoded, encode};
 use super::invert::Inverter;
 use super::lexicon::{BOUNDARY, Coding, Lexicon, StoredCoding};
+use super::stem_classes::Ranked;
+use super::stems::StemCounter;
 use super::term_list::{self, TermList};
 use super::{Build, CODING, Layout, size};
 use crate::error::Result;
@@ -14,6 +16,7 @@ use crate::segment::file::{Fingerprint, Section, SectionWriter};
 use crate::segment::header::{FORMAT_VERSION, Header};
 use crate::segment::huge::HugeVec;
 use crate::segment::index::pairs::{PairPlan, SampleJob};
+use crate::segment::index::stem_table::StemsWriter;
 use crate::segment::scratch::{Spool, Spooled};
 use crate::segment::strings::{self, StringsWriter};
 use crate::segment::text::documents::{TEXT_PREFIX, TEXT_SUFFIX, TableWriter};
@@ -80,7 +83,7 @@ pub(super) fn write(
         || source.sort_ids(build, &mut id_order),
         || rank(tokens, counts, has_index, build),
     );
-    let (lexicon, codings, mut terms) = sorted.and(ranked)?;
+    let (lexicon, codings, mut terms, stems) = sorted.and(ranked)?;
     let lengths = lengths.as_chunks().0;
     let words = lengths.iter().map(|&words| u64::from(u32::from_le_bytes(words)));
     let mut header = start_header(words.sum(), &lexicon, has_index, build);
@@ -106,6 +109,7 @@ pub(super) fn write(
     });
     let code = |(job, first): (Job<'_>, Doc)| {
         let mut encoded = encode((job.load)()?, first, lexicon.longest(), block_shift);
+        stems.count(&mut encoded.words);
         let found = pairs.find(&encoded.words);
         terms.address(&mut encoded.words.terms);
         Ok((encoded, found))
@@ -134,28 +138,36 @@ pub(super) fn write(
 
     if let Some(inverter) = inverter {
         out.spare(&header.write())?;
-        inverter.write(&mut header, &mut out, |header, out| pair_writer.write(header, out))?;
+        let addresses =
+            inverter.write(&mut header, &mut out, |header, out| pair_writer.write(header, out))?;
+        let address =
+            |first| u64::from_le_bytes(addresses.as_chunks().0[terms.place(first)]) as usize;
+        stems.write(address, StemsWriter::new(lengths, scratch), &mut out)?;
     } else {
         out.append(Section::TokenCounts, &lexicon.counts.finish()?)?;
     }
     out.finish(&header.write())
 }
 
-/// Ranks the tokens and, for an index, finds their terms. Gives the coding of each token too.
+/// Ranks the tokens and, for an index, finds their terms and stems. Gives the coding of each token too.
 fn rank(
     tokens: Tokens,
     counts: Vec<u32>,
     has_index: bool,
     build: &Build<'_>,
-) -> Result<(Lexicon, HugeVec<StoredCoding>, TermList)> {
+) -> Result<(Lexicon, HugeVec<StoredCoding>, TermList, StemCounter)> {
     let (mut lexicon, words) = rayon::join(
         || Lexicon::new(&tokens, &counts, !has_index, &build.scratch),
         || if has_index { term_list::sort_words(&tokens, &counts) } else { Vec::new() },
     );
-    let (terms, term_ids) = TermList::new(words, &tokens, counts, &lexicon, build)?;
+    let (terms, mut term_ids) = TermList::new(words, &tokens, &counts, &lexicon, build)?;
+    let words =
+        Ranked { tokens: &tokens, counts: &counts, ranks: &lexicon.ranks, term_ids: &mut term_ids };
+    let stems = if has_index { StemCounter::new(words, build)? } else { StemCounter::default() };
+    drop(counts);
     let codings = lexicon.codings(&tokens, &term_ids);
     lexicon.ranks = Vec::new();
-    Ok((lexicon, codings, terms))
+    Ok((lexicon, codings, terms, stems))
 }
 
 /// The header, as far as it is known before the documents are coded.

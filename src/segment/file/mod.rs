@@ -69,6 +69,9 @@ sections! {
     Terms = "terms",
     TermParts = "terms.parts",
     CommonTerms = "terms.common",
+    Stems = "stems",
+    StemOffsets = "stems.offsets",
+    StemLanguages = "stems.languages",
     Padding = "checksums.padding",
     // Only a draft has it: the count of each rank, as a varint.
     TokenCounts = "vocabulary.counts",

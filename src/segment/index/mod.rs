@@ -1,7 +1,8 @@
-//! The index: terms, their postings, and pairs of neighbouring words.
+//! The index: terms, their postings, their stems, and pairs of neighbouring words.
 
 pub(super) mod common_terms;
 pub(super) mod pairs;
 pub(super) mod postings;
-pub(super) mod stems;
+pub(super) mod stem_cache;
+pub(super) mod stem_table;
 pub(super) mod terms;

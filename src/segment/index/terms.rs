@@ -43,6 +43,8 @@ pub(in crate::segment) struct PartWriter {
     /// The entries. The caller appends each term's list.
     pub(in crate::segment) postings: Vec<u8>,
     head: Vec<u8>,
+    /// The offset of each entry.
+    offsets: Vec<usize>,
     /// The hash of each common term, and the offset of its entry.
     common: Vec<(u64, usize)>,
 }
@@ -53,13 +55,14 @@ pub(in crate::segment) struct BuiltPart {
     postings: Vec<u8>,
     /// The end of the last list, if that was too long to hold in memory.
     rest: Option<Spooled>,
+    offsets: Vec<usize>,
     common: Vec<(u64, usize)>,
 }
 
 impl PartWriter {
     pub(in crate::segment) fn new() -> PartWriter {
-        let (first_key, postings, head, common) = Default::default();
-        PartWriter { fst: MapBuilder::memory(), first_key, postings, head, common }
+        let (first_key, postings, head, offsets, common) = Default::default();
+        PartWriter { fst: MapBuilder::memory(), first_key, postings, head, offsets, common }
     }
 
     /// Starts the entry of a term, after all smaller ones. Its `ranks` rise, and its list has
@@ -73,6 +76,7 @@ impl PartWriter {
     ) {
         self.first_key.get_or_insert_with(|| key.to_vec());
         self.fst.insert(key, self.postings.len() as u64).expect("the keys rise");
+        self.offsets.push(self.postings.len());
         self.head.clear();
         let (mut previous, mut left) = (0, ranks.len());
         for rank in ranks {
@@ -97,7 +101,14 @@ impl PartWriter {
     pub(in crate::segment) fn finish(self, rest: Option<Spooled>) -> BuiltPart {
         let fst = self.fst.into_inner().expect("a vector takes any bytes");
         let first_key = self.first_key.unwrap_or_default();
-        BuiltPart { first_key, fst, postings: self.postings, rest, common: self.common }
+        BuiltPart {
+            first_key,
+            fst,
+            postings: self.postings,
+            rest,
+            offsets: self.offsets,
+            common: self.common,
+        }
     }
 }
 
@@ -106,13 +117,16 @@ pub(in crate::segment) struct TermsWriter {
     fsts: Spool,
     directory: Vec<u8>,
     common: Vec<(u64, usize)>,
+    /// The address of each term, in eight bytes.
+    addresses: Spool,
     /// The size of the postings so far.
     address: usize,
 }
 
 impl TermsWriter {
     pub(in crate::segment) fn new(scratch: &Scratch) -> TermsWriter {
-        TermsWriter { fsts: scratch.spool(), directory: Vec::new(), common: Vec::new(), address: 0 }
+        let (fsts, addresses) = (scratch.spool(), scratch.spool());
+        TermsWriter { fsts, addresses, directory: Vec::new(), common: Vec::new(), address: 0 }
     }
 
     pub(in crate::segment) fn add(
@@ -124,6 +138,9 @@ impl TermsWriter {
         out.append(Section::Postings, &part.postings)?;
         out.append(Section::Postings, rest)?;
         self.common.extend(part.common.iter().map(|&(hash, offset)| (hash, self.address + offset)));
+        part.offsets.iter().for_each(|offset| {
+            self.addresses.extend(&((self.address + offset) as u64).to_le_bytes())
+        });
         self.address += part.postings.len() + rest.len();
         self.fsts.extend(&part.fst);
         varint::write_bytes(&mut self.directory, &part.first_key);
@@ -132,13 +149,13 @@ impl TermsWriter {
         Ok(())
     }
 
-    /// Gives the number of slots in the table of common terms.
-    pub(in crate::segment) fn finish(self, out: &mut SectionWriter<'_>) -> Result<u32> {
+    /// Gives the number of slots in the table of common terms, and the address of each term.
+    pub(in crate::segment) fn finish(self, out: &mut SectionWriter<'_>) -> Result<(u32, Spooled)> {
         if self.address > 0 {
             out.append(Section::Terms, &self.fsts.finish()?)?;
         }
         out.append(Section::TermParts, &self.directory)?;
-        common_terms::write(&self.common, out)
+        Ok((common_terms::write(&self.common, out)?, self.addresses.finish()?))
     }
 }
 
@@ -250,7 +267,7 @@ impl<'a> Terms<'a> {
     }
 
     #[inline]
-    fn prefetch(&self, address: usize) {
+    pub(super) fn prefetch(&self, address: usize) {
         (0..6).for_each(|line| {
             simd::prefetch(self.postings.unchecked(), address.wrapping_add(64 * line))
         });

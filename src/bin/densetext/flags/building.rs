@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use densetext::{Error, WriterOptions};
+use densetext::{Error, Language, WriterOptions};
 
 use super::parse_size;
 use crate::output::report;
@@ -58,7 +58,7 @@ impl Replacing {
     }
 }
 
-/// The size of blocks.
+/// The size of blocks, and the stored stems.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Building")]
 pub struct Blocks {
@@ -70,11 +70,16 @@ pub struct Blocks {
     /// 16K with --compact]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     block_size: Option<u64>,
+    /// The languages whose stems are stored, which makes --stem searches in them quicker [default:
+    /// english]
+    #[arg(long, value_name = "LANGUAGE,...", value_delimiter = ',')]
+    stem: Vec<Language>,
 }
 
 impl Blocks {
     pub fn apply(&self, options: WriterOptions) -> WriterOptions {
         let options = if self.compact { options.compact(true) } else { options };
+        let options = if self.stem.is_empty() { options } else { options.stems(self.stem.clone()) };
         self.block_size.into_iter().fold(options, WriterOptions::block_size)
     }
 }

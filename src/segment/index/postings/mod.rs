@@ -5,12 +5,16 @@
 //! A list is cut into chunks of 128 postings under a table of skips and score bounds.
 
 mod blocks;
+mod plain;
 mod probe;
+mod sum;
 mod write;
 
 pub(crate) use blocks::{Parts, part_of};
+pub(crate) use plain::Plain;
 pub(crate) use probe::CountCursor;
-pub(crate) use write::{ListWriter, OwnedList};
+pub(crate) use sum::{Buffers, Postings, SumCursor};
+pub(crate) use write::ListWriter;
 
 use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::packed::{read_bits, varint};
@@ -295,6 +299,13 @@ impl<'a> Chunk<'a> {
         let mut bytes = self.bytes.get(self.shape.bytes()..).unwrap_or_default();
         let repeats = self.repeats.or_else(|| varint::read_u32(&mut bytes)).unwrap_or(0);
         (Shape::new(self.len, repeats.saturating_add(self.len as u32 - 1)), bytes)
+    }
+
+    /// The count of the posting at `place`, found without decoding the others.
+    #[inline(always)]
+    fn count(&self, place: usize) -> u32 {
+        let (shape, bytes) = self.sums();
+        shape.step(bytes, place).len() as u32
     }
 
     #[inline(always)]

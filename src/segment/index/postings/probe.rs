@@ -1,5 +1,7 @@
 //! Looks up many documents in a list at once.
 
+use std::ops::Range;
+
 use super::{AHEAD, Chunk, List};
 use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::segment::Doc;
@@ -53,19 +55,6 @@ impl Decoded {
 }
 
 impl<'a> List<'a> {
-    /// Asks for the first `lines` cache lines of the chunks that can hold the sorted `docs`.
-    /// Finding them takes a fraction of the time that waiting for each in turn would.
-    #[inline(always)]
-    pub(crate) fn prefetch(&self, mut docs: &[Doc], lines: usize) {
-        let mut from = 0;
-        while let Some(index) = docs.first().and_then(|&doc| self.seek(from, doc)) {
-            self.prefetch_chunk(index, lines);
-            let last = self.last(index);
-            docs = &docs[docs.iter().position(|&doc| doc > last).unwrap_or(docs.len())..];
-            from = index + 1;
-        }
-    }
-
     /// Asks for the table of skips, if it is small beside the `probes` that will search it.
     #[inline(always)]
     pub(crate) fn prefetch_skips(&self, probes: usize) {
@@ -183,47 +172,122 @@ fn retain_in_chunk(
     (read, kept)
 }
 
+/// Adds each of `own_counts` to the one of `counts` whose document in `docs` is the same.
+#[inline(always)]
+pub(super) fn add_found(own_docs: &[Doc], own_counts: &[u32], docs: &[Doc], counts: &mut [u32]) {
+    for (doc, &count) in own_docs.iter().zip(own_counts) {
+        if let Ok(place) = docs.binary_search(doc) {
+            counts[place] = counts[place].wrapping_add(count);
+        }
+    }
+}
+
 /// Gives the counts of sorted documents, remembering its chunk from one call to the next.
 pub(crate) struct CountCursor<'a> {
     list: List<'a>,
     /// The chunk after the decoded one, and the first document past the decoded one.
     next_chunk: usize,
     end: u64,
+    len: usize,
     decoded: Decoded,
     counts: Numbers,
 }
 
 impl<'a> CountCursor<'a> {
+    #[inline(always)]
     pub(crate) fn new(list: List<'a>) -> CountCursor<'a> {
-        CountCursor { list, next_chunk: 0, end: 0, decoded: Decoded::new(), counts: [0; CHUNK] }
+        let (decoded, counts) = (Decoded::new(), [0; CHUNK]);
+        CountCursor { list, next_chunk: 0, end: 0, len: 0, decoded, counts }
     }
 
     /// Allows the documents to start from the lowest again.
-    pub(crate) fn rewind(&mut self) {
+    pub(super) fn rewind(&mut self) {
         (self.next_chunk, self.end) = (0, 0);
     }
 
     /// Sets each of `counts` to the count of the document in the same place, or to 0.
     #[inline(always)]
     pub(crate) fn get(&mut self, docs: &[Doc], counts: &mut [u32]) {
+        counts.fill(0);
+        self.add(docs, counts);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, docs: &[Doc], counts: &mut [u32]) {
         for (&doc, count) in docs.iter().zip(counts) {
             if u64::from(doc) >= self.end {
                 self.advance(doc);
             }
             let place = self.decoded.place(doc);
-            *count = self.counts[place] * u32::from(self.decoded.docs[place] == doc);
+            let own = self.counts[place] * u32::from(self.decoded.docs[place] == doc);
+            *count = count.wrapping_add(own);
         }
     }
 
+    /// Adds the count of each of `docs`, of which there are some, to its place in `counts`. The
+    /// way depends on how many postings the list has among `span` documents.
     #[inline(always)]
+    pub(super) fn add_quickest(&mut self, docs: &[Doc], span: u32, counts: &mut [u32]) {
+        let list = self.list;
+        let all = u64::from(list.last(list.chunk_count().saturating_sub(1))) + 1;
+        let (postings, asked) = (list.len() as u64 * u64::from(span), docs.len() as u64 * all);
+        if postings < asked / 2 {
+            self.walk(
+                docs[0]..docs[docs.len() - 1].saturating_add(1),
+                #[inline(always)]
+                |own_docs, own_counts| add_found(own_docs, own_counts, docs, counts),
+            );
+        } else if postings / (CHUNK / PROBES_PER_DECODING) as u64 > asked {
+            let mut counts = counts.iter_mut();
+            list.probe(
+                docs,
+                #[inline(always)]
+                |doc, chunk| {
+                    if let (Some(count), Some(place)) = (counts.next(), chunk.place(doc)) {
+                        *count = count.wrapping_add(chunk.count(place));
+                    }
+                },
+            );
+        } else {
+            self.add(docs, counts);
+        }
+    }
+
+    /// Calls `visit` with the documents in `range` and their counts, a chunk at a time.
+    #[inline(always)]
+    pub(super) fn walk(&mut self, range: Range<Doc>, mut visit: impl FnMut(&[Doc], &[u32])) {
+        let mut first = range.start;
+        while first < range.end {
+            if u64::from(first) >= self.end {
+                self.advance(first);
+            }
+            if self.len == 0 {
+                return;
+            }
+            let is_passed = self.end <= range.end.into();
+            let to = if is_passed { self.len } else { self.decoded.place(range.end) };
+            let own = self.decoded.place(first).min(to)..to;
+            visit(&self.decoded.docs[own.clone()], &self.counts[own]);
+            first = if is_passed { self.end as Doc } else { range.end };
+        }
+    }
+
+    #[inline(never)]
     fn advance(&mut self, doc: Doc) {
         let Some(index) = self.list.seek(self.next_chunk, doc) else {
-            (self.end, self.counts) = (u64::MAX, [0; CHUNK]);
+            (self.end, self.len, self.counts) = (u64::MAX, 0, [0; CHUNK]);
             return;
         };
-        let chunk = self.list.chunk(index);
-        self.decoded.load(&chunk);
-        chunk.counts(&mut self.counts);
-        (self.next_chunk, self.end) = (index + 1, u64::from(chunk.last) + 1);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                self.list.prefetch_chunk(index + 2, 4);
+                let chunk = self.list.chunk(index);
+                self.decoded.load(&chunk);
+                chunk.counts(&mut self.counts);
+                (self.next_chunk, self.end, self.len) =
+                    (index + 1, u64::from(chunk.last) + 1, chunk.len);
+            },
+        );
     }
 }

@@ -1,11 +1,11 @@
 //! Encodes posting lists.
 
+use super::Bound;
 use super::blocks::{self, Placed};
-use super::{Bound, List};
 use crate::packed::elias_fano::{self, CHUNK, Numbers};
 use crate::packed::{ones, varint};
+use crate::segment::Doc;
 use crate::segment::text::documents::block_count;
-use crate::segment::{Doc, Lengths};
 use crate::simd;
 
 /// Encodes one list after another, reusing its buffers.
@@ -178,48 +178,5 @@ impl ListWriter {
             let numbers = bounds.chain(whole).flat_map(|bound| [bound.count, bound.spacing]);
             out.extend(numbers.flat_map(u16::to_le_bytes));
         }
-    }
-}
-
-/// The bytes after an owned list, which let readers take their wide loads.
-const PADDING: usize = 64;
-
-/// A list that a query has worked out, such as a phrase's, in the form of the stored ones.
-/// It has counts but no blocks.
-#[derive(Default)]
-pub(crate) struct OwnedList {
-    len: u32,
-    repeats: u32,
-    bytes: Vec<u8>,
-}
-
-impl OwnedList {
-    /// The list of `postings`: sorted documents, each with a count above zero.
-    pub(crate) fn new(
-        postings: impl IntoIterator<Item = (Doc, u32)>,
-        lengths: &Lengths<'_>,
-    ) -> OwnedList {
-        let (mut writer, mut list) = (ListWriter::new(true), OwnedList::default());
-        let mut last = None;
-        for (doc, count) in postings {
-            // Only a malformed segment gives such a posting, and it has no encoding.
-            if Some(doc) <= last || count == 0 {
-                continue;
-            }
-            last = Some(doc);
-            writer.push(doc, count, lengths.words(doc));
-            list.repeats = list.repeats.wrapping_add(count - 1);
-        }
-        list.len = writer.len() as u32;
-        if list.len > 0 {
-            writer.finish(&mut list.bytes);
-            list.bytes.extend_from_slice(&[0; PADDING]);
-        }
-        list
-    }
-
-    pub(crate) fn list(&self) -> List<'_> {
-        let size = self.bytes.len().saturating_sub(PADDING);
-        List::counted(self.len, self.repeats, &self.bytes, size).unwrap_or_default()
     }
 }

@@ -1,0 +1,151 @@
+//! Scores a batch of documents in one list after another, and drops those that fall behind.
+
+use super::model::{Score, Scorer};
+use crate::packed::elias_fano::{CHUNK, Numbers};
+use crate::packed::ones;
+use crate::segment::{Doc, Lengths, Postings, SumCursor};
+use crate::simd;
+
+/// The postings of a positive clause.
+#[derive(Clone)]
+pub(super) struct ScoredList<'a, S> {
+    pub(super) postings: Postings<'a>,
+    pub(super) scorer: S,
+    /// The most that it can add to a score.
+    pub(super) limit: Score,
+    /// Whether every document that matches is in the list.
+    pub(super) required: bool,
+}
+
+impl<'a, S: Scorer> ScoredList<'a, S> {
+    #[inline]
+    pub(super) fn new(postings: Postings<'a>, scorer: S, required: bool) -> ScoredList<'a, S> {
+        ScoredList { limit: scorer.limit(postings.bound()), postings, scorer, required }
+    }
+}
+
+/// Rising documents that can still reach the threshold.
+pub(super) struct Candidates {
+    pub(super) len: usize,
+    pub(super) docs: Numbers,
+    pub(super) words: Numbers,
+    /// Their counts in the list at hand.
+    pub(super) counts: Numbers,
+    pub(super) scores: [Score; CHUNK],
+}
+
+impl Candidates {
+    #[inline(always)]
+    pub(super) fn new() -> Candidates {
+        let [docs, words, counts] = [[0; CHUNK]; 3];
+        Candidates { len: 0, docs, words, counts, scores: [0; CHUNK] }
+    }
+
+    /// Replaces them with at most a chunk of postings.
+    #[inline(always)]
+    pub(super) fn load(&mut self, docs: &[Doc], counts: &[u32]) {
+        self.len = docs.len();
+        self.docs[..docs.len()].copy_from_slice(docs);
+        self.counts[..counts.len()].copy_from_slice(counts);
+    }
+
+    /// Gives each its first score, from its count.
+    #[inline(always)]
+    pub(super) fn start(&mut self, scorer: impl Scorer, lengths: &Lengths<'_>) {
+        // A loop of loads alone lets their waits overlap.
+        for (words, &doc) in self.words.iter_mut().zip(&self.docs).take(self.len) {
+            *words = lengths.words(doc);
+        }
+        self.scores[..self.len].fill(0);
+        self.add(scorer);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, scorer: impl Scorer) {
+        let len = self.len.next_multiple_of(8).min(CHUNK);
+        scorer.add_scores(&self.counts[..len], &self.words[..len], &mut self.scores[..len]);
+    }
+
+    /// Keeps those whose places pass `test`, which may be asked about any place.
+    #[inline(always)]
+    pub(super) fn retain(&mut self, test: impl Fn(&Candidates, usize) -> bool) {
+        let (mut kept, len) = (0, self.len.min(CHUNK));
+        for first in (0..len).step_by(64) {
+            let mut flags = [0; 64];
+            for (flags, at) in
+                flags.as_chunks_mut::<16>().0.iter_mut().zip((first..len).step_by(16))
+            {
+                *flags = std::array::from_fn(|place| test(self, (at & 0x70) + place).into());
+            }
+            let own = u64::MAX >> 64usize.saturating_sub(len - first);
+            for place in ones(simd::mask(&flags, |flag| flag != 0) & own) {
+                let (from, to) = ((first + place as usize) % CHUNK, kept % CHUNK);
+                (self.docs[to], self.words[to], self.scores[to]) =
+                    (self.docs[from], self.words[from], self.scores[from]);
+                kept += 1;
+            }
+        }
+        self.len = kept;
+    }
+
+    #[inline(always)]
+    pub(super) fn retain_from(&mut self, least: Score) {
+        if least > 0 {
+            self.retain(
+                #[inline(always)]
+                |all, place| all.scores[place] >= least,
+            );
+        }
+    }
+}
+
+/// The state of looking candidates up in lists.
+pub(super) struct Probes<'s, 'a, S> {
+    pub(super) lists: &'s [ScoredList<'a, S>],
+    /// The most that the lists from each one on can add.
+    pub(super) limits: Vec<Score>,
+    pub(super) cursors: Vec<SumCursor<'s, 'a>>,
+    pub(super) candidates: Candidates,
+}
+
+impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
+    #[inline(always)]
+    pub(super) fn new(lists: &'s [ScoredList<'a, S>]) -> Probes<'s, 'a, S> {
+        let mut limits = vec![0; lists.len() + 1];
+        for (index, scored) in lists.iter().enumerate().rev() {
+            limits[index] = limits[index + 1] + scored.limit;
+        }
+        let cursors = lists.iter().map(|scored| scored.postings.cursor()).collect();
+        Probes { lists, limits, cursors, candidates: Candidates::new() }
+    }
+
+    /// Adds the candidates' scores in the lists from number `first` on, and keeps those that
+    /// reach `threshold`.
+    #[inline(never)]
+    pub(super) fn finish(&mut self, first: usize, threshold: Score) {
+        let Probes { lists, limits, cursors, candidates } = self;
+        let Some(last) = candidates.len.checked_sub(1) else { return };
+        let span = candidates.docs[last].saturating_sub(candidates.docs[0]);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (next, other) in lists.iter().enumerate().skip(first) {
+                    candidates.retain_from(threshold - limits[next]);
+                    if candidates.len == 0 {
+                        return;
+                    }
+                    let docs = &candidates.docs[..candidates.len];
+                    cursors[next].get(docs, span, &mut candidates.counts);
+                    candidates.add(other.scorer);
+                    if other.required {
+                        candidates.retain(
+                            #[inline(always)]
+                            |all, place| all.counts[place] > 0,
+                        );
+                    }
+                }
+                candidates.retain_from(threshold);
+            },
+        );
+    }
+}

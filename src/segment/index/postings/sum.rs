@@ -1,0 +1,171 @@
+//! Reads several lists as one, with their counts summed. No more of them is merged than is read.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::probe::{CountCursor, add_found};
+use super::{Bound, List, Plain};
+use crate::segment::Doc;
+
+/// The chunks of the longest list in one step of a walk.
+const STEP_CHUNKS: usize = 4;
+
+/// The postings of a clause: the sum of some stored lists and of plain postings.
+#[derive(Clone, Default)]
+pub(crate) struct Postings<'a> {
+    /// The shortest comes first.
+    lists: SmallVec<[List<'a>; 1]>,
+    plain: Cow<'a, Plain>,
+    /// Whether counts can come to nothing.
+    can_cancel: bool,
+}
+
+impl<'a> From<List<'a>> for Postings<'a> {
+    #[inline]
+    fn from(list: List<'a>) -> Postings<'a> {
+        Postings { lists: smallvec![list], ..Postings::default() }
+    }
+}
+
+impl<'a> From<&'a Plain> for Postings<'a> {
+    fn from(plain: &'a Plain) -> Postings<'a> {
+        Postings { plain: Cow::Borrowed(plain), ..Postings::default() }
+    }
+}
+
+impl<'a> Postings<'a> {
+    /// The sum of `lists`, less some occurrences that they hold. Short lists are merged at once.
+    pub(crate) fn sum(lists: impl Iterator<Item = List<'a>>, removed: List<'a>) -> Postings<'a> {
+        let mut all: SmallVec<[List<'a>; 16]> = lists.filter(|list| list.len() > 0).collect();
+        all.sort_unstable_by_key(List::len);
+        let short = all.partition_point(|list| list.len() <= 32).min(all.len().saturating_sub(1));
+        let plain = match short + removed.len() {
+            0 => Plain::default(),
+            _ => Plain::sorted(all[..short].iter().copied(), removed),
+        };
+        let (lists, can_cancel) = (all[short..].into(), removed.len() > 0);
+        Postings { lists, plain: Cow::Owned(plain), can_cancel }
+    }
+
+    /// The stored list that it is, if it is just one.
+    #[inline(always)]
+    pub(crate) fn as_list(&self) -> Option<&List<'a>> {
+        self.lists.first().filter(|_| self.lists.len() == 1 && self.plain.len() == 0)
+    }
+
+    /// At least the number of its documents.
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.lists.iter().map(List::len).sum::<usize>() + self.plain.len()
+    }
+
+    #[inline]
+    pub(crate) fn bound(&self) -> Bound {
+        let whole = |list: &List<'_>| list.bound(list.chunk_count());
+        self.as_list().map(whole).unwrap_or_else(|| {
+            let plain = self.plain.counts.iter().fold(0, |most, &count| most.max(count as i32));
+            let counts = self.lists.iter().map(|list| whole(list).count);
+            let count = counts.fold(plain.try_into().unwrap_or(u16::MAX), u16::saturating_add);
+            Bound { count, spacing: 0 }
+        })
+    }
+
+    /// Rising ranges that cover every document, each with some hundreds of postings.
+    pub(crate) fn steps(&self) -> impl Iterator<Item = Range<Doc>> {
+        let longest = self.lists.last().copied().unwrap_or_default();
+        let chunks = (STEP_CHUNKS..longest.chunk_count()).step_by(STEP_CHUNKS);
+        let ends = chunks.map(move |chunk| longest.last(chunk - 1).saturating_add(1));
+        ends.chain([Doc::MAX]).scan(0, |start, end| {
+            let end = end.max(*start);
+            Some(std::mem::replace(start, end)..end)
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn cursor(&self) -> SumCursor<'_, 'a> {
+        let lists = self.lists.iter().map(|&list| CountCursor::new(list)).collect();
+        SumCursor { postings: self, lists, passed: 0 }
+    }
+
+    /// Calls `visit` with all the postings, some at a time.
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&Plain)) {
+        let (mut cursor, mut buffers) = (self.cursor(), Buffers::default());
+        self.steps().for_each(|range| visit(cursor.read(range, &mut buffers)));
+    }
+}
+
+/// The room that [`SumCursor::read`] works in.
+#[derive(Default)]
+pub(crate) struct Buffers([Plain; 3]);
+
+/// Moves through postings, from lower documents to higher.
+pub(crate) struct SumCursor<'s, 'a> {
+    postings: &'s Postings<'a>,
+    lists: Vec<CountCursor<'a>>,
+    /// The plain postings that are behind it.
+    passed: usize,
+}
+
+impl<'s> SumCursor<'s, '_> {
+    /// Allows the documents to start from the lowest again.
+    pub(crate) fn rewind(&mut self) {
+        self.lists.iter_mut().for_each(CountCursor::rewind);
+        self.passed = 0;
+    }
+
+    #[inline(always)]
+    fn plain_in(&mut self, range: Range<Doc>) -> (&'s [Doc], &'s [u32]) {
+        let Plain { docs, counts } = &*self.postings.plain;
+        let from = |start: usize, doc| start + docs[start..].partition_point(|&it| it < doc);
+        let start = from(self.passed, range.start);
+        self.passed = from(start, range.end);
+        (&docs[start..self.passed], &counts[start..self.passed])
+    }
+
+    /// The postings in `range`.
+    pub(crate) fn read<'b>(&mut self, range: Range<Doc>, buffers: &'b mut Buffers) -> &'b Plain {
+        let [sum, next, spare] = &mut buffers.0;
+        crate::simd::dispatch(
+            #[inline(always)]
+            || {
+                let (docs, counts) = self.plain_in(range.clone());
+                let can_cancel = self.postings.can_cancel && !docs.is_empty();
+                sum.truncate(0);
+                sum.extend(docs, counts);
+                for list in &mut self.lists {
+                    next.truncate(0);
+                    list.walk(
+                        range.clone(),
+                        #[inline(always)]
+                        |docs, counts| next.extend(docs, counts),
+                    );
+                    sum.add(next, spare);
+                }
+                if can_cancel {
+                    sum.drop_empty();
+                }
+            },
+        );
+        sum
+    }
+
+    /// Sets each of `counts` to the count of the document in the same place, or to 0. The sorted
+    /// `docs` are what is left of some that were spread over `span` documents.
+    #[inline(always)]
+    pub(crate) fn get(&mut self, docs: &[Doc], span: u32, counts: &mut [u32]) {
+        let (Some(&first), Some(&last)) = (docs.first(), docs.last()) else { return };
+        counts[..docs.len()].fill(0);
+        for list in &mut self.lists {
+            list.add_quickest(docs, span, counts);
+        }
+        let (own_docs, own_counts) = self.plain_in(first..last.saturating_add(1));
+        if own_docs.len() <= docs.len() {
+            return add_found(own_docs, own_counts, docs, counts);
+        }
+        for (doc, count) in docs.iter().zip(counts) {
+            *count = count.wrapping_add(own_docs.binary_search(doc).map_or(0, |it| own_counts[it]));
+        }
+    }
+}
