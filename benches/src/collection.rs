@@ -44,7 +44,8 @@ impl Document {
 
 /// Whether the first document of a prepared collection has a title.
 pub fn has_titles(jsonl: &Path) -> Result<bool> {
-    let mut documents = serde_json::Deserializer::from_reader(BufReader::new(File::open(jsonl)?)).into_iter();
+    let mut documents =
+        serde_json::Deserializer::from_reader(BufReader::new(File::open(jsonl)?)).into_iter();
     Ok(documents.next().transpose()?.is_some_and(|first: Document| first.title.is_some()))
 }
 
@@ -80,8 +81,11 @@ impl Collection {
             (Some(stem), Kind::Articles) => stem.display().to_string(),
             (Some(stem), _) => format!("{}-{own}", stem.display()),
         };
-        let each =
-            |visit: Sink| sources.iter().try_for_each(|it| read_jsonl(it, |one| visit(&Document { title: None, ..one })));
+        let each = |visit: Sink| {
+            sources
+                .iter()
+                .try_for_each(|it| read_jsonl(it, |one| visit(&Document { title: None, ..one })))
+        };
         let collection = Self::prepare(&options.work, name, &sources, |sink| match kind {
             Kind::Articles => each(sink),
             Kind::Paragraphs => each(&mut |it| paragraphs(it).try_for_each(|part| sink(&part))),

@@ -83,7 +83,8 @@ impl Queries {
 
     /// The two-word phrases of the log, each rewritten by `write`.
     pub fn pairs(&self, name: &str, write: impl Fn(&str, &str) -> String) -> Class {
-        let words = self.phrases.queries.iter().filter_map(|it| it.trim_matches('"').split_once(' '));
+        let words =
+            self.phrases.queries.iter().filter_map(|it| it.trim_matches('"').split_once(' '));
         let pairs = words.filter(|(a, b)| is_plain(a) && is_plain(b));
         Class::new(name, pairs.map(|(a, b)| write(a, b)))
     }
@@ -119,7 +120,9 @@ pub fn topics(options: &Options, documents: &[Document]) -> Result<[Class; 3]> {
         return Ok([drawn("drawn titles", &[3])?, drawn("drawn descriptions", &[15])?, long]);
     };
     let read = |name, field| -> Result<Class> {
-        let bare = |topic: Topic| topic.text.replace("'s", "").replace(|c: char| !c.is_alphanumeric(), " ");
+        let bare = |topic: Topic| {
+            topic.text.replace("'s", "").replace(|c: char| !c.is_alphanumeric(), " ")
+        };
         Ok(Class::new(name, read_topics(&path, &[field])?.into_iter().map(bare)))
     };
     Ok([read("titles", TopicField::Title)?, read("descriptions", TopicField::Description)?, long])

@@ -72,8 +72,7 @@ pub fn interleave<const N: usize>(
     runs: u32,
     mut work: impl FnMut(usize, usize) -> Result<u64>,
 ) -> Result<[Times; N]> {
-    let mut times =
-        [(); N].map(|()| Times::unknown(jobs));
+    let mut times = [(); N].map(|()| Times::unknown(jobs));
     for pass in 0..=runs as usize {
         for job in 0..jobs {
             for turn in 0..N {
@@ -99,7 +98,12 @@ pub fn race<const N: usize>(
 }
 
 /// The same, but the engines take turns by whole passes, which one in another process times itself.
-pub fn race_by_passes(engines: &[&dyn Engine], task: Task, queries: &[String], runs: u32) -> Result<Vec<Times>> {
+pub fn race_by_passes(
+    engines: &[&dyn Engine],
+    task: Task,
+    queries: &[String],
+    runs: u32,
+) -> Result<Vec<Times>> {
     let mut times = vec![Times::unknown(queries.len()); engines.len()];
     for pass in 0..=runs as usize {
         for engine in (0..engines.len()).map(|turn| (pass + turn) % engines.len()) {

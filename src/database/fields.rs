@@ -57,7 +57,7 @@ impl Selection {
             let (Some(doc), segment) = (live.find(id)?, &*live.segment) else { continue };
             let mut values = projection.read(segment, &self.names, doc)?;
             for &name in &self.texts {
-                values[name] = segment.document(doc, &segment.decoder()?)?.text().into();
+                values[name] = segment.fetch(doc)?.text().into();
             }
             return Ok(Some(values));
         }

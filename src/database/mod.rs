@@ -172,7 +172,7 @@ impl Database {
     /// ```
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
         let Some((live, doc)) = self.find(id)? else { return Ok(None) };
-        live.segment.document(doc, &live.segment.decoder()?).map(Some)
+        live.segment.fetch(doc).map(Some)
     }
 
     /// The part of a document's [`raw`](Document::raw) bytes that lies in `range`, which may reach
@@ -189,9 +189,10 @@ impl Database {
 
     /// Every document, in the order of adding. [`Database::export`] is quicker.
     pub fn documents(&self) -> impl Iterator<Item = Result<Document>> {
-        self.0.segments.iter().flat_map(|live| {
-            live.all().into_iter().map(|doc| live.segment.document(doc, &live.segment.decoder()?))
-        })
+        self.0
+            .segments
+            .iter()
+            .flat_map(|live| live.all().into_iter().map(|doc| live.segment.fetch(doc)))
     }
 
     /// Writes every document to `out`, in order, using the current rayon thread pool. `out` needs

@@ -17,7 +17,7 @@ use std::ops::{ControlFlow, Range};
 
 use serde::Serialize;
 
-pub(crate) use pattern::{Pattern, Span};
+pub(crate) use pattern::{Companion, Pattern, Span};
 pub(crate) use token_set::TokenSet;
 
 use crate::segment::{Codebook, Coded};

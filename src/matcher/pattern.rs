@@ -32,13 +32,46 @@ pub(crate) type Slots = SmallVec<[TokenSet; 5]>;
 pub(crate) struct Pattern {
     pub(super) slots: Slots,
     pub(super) anchor: usize,
+    companion: Option<Companion>,
+}
+
+/// A word that must lie near a match: at most so many words before it, or after it.
+pub(crate) struct Companion {
+    pub(crate) tokens: TokenSet,
+    pub(crate) before: usize,
+    pub(crate) after: usize,
+}
+
+impl Companion {
+    #[inline(always)]
+    fn is_near(&self, coded: &Coded<'_>, Span { mut start, mut end, .. }: Span) -> bool {
+        for _ in 0..self.after {
+            let Some(word) = coded.next_word(end) else { break };
+            if self.tokens.contains(word.rank) {
+                return true;
+            }
+            end = word.end;
+        }
+        for _ in 0..self.before {
+            let Some(word) = coded.previous_word(start) else { break };
+            if self.tokens.contains(word.rank) {
+                return true;
+            }
+            start = word.start;
+        }
+        false
+    }
 }
 
 impl Pattern {
     /// The anchor's slot must list its tokens. In a pattern of one slot they need not be words.
     #[inline]
     pub(crate) fn new(slots: Slots, anchor: usize) -> Pattern {
-        Pattern { slots, anchor }
+        Pattern { slots, anchor, companion: None }
+    }
+
+    pub(crate) fn near(self, companion: Option<Companion>) -> Pattern {
+        Pattern { companion, ..self }
     }
 
     #[inline(always)]
@@ -77,6 +110,6 @@ impl Pattern {
             let word = coded.previous_word(span.start)?;
             span.start = slot.contains(word.rank).then_some(word.start)?;
         }
-        Some(span)
+        self.companion.as_ref().is_none_or(|it| it.is_near(coded, span)).then_some(span)
     }
 }

@@ -21,6 +21,11 @@ struct Run {
     left: usize,
 }
 
+/// How many words before the anchor, and after it, the word of another slot can lie.
+pub(crate) fn reach_of(slot: usize, anchor: usize, slop: u32) -> (usize, usize) {
+    ((anchor + slop as usize).saturating_sub(slot), (slot + slop as usize).saturating_sub(anchor))
+}
+
 /// Finds such matches around the places of one slot's words.
 pub(crate) struct Slop<'a> {
     slots: Vec<&'a TokenSet>,
@@ -55,8 +60,8 @@ impl<'a> Slop<'a> {
         self.slots.len() - 1 + self.slop
     }
 
-    /// Appends to `out` a match for each word at which one starts. `anchors` has every word of
-    /// the document that fills one chosen slot, in order. It returns as soon as `go_on`, given
+    /// Appends to `out` a match for each word at which one starts. `anchors` has, in order,
+    /// every word that fills one chosen slot in a match. It returns as soon as `go_on`, given
     /// the length of `out`, says no.
     pub(crate) fn find(
         &mut self,

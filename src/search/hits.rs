@@ -1,6 +1,7 @@
 //! A ranked search from end to end: it picks the model and the collector, and shows what is kept.
 
 use serde::Serialize;
+use smallvec::SmallVec;
 
 use super::display::snippet::{Snippet, snippets};
 use super::options::SearchOptions;
@@ -9,7 +10,10 @@ use super::rank::{Bm25, TopK, rank, to_float};
 use super::select::Selector;
 use crate::error::Result;
 use crate::query::Query;
-use crate::segment::{Doc, LiveSegment};
+use crate::segment::{Doc, Ids, LiveSegment};
+
+/// How many hits ahead their ids are asked for.
+const AHEAD: usize = 16;
 
 /// A document that [`Database::search`](crate::Database::search) found.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -41,12 +45,14 @@ pub(crate) fn search(
     let mut ranking = best.into_ranking();
     ranking.drain(..options.offset.min(ranking.len()));
 
-    for &(_, (segment, doc)) in &ranking {
-        segments[segment].segment.ids()?.prefetch(doc);
-    }
-    let mut hits = Vec::with_capacity(ranking.len());
-    for &(score, (segment, doc)) in &ranking {
-        let id = segments[segment].segment.ids()?.get(doc)?;
+    let ids: SmallVec<[Ids<'_>; 4]> =
+        segments.iter().map(|live| live.segment.ids()).collect::<Result<_>>()?;
+    let prefetch = |&(_, (segment, doc)): &(_, (usize, Doc))| ids[segment].prefetch(doc);
+    ranking.iter().take(AHEAD).for_each(prefetch);
+    let (mut hits, mut bytes) = (Vec::with_capacity(ranking.len()), Vec::with_capacity(64));
+    for (place, &(score, (segment, doc))) in ranking.iter().enumerate() {
+        ranking.get(place + AHEAD).inspect(|ahead| prefetch(ahead));
+        let id = ids[segment].read(doc, &mut bytes)?.to_owned();
         hits.push(Hit { id, score: to_float(score), snippets: Vec::new() });
     }
     if options.snippets > 0 {

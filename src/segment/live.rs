@@ -110,11 +110,7 @@ impl LiveSegment {
         let cache = || self.frequencies.lock().unwrap_or_else(PoisonError::into_inner);
         let known = (documents >= COMMON).then(|| cache().get(&key).copied()).flatten();
         known.unwrap_or_else(|| {
-            let (postings, mut frequency) = (postings(), 0);
-            match postings.as_list() {
-                Some(list) => frequency = self.count_live(&list.documents()),
-                None => postings.for_each(|some| frequency += self.count_live(&some.docs)),
-            }
+            let frequency = self.count_live(&postings().documents());
             if documents >= COMMON {
                 cache().insert(key, frequency);
             }

@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::fields::{ids, records};
 use super::file::{Section, SegmentFile};
-use super::index::{stem_cache::Stems, stem_table::StemTable, terms};
+use super::index::{field_lists::FieldLists, stem_cache::Stems, stem_table::StemTable, terms};
 use super::{
     BlockStarts, Blocks, Codebook, Decoder, Doc, Documents, FORMAT_VERSION, FieldId, FieldName,
     Fingerprint, Header, Ids, Lengths, PairLists, Pairs, Records, Rendering, Strings, Table, Terms,
@@ -24,6 +24,10 @@ use crate::text::{Language, WORD_RULES, unicode_version};
 /// The most ranks in the decoding table that a segment keeps. It covers nine tokens in ten of
 /// English text, and stays within the second-level cache.
 const MAX_KEPT_TABLE_LEN: u64 = 1 << 15;
+/// The same once much text has been fetched. Rare words take most of the time without it.
+const MAX_LARGE_TABLE_LEN: usize = 1 << 20;
+/// With this many coded bytes fetched for each of its ranks, that table would have paid for itself.
+const LARGE_TABLE_COST: usize = 8;
 
 pub(crate) struct Segment {
     pub(super) file: SegmentFile,
@@ -39,6 +43,8 @@ pub(super) struct Cache {
     term_parts: OnceLock<Vec<terms::KeyRange>>,
     field_names: OnceLock<Vec<FieldName>>,
     table: OnceLock<Table>,
+    large_table: OnceLock<Table>,
+    fetched_bytes: AtomicUsize,
     pub(super) id_table: OnceLock<Option<ids::IdTable>>,
     id_lookups: AtomicU32,
     stems: Mutex<HashMap<Language, Stems>>,
@@ -290,6 +296,20 @@ impl Segment {
         }))
     }
 
+    /// A whole document, for a reader. Once enough have been read, a larger table is made for them.
+    pub(crate) fn fetch(&self, doc: Doc) -> Result<Document> {
+        let (len, Cache { large_table, fetched_bytes, .. }) =
+            (self.codebook.len().min(MAX_LARGE_TABLE_LEN), &self.cache);
+        let pays = large_table.get().is_some()
+            || fetched_bytes.fetch_add(self.documents()?.range(doc).len(), Relaxed)
+                > LARGE_TABLE_COST * len;
+        let decoder = match pays {
+            true => self.decoder_with(large_table.get_or_init(|| self.table(len, Rendering::Raw))),
+            false => self.decoder(),
+        };
+        self.document(doc, &decoder?)
+    }
+
     fn table(&self, len: usize, rendering: Rendering) -> Table {
         let table = self
             .vocabulary()
@@ -304,6 +324,11 @@ impl Segment {
 
     pub(crate) fn decoder_with<'a>(&'a self, table: &'a Table) -> Result<Decoder<'a>> {
         Ok(Decoder::new(&self.codebook, self.vocabulary()?, table))
+    }
+
+    /// The postings within a field, if it is short enough to have its own.
+    pub(crate) fn field_lists(&self, field: FieldId) -> Result<Option<FieldLists<'_>>> {
+        FieldLists::open(&self.file, field)
     }
 
     /// The stored stems of a language, unless other rules than today's made them.

@@ -399,6 +399,27 @@ class Segment:
             if slot % 256 == h % 256:
                 yield (slot >> 8) - 1
 
+    def embedded_list(self, cursor: Cursor) -> list[Posting]:
+        n, has_repeats = divmod(cursor.varint(), 2)
+        repeats = cursor.varint() if has_repeats else 0
+        return self.read_list(Cursor(cursor.string()), n, repeats)[0] if n else []
+
+    def field_lists(self) -> dict[tuple[str, int], list[Posting]]:
+        """The list for each short field's name and each term's offset."""
+        cursor, names, found = Cursor(self.section("postings.fields.names")), [], {}
+        while cursor.left():
+            names += [self.field_names[cursor.varint()][1]] * cursor.varint()
+        if not names:
+            return {}
+        terms = self.column("postings.fields.terms", len(names))
+        offsets = self.column("postings.fields.offsets", len(names) + 1)
+        for name, term, (start, end) in zip(names, terms, pairwise(offsets)):
+            bucket = Cursor(self.section("postings.fields")[start:end])
+            while bucket.left():
+                term += bucket.varint()
+                found[name, term] = self.embedded_list(bucket)
+        return found
+
     def stems(self) -> dict[str, dict[bytes, StemClass]]:
         """The classes of each language."""
         cursor, languages = Cursor(self.section("stems.languages")), []
@@ -425,12 +446,7 @@ class Segment:
             own.terms[offset] = flags >= 2
         if record.left():
             own.odd.extend(record.varint() for _ in range(record.varint()))
-            for _ in range(2):
-                postings: list[Posting] = []
-                if n := record.varint():
-                    repeats = record.varint()
-                    postings, _ = self.read_list(Cursor(record.string()), n, repeats)
-                own.lists.append(postings)
+            own.lists.extend(self.embedded_list(record) for _ in range(2))
         require(not record.left(), "end of a class")
         return own
 

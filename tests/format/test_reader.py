@@ -226,6 +226,21 @@ def test_compact_postings_name_the_shared_blocks(build):
             assert [posting.number for posting in entry.postings] == blocks
 
 
+def test_lists_of_short_fields_agree_with_their_words(build):
+    s = build["default"].segments[0]
+    expected = defaultdict(lambda: defaultdict(int))
+    for document in range(s.header.documents):
+        title = dict(s.segment.fields(document)).get("title", "")
+        for word in re.findall("[水獺]|[^ ,.\n水獺]+", title):
+            expected["title", s.entries[key_of(word.encode())].offset][document] += 1
+    assert len(expected) > 50
+    assert expected == {
+        key: {posting.number: len(posting.parts) for posting in postings}
+        for key, postings in s.segment.field_lists().items()
+    }
+    assert not build["compact"].segments[0].segment.field_lists()
+
+
 def test_stem_classes_agree_with_the_text(tmp_path):
     # An accent keeps Porter from taking the ending off.
     groups = {

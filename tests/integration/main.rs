@@ -8,6 +8,7 @@
 mod agree;
 mod generate;
 mod oracle;
+mod stems;
 mod support;
 
 mod archives;

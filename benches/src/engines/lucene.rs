@@ -30,7 +30,9 @@ fn start(arguments: [&str; 2], path: &Path) -> Result<Child> {
     let java = env::var_os("JAVA_HOME").map_or("java".into(), |it| Path::new(&it).join("bin/java"));
     let mut command = Command::new(java);
     command.args(["--add-modules", "jdk.incubator.vector", "--enable-native-access=ALL-UNNAMED"]);
-    command.args(["-Xmx5g", "-XX:+UseParallelGC", "-cp"]).arg(env::var_os(CLASS_PATH).context(CLASS_PATH)?);
+    command
+        .args(["-Xmx5g", "-XX:+UseParallelGC", "-cp"])
+        .arg(env::var_os(CLASS_PATH).context(CLASS_PATH)?);
     command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/lucene/Peer.java"));
     command.args(arguments).arg(path).arg(BUILD_THREADS.to_string());
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().context("cannot start java")

@@ -35,13 +35,22 @@ pub fn stemmed(bench: &mut Bench) -> Result<()> {
     bench.report.say("### Stemmed queries beside Lucene");
     let Some(lucene) = open(bench, Peer::LuceneStemmed, lucene::STEMMED)? else { return Ok(()) };
     let (database, mut table) = (bench.database(Layout::Default)?, comparison("Lucene"));
-    for (class, k, target) in [(titles, TOP, 1.3), (titles, DEEP, 1.5), (descriptions, DEEP, 1.0), (long, DEEP, 1.0)] {
-        let (class, task) = (Class { name: format!("{}, top {k}", class.name), ..class.clone() }, Task::Stemmed(k));
+    for (class, k, target) in
+        [(titles, TOP, 1.3), (titles, DEEP, 1.5), (descriptions, DEEP, 1.0), (long, DEEP, 1.0)]
+    {
+        let (class, task) =
+            (Class { name: format!("{}, top {k}", class.name), ..class.clone() }, Task::Stemmed(k));
         lucene.warm_up(task, &class.queries)?;
         let both = race_by_passes(&[&database, &lucene], task, &class.queries, bench.options.runs)?;
         let speedup = compare(&mut table, &class, &both[0], &both[1]);
         bench.report.record(task, &class, &both[0], &both[1]);
-        judge(bench, &format!("Stemmed {}, over Lucene", class.name), speedup, Some(target), Some(target));
+        judge(
+            bench,
+            &format!("Stemmed {}, over Lucene", class.name),
+            speedup,
+            Some(target),
+            Some(target),
+        );
     }
     bench.report.say(
         "Both rank as `densetext run` does. densetext has its usual database. Lucene has an index of \
@@ -73,7 +82,11 @@ fn as_process(bench: &mut Bench, class: &Class) -> Result<()> {
         figure(total)
     ));
     let worse = geometric_mean.max(total);
-    bench.report.target("A stemmed search as a process, over an unstemmed one", worse, Target::Ratio(1.3));
+    bench.report.target(
+        "A stemmed search as a process, over an unstemmed one",
+        worse,
+        Target::Ratio(1.3),
+    );
     Ok(())
 }
 
@@ -88,24 +101,38 @@ pub fn unstemmed(bench: &mut Bench) -> Result<()> {
         (Task::Count, queries.phrases.clone()),
         (Task::Count, queries.pairs("NEAR/5", |a, b| format!("{a} NEAR/5 {b}"))),
     ];
-    let mut table = Table::new(&["Class", "densetext mean", "Over Lucene", "In total", "Over tantivy", "In total"]);
+    let mut table = Table::new(&[
+        "Class",
+        "densetext mean",
+        "Over Lucene",
+        "In total",
+        "Over tantivy",
+        "In total",
+    ]);
     for (task, class) in classes {
         lucene.warm_up(task, &class.queries)?;
         // tantivy has no NEAR.
-        let engines = &[&database as _, &lucene as _, &tantivy as _][..if task == Task::Top { 3 } else { 2 }];
+        let engines =
+            &[&database as _, &lucene as _, &tantivy as _][..if task == Task::Top { 3 } else { 2 }];
         let all = race_by_passes(engines, task, &class.queries, bench.options.runs)?;
         let speedups = Vec::from_iter(all[1..].iter().map(|peer| all[0].speedup_over(peer)));
-        let name = format!("{}, {}", if task == Task::Top { "Top 10" } else { "Count" }, class.name);
+        let name =
+            format!("{}, {}", if task == Task::Top { "Top 10" } else { "Count" }, class.name);
         let mut row = vec![name.clone(), duration(all[0].geometric_mean())];
         row.extend(speedups.iter().flat_map(|it| [it.geometric_mean, it.total].map(times)));
         row.resize(6, String::new());
         table.row(row);
         if let [a, b] = speedups[..] {
-            let least = Speedup { geometric_mean: a.geometric_mean.min(b.geometric_mean), total: a.total.min(b.total) };
+            let least = Speedup {
+                geometric_mean: a.geometric_mean.min(b.geometric_mean),
+                total: a.total.min(b.total),
+            };
             judge(bench, &format!("{name}, over the faster peer"), least, Some(1.5), Some(1.5));
         }
     }
-    bench.report.say("Lucene has positions and the text. tantivy returns document numbers, and no ids.");
+    bench
+        .report
+        .say("Lucene has positions and the text. tantivy returns document numbers, and no ids.");
     bench.report.say(table);
     Ok(())
 }

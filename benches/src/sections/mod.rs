@@ -34,9 +34,9 @@ use densetext::Database;
 
 use crate::chart;
 use crate::collection::Collection;
-use crate::engines::{Peer, evict};
 use crate::engines::densetext::{Layout, open};
 use crate::engines::tantivy::Tantivy;
+use crate::engines::{Peer, evict};
 use crate::options::{Kind, Options};
 use crate::queries::Queries;
 use crate::report::Report;
@@ -187,7 +187,14 @@ fn run_on(
     ));
 
     let queries = Queries::new(options, documents)?;
-    let mut bench = Bench { options, collection, queries, report, speedups: Vec::new(), evicted: RefCell::default() };
+    let mut bench = Bench {
+        options,
+        collection,
+        queries,
+        report,
+        speedups: Vec::new(),
+        evicted: RefCell::default(),
+    };
     for &section in Section::value_variants().iter().filter(|&&section| options.selects(section)) {
         let run = match section {
             _ if collection.kind == Kind::Tenfold && !tenfold::SECTIONS.contains(&section) => {

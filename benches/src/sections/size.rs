@@ -23,10 +23,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut table =
         Table::new(&["Engine", "Bytes", "Share of the text", "Against tantivy with zstd"]);
     let mut bars = Vec::new();
-    let mut sizes = vec![
-        (Layout::Compact.name(), compact, OURS),
-        (Layout::Default.name(), default, OURS),
-    ];
+    let mut sizes =
+        vec![(Layout::Compact.name(), compact, OURS), (Layout::Default.name(), default, OURS)];
     let others = [
         (Peer::TantivyZstd, true),
         (Peer::TantivyLz4, true),

@@ -6,8 +6,8 @@ use fastrand::Rng;
 use super::Bench;
 use crate::engines::densetext::{Layout, open, top_ids};
 use crate::engines::fts5::Fts5;
-use crate::engines::{Engine, Peer, SNIPPET_WIDTH, Task};
 use crate::engines::tantivy::Tantivy;
+use crate::engines::{Engine, Peer, SNIPPET_WIDTH, Task};
 use crate::queries::{Class, is_plain};
 use crate::race::{Speedup, Times, race};
 use crate::report::Target;
@@ -24,7 +24,13 @@ pub fn phrases(bench: &mut Bench) -> Result<()> {
     // In the order of the classes: the log, 2, 3 and 5 words, common words.
     let mean_targets = [Some(3.0), None, Some(3.0), Some(3.0), None];
     for ((class, speedup), mean) in classes.iter().zip(speedups).zip(mean_targets) {
-        judge(bench, &format!("Count, {}", class.name), speedup, mean, Some(mean.map_or(1.0, |_| 2.0)));
+        judge(
+            bench,
+            &format!("Count, {}", class.name),
+            speedup,
+            mean,
+            Some(mean.map_or(1.0, |_| 2.0)),
+        );
     }
     Ok(())
 }
@@ -157,7 +163,13 @@ pub fn title(bench: &mut Bench) -> Result<()> {
         let class = Class { name: format!("{label}, {}", class.name), ..class.clone() };
         let [ours, theirs] = race([&database, &tantivy], task, &class.queries, options.runs)?;
         bench.report.record(task, &class, &ours, &theirs);
-        judge(bench, &class.name, compare(&mut table, &class, &ours, &theirs), Some(1.0), Some(1.0));
+        judge(
+            bench,
+            &class.name,
+            compare(&mut table, &class, &ours, &theirs),
+            Some(1.0),
+            Some(1.0),
+        );
     }
     bench.report.say("### A word in a short field");
     bench.report.say(
@@ -239,7 +251,13 @@ pub fn compare(table: &mut Table, class: &Class, ours: &Times, theirs: &Times) -
 }
 
 /// Holds a speed-up to its targets for the geometric mean and for the total time.
-pub fn judge(bench: &mut Bench, what: &str, speedup: Speedup, mean: Option<f64>, total: Option<f64>) {
+pub fn judge(
+    bench: &mut Bench,
+    what: &str,
+    speedup: Speedup,
+    mean: Option<f64>,
+    total: Option<f64>,
+) {
     for (measure, measured, least) in
         [("mean", speedup.geometric_mean, mean), ("total", speedup.total, total)]
     {

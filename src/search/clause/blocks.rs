@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::word_set::WordSet;
 use crate::error::Result;
+use crate::matcher::slop::reach_of;
 use crate::segment::{Blocks, Doc, Documents, Parts, Segment};
 
 /// For a word with more terms than this, reading their blocks costs more than the scan.
@@ -55,8 +56,9 @@ impl Candidate {
 /// A word of the phrase, other than the anchor, whose blocks can rule out some of the anchor's.
 struct Neighbour {
     slot: usize,
-    /// How many blocks after the anchor's the word can lie; before it, if negative.
-    radius: isize,
+    /// How many blocks before the anchor's the word can lie, and after it.
+    before: usize,
+    after: usize,
     /// With fewer blocks left to scan than this, asking is not worth its cost.
     worthwhile: u32,
 }
@@ -65,16 +67,16 @@ impl Neighbour {
     /// From the blocks that hold the word to those in which the anchor can then be.
     #[inline(always)]
     fn widen(&self, mask: &mut [u64]) {
-        for _ in 0..self.radius.unsigned_abs() {
+        for _ in 0..self.after {
             let mut carry = 0;
-            if self.radius > 0 {
-                for word in mask.iter_mut().rev() {
-                    (*word, carry) = (*word | *word >> 1 | carry, *word << 63);
-                }
-            } else {
-                for word in mask.iter_mut() {
-                    (*word, carry) = (*word | *word << 1 | carry, *word >> 63);
-                }
+            for word in mask.iter_mut().rev() {
+                (*word, carry) = (*word | *word >> 1 | carry, *word << 63);
+            }
+        }
+        for _ in 0..self.before {
+            let mut carry = 0;
+            for word in mask.iter_mut() {
+                (*word, carry) = (*word | *word << 1 | carry, *word >> 63);
             }
         }
     }
@@ -104,8 +106,7 @@ pub(super) struct Picker<'s, 'a> {
     documents: Documents<'a>,
     slots: &'s [WordSet<'a>],
     anchor: usize,
-    /// Whether the other words lie at fixed distances from the anchor.
-    rigid: bool,
+    slop: u32,
     /// A document of up to this many bytes is scanned whole.
     short: usize,
     pointers: Option<Pointers<'a>>,
@@ -118,13 +119,13 @@ impl<'s, 'a> Picker<'s, 'a> {
         segment: &'a Segment,
         slots: &'s [WordSet<'a>],
         anchor: usize,
-        rigid: bool,
+        slop: u32,
         has_parts: bool,
     ) -> Result<Picker<'s, 'a>> {
         let has_blocks = has_parts && (1..=MAX_TERMS).contains(&slots[anchor].terms.len());
         let short = if has_blocks { 2 * segment.block_bytes() } else { usize::MAX };
         let documents = segment.documents()?;
-        let mut picker = Picker { segment, documents, slots, anchor, rigid, short, pointers: None };
+        let mut picker = Picker { segment, documents, slots, anchor, slop, short, pointers: None };
         if segment.mean_document_bytes() > short {
             picker.pointers = Some(picker.open_pointers()?);
         }
@@ -172,19 +173,17 @@ impl<'s, 'a> Picker<'s, 'a> {
         let header = self.segment.header();
         let all_blocks = header.small_blocks() as f32;
         let mut neighbours: SmallVec<[Neighbour; MAX_FILTERS]> = SmallVec::new();
-        for (index, slot) in
-            self.slots.iter().enumerate().filter(|slot| self.rigid && slot.0 != self.anchor)
-        {
-            let radius = index.abs_diff(self.anchor).div_ceil(1 << header.block_shift);
+        for (index, slot) in self.slots.iter().enumerate().filter(|slot| slot.0 != self.anchor) {
+            let (before, after) = reach_of(index, self.anchor, self.slop);
+            let [before, after] = [before, after].map(|it| it.div_ceil(1 << header.block_shift));
             let ruled_out = 1.0 - SPREAD * slot.occurrences() as f32 / all_blocks;
             if (1..=MAX_TERMS).contains(&slot.terms.len())
-                && radius <= MAX_RADIUS
+                && before + after <= MAX_RADIUS
                 && ruled_out > 0.2
             {
-                let radius = if index > self.anchor { radius as isize } else { -(radius as isize) };
                 let cost = ASKING_COST * slot.terms.len() as f32;
                 let worthwhile = (cost / ruled_out) as u32;
-                neighbours.push(Neighbour { slot: index, radius, worthwhile });
+                neighbours.push(Neighbour { slot: index, before, after, worthwhile });
             }
         }
         neighbours.sort_unstable_by_key(|word| self.slots[word.slot].occurrences());

@@ -19,8 +19,8 @@ pub(super) struct PhraseIndex<'a> {
     segment: &'a Segment,
     /// One for each word. A phrase with no word has one slot, of separators.
     pub(super) slots: Vec<WordSet<'a>>,
-    /// Whether the words must stand side by side.
-    is_rigid: bool,
+    /// With none, the words must stand side by side.
+    slop: u32,
     /// The documents of those neighbouring slots that have a list, with the first slot of each.
     /// The shortest comes first.
     listed: Vec<(usize, List<'a>)>,
@@ -32,22 +32,15 @@ pub(super) struct PhraseIndex<'a> {
 
 impl<'a> PhraseIndex<'a> {
     #[inline]
-    pub(super) fn new(segment: &'a Segment, slots: Vec<WordSet<'a>>, is_rigid: bool) -> Self {
-        PhraseIndex {
-            segment,
-            slots,
-            is_rigid,
-            listed: Vec::new(),
-            is_listed: false,
-            counted: None,
-        }
+    pub(super) fn new(segment: &'a Segment, slots: Vec<WordSet<'a>>, slop: u32) -> Self {
+        PhraseIndex { segment, slots, slop, listed: Vec::new(), is_listed: false, counted: None }
     }
 
     /// Looks up the lists of the phrase's pairs. One can be the whole answer, if it `may_answer`.
     #[inline]
     pub(super) fn find_pair_lists(&mut self, may_answer: bool) -> Result<()> {
         // The lists are of documents, and would not mix with the compact layout's blocks.
-        let (has_lists, mut counted) = (self.is_rigid && self.has_counts(), None);
+        let (has_lists, mut counted) = (self.slop == 0 && self.has_counts(), None);
         for (index, pair) in self.slots.windows(2).enumerate().filter(|_| has_lists) {
             if let ([first], [second]) = (&pair[0].terms[..], &pair[1].terms[..]) {
                 let list = self.segment.pair_lists().find(first, second)?;
@@ -61,6 +54,19 @@ impl<'a> PhraseIndex<'a> {
             && matches!(&self.slots[..], [first, second] if first.is_whole && second.is_whole);
         self.counted = counted.filter(|_| self.is_listed);
         Ok(())
+    }
+
+    /// For two words with slop: the documents in which they stand side by side, if those are listed.
+    pub(super) fn certain(&self) -> Result<Option<List<'a>>> {
+        let [first, second] = &self.slots[..] else { return Ok(None) };
+        match (&first.terms[..], &second.terms[..]) {
+            ([a], [b])
+                if self.slop > 0 && first.is_whole && second.is_whole && self.has_counts() =>
+            {
+                Ok(self.segment.pair_lists().find(a, b)?.map(|pair| pair.list))
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Whether the postings of a term are its documents, with its count in each.
@@ -150,7 +156,7 @@ impl<'a> PhraseIndex<'a> {
     /// The filter of the phrase's neighbouring words, if it can save time on `candidates`.
     #[inline]
     fn pair_filter(&self, candidates: usize) -> Result<Option<PairFilter<'a>>> {
-        if self.slots.len() < 2 + self.listed.len() || !self.is_rigid || candidates < MIN_FILTERED {
+        if self.slots.len() < 2 + self.listed.len() || self.slop > 0 || candidates < MIN_FILTERED {
             return Ok(None);
         }
         let neighbours = self.slots.windows(2).map(|pair| [&pair[0].terms[..], &pair[1].terms[..]]);
@@ -224,7 +230,7 @@ impl<'a> PhraseIndex<'a> {
     /// Narrows documents to the blocks that can hold the word at `anchor` of a match.
     #[inline]
     pub(super) fn picker(&self, anchor: usize) -> Result<Picker<'_, 'a>> {
-        Picker::new(self.segment, &self.slots, anchor, self.is_rigid, self.has_counts())
+        Picker::new(self.segment, &self.slots, anchor, self.slop, self.has_counts())
     }
 
     /// The number of blocks that `candidates` name. It takes look-ups that a scan does not.

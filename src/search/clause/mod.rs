@@ -1,6 +1,7 @@
 //! One clause in one segment: the index nominates documents and blocks, and the text confirms.
 
 mod blocks;
+mod field_index;
 mod index;
 mod phrase;
 mod postings;

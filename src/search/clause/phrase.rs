@@ -10,14 +10,17 @@ use super::punctuation::Punctuation;
 use super::scan::{Scan, Visit, Want};
 use super::word_set::WordSet;
 use crate::error::Result;
-use crate::matcher::slop::Slop;
-use crate::matcher::{Finder, Matcher, Pattern, Span, TokenSet};
+use crate::matcher::slop::{Slop, reach_of};
+use crate::matcher::{Companion, Finder, Matcher, Pattern, Span, TokenSet};
 use crate::query::{Context, Mode, Phrase, Query};
 use crate::segment::{Coded, Doc, Segment};
 use crate::{simd, text};
 
 /// The documents that are narrowed to blocks before any of them is scanned.
 const BATCH: usize = 256;
+
+/// Beyond this many words around each anchor, reading each word once is quicker.
+const MAX_COMPANION_REACH: usize = 24;
 
 /// What a phrase has scanned so far.
 #[derive(Default)]
@@ -81,7 +84,7 @@ impl<'a> SegmentPhrase<'a> {
         SegmentPhrase {
             segment,
             context: &query.context,
-            index: PhraseIndex::new(segment, slots, slop == 0),
+            index: PhraseIndex::new(segment, slots, slop),
             matcher: query.matching.matcher,
             has_words: true,
             slop,
@@ -101,9 +104,22 @@ impl<'a> SegmentPhrase<'a> {
             .filter(|_| self.index.slots.len() == 1 && self.punctuation.is_none())
     }
 
+    /// With slop: the rarest other word, unless looking for it from each anchor would take long.
+    fn companion(&self) -> Option<Companion> {
+        let others = self.index.slots.iter().enumerate().filter(|_| self.slop > 0);
+        let (index, slot) = (others.filter(|slot| slot.0 != self.anchor))
+            .min_by_key(|slot| (slot.1.terms.is_empty(), slot.1.occurrences()))?;
+        let (before, after) = reach_of(index, self.anchor, self.slop);
+        (before + after <= MAX_COMPANION_REACH).then(|| Companion {
+            tokens: slot.tokens.clone(),
+            before,
+            after,
+        })
+    }
+
     fn finder(&self) -> &Finder {
         self.finder.get_or_init(|| {
-            // With slop, the matcher only finds the anchor.
+            // With slop, the matcher only finds the anchor and its companion.
             let (slots, anchor) = if self.slop > 0 {
                 (&self.index.slots[self.anchor..=self.anchor], 0)
             } else {
@@ -111,7 +127,11 @@ impl<'a> SegmentPhrase<'a> {
             };
             let pattern =
                 Pattern::new(slots.iter().map(|slot| slot.tokens.clone()).collect(), anchor);
-            Box::new(Finder::new(pattern, self.matcher, self.segment.codebook()))
+            Box::new(Finder::new(
+                pattern.near(self.companion()),
+                self.matcher,
+                self.segment.codebook(),
+            ))
         })
     }
 
@@ -131,7 +151,10 @@ impl<'a> SegmentPhrase<'a> {
         if docs.is_empty() || self.index.slots.iter().any(WordSet::is_empty) {
             return Ok(());
         }
-        if self.slop == 0 && self.punctuation.is_none() {
+        // With two words, the companion settles whether there is a match.
+        let is_settled =
+            want == Want::Any && self.index.slots.len() == 2 && self.companion().is_some();
+        if self.slop == 0 && self.punctuation.is_none() || is_settled {
             return self.scan_words(docs, want, &mut |doc, _, spans| visit(doc, spans));
         }
         let mut slop =

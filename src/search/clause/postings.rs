@@ -19,7 +19,7 @@ impl<'a> SegmentClause<'a> {
     /// Whether it has no [`postings`](Self::postings) until it is scanned.
     #[inline]
     pub(crate) fn must_scan(&self) -> bool {
-        self.listed_slot().is_none() && self.scanned.is_none() && self.pair_postings().is_none()
+        self.listed_slot().is_none() && self.scanned.is_none() && self.stored_postings().is_none()
     }
 
     /// Makes its postings, by a scan of the sorted `docs`.
@@ -33,7 +33,7 @@ impl<'a> SegmentClause<'a> {
         match (self.listed_slot(), &self.scanned) {
             (Some(slot), _) => slot.postings(&self.live.segment),
             (None, Some(scanned)) => scanned.into(),
-            (None, None) => self.pair_postings().unwrap_or_default().into(),
+            (None, None) => self.stored_postings().unwrap_or_default(),
         }
     }
 

@@ -11,7 +11,7 @@ const MAX_GAP_BYTES: usize = 192;
 /// How many of a document's matches are wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Want {
-    /// At least one.
+    /// Only whether there is one. Its span need not be whole.
     Any,
     All,
 }

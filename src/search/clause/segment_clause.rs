@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::field_index::FieldIndex;
 use super::phrase::{SegmentPhrase, Work};
 use super::scan::Want;
 use super::word_set::WordSet;
@@ -10,8 +11,7 @@ use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
 use crate::search::fields::same_field;
-use crate::segment::{Coded, CountCursor, Doc, FieldId, List, LiveSegment, Plain};
-use crate::simd;
+use crate::segment::{Coded, Doc, FieldId, LiveSegment, Plain, Postings};
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
 /// is in candidate documents, each weighted by the blocks that it may need.
@@ -24,6 +24,7 @@ pub(crate) struct SegmentClause<'a> {
     near: Option<(Box<SegmentPhrase<'a>>, u32)>,
     /// The fields in which a match counts, unless it does in all.
     fields: Option<Vec<FieldId>>,
+    field_index: Option<Box<FieldIndex<'a>>>,
     /// The postings that a scan has given, where the index has none.
     pub(super) scanned: Option<Plain>,
 }
@@ -44,11 +45,23 @@ impl<'a> SegmentClause<'a> {
             resolved.fields =
                 (!others.is_empty()).then(|| chosen.iter().map(|field| field.0).collect());
         }
+        if let Some(fields) = &resolved.fields {
+            resolved.field_index =
+                FieldIndex::new(&live.segment, fields, resolved.slots())?.map(Box::new);
+        }
         Ok(resolved)
     }
 
     fn of_phrase(live: &'a LiveSegment, query: &'a Query, phrase: SegmentPhrase<'a>) -> Self {
-        SegmentClause { live, query, phrase, near: None, fields: None, scanned: None }
+        SegmentClause {
+            live,
+            query,
+            phrase,
+            near: None,
+            fields: None,
+            field_index: None,
+            scanned: None,
+        }
     }
 
     /// These words side by side, in any field.
@@ -108,10 +121,16 @@ impl<'a> SegmentClause<'a> {
         self.whole_terms().filter(|_| self.phrase.index.has_counts())
     }
 
-    /// Its postings, if it is a pair of words whose list has counts.
+    /// Its postings, if it is a pair of words whose list has counts, or a word in short fields.
     #[inline]
-    pub(super) fn pair_postings(&self) -> Option<List<'a>> {
-        self.phrase.index.counted.filter(|_| self.near.is_none() && self.fields.is_none())
+    pub(crate) fn stored_postings(&self) -> Option<Postings<'a>> {
+        match (&self.field_index, self.phrase.only_slot()) {
+            _ if self.near.is_some() => None,
+            (Some(index), Some(slot)) if slot.is_whole && self.phrase.matcher == Matcher::Auto => {
+                Some(index.rarest().clone())
+            }
+            _ => self.phrase.index.counted.filter(|_| self.fields.is_none()).map(Postings::from),
+        }
     }
 
     /// The characters of punctuation that a match has before its first word and after its last.
@@ -124,7 +143,9 @@ impl<'a> SegmentClause<'a> {
     #[inline]
     pub(crate) fn estimate(&self) -> u64 {
         let nowhere = self.fields.as_ref().is_some_and(Vec::is_empty);
-        if nowhere { 0 } else { self.phrases().map(|it| it.index.estimate()).min().unwrap_or(0) }
+        let within = self.field_index.as_ref().map(|index| index.rarest().len() as u64);
+        let estimates = self.phrases().map(|it| it.index.estimate()).chain(within);
+        if nowhere { 0 } else { estimates.min().unwrap_or(0) }
     }
 
     /// The live documents that the index cannot rule out.
@@ -132,7 +153,10 @@ impl<'a> SegmentClause<'a> {
         if self.estimate() == 0 {
             return Ok(Vec::new());
         }
-        let mut docs = self.phrase.index.nominate()?;
+        let mut docs = match &self.field_index {
+            Some(index) => index.nominate(),
+            None => self.phrase.index.nominate()?,
+        };
         if let Some((other, _)) = &self.near {
             other.index.narrow(&mut docs)?;
         }
@@ -143,9 +167,10 @@ impl<'a> SegmentClause<'a> {
     /// Takes out of `docs` those that the index rules out. For an indexed clause that is all.
     #[inline]
     pub(crate) fn narrow(&self, docs: &mut Vec<Doc>) -> Result<()> {
-        match self.indexed() {
-            Some(slot) => slot.retain(&self.live.segment, docs, true),
-            None => self.phrases().try_for_each(|phrase| phrase.index.narrow(docs))?,
+        match (self.indexed(), &self.field_index) {
+            (Some(slot), _) => slot.retain(&self.live.segment, docs, true),
+            (_, Some(index)) => index.narrow(docs),
+            _ => self.phrases().try_for_each(|phrase| phrase.index.narrow(docs))?,
         }
         Ok(())
     }
@@ -154,8 +179,28 @@ impl<'a> SegmentClause<'a> {
     #[inline]
     pub(crate) fn confirm(&self, docs: &mut Vec<Doc>) -> Result<()> {
         let is_listed = self.phrase.index.is_listed && self.near.is_none() && self.fields.is_none();
-        if self.indexed().is_none() && !is_listed && !docs.is_empty() {
-            *docs = self.gather(docs, Want::Any, |doc, _| doc)?;
+        if self.indexed().is_some()
+            || is_listed
+            || docs.is_empty()
+            || self.stored_postings().is_some()
+        {
+            return Ok(());
+        }
+        let mut certain = Vec::new();
+        if self.near.is_none()
+            && self.fields.is_none()
+            && self.phrase.matcher == Matcher::Auto
+            && let Some(list) = self.phrase.index.certain()?
+        {
+            certain.clone_from(docs);
+            list.retain(&mut certain, true);
+            list.retain(docs, false);
+        }
+        *docs = self.gather(docs, Want::Any, |doc, _| doc)?;
+        if !certain.is_empty() {
+            // A stable sort merges the two runs.
+            docs.append(&mut certain);
+            docs.sort();
         }
         Ok(())
     }
@@ -169,12 +214,8 @@ impl<'a> SegmentClause<'a> {
 
     /// Those of `docs` that match, with their numbers of matches.
     pub(crate) fn counts(&self, docs: &[Doc]) -> Result<Vec<(Doc, u32)>> {
-        if let Some(list) = self.pair_postings() {
-            let mut counts = vec![0; docs.len()];
-            simd::dispatch(
-                #[inline(always)]
-                || CountCursor::new(list).get(docs, &mut counts),
-            );
+        if let Some(postings) = self.stored_postings() {
+            let counts = postings.counts(docs);
             return Ok(docs.iter().copied().zip(counts).filter(|posting| posting.1 > 0).collect());
         }
         self.gather(docs, Want::All, |doc, spans| (doc, spans.len() as u32))
@@ -184,7 +225,7 @@ impl<'a> SegmentClause<'a> {
     pub(crate) fn totals(&self, docs: &[Doc]) -> Result<(u64, u64)> {
         let add =
             |(documents, matches), (more, more_matches)| (documents + more, matches + more_matches);
-        if self.pair_postings().is_some() {
+        if self.stored_postings().is_some() {
             return Ok(self
                 .counts(docs)?
                 .iter()

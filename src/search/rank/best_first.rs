@@ -7,7 +7,7 @@ use super::collector::Collector;
 use super::model::{Score, Scorer};
 use crate::error::Result;
 use crate::search::select::Selector;
-use crate::segment::{CountCursor, Doc, List};
+use crate::segment::{Doc, List, Postings};
 use crate::simd;
 
 /// `bounding` are lists whose counts those of the lone `clause` cannot exceed.
@@ -34,12 +34,12 @@ pub(super) fn rank<C: Collector>(
     if docs.len() / 3 <= wanted {
         return scan(&docs, collector);
     }
-    let (mut most, mut counts) = (vec![u32::MAX; docs.len()], vec![0; docs.len()]);
+    let mut most = vec![u32::MAX; docs.len()];
     let mut limits: Vec<Score> = simd::dispatch(
         #[inline(always)]
         || {
             for list in bounding {
-                CountCursor::new(*list).get(&docs, &mut counts);
+                let counts = Postings::from(*list).counts(&docs);
                 most.iter_mut().zip(&counts).for_each(|(most, &count)| *most = count.min(*most));
             }
             docs.iter()

@@ -5,7 +5,7 @@
 //! can no longer reach the top. Rare words thus raise the threshold before a common one is
 //! touched, and once the remaining lists together cannot reach it, none of them need lead.
 
-use foldhash::HashSet;
+use foldhash::{HashSet, HashSetExt};
 
 use super::candidates::{Candidates, Probes, ScoredList};
 use super::collector::Collector;
@@ -15,13 +15,6 @@ use crate::packed::elias_fano::CHUNK;
 use crate::query::Context;
 use crate::segment::{Buffers, Doc, Lengths, SumCursor};
 use crate::simd;
-
-pub(crate) fn tune(n: usize, default: usize) -> usize {
-    static ALL: std::sync::LazyLock<Vec<Option<usize>>> = std::sync::LazyLock::new(|| {
-        (0..8).map(|n| std::env::var(format!("T{n}")).ok().and_then(|it| it.parse().ok())).collect()
-    });
-    ALL[n].unwrap_or(default)
-}
 
 /// Takes out of some sorted documents those that do not match after all.
 pub(super) type Filter<'a> = dyn FnMut(&mut Vec<Doc>) -> Result<()> + 'a;
@@ -59,11 +52,6 @@ impl<C: Collector> MaxScore<'_, C> {
 
     /// With many lists and a deep ranking, looking documents up costs more than adding all up.
     fn prunes_little<S: Scorer>(&self, lists: &[ScoredList<'_, S>]) -> bool {
-        match tune(1, 0) {
-            1 => return true,
-            2 => return false,
-            _ => {}
-        }
         let postings: usize = lists.iter().map(|scored| scored.postings.len()).sum();
         lists.len() > 2
             && postings + self.documents as usize / 4
@@ -75,7 +63,8 @@ impl<C: Collector> MaxScore<'_, C> {
         let mut probes = Probes::new(lists);
         // A document that an earlier list led comes again with only a part of its score. That
         // does no harm unless it got in the first time.
-        let mut admitted = HashSet::default();
+        let room = if lists.len() > 1 { 2 * self.collector.capacity().min(1 << 12) } else { 0 };
+        let mut admitted = HashSet::with_capacity(room);
         for lead in 0..lists.len() {
             if probes.limits[lead] < self.collector.threshold() {
                 break;

@@ -54,7 +54,7 @@ impl<C: Collector> MaxScore<'_, C> {
             let (threshold, len) = (self.collector.threshold(), (self.documents - first) as usize);
             let len = len.min(WINDOW);
             // A list that leaves too many documents in doubt is cheaper to read than to ask.
-            let doubt = threshold / 100 * super::max_score::tune(0, 65) as i64;
+            let doubt = threshold / 2;
             let read = probes.limits.partition_point(|&limit| limit >= doubt).min(lists.len());
             self.lengths
                 .column

@@ -5,8 +5,7 @@ use serde::Serialize;
 use super::matches::Batches;
 use super::selector::Selector;
 use crate::error::Result;
-use crate::segment::{CountCursor, Doc};
-use crate::simd;
+use crate::segment::{Doc, Postings};
 
 /// The exact size of a query's result, from [`Database::count`](crate::Database::count).
 ///
@@ -74,10 +73,15 @@ impl Selector<'_> {
         Ok(totals)
     }
 
-    /// The count of a lone word, if its term's entry has it.
+    /// The count of a lone clause, if its term's entry or its own list has it.
     #[inline]
     fn count_in_dictionary(&self) -> Option<Count> {
-        let slot = self.clauses[self.lone_clause()?].whole_terms()?;
+        let clause = &self.clauses[self.lone_clause()?];
+        if let Some(list) = clause.stored_postings().and_then(|it| it.as_list().copied()) {
+            let count = Count { documents: list.len() as u64, occurrences: list.occurrences() };
+            return self.admits_all().then_some(count);
+        }
+        let slot = clause.whole_terms()?;
         (slot.terms.len() <= 1 && self.admits_all())
             .then(|| Count { documents: slot.documents(), occurrences: slot.occurrences() })
     }
@@ -105,7 +109,6 @@ impl Selector<'_> {
         let mut terms: Vec<_> = slots.iter().flat_map(|slot| &slot.terms).collect();
         terms.sort_unstable_by_key(|term| term.address);
         terms.dedup_by_key(|term| term.address);
-        let mut counts = Vec::new();
         for term in terms {
             self.plan.query.context.check_deadline()?;
             // The shorter of the two lists is looked up in the longer.
@@ -115,12 +118,7 @@ impl Selector<'_> {
                 own.retain(|doc| docs.binary_search(doc).is_ok());
             }
             let asked = if term.list.len() * 16 < docs.len() { &own } else { &docs };
-            counts.resize(asked.len(), 0);
-            simd::dispatch(
-                #[inline(always)]
-                || CountCursor::new(term.list).get(asked, &mut counts),
-            );
-            add(asked, &counts);
+            add(asked, &Postings::from(term.list).counts(asked));
         }
         Ok(())
     }

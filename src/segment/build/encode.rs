@@ -7,10 +7,10 @@ use super::lexicon::{BOUNDARY, Coding, StoredCoding};
 
 use crate::document::{Content, Syntax};
 use crate::packed::{ones, varint};
-use crate::segment::Doc;
 use crate::segment::fields::records;
 use crate::segment::index::pairs::Words;
 use crate::segment::text::documents::{BlockStart, Row};
+use crate::segment::{Doc, FieldId};
 use crate::simd;
 
 /// The tokens that take each step of coding together.
@@ -29,6 +29,8 @@ pub(super) struct Encoded {
     pub(super) raw_bytes: u64,
     pub(super) sgml_documents: u32,
     pub(super) words: Words,
+    /// The words of each searched field of each document.
+    pub(super) extents: Vec<(Doc, FieldId, Range<usize>)>,
 }
 
 /// The state of the coder within a batch.
@@ -145,7 +147,16 @@ pub(super) fn encode(piece: Piece, first: Doc, longest: usize, block_shift: u32)
         record.clear();
         record.extend_from_slice(syntax);
         let (mut next_token, mut previous) = (range.start, 0);
+        let doc = first + out.rows.len() as Doc;
+        // An extent ends where the next one starts, and the last with its document.
+        let mut open = None;
+        let mut close = |next: Option<FieldId>, at: usize| {
+            let ended = std::mem::replace(&mut open, next.map(|name| (name, at)));
+            out.extents
+                .extend(ended.filter(|it| it.1 < at).map(|(name, from)| (doc, name, from..at)));
+        };
         for field in &mut fields {
+            let name = field_ids[field.name as usize];
             match &mut field.content {
                 Content::Extent { start, .. } => {
                     let first_token = range.start + *start;
@@ -154,15 +165,16 @@ pub(super) fn encode(piece: Piece, first: Doc, longest: usize, block_shift: u32)
                         &mut cursor,
                     );
                     *start = coder.coded - first_byte;
+                    close(Some(name), coder.words);
                 }
                 // A new id need not be a number.
                 Content::Id { quoted } => *quoted |= batch.is_renamed(index),
                 Content::Json(_) => {}
             }
-            let name = field_ids[field.name as usize];
             records::write_field(name, &field.content, &mut previous, &mut record);
         }
         coder.code(next_token..range.end, &mut cursor);
+        close(None, coder.words);
         varint::write_bytes(&mut out.records, &record);
         out.raw_bytes += u64::from(cursor.raw);
         out.sgml_documents += u32::from(syntax == [Syntax::Sgml as u8]);

@@ -13,6 +13,7 @@ mod lexicon;
 mod merge;
 mod owners;
 mod recode;
+mod short_fields;
 mod stem_classes;
 mod stems;
 mod term_list;

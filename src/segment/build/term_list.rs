@@ -131,10 +131,14 @@ impl TermList {
         }
     }
 
-    /// The place of a term among all, from its first token.
-    pub(super) fn place(&self, first: Rank) -> usize {
-        let address = self.addresses[first.index()] as usize;
-        self.parts[address >> PART_BITS].before + address % (1 << PART_BITS)
+    /// The part of a term and its number there, from its first token.
+    pub(super) fn address_of(&self, first: Rank) -> u32 {
+        self.addresses[first.index()]
+    }
+
+    /// From those to its place among all terms.
+    pub(super) fn place(&self, address: u32) -> usize {
+        self.parts[(address >> PART_BITS) as usize].before + address as usize % (1 << PART_BITS)
     }
 
     pub(super) fn terms(&self, part: &Part) -> impl Iterator<Item = ListedTerm<'_>> {

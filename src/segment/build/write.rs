@@ -4,6 +4,7 @@ use super::batch::{FieldNames, Piece};
 use super::encode::{Encoded, encode};
 use super::invert::Inverter;
 use super::lexicon::{BOUNDARY, Coding, Lexicon, StoredCoding};
+use super::short_fields::ShortFields;
 use super::stem_classes::Ranked;
 use super::stems::StemCounter;
 use super::term_list::{self, TermList};
@@ -86,7 +87,8 @@ pub(super) fn write(
     let (lexicon, codings, mut terms, stems) = sorted.and(ranked)?;
     let lengths = lengths.as_chunks().0;
     let words = lengths.iter().map(|&words| u64::from(u32::from_le_bytes(words)));
-    let mut header = start_header(words.sum(), &lexicon, has_index, build);
+    let words: u64 = words.sum();
+    let mut header = start_header(words, &lexicon, has_index, build);
     let block_shift = header.block_shift;
 
     let pairs = match build.layout {
@@ -101,6 +103,7 @@ pub(super) fn write(
     let mut documents = DocumentsWriter::new(build);
     let mut pair_writer = pairs.writer(build.memory / 32, scratch);
     let mut inverter = has_index.then(|| Inverter::new(&terms, lengths, block_shift, build));
+    let mut short = ShortFields::new(&field_names, if has_index { words } else { 0 }, build);
     let mut next: Doc = 0;
     let jobs = source.jobs(build, &codings).map(|job| {
         let (job, first) = (job?, next);
@@ -119,6 +122,7 @@ pub(super) fn write(
         out.append(Section::Text, &encoded.text)?;
         documents.add(&encoded, &mut header);
         pair_writer.add(found);
+        short.add(&encoded);
         inverter.iter_mut().for_each(|inverter| inverter.add(&encoded));
         (build.report)(CODING * size(encoded.words.terms.len() as u64, encoded.rows.len() as u64))
     })?;
@@ -141,8 +145,10 @@ pub(super) fn write(
         let addresses =
             inverter.write(&mut header, &mut out, |header, out| pair_writer.write(header, out))?;
         let address =
-            |first| u64::from_le_bytes(addresses.as_chunks().0[terms.place(first)]) as usize;
-        stems.write(address, StemsWriter::new(lengths, scratch), &mut out)?;
+            |term| u64::from_le_bytes(addresses.as_chunks().0[terms.place(term)]) as usize;
+        let writer = StemsWriter::new(lengths, scratch);
+        stems.write(|first| address(terms.address_of(first)), writer, &mut out)?;
+        short.write(&terms, address, lengths, build, &mut out)?;
     } else {
         out.append(Section::TokenCounts, &lexicon.counts.finish()?)?;
     }

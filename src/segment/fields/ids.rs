@@ -84,6 +84,14 @@ impl<'a> Ids<'a> {
         String::from_utf8(id).map_err(|_| self.file.malformed(Section::Ids))
     }
 
+    /// The same, in place of what `buffer` holds.
+    #[inline]
+    pub(crate) fn read<'b>(&self, doc: Doc, buffer: &'b mut Vec<u8>) -> Result<&'b str> {
+        buffer.clear();
+        self.append(doc, buffer)?;
+        str::from_utf8(buffer).map_err(|_| self.file.malformed(Section::Ids))
+    }
+
     /// Asks for the memory that reading a document's id will need.
     #[inline]
     pub(crate) fn prefetch(&self, doc: Doc) {

@@ -72,6 +72,10 @@ sections! {
     Stems = "stems",
     StemOffsets = "stems.offsets",
     StemLanguages = "stems.languages",
+    FieldLists = "postings.fields",
+    FieldListTerms = "postings.fields.terms",
+    FieldListOffsets = "postings.fields.offsets",
+    ListedFields = "postings.fields.names",
     Padding = "checksums.padding",
     // Only a draft has it: the count of each rank, as a varint.
     TokenCounts = "vocabulary.counts",
@@ -188,7 +192,7 @@ impl SegmentFile {
             header,
             sections,
             good_pages: (0..pages.div_ceil(64)).map(|_| AtomicU64::new(0)).collect(),
-            good_sections: Default::default(),
+            good_sections: std::array::from_fn(|_| AtomicBool::new(false)),
         })
     }
 

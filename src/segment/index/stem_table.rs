@@ -92,7 +92,10 @@ impl<'a> StemsWriter<'a> {
         if !class.odd.is_empty() {
             varint::write(record, class.odd.len() as u64);
             class.odd.iter().for_each(|rank| varint::write(record, rank.0.into()));
-            class.occurrences.into_iter().for_each(|docs| write_list(docs, self.lengths, record));
+            for mut docs in class.occurrences {
+                docs.sort_unstable();
+                ListWriter::new(true).embed(docs, self.lengths, record);
+            }
         }
         let before = self.pending.len();
         varint::write_bytes(&mut self.pending, class.stem);
@@ -110,26 +113,6 @@ impl<'a> StemsWriter<'a> {
         out.append_all(Section::StemOffsets, write_offsets(self.offsets.finish()?.numbers()))?;
         out.append(Section::StemLanguages, &self.directory)
     }
-}
-
-fn write_list(mut docs: Vec<Doc>, lengths: &[[u8; 4]], out: &mut Vec<u8>) {
-    let (mut writer, mut bytes) = (ListWriter::new(true), Vec::new());
-    docs.sort_unstable();
-    for own in docs.chunk_by(Doc::eq) {
-        writer.push(own[0], own.len() as u32, u32::from_le_bytes(lengths[own[0] as usize]));
-    }
-    varint::write(out, writer.len() as u64);
-    if writer.len() > 0 {
-        varint::write(out, (docs.len() - writer.len()) as u64);
-        writer.finish(&mut bytes);
-        varint::write_bytes(out, &bytes);
-    }
-}
-
-fn read_list<'a>(bytes: &mut &'a [u8]) -> Option<List<'a>> {
-    let len @ 1.. = varint::read_u32(bytes)? else { return Some(List::default()) };
-    let (repeats, own) = (varint::read_u32(bytes)?, varint::read_bytes(bytes)?);
-    List::counted(len, repeats, own, own.len())
 }
 
 /// The words that have one stem.
@@ -285,7 +268,7 @@ impl<'a> Stored<'a> {
             let ranks =
                 (0..varint::read(&mut bytes)?).map(|_| varint::read_u32(&mut bytes).map(Rank));
             stored.odd = ranks.collect::<Option<_>>()?;
-            stored.lists = [read_list(&mut bytes)?, read_list(&mut bytes)?];
+            stored.lists = [List::embedded(&mut bytes)?, List::embedded(&mut bytes)?];
         }
         Some(stored)
     }

@@ -12,7 +12,6 @@ mod write;
 
 pub(crate) use blocks::{Parts, part_of};
 pub(crate) use plain::Plain;
-pub(crate) use probe::CountCursor;
 pub(crate) use sum::{Buffers, Postings, SumCursor};
 pub(crate) use write::ListWriter;
 
@@ -46,10 +45,10 @@ impl Bound {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct List<'a> {
     len: u32,
-    /// For a list of one chunk, which has no table: its last document, its counts less one, and
-    /// its size.
+    /// The sum of its counts, each less one.
+    repeats: u32,
+    /// For a list of one chunk, which has no table: its last document, and its size.
     only_last: Doc,
-    only_repeats: u32,
     only_size: u32,
     /// The last document of each chunk, then where each ends, then its bound, then the list's.
     table: &'a [[u8; 4]],
@@ -67,7 +66,17 @@ impl<'a> List<'a> {
     ) -> Option<List<'a>> {
         let list = List::read(len, 3 * (len as usize).div_ceil(CHUNK) + 1, bytes)?;
         let only_size = size.checked_sub(bytes.len() - list.chunks.len())? as u32;
-        Some(List { only_repeats: repeats, only_size, ..list })
+        Some(List { repeats, only_size, ..list })
+    }
+
+    /// Takes from `bytes` what [`ListWriter::embed`] wrote.
+    #[inline]
+    pub(in crate::segment) fn embedded(bytes: &mut &'a [u8]) -> Option<List<'a>> {
+        let head = varint::read(bytes)?;
+        let len @ 1.. = u32::try_from(head >> 1).ok()? else { return Some(List::default()) };
+        let repeats = if head & 1 != 0 { varint::read_u32(bytes)? } else { 0 };
+        let size = varint::read_usize(bytes)?;
+        List::counted(len, repeats, std::mem::replace(bytes, bytes.get(size..)?), size)
     }
 
     /// A list of bare numbers.
@@ -92,6 +101,11 @@ impl<'a> List<'a> {
         self.len as usize
     }
 
+    /// The sum of its counts.
+    pub(crate) fn occurrences(&self) -> u64 {
+        u64::from(self.len) + u64::from(self.repeats)
+    }
+
     #[inline(always)]
     pub(crate) fn chunk_count(&self) -> usize {
         self.len().div_ceil(CHUNK)
@@ -108,7 +122,7 @@ impl<'a> List<'a> {
         match self.table.get(2 * self.chunk_count() + chunk) {
             Some(bytes) => Bound::from_bytes(*bytes),
             None => Bound {
-                count: self.only_repeats.saturating_add(1).try_into().unwrap_or(u16::MAX),
+                count: self.repeats.saturating_add(1).try_into().unwrap_or(u16::MAX),
                 spacing: 0,
             },
         }
@@ -134,7 +148,7 @@ impl<'a> List<'a> {
             shape: Shape::new(len, last.wrapping_sub(first)),
             bytes: self.chunks.get(offset as usize..).unwrap_or_default(),
             size: end.wrapping_sub(offset) as usize,
-            repeats: self.table.is_empty().then_some(self.only_repeats),
+            repeats: self.table.is_empty().then_some(self.repeats),
         }
     }
 

@@ -183,7 +183,7 @@ pub(super) fn add_found(own_docs: &[Doc], own_counts: &[u32], docs: &[Doc], coun
 }
 
 /// Gives the counts of sorted documents, remembering its chunk from one call to the next.
-pub(crate) struct CountCursor<'a> {
+pub(super) struct CountCursor<'a> {
     list: List<'a>,
     /// The chunk after the decoded one, and the first document past the decoded one.
     next_chunk: usize,
@@ -195,7 +195,7 @@ pub(crate) struct CountCursor<'a> {
 
 impl<'a> CountCursor<'a> {
     #[inline(always)]
-    pub(crate) fn new(list: List<'a>) -> CountCursor<'a> {
+    pub(super) fn new(list: List<'a>) -> CountCursor<'a> {
         let (decoded, counts) = (Decoded::new(), [0; CHUNK]);
         CountCursor { list, next_chunk: 0, end: 0, len: 0, decoded, counts }
     }
@@ -203,13 +203,6 @@ impl<'a> CountCursor<'a> {
     /// Allows the documents to start from the lowest again.
     pub(super) fn rewind(&mut self) {
         (self.next_chunk, self.end) = (0, 0);
-    }
-
-    /// Sets each of `counts` to the count of the document in the same place, or to 0.
-    #[inline(always)]
-    pub(crate) fn get(&mut self, docs: &[Doc], counts: &mut [u32]) {
-        counts.fill(0);
-        self.add(docs, counts);
     }
 
     #[inline(always)]

@@ -3,20 +3,25 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::probe::{CountCursor, add_found};
 use super::{Bound, List, Plain};
+use crate::packed::elias_fano::CHUNK;
 use crate::segment::Doc;
+use crate::simd;
 
+/// A list of up to this many postings is quicker to sort in with others than to give a cursor.
+const SHORT: usize = 32;
 /// The chunks of the longest list in one step of a walk.
 const STEP_CHUNKS: usize = 4;
 
 /// The postings of a clause: the sum of some stored lists and of plain postings.
 #[derive(Clone, Default)]
 pub(crate) struct Postings<'a> {
+    longest: List<'a>,
     /// The shortest comes first.
-    lists: SmallVec<[List<'a>; 1]>,
+    others: Vec<List<'a>>,
     plain: Cow<'a, Plain>,
     /// Whether counts can come to nothing.
     can_cancel: bool,
@@ -25,7 +30,7 @@ pub(crate) struct Postings<'a> {
 impl<'a> From<List<'a>> for Postings<'a> {
     #[inline]
     fn from(list: List<'a>) -> Postings<'a> {
-        Postings { lists: smallvec![list], ..Postings::default() }
+        Postings { longest: list, ..Postings::default() }
     }
 }
 
@@ -40,25 +45,31 @@ impl<'a> Postings<'a> {
     pub(crate) fn sum(lists: impl Iterator<Item = List<'a>>, removed: List<'a>) -> Postings<'a> {
         let mut all: SmallVec<[List<'a>; 16]> = lists.filter(|list| list.len() > 0).collect();
         all.sort_unstable_by_key(List::len);
-        let short = all.partition_point(|list| list.len() <= 32).min(all.len().saturating_sub(1));
+        let longest = all.pop().unwrap_or_default();
+        let short = all.partition_point(|list| list.len() <= SHORT);
         let plain = match short + removed.len() {
             0 => Plain::default(),
             _ => Plain::sorted(all[..short].iter().copied(), removed),
         };
-        let (lists, can_cancel) = (all[short..].into(), removed.len() > 0);
-        Postings { lists, plain: Cow::Owned(plain), can_cancel }
+        let (others, can_cancel) = (all[short..].into(), removed.len() > 0);
+        Postings { longest, others, plain: Cow::Owned(plain), can_cancel }
     }
 
     /// The stored list that it is, if it is just one.
     #[inline(always)]
     pub(crate) fn as_list(&self) -> Option<&List<'a>> {
-        self.lists.first().filter(|_| self.lists.len() == 1 && self.plain.len() == 0)
+        (self.others.is_empty() && self.plain.len() == 0).then_some(&self.longest)
+    }
+
+    #[inline(always)]
+    fn lists(&self) -> impl Iterator<Item = &List<'a>> {
+        self.others.iter().chain([&self.longest])
     }
 
     /// At least the number of its documents.
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.lists.iter().map(List::len).sum::<usize>() + self.plain.len()
+        self.lists().map(List::len).sum::<usize>() + self.plain.len()
     }
 
     #[inline]
@@ -66,7 +77,7 @@ impl<'a> Postings<'a> {
         let whole = |list: &List<'_>| list.bound(list.chunk_count());
         self.as_list().map(whole).unwrap_or_else(|| {
             let plain = self.plain.counts.iter().fold(0, |most, &count| most.max(count as i32));
-            let counts = self.lists.iter().map(|list| whole(list).count);
+            let counts = self.lists().map(|list| whole(list).count);
             let count = counts.fold(plain.try_into().unwrap_or(u16::MAX), u16::saturating_add);
             Bound { count, spacing: 0 }
         })
@@ -74,7 +85,7 @@ impl<'a> Postings<'a> {
 
     /// Rising ranges that cover every document, each with some hundreds of postings.
     pub(crate) fn steps(&self) -> impl Iterator<Item = Range<Doc>> {
-        let longest = self.lists.last().copied().unwrap_or_default();
+        let longest = self.longest;
         let chunks = (STEP_CHUNKS..longest.chunk_count()).step_by(STEP_CHUNKS);
         let ends = chunks.map(move |chunk| longest.last(chunk - 1).saturating_add(1));
         ends.chain([Doc::MAX]).scan(0, |start, end| {
@@ -85,8 +96,39 @@ impl<'a> Postings<'a> {
 
     #[inline(always)]
     pub(crate) fn cursor(&self) -> SumCursor<'_, 'a> {
-        let lists = self.lists.iter().map(|&list| CountCursor::new(list)).collect();
+        let lists = self.lists().map(|&list| CountCursor::new(list)).collect();
         SumCursor { postings: self, lists, passed: 0 }
+    }
+
+    pub(crate) fn documents(&self) -> Vec<Doc> {
+        self.as_list().map(List::documents).unwrap_or_else(|| {
+            let mut docs = Vec::new();
+            self.for_each(|some| docs.extend_from_slice(&some.docs));
+            docs
+        })
+    }
+
+    /// The count of each of the sorted `docs`, or 0.
+    pub(crate) fn counts(&self, docs: &[Doc]) -> Vec<u32> {
+        let (mut cursor, mut counts) = (self.cursor(), vec![0; docs.len()]);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (docs, counts) in docs.chunks(CHUNK).zip(counts.chunks_mut(CHUNK)) {
+                    cursor.get(docs, docs[docs.len() - 1].saturating_sub(docs[0]), counts);
+                }
+            },
+        );
+        counts
+    }
+
+    /// Keeps those of the sorted `docs` that it has.
+    pub(crate) fn retain(&self, docs: &mut Vec<Doc>) {
+        if let Some(list) = self.as_list() {
+            return list.retain(docs, true);
+        }
+        let mut counts = self.counts(docs).into_iter();
+        docs.retain(|_| counts.next() != Some(0));
     }
 
     /// Calls `visit` with all the postings, some at a time.
@@ -127,7 +169,7 @@ impl<'s> SumCursor<'s, '_> {
     /// The postings in `range`.
     pub(crate) fn read<'b>(&mut self, range: Range<Doc>, buffers: &'b mut Buffers) -> &'b Plain {
         let [sum, next, spare] = &mut buffers.0;
-        crate::simd::dispatch(
+        simd::dispatch(
             #[inline(always)]
             || {
                 let (docs, counts) = self.plain_in(range.clone());

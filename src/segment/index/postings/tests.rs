@@ -68,8 +68,7 @@ fn every_reader_agrees_with_the_plain_postings() {
                 kept.iter().eq(asked.iter().filter(|doc| postings.contains_key(doc) == present))
             );
         }
-        let mut counts = vec![9; asked.len()];
-        CountCursor::new(list).get(&asked, &mut counts);
+        let counts = Postings::from(list).counts(&asked);
         let mut parts = Vec::new();
         list.probe(&asked, |doc, chunk| parts.push(chunk.parts(doc)));
         for ((&doc, &count), parts) in

@@ -146,6 +146,31 @@ impl ListWriter {
         Bound { count: narrow(highest), spacing: narrow(least.0 / least.1.max(1)) }
     }
 
+    /// Appends to `out` a list with no blocks that tells its own size, and starts the next one.
+    /// `docs` rise, and have the document of each occurrence.
+    pub(in crate::segment) fn embed(
+        &mut self,
+        docs: impl IntoIterator<Item = Doc>,
+        lengths: &[[u8; 4]],
+        out: &mut Vec<u8>,
+    ) {
+        let (mut docs, mut repeats) = (docs.into_iter().peekable(), 0);
+        while let Some(doc) = docs.next() {
+            let more = std::iter::from_fn(|| docs.next_if_eq(&doc)).count() as u32;
+            self.push(doc, 1 + more, u32::from_le_bytes(lengths[doc as usize]));
+            repeats += more;
+        }
+        varint::write(out, (self.len as u64) << 1 | u64::from(repeats > 0));
+        if repeats > 0 {
+            varint::write(out, repeats.into());
+        }
+        if self.len > 0 {
+            let mut bytes = Vec::new();
+            self.finish(&mut bytes);
+            varint::write_bytes(out, &bytes);
+        }
+    }
+
     /// Appends the list, which must not be empty, to `out`, and starts the next one.
     pub(crate) fn finish(&mut self, out: &mut Vec<u8>) {
         self.finish_table(out);

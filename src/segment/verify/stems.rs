@@ -6,10 +6,10 @@ use foldhash::HashMap;
 use foldhash::quality::RandomState;
 use rayon::prelude::*;
 
-use super::index::stem_table::StemTable;
-use super::{Class, Doc, Postings, Segment, Term};
 use crate::dense::Rank;
 use crate::error::{Error, Result};
+use crate::segment::index::stem_table::StemTable;
+use crate::segment::{Class, Doc, Postings, Segment, Term};
 use crate::text::{self, Kind, Language};
 
 /// Each list of odd tokens gets a random weight, and so do documents. The products must come to

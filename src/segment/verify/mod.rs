@@ -4,6 +4,9 @@
 //! all the lists of pairs. The sums do not depend on order, so neither side has to be sorted or
 //! held in memory. The filter of pairs only has to allow the text, and is asked about each pair.
 
+mod field_lists;
+mod stems;
+
 use std::hash::BuildHasher;
 use std::ops::Range;
 
@@ -137,6 +140,7 @@ impl Verifier<'_> {
             self.subtract(docs, &found.terms, &mut shared, &mut listed)
         })?;
         self.ensure(pair_hashes == 0, "pairs")?;
+        self.check_field_lists(&by_rank)?;
         self.ensure(totals == (header.words, header.raw_bytes), "totals")?;
         let is_settled =
             |term: &Tracked| (term.documents, term.occurrences, term.hashes) == (0, 0, 0);
