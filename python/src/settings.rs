@@ -21,7 +21,7 @@ impl Settings {
     #[new]
     #[pyo3(signature = (
         *, force = false, duplicates = "error", compact = None, block_size = None, memory = None,
-        threads = None, allow_empty = false, wait = 0.0, stems = None,
+        threads = None, allow_empty = false, wait = 0.0, stems = None, fast = None,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -34,6 +34,7 @@ impl Settings {
         allow_empty: bool,
         wait: f64,
         stems: Option<Vec<String>>,
+        fast: Option<bool>,
     ) -> PyResult<Settings> {
         if wait.is_nan() || wait < 0.0 {
             return Err(invalid("wait must be 0 or more seconds"));
@@ -49,6 +50,7 @@ impl Settings {
             WriterOptions::new().overwrite(force).allow_empty(allow_empty).duplicates(duplicates);
         let options = options.wait(Duration::try_from_secs_f64(wait).unwrap_or(Duration::MAX));
         let options = compact.into_iter().fold(options, WriterOptions::compact);
+        let options = fast.into_iter().fold(options, WriterOptions::fast);
         let options = block_size.into_iter().fold(options, WriterOptions::block_size);
         let options = memory.into_iter().fold(options, WriterOptions::memory);
         let parse = |name: &String| {

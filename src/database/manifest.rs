@@ -42,6 +42,9 @@ pub(crate) struct Manifest {
     /// The languages whose stems new segments store. Their names follow the budget.
     #[serde(skip)]
     pub(crate) stems: Vec<Language>,
+    /// Whether new segments get the fast layout. It comes last.
+    #[serde(skip)]
+    pub(crate) fast: bool,
     /// The size of the file that it was read from.
     #[serde(skip)]
     pub(crate) file_bytes: u64,
@@ -145,6 +148,7 @@ impl Manifest {
             sources: None,
             memory: None,
             stems: vec![Language::PORTER],
+            fast: false,
             file_bytes: 0,
         }
     }
@@ -172,7 +176,10 @@ impl Manifest {
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let body = bincode::serde::encode_to_vec((self, self.memory, self.stem_names()), config());
+        let body = bincode::serde::encode_to_vec(
+            (self, self.memory, self.stem_names(), self.fast),
+            config(),
+        );
         let body = body.expect("a manifest is plain data");
         let mut bytes = [MAGIC, &FORMAT_VERSION.to_le_bytes()[..], &body].concat();
         bytes.extend_from_slice(&crc32fast::hash(&bytes).to_le_bytes());
@@ -200,9 +207,9 @@ impl Manifest {
             decode_from_slice(body, config()).map_err(damaged)?;
         manifest.stems = vec![Language::PORTER];
         if version > 1 {
-            let ((memory, stems), _): ((_, Vec<String>), _) =
+            let ((memory, stems, fast), _): ((_, Vec<String>, _), _) =
                 decode_from_slice(&body[len..], config()).map_err(damaged)?;
-            manifest.memory = memory;
+            (manifest.memory, manifest.fast) = (memory, fast);
             manifest.set_stems(&stems);
         }
         check_version(dir, "word rules", manifest.word_rules, WORD_RULES)?;

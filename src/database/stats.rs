@@ -32,6 +32,10 @@ pub struct Stats {
     pub sections: BTreeMap<String, u64>,
     /// Whether documents share large blocks.
     pub compact: bool,
+    /// Whether it has the larger layout for quicker phrases.
+    pub fast: bool,
+    /// The languages whose stems it stores.
+    pub stems: Vec<String>,
     /// The size that blocks aim at, in coded bytes.
     pub block_size: u64,
     /// The fields that are searched.
@@ -46,6 +50,8 @@ pub(super) fn gather(snapshot: &Snapshot) -> Result<Stats> {
         segments: snapshot.segments.len() as u64,
         input_bytes: manifest.segments.iter().map(|entry| entry.input_bytes).sum(),
         compact: manifest.compact,
+        fast: manifest.fast,
+        stems: manifest.stem_names(),
         block_size: manifest.block_size.into(),
         ..Stats::default()
     };

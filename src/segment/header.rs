@@ -33,6 +33,8 @@ pub(crate) struct Header {
     pub(crate) zones: u32,
     /// Documents are dealt to zones in runs of `1 << zone_shift`.
     pub(crate) zone_shift: u32,
+    /// In the fast layout, the filter has the triples of terms with this many occurrences; else 0.
+    pub(crate) frequent: u32,
     pub(crate) stoppers: u32,
     pub(crate) kinds: KindCounts,
 }
@@ -68,7 +70,8 @@ impl Header {
             self.stoppers.into(),
         ];
         let kinds = self.kinds.as_flattened().iter().copied();
-        let rest = kinds.chain([self.format, self.word_rules, self.unicode]).map(u64::from);
+        let rest = kinds.chain([self.format, self.word_rules, self.unicode]);
+        let rest = rest.chain((self.frequent > 0).then_some(self.frequent)).map(u64::from);
         let mut bytes = Vec::new();
         numbers.into_iter().chain(rest).for_each(|number| varint::write(&mut bytes, number));
         bytes
@@ -91,6 +94,7 @@ impl Header {
             common_slots: varint::read_u32(bytes)?,
             zones: varint::read_u32(bytes).filter(|zones| zones.is_multiple_of(8))?,
             zone_shift: varint::read_u32(bytes).filter(|&shift| shift < 32)?,
+            frequent: 0,
             stoppers: varint::read_u32(bytes)?,
             kinds: KindCounts::default(),
         };
@@ -101,6 +105,9 @@ impl Header {
             for version in [&mut header.format, &mut header.word_rules, &mut header.unicode] {
                 *version = varint::read_u32(bytes)?;
             }
+        }
+        if !bytes.is_empty() {
+            header.frequent = varint::read_u32(bytes)?;
         }
         Some(header)
     }

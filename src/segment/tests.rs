@@ -44,6 +44,7 @@ pub(crate) fn segment_of(texts: &[Vec<u8>]) -> (TempDir, Segment) {
     let (layout, report) = (Layout::Small(16), &|_| Ok(()));
     let build = Build {
         layout,
+        is_fast: false,
         word_rules: 1,
         stems: vec![crate::text::Language::PORTER],
         scratch,

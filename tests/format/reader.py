@@ -226,6 +226,7 @@ class Segment:
         require(
             self.versions[0] in (1, 2) and self.versions[1] == 1, "segment versions"
         )
+        self.frequent = header.varint() if header.left() else 0
         self.sections: dict[str, bytes] = {}
         while footer.left():
             name, at = footer.string().decode(), footer.varint()
@@ -450,11 +451,13 @@ class Segment:
         require(not record.left(), "end of a class")
         return own
 
-    def pair_rows(self, a: int, b: int) -> tuple[int, int]:
-        """The rows of `pairs` for two common terms, given by their term ids."""
+    def filter_rows(self, a: int, b: int, c: int | None = None) -> list[int]:
+        """The rows of `pairs` for two common terms or three frequent ones, by term ids."""
         rows = len(self.section("pairs")) // (self.header.zones // 8)
-        high, low = divmod(mix(mix(a << 32 | b)), 2**32)
-        return high * rows >> 32, low * rows >> 32
+        h = mix(mix(a << 32 | b))
+        pair = [h, mix(h)] if self.frequent else [h]
+        hashes = pair if c is None else [mix(mix(h ^ c + 1))]
+        return [half * rows >> 32 for each in hashes for half in divmod(each, 2**32)]
 
     def pair_lists(self) -> dict[tuple[int, int], dict[int, int | None]]:
         """The documents of each listed pair of term ids, with any counts."""
@@ -532,6 +535,7 @@ class Database:
         if version > 1:
             names = range(cursor.uint(8))
             self.stems = [cursor.take(cursor.uint(8)).decode() for _ in names]
+        self.fast = version > 1 and cursor.uint(1) == 1
         require(not cursor.left(), "end of the manifest")
 
     def documents(self) -> Iterator[tuple[str, bytes, list[tuple[str, object]]]]:

@@ -28,6 +28,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("DENSETEXT_BINARY", ROOT / "target/debug/densetext"))
 LAYOUTS = {
     "default": ["--block-size", "8"],
+    "fast": ["--block-size", "8", "--fast"],
     "compact": ["--compact", "--block-size", "200"],
 }
 ODD_WORDS = ["Otter", "OTTER", "Łódź", "lodz", "Straße", "ﬁsh", "ΆΛΦΑ", "й", "水獺"]
@@ -119,7 +120,7 @@ def decode(member):
 
 @pytest.fixture(scope="module")
 def build(tmp_path_factory):
-    """Both layouts of one collection, each in two segments, with deletions."""
+    """Each layout of one collection, each in two segments, with deletions."""
     built = {}
     for layout, flags in LAYOUTS.items():
         rng = random.Random(1)
@@ -288,7 +289,8 @@ def test_the_table_of_common_terms_leads_to_their_entries(built):
 
 def test_the_filter_holds_the_pairs_of_the_text_and_no_others(build):
     assert build["default"].segments[0].header.zones
-    for s in build["default"].segments + build["compact"].segments:
+    assert build["fast"].database.fast and build["fast"].segments[0].segment.frequent
+    for s in (s for built in build.values() for s in built.segments):
         expected = bytearray(len(s.segment.section("pairs")))
         if not s.header.zones:
             assert not expected
@@ -296,12 +298,15 @@ def test_the_filter_holds_the_pairs_of_the_text_and_no_others(build):
         runs = (s.header.documents - 1 >> s.header.zone_shift) + 1
         zones = s.segment.column("pairs.zones", runs)
         names = {r: e.ranks[0] for e in s.entries.values() if e.key for r in e.ranks}
+        least = s.segment.frequent or float("inf")
+        frequent = {e.ranks[0] for e in s.entries.values() if e.occurrences >= least}
         for document, words in enumerate(s.words):
             zone = zones[document >> s.header.zone_shift]
-            for a, b in pairwise(word.rank for word in words):
-                if a in names and b in names:
-                    for row in s.segment.pair_rows(names[a], names[b]):
-                        expected[(row * s.header.zones + zone) // 8] |= 1 << zone % 8
+            ids = [names.get(word.rank) for word in words]
+            runs = [pair for pair in pairwise(ids) if None not in pair]
+            runs += [it for it in zip(ids, ids[1:], ids[2:]) if frequent.issuperset(it)]
+            for row in (row for run in runs for row in s.segment.filter_rows(*run)):
+                expected[(row * s.header.zones + zone) // 8] |= 1 << zone % 8
         assert s.segment.section("pairs") == expected
 
 

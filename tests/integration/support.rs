@@ -22,10 +22,10 @@ pub fn layout(compact: bool, block_size: u64) -> WriterOptions {
     WriterOptions::new().compact(compact).block_size(block_size)
 }
 
-/// Both layouts, with blocks from one byte to their defaults.
+/// Every layout, with blocks from one byte to their defaults.
 pub fn layouts() -> Vec<WriterOptions> {
     let sizes = [(false, 1), (false, 7), (false, 256), (true, 1), (true, 40), (true, 16384)];
-    sizes.map(|(compact, block_size)| layout(compact, block_size)).into()
+    sizes.map(|(compact, block_size)| layout(compact, block_size).fast(block_size == 7)).into()
 }
 
 /// Adds plain documents from memory, or SGML records through a file.

@@ -22,6 +22,7 @@ static STOPWORDS: LazyLock<Stopwords> = LazyLock::new(Stopwords::lucene);
 pub enum Layout {
     Default,
     Compact,
+    Fast,
     BlockSize(u32),
 }
 
@@ -30,6 +31,7 @@ impl Layout {
         match self {
             Self::Default => "densetext".to_owned(),
             Self::Compact => "densetext --compact".to_owned(),
+            Self::Fast => "densetext --fast".to_owned(),
             Self::BlockSize(bytes) => format!("densetext --block-size {bytes}"),
         }
     }
@@ -56,6 +58,7 @@ impl Layout {
         match self {
             Self::Default => &mut command,
             Self::Compact => command.arg("--compact"),
+            Self::Fast => command.arg("--fast"),
             Self::BlockSize(bytes) => command.args(["--block-size", &bytes.to_string()]),
         };
         let usage = process::measure(&command)?;
@@ -66,6 +69,7 @@ impl Layout {
         collection.folder.join(DATABASES).join(match self {
             Self::Default => "default.db".to_owned(),
             Self::Compact => "compact.db".to_owned(),
+            Self::Fast => "fast.db".to_owned(),
             Self::BlockSize(bytes) => format!("blocks-{bytes}.db"),
         })
     }

@@ -29,6 +29,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut builds = vec![
         (Layout::Default.name(), ours),
         (Layout::Compact.name(), densetext(Layout::Compact)?),
+        (Layout::Fast.name(), densetext(Layout::Fast)?),
         (Peer::TantivyLz4.name().to_owned(), theirs),
     ];
     for peer in

@@ -18,13 +18,17 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let ours = |layout| disk_bytes(&bench.database_path(layout)?);
     let theirs = |peer: Peer| disk_bytes(&peer.index(collection)?);
     let (default, compact) = (ours(Layout::Default)?, ours(Layout::Compact)?);
+    let fast = ours(Layout::Fast)?;
     let zstd = theirs(Peer::TantivyZstd)?;
 
     let mut table =
         Table::new(&["Engine", "Bytes", "Share of the text", "Against tantivy with zstd"]);
     let mut bars = Vec::new();
-    let mut sizes =
-        vec![(Layout::Compact.name(), compact, OURS), (Layout::Default.name(), default, OURS)];
+    let mut sizes = vec![
+        (Layout::Compact.name(), compact, OURS),
+        (Layout::Default.name(), default, OURS),
+        (Layout::Fast.name(), fast, OURS),
+    ];
     let others = [
         (Peer::TantivyZstd, true),
         (Peer::TantivyLz4, true),
@@ -60,6 +64,11 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         "Size, against tantivy with zstd",
         default as f64 / zstd as f64,
         Target::Ratio(0.62),
+    );
+    report.target(
+        "Size with `--fast`, against tantivy with zstd",
+        fast as f64 / zstd as f64,
+        Target::Ratio(0.75),
     );
     if collection.has_long_documents()? {
         report.target("Size, share of the text", default as f64 / text, Target::Share(0.48));

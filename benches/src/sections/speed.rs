@@ -20,17 +20,20 @@ const SAMPLE: usize = 100;
 pub fn phrases(bench: &mut Bench) -> Result<()> {
     let classes = bench.queries.phrase_classes().map(Class::clone);
     bench.report.say("### Counting the documents that hold a phrase");
-    let speedups = beside_tantivy(bench, Task::Count, "Count", &classes)?;
-    // In the order of the classes: the log, 2, 3 and 5 words, common words.
-    let mean_targets = [Some(3.0), None, Some(3.0), Some(3.0), None];
-    for ((class, speedup), mean) in classes.iter().zip(speedups).zip(mean_targets) {
-        judge(
-            bench,
-            &format!("Count, {}", class.name),
-            speedup,
-            mean,
-            Some(mean.map_or(1.0, |_| 2.0)),
-        );
+    for (layout, label) in [(Layout::Default, "Count"), (Layout::Fast, "Count with --fast")] {
+        bench.report.say(format!("With `{}`:", layout.name()));
+        let speedups = layout_beside_tantivy(bench, layout, Task::Count, label, &classes)?;
+        // In the order of the classes: the log, 2, 3 and 5 words, common words.
+        let mean_targets = [Some(3.0), None, Some(3.0), Some(3.0), None];
+        for ((class, speedup), mean) in classes.iter().zip(speedups).zip(mean_targets) {
+            judge(
+                bench,
+                &format!("{label}, {}", class.name),
+                speedup,
+                mean,
+                Some(mean.map_or(1.0, |_| 2.0)),
+            );
+        }
     }
     Ok(())
 }
@@ -204,15 +207,27 @@ fn beside_tantivy(
     label: &str,
     classes: &[Class],
 ) -> Result<Vec<Speedup>> {
-    let database = bench.database(Layout::Default)?;
+    layout_beside_tantivy(bench, Layout::Default, task, label, classes)
+}
+
+fn layout_beside_tantivy(
+    bench: &mut Bench,
+    layout: Layout,
+    task: Task,
+    label: &str,
+    classes: &[Class],
+) -> Result<Vec<Speedup>> {
+    let database = bench.database(layout)?;
     let tantivy = bench.tantivy(Peer::TantivyLz4)?;
     let mut table = comparison("tantivy");
     let mut speedups = Vec::new();
     for class in classes {
         let [ours, theirs] = race([&database, &tantivy], task, &class.queries, bench.options.runs)?;
         let speedup = compare(&mut table, class, &ours, &theirs);
-        bench.report.record(task, class, &ours, &theirs);
-        bench.speedups.push((format!("{label}, {}", class.name), speedup.geometric_mean));
+        if matches!(layout, Layout::Default) {
+            bench.report.record(task, class, &ours, &theirs);
+            bench.speedups.push((format!("{label}, {}", class.name), speedup.geometric_mean));
+        }
         speedups.push(speedup);
     }
     bench.report.say(table);

@@ -35,6 +35,7 @@ struct Settings {
     /// The first release left these out.
     word_rules: Option<u32>,
     stems: Option<Vec<String>>,
+    fast: Option<bool>,
 }
 
 /// # Archives
@@ -88,6 +89,7 @@ impl Database {
         let settings = Settings {
             documents: self.len(),
             input_bytes: input_bytes.sum(),
+            fast: Some(manifest.fast),
             stems: Some(manifest.stem_names()),
             block_size: manifest.block_size,
             compact: manifest.compact,
@@ -135,6 +137,7 @@ impl WriterOptions {
         let (settings, sources) = read_head(&mut input).map_err(Error::Archive)?;
         writer.manifest.word_rules = settings.word_rules.unwrap_or(1);
         writer.manifest.compact = settings.compact;
+        writer.manifest.fast = settings.fast.unwrap_or(false);
         writer.manifest.block_size = settings.block_size;
         settings.stems.iter().for_each(|names| writer.manifest.set_stems(names));
         self.apply(&mut writer.manifest);

@@ -127,10 +127,11 @@ impl Writer {
         sources: &mut Sources,
         run: &mut Round<'_>,
     ) -> Result<Vec<Built>> {
-        let Manifest { block_size, compact, word_rules, .. } = self.manifest;
+        let Manifest { block_size, compact, fast, word_rules, .. } = self.manifest;
         let (memory, duplicates) = (self.budget.total, self.duplicates);
         let stems = self.manifest.stem_names();
-        let settings = Settings { block_size, compact, word_rules, stems, memory, duplicates };
+        let settings =
+            Settings { block_size, compact, fast, word_rules, stems, memory, duplicates };
         let folder = SharedPath::new(folder)?;
         let mut build = |shares: &mut [Vec<InputFile>], chosen: &[usize]| {
             let mut tasks = Vec::new();

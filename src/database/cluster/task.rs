@@ -43,6 +43,7 @@ pub(super) enum Task {
 pub(super) struct Settings {
     pub(super) block_size: u32,
     pub(super) compact: bool,
+    pub(super) fast: bool,
     pub(super) word_rules: u32,
     pub(super) stems: Vec<String>,
     pub(super) memory: u64,
@@ -104,6 +105,7 @@ fn build(
         .stop_when(move || !own.exists())
         .block_size(settings.block_size.into())
         .compact(settings.compact)
+        .fast(settings.fast)
         .memory(settings.memory)
         .duplicates(settings.duplicates)
         .create(attempt.path())?;

@@ -42,6 +42,7 @@ const LOCK_POLL: Duration = Duration::from_millis(20);
 pub struct WriterOptions {
     block_size: Option<u64>,
     compact: Option<bool>,
+    fast: Option<bool>,
     memory: Option<u64>,
     stems: Option<Vec<Language>>,
     pub(super) wait: Duration,
@@ -71,6 +72,13 @@ impl WriterOptions {
     #[must_use]
     pub fn compact(self, compact: bool) -> WriterOptions {
         WriterOptions { compact: Some(compact), ..self }
+    }
+
+    /// Whether to spend about a sixth more room on quicker phrases. It cannot go with the
+    /// [`compact`](Self::compact) layout, and an existing database keeps it in the same way.
+    #[must_use]
+    pub fn fast(self, fast: bool) -> WriterOptions {
+        WriterOptions { fast: Some(fast), ..self }
     }
 
     /// The memory that building may take, in bytes: 64 KiB at least. Input whose vocabulary needs more
@@ -163,18 +171,25 @@ impl WriterOptions {
         if self.block_size.is_some_and(|bytes| !(1..=MAX_BLOCK_SIZE).contains(&bytes)) {
             return Err(Error::Invalid("the block size must be from 1 byte to 1 GiB".to_owned()));
         }
+        if self.fast == Some(true) && self.wants_compact() == Some(true) {
+            let message =
+                "the fast layout cannot be compact, nor have blocks of 4096 bytes or more";
+            return Err(Error::Invalid(message.to_owned()));
+        }
         if self.memory.is_some_and(|bytes| bytes < MIN_MEMORY) {
             return Err(Error::Invalid("the memory budget must be at least 64 KiB".to_owned()));
         }
         Ok(())
     }
 
+    fn wants_compact(&self) -> Option<bool> {
+        self.compact.or(self.block_size.map(|bytes| bytes >= MIN_SHARED_BLOCK_SIZE))
+    }
+
     /// Sets the layout, the budget and the stems of `manifest`, keeping what it has where nothing else was asked for.
     pub(crate) fn apply(&self, manifest: &mut Manifest) {
-        let compact = self
-            .compact
-            .or(self.block_size.map(|bytes| bytes >= MIN_SHARED_BLOCK_SIZE))
-            .unwrap_or(manifest.compact);
+        let compact = self.wants_compact().unwrap_or(manifest.compact && self.fast != Some(true));
+        manifest.fast = !compact && self.fast.unwrap_or(manifest.fast);
         let default = if compact { DEFAULT_SHARED_BLOCK_SIZE } else { DEFAULT_BLOCK_SIZE };
         let kept =
             Some(manifest.block_size).filter(|&bytes| bytes > 0 && compact == manifest.compact);

@@ -28,6 +28,7 @@ impl Writer {
     pub(super) fn build<'a>(&self, report: Report<'a>) -> Build<'a> {
         Build {
             layout: self.manifest.layout(),
+            is_fast: self.manifest.fast,
             word_rules: self.manifest.word_rules,
             stems: self.manifest.stems.clone(),
             scratch: self.directory.scratch(self.budget.segment),

@@ -159,8 +159,8 @@ impl<'a> PhraseIndex<'a> {
         if self.slots.len() < 2 + self.listed.len() || self.slop > 0 || candidates < MIN_FILTERED {
             return Ok(None);
         }
-        let neighbours = self.slots.windows(2).map(|pair| [&pair[0].terms[..], &pair[1].terms[..]]);
-        self.segment.pairs()?.map(|pairs| pairs.filter(neighbours)).transpose()
+        let words: SmallVec<[_; 8]> = self.slots.iter().map(|slot| &slot.terms[..]).collect();
+        self.segment.pairs()?.map(|pairs| pairs.filter(&words)).transpose()
     }
 
     /// Takes out of `docs` those that the index can rule out cheaply.

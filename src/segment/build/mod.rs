@@ -61,6 +61,8 @@ pub(crate) fn size(words: u64, documents: u64) -> u64 {
 /// How segments are built.
 pub(crate) struct Build<'a> {
     pub(crate) layout: Layout,
+    /// Whether small blocks get the large filter of pairs.
+    pub(crate) is_fast: bool,
     pub(crate) word_rules: u32,
     /// The languages whose stems are stored.
     pub(crate) stems: Vec<Language>,

@@ -95,7 +95,7 @@ pub(super) fn write(
         Layout::Small(_) if has_index => {
             let sample = |step| source.sample(&codings, step);
             let common = std::mem::take(&mut terms.common);
-            PairPlan::new(lengths, &common, block_shift, build.memory / 8, sample)?
+            PairPlan::new(lengths, &common, (block_shift, build.is_fast), build.memory / 8, sample)?
         }
         _ => PairPlan::default(),
     };

@@ -12,10 +12,12 @@ const TAG_BITS: u32 = 8;
 /// How far from its own slot a term can be. One that finds no room is left to the FSTs.
 const REACH: usize = 16;
 
+pub(crate) const MIN_COMMON: u32 = 64;
+
 /// Whether a term with this many occurrences is in the table, and its pairs in their filter.
 #[inline(always)]
 pub(crate) fn is_common(occurrences: u32) -> bool {
-    occurrences >= 64
+    occurrences >= MIN_COMMON
 }
 
 /// FNV-1a, and then a product that spreads its last bytes.

@@ -14,7 +14,7 @@ use foldhash::HashMap;
 use foldhash::quality::RandomState;
 use tantivy_fst::automaton::AlwaysMatch;
 
-use super::index::pairs;
+use super::index::pairs::{self, Entry};
 use super::index::postings::part_of;
 use super::index::terms::{ALL_KEYS, KeyRange, bound_key};
 use super::text::documents::BlockStart;
@@ -48,8 +48,8 @@ struct Listed {
     widths: Vec<u8>,
 }
 
-/// The term of a word: its number, and its id if it has one.
-type WordTerm = (u32, Option<Rank>);
+/// The term of a word: its number, its id if it has one, and whether it is in triples.
+type WordTerm = (u32, Option<Rank>, bool);
 
 /// What some documents hold.
 #[derive(Default)]
@@ -99,8 +99,9 @@ impl Verifier<'_> {
             wave,
             |part| self.read_part(part),
             |(mut part, words)| {
-                for (rank, (number, id)) in words {
-                    by_rank[rank.index()] = Some((listed.terms.len() as u32 + number, id));
+                for (rank, (number, id, is_frequent)) in words {
+                    by_rank[rank.index()] =
+                        Some((listed.terms.len() as u32 + number, id, is_frequent));
                 }
                 part.terms
                     .iter_mut()
@@ -162,7 +163,11 @@ impl Verifier<'_> {
                 text::fold_into(&token, &mut folded);
                 bound_key(&mut folded);
                 self.ensure(folded == key && rank.index() < segment.codebook().len(), "terms")?;
-                words.push((rank, (listed.terms.len() as u32, pairs::term_id_of(&term))));
+                let is_frequent = (1..=occurrences).contains(&segment.header().frequent);
+                words.push((
+                    rank,
+                    (listed.terms.len() as u32, pairs::term_id_of(&term), is_frequent),
+                ));
             }
             terms.find_all(&[key], |_, found| {
                 self.ensure(found.is_some_and(|found| found.address == address), "terms")
@@ -237,7 +242,8 @@ impl Verifier<'_> {
         for doc in docs {
             let coded = documents.coded(doc)?;
             let (mut words, mut raw, mut after_spaced) = (0u32, 0, false);
-            let (mut previous, mut is_cut) = (None, false);
+            // The last pair, and how many of the last words are frequent.
+            let (mut previous, mut is_cut, mut last_pair, mut frequent) = (None, false, None, 0u32);
             for token in coded.tokens(coded.start) {
                 let kind = segment.codebook().kind(token.rank);
                 raw += usize::from(
@@ -246,15 +252,22 @@ impl Verifier<'_> {
                 let term = by_rank.get(token.rank.index()).copied().flatten();
                 self.ensure(term.is_some() == kind.is_word(), "terms")?;
                 is_cut |= kind == Kind::Boundary;
-                if let Some((term, id)) = term {
+                if let Some((term, id, is_frequent)) = term {
                     if words > 0 && words.trailing_zeros() >= block_shift {
                         let offset = token.start - coded.start;
                         let start = BlockStart { coded: offset as u32, raw: raw as u32 };
                         self.ensure(entries.before_coded(doc, offset) == start, "blocks")?;
                     }
+                    frequent = if is_frequent { frequent + 1 } else { 0 };
                     if let (Some(first), Some(second)) = (previous, id) {
+                        let allow = |entry, is_pair| {
+                            pairs.map_or(Ok(true), |all| all.allow(doc, entry, is_pair))
+                        };
+                        let pair = Entry::pair(first, second);
+                        let triple = last_pair.replace(pair).filter(|_| frequent >= 3);
                         self.ensure(
-                            pairs.map_or(Ok(true), |all| all.allow(doc, first, second))?,
+                            allow(pair, true)?
+                                && triple.map_or(Ok(true), |it| allow(it.then(second), false))?,
                             "pairs",
                         )?;
                         if let Some(&(list, has_counts)) =

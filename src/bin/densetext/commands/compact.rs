@@ -9,7 +9,7 @@ use crate::output::report::Outcome;
 /// Rewrite a database, to free the space of deleted documents or to change its layout
 #[derive(clap::Args)]
 #[command(after_help = "\
-The database keeps its layout unless --compact or --block-size gives another; the defaults of \
+The database keeps its layout and its stored stems unless a flag gives others; the defaults of \
 those flags are for a new database.
 
 Examples:

@@ -34,7 +34,11 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         let names = |fields: &std::collections::BTreeSet<String>| {
             fields.iter().map(|name| one_line(name)).collect::<Vec<_>>().join(", ")
         };
-        let layout = if stats.compact { "compact, shared blocks" } else { "blocks" };
+        let layout = match (stats.compact, stats.fast) {
+            (true, _) => "compact, shared blocks",
+            (_, true) => "fast, blocks",
+            _ => "blocks",
+        };
         let facts = [
             ("documents", HumanCount(stats.documents).to_string()),
             ("deleted", HumanCount(stats.deleted_documents).to_string()),
@@ -42,6 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             ("terms", HumanCount(stats.terms).to_string()),
             ("segments", stats.segments.to_string()),
             ("layout", format!("{layout} of about {} bytes", HumanCount(stats.block_size))),
+            ("stems", stats.stems.join(", ")),
             ("searched", names(&stats.searched_fields)),
             ("stored", names(&stats.stored_fields)),
             ("input", size(stats.input_bytes)),

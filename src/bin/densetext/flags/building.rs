@@ -58,7 +58,7 @@ impl Replacing {
     }
 }
 
-/// The size of blocks, and the stored stems.
+/// The layout, and the stored stems.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Building")]
 pub struct Blocks {
@@ -66,6 +66,9 @@ pub struct Blocks {
     /// slower queries
     #[arg(long)]
     compact: bool,
+    /// Use the fast layout: about a sixth larger, with quicker phrases. --fast=false leaves it
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    fast: Option<bool>,
     /// The compressed text that one index entry points to; 4096 and more imply --compact [default: 512, or
     /// 16K with --compact]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
@@ -80,6 +83,7 @@ impl Blocks {
     pub fn apply(&self, options: WriterOptions) -> WriterOptions {
         let options = if self.compact { options.compact(true) } else { options };
         let options = if self.stem.is_empty() { options } else { options.stems(self.stem.clone()) };
+        let options = self.fast.into_iter().fold(options, WriterOptions::fast);
         self.block_size.into_iter().fold(options, WriterOptions::block_size)
     }
 }

@@ -12,6 +12,7 @@ mod write_filter;
 mod write_lists;
 
 pub(in crate::segment) use choose::SampleJob;
+pub(in crate::segment) use filter::Entry;
 pub(crate) use filter::{PairFilter, Pairs};
 pub(crate) use lists::{PairList, PairLists};
 pub(crate) use source::{RARE, Words, term_id_of};
@@ -47,17 +48,21 @@ impl<'a> PairPlan<'a> {
     pub(in crate::segment) fn new<'j, J: Iterator<Item = SampleJob<'j>> + Send>(
         lengths: Lengths<'a>,
         common: &[(u32, u32)],
-        block_shift: u32,
+        (block_shift, is_fast): (u32, bool),
         memory: usize,
         sample: impl FnOnce(usize) -> J,
     ) -> Result<Self> {
         let numbers = lengths.iter().map(|&words| u32::from_le_bytes(words).into());
         let census = Census::new(numbers.clone(), common);
         // Short documents are quickly scanned, and their lists would be long.
-        let has_lists = census.usual_length > 1 << block_shift;
+        let has_lists = is_fast || census.usual_length > 1 << block_shift;
         let lists =
             if has_lists { ListsPlan::new(choose::choose(&census, memory, sample)?) } else { None };
-        Ok(PairPlan { lengths, filter: FilterPlan::new(&census, numbers, block_shift), lists })
+        Ok(PairPlan {
+            lengths,
+            filter: FilterPlan::new(&census, numbers, block_shift, is_fast),
+            lists,
+        })
     }
 
     pub(in crate::segment) fn find(&self, words: &Words) -> FoundPairs {

@@ -2,13 +2,14 @@
 
 use std::hint::select_unpredictable;
 
-use super::filter::rows_of;
+use super::filter::Entry;
 use super::source::{Census, RARE, Words};
 use crate::dense::Rank;
 use crate::error::Result;
 use crate::packed::write_column;
 use crate::segment::file::{Section, SectionWriter};
 use crate::segment::header::Header;
+use crate::segment::index::common_terms::MIN_COMMON;
 use crate::segment::scratch::{Scratch, Spool};
 use crate::simd;
 
@@ -18,6 +19,9 @@ const ZONE_BLOCKS: u64 = 128;
 /// The size of the filter, in bits for each pair of the text: for short documents, and for long
 /// ones, in which a false candidate costs more.
 const BITS_PER_PAIR: [f64; 2] = [1.33, 1.56];
+/// The same in the fast layout, whose triples are of terms that are one word in 2¹⁴.
+const FAST_BITS_PER_PAIR: f64 = 5.8;
+const FREQUENT_SHIFT: u32 = 14;
 
 /// A zone, and its bit of each row, or those that some of its documents set.
 pub(super) type ZoneBits = (u32, Vec<u64>);
@@ -28,6 +32,9 @@ pub(super) struct FilterPlan {
     rows: u32,
     /// The zone of each run of documents.
     runs: Vec<u32>,
+    /// See [`Header::frequent`]; and by their ids, which terms are. The last is not.
+    frequent: u32,
+    is_frequent: Vec<bool>,
 }
 
 impl FilterPlan {
@@ -36,6 +43,7 @@ impl FilterPlan {
         census: &Census<'_>,
         mut lengths: impl Iterator<Item = u64>,
         block_shift: u32,
+        is_fast: bool,
     ) -> Option<FilterPlan> {
         let &Census { documents, words, usual_length, common } = census;
         // A zone holds whole documents, and one that is overfull lets every pair through.
@@ -44,6 +52,7 @@ impl FilterPlan {
         let named: u64 = common.iter().map(|term| u64::from(term.1)).sum();
         let pairs = named as f64 * named as f64 / words as f64;
         let bits = BITS_PER_PAIR[usize::from(usual_length > 4 << block_shift)];
+        let bits = if is_fast { FAST_BITS_PER_PAIR } else { bits };
         let rows = Some((bits * pairs / f64::from(zones)) as u32).filter(|&rows| rows > 0)?;
 
         // A run goes to the zone that its middle word falls in.
@@ -53,11 +62,68 @@ impl FilterPlan {
             before += own;
             ((before - own.div_ceil(2)) * u64::from(zones) / (words + 1)) as u32
         });
-        Some(FilterPlan { zones, zone_shift, rows, runs: runs.collect() })
+        let frequent = if is_fast { ((words >> FREQUENT_SHIFT) as u32).max(MIN_COMMON) } else { 0 };
+        let ids =
+            common.iter().filter(|term| is_fast && term.1 >= frequent).map(|it| it.0 as usize);
+        let mut is_frequent = vec![false; ids.clone().max().unwrap_or(0) + 2];
+        ids.for_each(|id| is_frequent[id] = true);
+        Some(FilterPlan { zones, zone_shift, rows, runs: runs.collect(), frequent, is_frequent })
     }
 
     fn empty_zone(&self) -> Vec<u64> {
         vec![0; self.rows.div_ceil(64) as usize]
+    }
+
+    #[inline(always)]
+    fn mark_document(&self, terms: &[u32], marks: &mut [u8]) {
+        let pair = |a: u32, b: u32| (Entry::pair(Rank(a), Rank(b)), (a | b) & RARE == 0);
+        self.mark(
+            terms,
+            marks,
+            #[inline(always)]
+            |&[a, b]| pair(a, b),
+        );
+        if self.frequent > 0 {
+            self.mark(
+                terms,
+                marks,
+                #[inline(always)]
+                |&[a, b]| (pair(a, b).0.again(), pair(a, b).1),
+            );
+            let is_frequent =
+                |id: u32| self.is_frequent[(id as usize).min(self.is_frequent.len() - 1)];
+            self.mark(
+                terms,
+                marks,
+                #[inline(always)]
+                |&[a, b, c]| {
+                    (pair(a, b).0.then(Rank(c)), is_frequent(a) & is_frequent(b) & is_frequent(c))
+                },
+            );
+        }
+    }
+
+    /// Marks the rows of what `entry` gives for each `N` words in a row, if it says to. The last of
+    /// `marks` takes the others.
+    #[inline(always)]
+    fn mark<const N: usize>(
+        &self,
+        terms: &[u32],
+        marks: &mut [u8],
+        entry: impl Fn(&[u32; N]) -> (Entry, bool),
+    ) {
+        let (nowhere, mut group) = ((marks.len() as u64 - 1) * (1 << 32 | 1), [0; 64]);
+        for start in (0..terms.len().saturating_sub(N - 1)).step_by(64) {
+            let terms = &terms[start..terms.len().min(start + 63 + N)];
+            for (own, words) in group.iter_mut().zip(terms.array_windows()) {
+                let (entry, is_wanted) = entry(words);
+                let [one, other] = entry.rows(self.rows);
+                *own = select_unpredictable(is_wanted, (one as u64) << 32 | other as u64, nowhere);
+            }
+            simd::for_each_loaded(&group[..terms.len() + 1 - N], |both| {
+                (marks[both as u32 as usize], marks[(both >> 32) as usize]) = (1, 1);
+            });
+        }
     }
 
     /// The bits that `words` set in their zones.
@@ -69,21 +135,9 @@ impl FilterPlan {
         simd::dispatch(
             #[inline(always)]
             || {
-                let (marks, rows, mut group) = (marks.as_mut_slice(), self.rows, [0; 64]);
-                let nowhere = (marks.len() as u64 - 1) * (1 << 32 | 1);
+                let marks = marks.as_mut_slice();
                 while let Some((doc, terms)) = documents.next() {
-                    let seconds = terms.get(1..).unwrap_or_default();
-                    for (firsts, seconds) in terms.chunks(64).zip(seconds.chunks(64)) {
-                        for ((own, &first), &second) in group.iter_mut().zip(firsts).zip(seconds) {
-                            let [one, other] = rows_of(Rank(first), Rank(second), rows);
-                            let both = (one as u64) << 32 | other as u64;
-                            *own =
-                                select_unpredictable((first | second) & RARE == 0, both, nowhere);
-                        }
-                        simd::for_each_loaded(&group[..seconds.len()], |both| {
-                            (marks[both as u32 as usize], marks[(both >> 32) as usize]) = (1, 1);
-                        });
-                    }
+                    self.mark_document(terms, marks);
                     if documents.peek().is_none_or(|next| zone_of(next.0) != zone_of(doc)) {
                         let bits =
                             marks.as_chunks().0.iter().map(|it| simd::mask(it, |mark| mark != 0));
@@ -127,8 +181,8 @@ impl<'a> FilterWriter<'a> {
     }
 
     pub(super) fn write(mut self, header: &mut Header, out: &mut SectionWriter<'_>) -> Result<()> {
-        let &FilterPlan { zones, zone_shift, rows, ref runs } = self.plan;
-        (header.zones, header.zone_shift) = (zones, zone_shift);
+        let &FilterPlan { zones, zone_shift, rows, ref runs, frequent, .. } = self.plan;
+        (header.zones, header.zone_shift, header.frequent) = (zones, zone_shift, frequent);
         self.end_zones_before(zones);
         let (done, width) = (self.done.finish()?, self.open.1.len());
         let (words, row_len) = (done.as_chunks().0, zones as usize / 8);
