@@ -1,6 +1,7 @@
 //! What a query asks for: its text, and the tree that it was read as.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
 use super::{Node, Occur, Phrase, parser};
 use crate::error::{Error, Result};
@@ -14,8 +15,10 @@ const MAX_WORDS: usize = 4096;
 pub(crate) struct Asked {
     pub(super) text: String,
     tree: Node,
-    /// Whether there is a `name:` in the text, which must then be read again for each database.
-    pub(super) may_name_fields: bool,
+    /// Each `name:` in the text, and whether the tree takes them all for fields or none. For a
+    /// database that says otherwise, the text is read again.
+    names: Vec<String>,
+    are_fields: bool,
     /// Whether the text is in the query language.
     pub(super) is_parsed: bool,
 }
@@ -23,18 +26,24 @@ pub(crate) struct Asked {
 impl Asked {
     pub(super) fn parse(text: &str) -> Result<Asked> {
         check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
-        let may_name_fields = std::cell::Cell::new(false);
-        let is_no_field = |_: &str| {
-            may_name_fields.set(true);
-            false
+        let names = RefCell::new(Vec::new());
+        let note = |name: &str, is_field| {
+            names.borrow_mut().push(name.to_owned());
+            is_field
         };
-        // A query that is sound only if its names are fields must wait for a database to tell.
-        let tree = match parser::parse(text, &is_no_field) {
-            Err(_) if may_name_fields.get() => parser::parse(text, &|_| true)?,
-            parsed => parsed?,
+        // A query that is sound only one way must wait for a database to tell.
+        let (tree, are_fields) = match parser::parse(text, &|name| note(name, true)) {
+            Err(error) if !names.take().is_empty() => {
+                (parser::parse(text, &|name| note(name, false)).map_err(|_| error)?, false)
+            }
+            parsed => (parsed?, true),
         };
-        let may_name_fields = may_name_fields.get();
-        Ok(Asked { may_name_fields, is_parsed: true, ..Asked::new(text, tree)? })
+        Ok(Asked {
+            names: names.into_inner(),
+            are_fields,
+            is_parsed: true,
+            ..Asked::new(text, tree)?
+        })
     }
 
     pub(super) fn words(text: &str, keeps_possessives: bool) -> Result<Asked> {
@@ -66,16 +75,28 @@ impl Asked {
     }
 
     pub(super) fn unchecked(text: &str, tree: Node) -> Asked {
-        Asked { text: text.to_owned(), tree, may_name_fields: false, is_parsed: false }
+        Asked {
+            text: text.to_owned(),
+            tree,
+            names: Vec::new(),
+            are_fields: false,
+            is_parsed: false,
+        }
     }
 
     /// The query as it reads on a database that has the fields which `is_field` accepts.
     #[inline]
     pub(crate) fn tree(&self, is_field: &dyn Fn(&str) -> bool) -> Result<Cow<'_, Node>> {
-        match self.may_name_fields {
-            true => parser::parse(&self.text, is_field).map(Cow::Owned),
-            false => Ok(Cow::Borrowed(&self.tree)),
+        if self.names.iter().all(|name| is_field(name) == self.are_fields) {
+            return Ok(Cow::Borrowed(&self.tree));
         }
+        let tree = parser::parse(&self.text, is_field)?;
+        check_limit(tree.word_count(), MAX_WORDS, "has more than", "words")
+            .map(|()| Cow::Owned(tree))
+    }
+
+    pub(super) fn may_name_fields(&self) -> bool {
+        !self.names.is_empty()
     }
 }
 

@@ -258,6 +258,6 @@ impl Query {
 
     /// Whether the meaning of the query depends on which fields a database has.
     pub(crate) fn needs_fields(&self) -> bool {
-        self.asked.may_name_fields || !self.matching.fields.is_empty()
+        self.asked.may_name_fields() || !self.matching.fields.is_empty()
     }
 }

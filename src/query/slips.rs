@@ -67,7 +67,7 @@ impl Query {
             let text = abridged(text);
             warnings.add(format!("{text} has no word. Punctuation is found only with --exact"));
         }
-        if let Some(fields) = fields.filter(|_| self.asked.may_name_fields) {
+        if let Some(fields) = fields.filter(|_| self.asked.may_name_fields()) {
             let slips = RefCell::new(Vec::new());
             self.asked.tree(&|name| {
                 let is_searched = fields.iter().any(|it| it.1 && it.0.eq_ignore_ascii_case(name));
