@@ -20,17 +20,18 @@ fn edit_manifest(scratch: &Scratch, edit: impl FnOnce(&mut Vec<u8>)) {
     fs::write(&path, manifest).unwrap();
 }
 
-/// Replaces the sources file, whose size and checksum come before the manifest's last byte.
+/// Replaces the sources file, and its size and checksum in the manifest.
 pub fn edit_sources(scratch: &Scratch, edit: impl FnOnce(&str) -> String) {
     let dir = scratch.path("db");
     let (name, old) = files(&dir).into_iter().find(|file| file.0.ends_with(".sources")).unwrap();
     let new = edit(str::from_utf8(&old).unwrap());
     fs::write(dir.join(name), &new).unwrap();
+    let [old, new] = [&old, new.as_bytes()].map(|bytes| {
+        [&(bytes.len() as u64).to_le_bytes()[..], &crc32fast::hash(bytes).to_le_bytes()].concat()
+    });
     edit_manifest(scratch, |manifest| {
-        manifest.truncate(manifest.len() - 13);
-        manifest.extend((new.len() as u64).to_le_bytes());
-        manifest.extend(crc32fast::hash(new.as_bytes()).to_le_bytes());
-        manifest.push(0);
+        let at = manifest.windows(old.len()).position(|bytes| bytes == old).unwrap();
+        manifest[at..][..new.len()].copy_from_slice(&new);
     });
 }
 
