@@ -119,7 +119,7 @@ impl Report {
     }
 
     pub fn write_times(&self, path: &Path) -> Result<()> {
-        let heading = "collection\ttask\tclass\tquery\tdensetext_micros\ttantivy_micros\tdensetext_answer\ttantivy_answer";
+        let heading = "collection\ttask\tclass\tquery\tdensetext_micros\tpeer_micros\tdensetext_answer\tpeer_answer";
         fs::write(path, format!("{heading}\n{}", self.query_times))
             .with_context(|| format!("cannot write {}", path.display()))
     }
