@@ -183,6 +183,18 @@ class Posting(NamedTuple):
     width: int
 
 
+class Bound(NamedTuple):
+    """The highest count, and the least spacing under each of some paddings."""
+
+    highest: int
+    spacings: dict[int, float]
+
+
+def spacing_of(code: int) -> float:
+    exponent, mantissa = divmod(code, 16)
+    return ((16 + mantissa) << exponent - 1 if exponent else mantissa) / 4
+
+
 @dataclass
 class Entry:
     offset: int
@@ -192,7 +204,7 @@ class Entry:
     key: bytes | None
     postings: list[Posting]
     """In the compact layout these are shared blocks, and have no parts."""
-    bounds: list[tuple[int, int]]
+    bounds: list[Bound]
 
 
 class StemClass(NamedTuple):
@@ -335,12 +347,17 @@ class Segment:
     def entries(self) -> Iterator[Entry]:
         section = Cursor(self.section("postings"))
         while section.left():
-            offset, cursor = section.at, Cursor(section.string())
+            offset, size, few = section.at, section.varint(), 0
+            if self.versions[0] > 1:
+                size, few = (
+                    (size >> 3, size % 8 // 2 + 1) if size % 2 else (size >> 1, 0)
+                )
+            cursor = Cursor(section.take(size))
             gaps, more = [], 1
             while more:
                 gap, more = divmod(cursor.varint(), 2)
                 gaps.append(gap)
-            documents, has_repeats = divmod(cursor.varint(), 2)
+            documents, has_repeats = (few, 0) if few else divmod(cursor.varint(), 2)
             repeats = cursor.varint() if has_repeats else 0
             total = documents + repeats
             key = cursor.string() if total >= COMMON else None
@@ -353,17 +370,28 @@ class Segment:
 
     def read_list(
         self, cursor: Cursor, n: int, repeats: int | None
-    ) -> tuple[list[Posting], list[tuple[int, int]]]:
+    ) -> tuple[list[Posting], list[Bound]]:
         """The postings and the bounds. Without `repeats`, it is a list of bare numbers."""
         k = (n + CHUNK - 1) // CHUNK
         bounds = []
         if k == 1:
             lasts, ends = [cursor.varint()], [cursor.left()]
+        elif cursor.data[cursor.at + 3] >= 128:
+            mean = cursor.uint(4) - 2**31
+            words = [divmod(cursor.uint(4), 256) for _ in range(2 * k)]
+            lasts, ends = [it[0] for it in words[:k]], [it[0] for it in words[k:]]
+            highest = cursor.uint(2)
+            codes = [(low[1], high[1]) for low, high in zip(words, words[k:])]
+            for low, high in [*codes, (cursor.uint(1), cursor.uint(1))]:
+                spacings = {mean // 3: spacing_of(low), 3 * mean // 2: spacing_of(high)}
+                bounds.append(Bound(highest, spacings))
         else:
             lasts = [cursor.uint(4) for _ in range(k)]
             ends = [cursor.uint(4) for _ in range(k)]
             if repeats is not None:
-                bounds = [(cursor.uint(2), cursor.uint(2)) for _ in range(k + 1)]
+                bounds = [
+                    Bound(cursor.uint(2), {0: cursor.uint(2)}) for _ in range(k + 1)
+                ]
         require(ends[-1] == cursor.left(), "end of a list")
 
         postings: list[Posting] = []

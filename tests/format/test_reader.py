@@ -7,7 +7,7 @@ import re
 import shutil
 import subprocess
 from collections import defaultdict
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,6 +21,7 @@ from reader import (
     FormatError,
     Segment,
     key_of,
+    spacing_of,
     spare,
 )
 
@@ -193,9 +194,9 @@ def test_block_tables_point_at_first_words(built):
 
 
 def test_postings_parts_and_bounds_agree_with_the_text(build):
-    seen = set()
+    seen, steps = set(), [spacing_of(code) for code in range(256)]
     for s in build["default"].segments:
-        shift = s.header.block_shift
+        shift, mean = s.header.block_shift, int(s.header.words / len(s.words) + 0.5)
         for key, entry in s.entries.items():
             places = s.places[key]
             assert [posting.number for posting in entry.postings] == list(places)
@@ -205,13 +206,15 @@ def test_postings_parts_and_bounds_agree_with_the_text(build):
                     (i >> shift << width) // blocks for i in places[document]
                 ]
                 seen.add((len(places) > CHUNK, width > 0))
-            each = [(len(at), len(s.words[d]) // len(at)) for d, at in places.items()]
+            each = [(len(at), len(s.words[d])) for d, at in places.items()]
             chunks = [each[i : i + CHUNK] for i in range(0, len(each), CHUNK)]
-            assert entry.bounds == [
-                (max(count for count, _ in chunk), min(ratio for _, ratio in chunk))
-                for chunk in [*chunks, each]
-                if len(chunks) > 1
-            ]
+            assert len(entry.bounds) == (len(chunks) + 1 if len(chunks) > 1 else 0)
+            for (highest, spacings), chunk in zip(entry.bounds, [*chunks, each]):
+                assert highest == max(count for count, _ in each)
+                assert list(spacings) == [mean // 3, 3 * mean // 2]
+                for padding, spacing in spacings.items():
+                    least = min((words + padding) / count for count, words in chunk)
+                    assert spacing == max(it for it in steps if it <= least)
     assert len(seen) == 4, "short and long lists, with and without a second level"
 
 
@@ -346,6 +349,15 @@ def test_the_spare_footer_gives_the_documents_without_the_last_page(names):
     assert rest.header.terms == 0 and "postings" not in rest.sections
 
 
+def fst_keys(keys, shared):
+    """The keys of an FST whose terms are in ASCII and have short entries."""
+    if len(keys) < 32:
+        yield keys[0][:shared]
+        return
+    for _, alike in groupby(keys, lambda key: key[shared : shared + 1]):
+        yield from fst_keys(list(alike), shared + 1)
+
+
 def test_a_large_dictionary_is_split_into_parts(tmp_path):
     record = {"id": 1, "text": " ".join(f"w{i}" for i in range(17_000))}
     documents = load("index", tmp_path / "db", [json_document(record)])
@@ -358,7 +370,10 @@ def test_a_large_dictionary_is_split_into_parts(tmp_path):
     assert [0, *accumulate(sizes)] == [*starts, len(s.segment.section("postings"))]
     terms = s.segment.section("terms")
     counts = [terms[end - 16 : end - 8] for end in accumulate(fsts)]
-    assert [int.from_bytes(n, "little") for n in counts] == [16_384, 616]
+    assert [int.from_bytes(n, "little") for n in counts] == [
+        len(list(fst_keys(sorted(s.entries)[at : at + 16_384], 0)))
+        for at in (0, 16_384)
+    ]
 
 
 def test_the_worked_example_is_the_real_file(tmp_path):

@@ -24,14 +24,23 @@ impl<'a> FieldIndex<'a> {
     where
         'a: 's,
     {
-        let all = fields.iter().map(|&field| segment.field_lists(field));
-        let Some(all) = all.collect::<Result<Option<SmallVec<[_; 2]>>>>()? else { return Ok(None) };
+        let mut all = SmallVec::<[_; 2]>::new();
+        for &field in fields {
+            let Some(lists) = segment.field_lists(field)? else { return Ok(None) };
+            all.push(lists);
+        }
         let mut words = SmallVec::<[Postings<'a>; 1]>::new();
         for slot in slots.filter(|slot| (1..=MAX_TERMS).contains(&slot.terms.len())) {
+            if let ([lists], [term]) = (&all[..], &slot.terms[..]) {
+                words.push(lists.find(term.address)?.into());
+                continue;
+            }
             let lists =
                 all.iter().flat_map(|it| slot.terms.iter().map(|term| it.find(term.address)));
-            let lists = lists.collect::<Result<SmallVec<[_; 2]>>>()?;
-            words.push(Postings::sum(lists.into_iter(), List::default()));
+            words.push(Postings::sum(
+                lists.collect::<Result<Vec<_>>>()?.into_iter(),
+                List::default(),
+            ));
         }
         words.sort_by_key(Postings::len);
         Ok((!words.is_empty()).then_some(FieldIndex { words }))

@@ -41,6 +41,8 @@ pub(super) struct SegmentPhrase<'a> {
     pub(super) slop: u32,
     pub(super) punctuation: Option<Punctuation>,
     anchor: usize,
+    /// For [`near`](Self::near): how many words away from the anchor the other can be.
+    reach: Option<usize>,
     finder: OnceLock<Box<Finder>>,
     /// Kept only for an explanation.
     pub(super) work: Option<Arc<Work>>,
@@ -90,9 +92,21 @@ impl<'a> SegmentPhrase<'a> {
             slop,
             punctuation: None,
             anchor,
+            reach: None,
             finder: OnceLock::new(),
             work: None,
         }
+    }
+
+    /// Tells whether this phrase and `other` have at most `distance` words between them, if each is
+    /// one word and they are close. It can only be scanned for [`Want::Any`].
+    pub(super) fn near(&self, other: &Self, distance: u32, query: &'a Query) -> Option<Self> {
+        let reach = Some(distance as usize + 1).filter(|it| 2 * it <= MAX_COMPANION_REACH)?;
+        let word = |side: &Self| side.only_slot().filter(|it| !it.terms.is_empty()).cloned();
+        // With this slop, the blocks that are picked cover both orders.
+        let both =
+            Self::of_slots(self.segment, query, vec![word(self)?, word(other)?], distance + 2);
+        Some(SegmentPhrase { reach: Some(reach), ..both })
     }
 
     /// The words, if the phrase is one word or pattern and nothing else.
@@ -109,7 +123,8 @@ impl<'a> SegmentPhrase<'a> {
         let others = self.index.slots.iter().enumerate().filter(|_| self.slop > 0);
         let (index, slot) = (others.filter(|slot| slot.0 != self.anchor))
             .min_by_key(|slot| (slot.1.terms.is_empty(), slot.1.occurrences()))?;
-        let (before, after) = reach_of(index, self.anchor, self.slop);
+        let (before, after) =
+            self.reach.map_or(reach_of(index, self.anchor, self.slop), |reach| (reach, reach));
         (before + after <= MAX_COMPANION_REACH).then(|| Companion {
             tokens: slot.tokens.clone(),
             before,

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::field_index::FieldIndex;
 use super::phrase::{SegmentPhrase, Work};
 use super::scan::Want;
@@ -22,8 +24,10 @@ pub(crate) struct SegmentClause<'a> {
     pub(super) query: &'a Query,
     pub(super) phrase: SegmentPhrase<'a>,
     near: Option<(Box<SegmentPhrase<'a>>, u32)>,
+    /// Both sides of that as one phrase, if one scan can tell whether they are near.
+    both: Option<Box<SegmentPhrase<'a>>>,
     /// The fields in which a match counts, unless it does in all.
-    fields: Option<Vec<FieldId>>,
+    fields: Option<SmallVec<[FieldId; 4]>>,
     field_index: Option<Box<FieldIndex<'a>>>,
     /// The postings that a scan has given, where the index has none.
     pub(super) scanned: Option<Plain>,
@@ -34,16 +38,19 @@ impl<'a> SegmentClause<'a> {
         let plan = |phrase| SegmentPhrase::new(&live.segment, query, phrase);
         let mut resolved = Self::of_phrase(live, query, plan(&clause.phrase)?);
         if let Some((phrase, distance)) = &clause.near {
-            resolved.near = Some((Box::new(plan(phrase)?), *distance));
+            let other = Box::new(plan(phrase)?);
+            resolved.both = resolved.phrase.near(&other, *distance, query).map(Box::new);
+            resolved.near = Some((other, *distance));
         }
         let names =
             clause.field.as_ref().map_or(query.matching.fields.as_slice(), std::slice::from_ref);
         if !names.is_empty() {
-            let searched = (0..).zip(live.segment.field_names()?).filter(|field| field.1.searched);
-            let (chosen, others): (Vec<_>, Vec<_>) = searched
-                .partition(|field| names.iter().any(|name| same_field(name, &field.1.name)));
-            resolved.fields =
-                (!others.is_empty()).then(|| chosen.iter().map(|field| field.0).collect());
+            let (mut chosen, mut all) = (SmallVec::new(), 0);
+            for (id, field) in (0..).zip(live.segment.field_names()?).filter(|it| it.1.searched) {
+                chosen.extend(names.iter().any(|name| same_field(name, &field.name)).then_some(id));
+                all += 1;
+            }
+            resolved.fields = (chosen.len() < all).then_some(chosen);
         }
         if let Some(fields) = &resolved.fields {
             resolved.field_index =
@@ -58,6 +65,7 @@ impl<'a> SegmentClause<'a> {
             query,
             phrase,
             near: None,
+            both: None,
             fields: None,
             field_index: None,
             scanned: None,
@@ -91,12 +99,13 @@ impl<'a> SegmentClause<'a> {
     /// Has every scan from now on add to `work`.
     pub(crate) fn record(&mut self, work: &Arc<Work>) {
         self.phrase.work = Some(work.clone());
-        self.near.iter_mut().for_each(|near| near.0.work = Some(work.clone()));
+        let others = self.near.iter_mut().map(|near| &mut near.0).chain(&mut self.both);
+        others.for_each(|other| other.work = Some(work.clone()));
     }
 
     /// The matcher that has scanned, if any has.
     pub(crate) fn used_matcher(&self) -> Option<Matcher> {
-        self.phrases().find_map(SegmentPhrase::used_matcher)
+        self.phrases().chain(self.both.as_deref()).find_map(SegmentPhrase::used_matcher)
     }
 
     fn phrases(&self) -> impl Iterator<Item = &SegmentPhrase<'a>> {
@@ -142,7 +151,7 @@ impl<'a> SegmentClause<'a> {
     /// At least the number of documents that match.
     #[inline]
     pub(crate) fn estimate(&self) -> u64 {
-        let nowhere = self.fields.as_ref().is_some_and(Vec::is_empty);
+        let nowhere = self.fields.as_ref().is_some_and(SmallVec::is_empty);
         let within = self.field_index.as_ref().map(|index| index.rarest().len() as u64);
         let estimates = self.phrases().map(|it| it.index.estimate()).chain(within);
         if nowhere { 0 } else { estimates.min().unwrap_or(0) }
@@ -322,9 +331,10 @@ impl<'a> SegmentClause<'a> {
         want: Want,
         mut visit: impl FnMut(Doc, &mut Vec<Span>) -> Result<()>,
     ) -> Result<()> {
-        match &self.near {
-            None => self.phrase.scan(docs, want, visit),
-            Some((other, distance)) => self.scan_near(docs, other, *distance, &mut visit),
+        match (&self.near, self.both.as_ref().filter(|_| want == Want::Any)) {
+            (_, Some(both)) => both.scan(docs, want, visit),
+            (Some((other, distance)), _) => self.scan_near(docs, other, *distance, &mut visit),
+            _ => self.phrase.scan(docs, want, visit),
         }
     }
 

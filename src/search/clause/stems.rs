@@ -51,8 +51,8 @@ fn under_prefixes(segment: &Segment, context: &Context, stem: &str) -> Result<Ve
     for prefix in porter::prefixes(stem) {
         let pattern = WordPattern::prefix(&prefix);
         let (first, last) = pattern.folded().key_bounds();
-        terms.search(pattern.folded(), (&first, &last), |_, address| {
-            ranks.extend(terms.at(address)?.ranks());
+        terms.search(pattern.folded(), (&first, &last), |_, term| {
+            ranks.extend(term.ranks());
             seen += 1;
             context.check_deadline_at(seen)
         })?;

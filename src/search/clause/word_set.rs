@@ -148,8 +148,7 @@ impl<'a> WordSet<'a> {
         let (dictionary, (first, last)) = (segment.terms()?, test.key_bounds());
         let (mut terms, mut ranks, mut is_whole) = (SmallVec::new(), Vec::new(), true);
         let watched = Watched { test, context, steps: Cell::new(0), is_stopped: Cell::new(false) };
-        dictionary.search(&watched, (&first, &last), |key, address| {
-            let term = dictionary.at(address)?;
+        dictionary.search(&watched, (&first, &last), |key, term| {
             let before = ranks.len();
             if key.len() > MAX_KEY_LEN {
                 ranks.extend(matching_spellings(segment, &term, |token| {

@@ -14,13 +14,17 @@ pub(super) fn path_into<'n>(field: &str, name: &'n str) -> Option<&'n str> {
 
 /// The names of the fields in the order in which they first come, and whether each is searched.
 pub(crate) fn field_names(segments: &[LiveSegment]) -> Result<Vec<(&str, bool)>> {
-    let (mut names, mut places) = (Vec::new(), HashMap::default());
+    /// This many names are compared with another more quickly than it is hashed.
+    const FEW: usize = 16;
+    let (mut names, mut later) = (Vec::<(&str, bool)>::with_capacity(FEW), HashMap::default());
     for live in segments {
         for field in live.segment.field_names()? {
-            let place = *places.entry(field.name.to_ascii_lowercase()).or_insert_with(|| {
-                names.push((field.name.as_str(), false));
-                names.len() - 1
+            let early = names.iter().take(FEW).position(|known| same_field(known.0, &field.name));
+            let place = early.unwrap_or_else(|| match names.len() {
+                len @ ..FEW => len,
+                len => *later.entry(field.name.to_ascii_lowercase()).or_insert(len),
             });
+            names.extend((place == names.len()).then_some((field.name.as_str(), false)));
             names[place].1 |= field.searched;
         }
     }

@@ -67,9 +67,7 @@ impl Scorer for Bm25Scorer {
 
     #[inline(always)]
     fn limit(&self, bound: Bound) -> Score {
-        let per_count =
-            if bound.count == u16::MAX { 0.0 } else { self.base / f64::from(bound.count.max(1)) };
-        let limit = self.weight / (1.0 + per_count + self.per_word * f64::from(bound.spacing));
+        let limit = self.weight / (1.0 + bound.least(self.base, self.per_word));
         // The margin covers the rounding of this other way of working out the formula.
         (limit * (1.0 + 1e-12)) as Score + 1
     }

@@ -1,10 +1,15 @@
 //! Scores a batch of documents in one list after another, and drops those that fall behind.
 
+use smallvec::SmallVec;
+
 use super::model::{Score, Scorer};
 use crate::packed::elias_fano::{CHUNK, Numbers};
 use crate::packed::ones;
-use crate::segment::{Doc, Lengths, Postings, SumCursor};
+use crate::segment::{Doc, Lengths, List, Postings, SumCursor};
 use crate::simd;
+
+/// The most chunks of a list whose bounds are read for one chunk of another.
+const NEAR_CHUNKS: usize = 16;
 
 /// The postings of a positive clause.
 #[derive(Clone)]
@@ -104,6 +109,8 @@ pub(super) struct Probes<'s, 'a, S> {
     pub(super) lists: &'s [ScoredList<'a, S>],
     /// The most that the lists from each one on can add.
     pub(super) limits: Vec<Score>,
+    /// The same for the candidates at hand, and the chunk of each list that those start in.
+    near: SmallVec<[(Score, usize); 8]>,
     pub(super) cursors: Vec<SumCursor<'s, 'a>>,
     pub(super) candidates: Candidates,
 }
@@ -116,21 +123,66 @@ impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
             limits[index] = limits[index + 1] + scored.limit;
         }
         let cursors = lists.iter().map(|scored| scored.postings.cursor()).collect();
-        Probes { lists, limits, cursors, candidates: Candidates::new() }
+        let near = limits.iter().map(|&limit| (limit, 0)).collect();
+        Probes { lists, limits, near, cursors, candidates: Candidates::new() }
+    }
+
+    /// Allows the candidates to be any documents from the lowest on.
+    pub(super) fn rewind(&mut self) {
+        self.cursors.iter_mut().for_each(SumCursor::rewind);
+        self.near.iter_mut().zip(&self.limits).for_each(|(near, &limit)| *near = (limit, 0));
+    }
+
+    /// Undoes [`can_reach`](Self::can_reach).
+    #[inline(always)]
+    pub(super) fn widen(&mut self) {
+        self.near.iter_mut().zip(&self.limits).for_each(|(near, &limit)| near.0 = limit);
+    }
+
+    /// Whether a document in a chunk of `list`, which is number `lead`, can reach `threshold` with
+    /// the lists after it. If so, the next candidates must come from that chunk.
+    #[inline(always)]
+    pub(super) fn can_reach(
+        &mut self,
+        lead: usize,
+        (list, chunk): (&List<'_>, usize),
+        threshold: Score,
+    ) -> bool {
+        if threshold <= 0 {
+            return true;
+        }
+        let own = self.lists[lead].scorer.limit(list.bound(chunk));
+        if own + self.limits[lead + 1] < threshold {
+            return false;
+        }
+        let (docs, mut sum) = (list.span(chunk), 0);
+        for (other, (near, first)) in self.lists.iter().zip(&mut self.near).skip(lead + 1).rev() {
+            let is_near = |it: &&List<'_>| it.len() < NEAR_CHUNKS / 2 * list.len();
+            sum += other.postings.as_list().filter(is_near).map_or(other.limit, |list| {
+                let chunks = list.chunks_over(*first, &docs);
+                *first = chunks.start;
+                match chunks.len() > NEAR_CHUNKS {
+                    true => other.limit,
+                    false => chunks.map(|it| other.scorer.limit(list.bound(it))).max().unwrap_or(0),
+                }
+            });
+            *near = sum;
+        }
+        own + sum >= threshold
     }
 
     /// Adds the candidates' scores in the lists from number `first` on, and keeps those that
     /// reach `threshold`.
     #[inline(never)]
     pub(super) fn finish(&mut self, first: usize, threshold: Score) {
-        let Probes { lists, limits, cursors, candidates } = self;
+        let Probes { lists, near, cursors, candidates, .. } = self;
         let Some(last) = candidates.len.checked_sub(1) else { return };
         let span = candidates.docs[last].saturating_sub(candidates.docs[0]);
         simd::dispatch(
             #[inline(always)]
             || {
                 for (next, other) in lists.iter().enumerate().skip(first) {
-                    candidates.retain_from(threshold - limits[next]);
+                    candidates.retain_from(threshold - near[next].0);
                     if candidates.len == 0 {
                         return;
                     }

@@ -13,7 +13,7 @@ use super::model::{Score, Scorer};
 use crate::error::Result;
 use crate::packed::elias_fano::CHUNK;
 use crate::query::Context;
-use crate::segment::{Buffers, Doc, Lengths, SumCursor};
+use crate::segment::{Buffers, Doc, Lengths};
 use crate::simd;
 
 /// Takes out of some sorted documents those that do not match after all.
@@ -50,12 +50,14 @@ impl<C: Collector> MaxScore<'_, C> {
         )
     }
 
-    /// With many lists and a deep ranking, looking documents up costs more than adding all up.
+    /// Looking documents up costs more than adding all up if the lists are many, or if the ranking is
+    /// deep beside their lengths. Windows also take a little time for each document of the segment.
     fn prunes_little<S: Scorer>(&self, lists: &[ScoredList<'_, S>]) -> bool {
         let postings: usize = lists.iter().map(|scored| scored.postings.len()).sum();
-        lists.len() > 2
-            && postings + self.documents as usize / 4
-                < 16 * self.collector.capacity().min(1 << 20) * lists.len() * lists.len()
+        let (len, depth) = (lists.len(), self.collector.capacity().clamp(1, 1 << 20));
+        let windows = self.documents as usize / 4;
+        let are_many = 2 * len + depth.ilog2() as usize >= 19 && windows < len * postings;
+        len > 2 && (are_many || postings + windows < 16 * depth * len * len)
     }
 
     #[inline(always)]
@@ -69,22 +71,23 @@ impl<C: Collector> MaxScore<'_, C> {
             if probes.limits[lead] < self.collector.threshold() {
                 break;
             }
-            probes.cursors.iter_mut().for_each(SumCursor::rewind);
-            self.lead(&mut probes, lead, (lists.len() > 1).then_some(&mut admitted))?;
+            probes.rewind();
+            self.lead(&mut probes, (lead, 0), (lists.len() > 1).then_some(&mut admitted))?;
             self.collector.settle();
         }
         Ok(())
     }
 
-    /// Scores the documents of one list, a batch at a time, in that list and those after it.
+    /// Scores the documents of one list from a chunk on, a batch at a time, in that list and those
+    /// after it.
     #[inline(always)]
     fn lead<S: Scorer>(
         &mut self,
         probes: &mut Probes<'_, '_, S>,
-        lead: usize,
+        (lead, first_chunk): (usize, usize),
         mut admitted: Option<&mut HashSet<Doc>>,
     ) -> Result<()> {
-        let ScoredList { postings, scorer, .. } = &probes.lists[lead];
+        let postings = &probes.lists[lead].postings;
         let Some(list) = postings.as_list() else {
             let mut buffers = Buffers::default();
             for range in postings.steps() {
@@ -99,12 +102,12 @@ impl<C: Collector> MaxScore<'_, C> {
             }
             return Ok(());
         };
-        for index in 0..list.chunk_count() {
+        for index in first_chunk..list.chunk_count() {
             let threshold = self.collector.threshold();
             if probes.limits[lead] < threshold {
                 break;
             }
-            if scorer.limit(list.bound(index)) + probes.limits[lead + 1] < threshold {
+            if !probes.can_reach(lead, (list, index), threshold) {
                 continue;
             }
             list.prefetch_chunk(index + 1, 4);
@@ -123,18 +126,40 @@ impl<C: Collector> MaxScore<'_, C> {
     fn conjunction<S: Scorer>(&mut self, lists: &[ScoredList<'_, S>]) -> Result<()> {
         let mut probes = Probes::new(lists);
         let required = lists[1..].iter().take_while(|other| other.required);
-        let mut others = required.filter_map(|other| other.postings.as_list()).peekable();
-        let (Some(first), Some(_)) = (lists[0].postings.as_list(), others.peek()) else {
-            return self.lead(&mut probes, 0, None);
+        let others = required.filter_map(|other| other.postings.as_list());
+        let (Some(first), Some(_)) = (lists[0].postings.as_list(), others.clone().next()) else {
+            return self.lead(&mut probes, (0, 0), None);
         };
-        let mut docs = first.documents();
-        others.for_each(|other| other.retain(&mut docs, true));
-        for docs in docs.chunks(CHUNK) {
-            docs.iter().for_each(|&doc| self.lengths.prefetch(doc));
-            probes.candidates.load(docs, &[]);
-            let span = docs[docs.len() - 1].saturating_sub(docs[0]);
-            probes.cursors[0].get(docs, span, &mut probes.candidates.counts);
-            self.score(&mut probes, 0, None)?;
+        (0..first.chunk_count().min(8)).for_each(|index| first.prefetch_chunk(index, 3));
+        let (mut chunks, mut numbers, mut docs) = (0..0, [0; CHUNK], Vec::new());
+        while chunks.end < first.chunk_count() {
+            // The first batches are short, so that there is soon a threshold.
+            chunks = chunks.end..(chunks.end + (chunks.end + 8).min(64)).min(first.chunk_count());
+            docs.clear();
+            docs.reserve(chunks.len() * CHUNK);
+            for index in chunks.clone() {
+                first.prefetch_chunk(index + 8, 3);
+                if probes.can_reach(0, (first, index), self.collector.threshold()) {
+                    let chunk = first.chunk(index);
+                    chunk.documents(&mut numbers);
+                    docs.extend_from_slice(&numbers[..chunk.len]);
+                }
+            }
+            let asked = docs.len();
+            others.clone().for_each(|other| other.retain(&mut docs, true));
+            probes.widen();
+            for docs in docs.chunks(CHUNK) {
+                docs.iter().for_each(|&doc| self.lengths.prefetch(doc));
+                probes.candidates.load(docs, &[]);
+                let span = docs[docs.len() - 1].saturating_sub(docs[0]);
+                probes.cursors[0].get(docs, span, &mut probes.candidates.counts);
+                self.score(&mut probes, 0, None)?;
+            }
+            self.collector.settle();
+            // If the others have many of its documents, its own scores rule out more than they do.
+            if 4 * docs.len() > asked && self.collector.threshold() > probes.limits[1] {
+                return self.lead(&mut probes, (0, chunks.end), None);
+            }
         }
         Ok(())
     }

@@ -81,7 +81,7 @@ fn tally_entries(selector: &Selector<'_>, clause: usize, mode: Mode) -> Result<O
     let mut tally = Tally::default();
     for (step, term) in slot.terms.iter().enumerate() {
         selector.plan.query.context.check_deadline_at(step)?;
-        let word = label(&selector.live.segment, term.ranks().next().unwrap_or_default(), mode)?;
+        let word = label(&selector.live.segment, term.first_rank(), mode)?;
         if word.len() > MAX_KEY_LEN && term.ranks().count() > 1 {
             return Ok(None);
         }

@@ -14,7 +14,7 @@ use crate::packed::{varint, write_column};
 use crate::segment::file::{Section, SectionWriter};
 use crate::segment::header::Header;
 use crate::segment::huge::HugeVec;
-use crate::segment::index::postings::ListWriter;
+use crate::segment::index::postings::{ListWriter, mean_length};
 use crate::segment::index::terms::{BuiltPart, PartWriter, TermsWriter};
 use crate::segment::scratch::{self, Shape, Spool, Spooled, StreamWriter, Streams};
 use crate::segment::text::documents::block_count;
@@ -118,7 +118,8 @@ impl<'a> Inverter<'a> {
         let Inverter { build, terms, lengths, block_shift, .. } = self;
         let (streams, owners) = (self.streams.finish()?, self.owners.finish()?);
         let owners = Owners::new(&owners);
-        let sorter = Sorter { build, terms, lengths, block_shift, streams, owners };
+        let mean = mean_length(lengths);
+        let sorter = Sorter { build, terms, lengths, mean, block_shift, streams, owners };
         let mut writer = TermsWriter::new(&build.scratch);
         // The lists of the commonest words take long, and only a wide wave keeps threads busy.
         let wave = (build.memory / PART_MEMORY).clamp(1, 16 * rayon::current_num_threads());
@@ -146,6 +147,7 @@ struct Sorter<'a> {
     streams: Streams,
     owners: Owners<'a>,
     lengths: &'a [[u8; 4]],
+    mean: u32,
 }
 
 /// The list of one term, while it is written.
@@ -163,8 +165,8 @@ impl Sorter<'_> {
     }
 
     fn write_part(&self, number: usize, part: &Part) -> Result<BuiltPart> {
-        let (terms, mut out) = (Vec::from_iter(self.terms.terms(part)), PartWriter::new());
-        let writer = ListWriter::new(!self.is_compact());
+        let (terms, mut out) = (Vec::from_iter(self.terms.terms(part)), PartWriter::default());
+        let writer = ListWriter::new((!self.is_compact()).then_some(self.mean));
         let mut list = TermPostings { writer, table: Vec::new(), documents: 0, last: None };
         if part.occurrences > PART_OCCURRENCES {
             return self.write_long_list(number, &terms[0], list, out);

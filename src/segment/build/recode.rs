@@ -92,7 +92,7 @@ impl Live {
         std::iter::from_fn(move || job().transpose())
     }
 
-    /// Lists the ranks of some documents, and gives where each starts in their coded text.
+    /// Appends the ranks of some documents, and gives where each starts in their coded text.
     fn read(&self, docs: Range<Doc>, ranks: &mut Ranks) -> Result<Vec<usize>> {
         let (coded, starts) = self.segment.texts()?.run(docs)?;
         ranks.read(self.segment.codebook(), coded);
@@ -103,6 +103,7 @@ impl Live {
 
     /// Lists the ranks of some documents, which must all be in the vocabulary.
     pub(super) fn read_checked(&self, docs: Range<Doc>, ranks: &mut Ranks) -> Result<()> {
+        ranks.clear();
         self.read(docs, ranks)?;
         let highest = simd::dispatch(
             #[inline(always)]
@@ -182,13 +183,11 @@ impl Live {
         let segment = &*self.segment;
         let (ids, records, sources) = (segment.ids()?, segment.records()?, segment.sources()?);
         let (lengths, offsets) = (segment.lengths()?, segment.documents()?);
-        let (mut batch, mut ranks, mut fields, mut id) =
-            <(Batch, Ranks, Vec<_>, Vec<_>)>::default();
+        let (mut batch, mut fields, mut id) = <(Batch, Vec<_>, Vec<_>)>::default();
         let coded_len = runs.iter().cloned().flatten().map(|doc| offsets.range(doc).len());
-        batch.tokens.reserve(coded_len.sum::<usize>().min(segment.text_len()));
+        let mut ranks = Ranks::with_room(coded_len.sum::<usize>().min(segment.text_len()));
         for run in runs {
-            let (starts, before) = (self.read(run.clone(), &mut ranks)?, batch.tokens.len());
-            batch.tokens.extend_from_slice(ranks.all());
+            let starts = self.read(run.clone(), &mut ranks)?;
             for (doc, coded) in run.zip(starts.windows(2)) {
                 batch.records.push(records.read(doc, &mut fields)? as u8);
                 let mut previous = 0;
@@ -208,9 +207,10 @@ impl Live {
                 ids.append(doc, &mut id)?;
                 let id = str::from_utf8(&id).map_err(|_| segment.file.malformed(Section::Ids))?;
                 let origin = (sources.get(doc as usize) as u32, 0);
-                batch.push(id, before + ranks.before(coded[1]), lengths.words(doc), origin);
+                batch.push(id, ranks.before(coded[1]), lengths.words(doc), origin);
             }
         }
+        batch.tokens = ranks.into_vec();
         Ok(batch)
     }
 

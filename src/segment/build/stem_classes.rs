@@ -15,7 +15,7 @@ use crate::segment::scratch::Spooled;
 use crate::text::{self, Language, Tokens};
 
 /// A class with fewer occurrences is counted by the query that asks for it.
-const MIN_COUNTED: u32 = 32;
+const MIN_COUNTED: u32 = 64;
 
 /// A vocabulary whose tokens have their ranks and terms.
 pub(super) struct Ranked<'a> {

@@ -193,7 +193,7 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn record(&self, doc: Doc) -> Result<(Syntax, &'a [u8])> {
-        let (bytes, len) = self.records.get_record(self.key(doc)?)?;
+        let (len, bytes) = self.records.get_record(self.key(doc)?, |len| len)?;
         match &bytes[..len] {
             [0, fields @ ..] => Ok((Syntax::Plain, fields)),
             [1, fields @ ..] => Ok((Syntax::Sgml, fields)),

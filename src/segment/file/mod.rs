@@ -415,14 +415,19 @@ impl<'a> Lazy<'a> {
         self.get(range.clone()).map(|_| &self.bytes[range.start..])
     }
 
-    /// The bytes that follow the length at `start`, padded as by `get_padded`, and that length.
+    /// The varint at `start`, and the bytes after it, padded as by `get_padded`. `len` tells from the
+    /// former how many of them are wanted.
     #[inline]
-    pub(crate) fn get_record(&self, start: usize) -> Result<(&'a [u8], usize)> {
-        let head = self.get(start..start.saturating_add(5).min(self.bytes.len()))?;
-        let mut rest = head;
-        let len = varint::read_usize(&mut rest).ok_or_else(|| self.malformed())?;
-        let start = start + head.len() - rest.len();
-        Ok((self.get_padded(start..start.saturating_add(len))?, len))
+    pub(crate) fn get_record(
+        &self,
+        start: usize,
+        len: impl Fn(usize) -> usize,
+    ) -> Result<(usize, &'a [u8])> {
+        let first = self.get(start..start.saturating_add(5).min(self.bytes.len()))?;
+        let mut rest = first;
+        let head = varint::read_usize(&mut rest).ok_or_else(|| self.malformed())?;
+        let start = start + first.len() - rest.len();
+        Ok((head, self.get_padded(start..start.saturating_add(len(head)))?))
     }
 
     /// All of the section. Only the ranges that `get` has passed may decide a result.

@@ -104,8 +104,8 @@ mod tests {
         let word = |number: usize| format!("w{number} ").repeat([1, 63, 64, 65][number % 4]);
         let (_dir, segment) = segment_of(&[(0..6000).map(word).collect::<String>().into_bytes()]);
         let (terms, mut listed) = (segment.terms().unwrap(), BTreeMap::new());
-        let list = |key: &[u8], address| {
-            listed.insert(key.to_vec(), address);
+        let list = |key: &[u8], term: crate::segment::Term<'_>| {
+            listed.insert(key.to_vec(), term.address);
             Ok(())
         };
         terms.search(&AlwaysMatch, ALL_KEYS, list).unwrap();

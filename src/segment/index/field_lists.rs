@@ -3,7 +3,7 @@
 //! A term's own list does not tell fields apart. Nearly all of it is about the long ones, so a query
 //! on a short field would scan many documents for each that matches.
 
-use super::postings::{List, ListWriter};
+use super::postings::{List, ListWriter, mean_length};
 use crate::error::Result;
 use crate::packed::{Column, varint, write_column, write_offsets};
 use crate::segment::file::{Lazy, Section, SectionWriter, SegmentFile};
@@ -31,7 +31,8 @@ pub(in crate::segment) struct FieldListsWriter<'a> {
 
 impl<'a> FieldListsWriter<'a> {
     pub(in crate::segment) fn new(lengths: &'a [[u8; 4]], scratch: &Scratch) -> Self {
-        let (writer, firsts, offsets) = (ListWriter::new(true), scratch.spool(), scratch.spool());
+        let writer = ListWriter::new(Some(mean_length(lengths)));
+        let (firsts, offsets) = (scratch.spool(), scratch.spool());
         let (directory, buckets, bucket, lists, previous, len) = Default::default();
         FieldListsWriter {
             lengths,
@@ -135,27 +136,26 @@ impl<'a> FieldLists<'a> {
     pub(crate) fn find(&self, address: usize) -> Result<List<'a>> {
         let after =
             self.firsts.partition_point(self.buckets.clone(), |first| first <= address as u64);
-        let mut found = List::default();
-        if after > self.buckets.start {
-            self.read(after - 1, |own, list| found = if own == address { list } else { found })?;
-        }
-        Ok(found)
+        let found = (after > self.buckets.start).then(|| self.bucket(after - 1)).transpose()?;
+        let found = found.into_iter().flatten().find(|it| !matches!(it, Ok(it) if it.0 < address));
+        Ok(found.transpose()?.filter(|it| it.0 == address).map_or(List::default(), |it| it.1))
     }
 
-    /// Calls `visit` with the address and the list of each term in a bucket.
-    pub(in crate::segment) fn read(
+    /// The address and the list of each term in a bucket.
+    #[inline]
+    pub(in crate::segment) fn bucket(
         &self,
         bucket: usize,
-        mut visit: impl FnMut(usize, List<'a>),
-    ) -> Result<()> {
+    ) -> Result<impl Iterator<Item = Result<(usize, List<'a>)>>> {
         let (range, mut address) = (self.offsets.range(bucket), self.firsts.get(bucket) as usize);
         let mut bytes = self.lists.get(range)?;
-        while !bytes.is_empty() {
-            let entry = varint::read_usize(&mut bytes).zip(List::embedded(&mut bytes));
-            let (gap, list) = entry.ok_or_else(|| self.lists.malformed())?;
-            address = address.wrapping_add(gap);
-            visit(address, list);
-        }
-        Ok(())
+        Ok(std::iter::from_fn(move || {
+            (!bytes.is_empty()).then(|| {
+                let entry = varint::read_usize(&mut bytes).zip(List::embedded(&mut bytes));
+                let (gap, list) = entry.ok_or_else(|| self.lists.malformed())?;
+                address = address.wrapping_add(gap);
+                Ok((address, list))
+            })
+        }))
     }
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::common_terms::hash;
-use super::postings::{List, ListWriter, Postings};
+use super::postings::{List, ListWriter, Postings, mean_length};
 use super::terms::{Term, Terms};
 use crate::dense::Rank;
 use crate::error::Result;
@@ -42,6 +42,7 @@ pub(in crate::segment) struct NewClass<'a> {
 
 pub(in crate::segment) struct StemsWriter<'a> {
     lengths: &'a [[u8; 4]],
+    writer: ListWriter,
     directory: Vec<u8>,
     offsets: Spool,
     /// The size of the classes so far.
@@ -56,7 +57,18 @@ pub(in crate::segment) struct StemsWriter<'a> {
 impl<'a> StemsWriter<'a> {
     pub(in crate::segment) fn new(lengths: &'a [[u8; 4]], scratch: &Scratch) -> StemsWriter<'a> {
         let ([directory, record, pending], offsets) = (Default::default(), scratch.spool());
-        StemsWriter { lengths, directory, offsets, len: 0, buckets: 0, started: 0, record, pending }
+        let writer = ListWriter::new(Some(mean_length(lengths)));
+        StemsWriter {
+            lengths,
+            writer,
+            directory,
+            offsets,
+            len: 0,
+            buckets: 0,
+            started: 0,
+            record,
+            pending,
+        }
     }
 
     fn start_buckets(&mut self, count: usize) {
@@ -94,7 +106,7 @@ impl<'a> StemsWriter<'a> {
             class.odd.iter().for_each(|rank| varint::write(record, rank.0.into()));
             for mut docs in class.occurrences {
                 docs.sort_unstable();
-                ListWriter::new(true).embed(docs, self.lengths, record);
+                self.writer.embed(docs, self.lengths, record);
             }
         }
         let before = self.pending.len();

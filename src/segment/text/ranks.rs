@@ -14,15 +14,23 @@ pub(crate) struct Ranks {
 }
 
 impl Ranks {
-    /// Replaces these ranks with those of `coded`.
+    /// With room for the ranks of so many coded bytes.
+    pub(crate) fn with_room(bytes: usize) -> Ranks {
+        Ranks { ranks: vec![0; bytes + WINDOW], ..Ranks::default() }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// Appends the ranks of `coded`.
     pub(crate) fn read(&mut self, codebook: &Codebook, coded: &[u8]) {
-        if self.ranks.len() < coded.len() + WINDOW {
-            self.ranks = vec![0; coded.len() + WINDOW];
-        }
+        let first = self.len;
+        self.ranks.resize(self.ranks.len().max(first + coded.len() + WINDOW), 0);
         self.windows.clear();
-        let (code, ranks, all) = (codebook.code, &mut self.ranks, 0..coded.len());
-        let note = |before, ends| self.windows.push((before, ends));
-        self.len = match codebook.max_len() {
+        let (code, ranks, all) = (codebook.code, &mut self.ranks[first..], 0..coded.len());
+        let note = |before, ends| self.windows.push((first + before, ends));
+        self.len += match codebook.max_len() {
             ..=3 => simd::dispatch(
                 #[inline(always)]
                 || code.list_ranks::<2>(coded, all, ranks, note),
@@ -37,7 +45,6 @@ impl Ranks {
 
     fn read_by_token(&mut self, codebook: &Codebook, coded: &[u8]) {
         let mut at = 0;
-        self.len = 0;
         while let Some(token) = codebook.token_at(coded, at) {
             let last = token.end - 1;
             self.windows.resize(last / WINDOW + 1, (self.len, 0));
@@ -52,7 +59,12 @@ impl Ranks {
         &self.ranks[..self.len]
     }
 
-    /// The number of codewords that end before byte `offset`.
+    pub(crate) fn into_vec(mut self) -> Vec<u32> {
+        self.ranks.truncate(self.len);
+        self.ranks
+    }
+
+    /// The number of codewords that end before byte `offset` of the text that was read last.
     #[inline(always)]
     pub(crate) fn before(&self, offset: usize) -> usize {
         self.windows.get(offset / WINDOW).map_or(self.len, |&(before, ends)| {
@@ -69,10 +81,10 @@ mod tests {
     #[test]
     fn windows_give_what_a_loop_over_tokens_does() {
         let (_dir, segment) = segment_of(&random_texts(42, 200, 40_000));
-        let mut fast = Ranks::default();
+        let (mut fast, mut naive) = (Ranks::default(), Ranks::with_room(segment.text_len()));
         for doc in 0..200 {
             let coded = segment.texts().unwrap().get(doc).unwrap();
-            let mut naive = Ranks { ranks: vec![0; coded.len()], ..Ranks::default() };
+            naive.windows.clear();
             fast.read(segment.codebook(), coded);
             naive.read_by_token(segment.codebook(), coded);
             assert_eq!(fast.all(), naive.all());

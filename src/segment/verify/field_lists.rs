@@ -17,16 +17,16 @@ impl Verifier<'_> {
             let term = by_rank.get(rank.index()).copied().flatten();
             term.map_or(0, |term| self.hasher.hash_one((field, term.0, doc)))
         };
-        let (mut fields, mut listed, mut entries) = (Vec::new(), 0u64, Vec::new());
+        let (mut fields, mut listed) = (Vec::new(), 0u64);
         for field in 0..segment.field_names()?.len() as FieldId {
             let Some(lists) = segment.field_lists(field)? else { continue };
             fields.push(field);
             for bucket in lists.buckets.clone() {
-                lists.read(bucket, |address, list| entries.push((address, list)))?;
-                for (address, list) in entries.drain(..) {
+                for entry in lists.bucket(bucket)? {
+                    let (address, list) = entry?;
                     let found = lists.find(address)?;
                     self.ensure(found.len() == list.len(), "lists of fields")?;
-                    let rank = segment.terms()?.at(address)?.ranks().next().unwrap_or_default();
+                    let rank = segment.terms()?.at(address)?.first_rank();
                     self.for_each_posting(&list, |_, doc, count| {
                         listed =
                             listed.wrapping_add(hash(field, rank, doc).wrapping_mul(count.into()));

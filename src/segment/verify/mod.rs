@@ -154,8 +154,8 @@ impl Verifier<'_> {
         let (terms, vocabulary) = (segment.terms()?, segment.vocabulary()?);
         let (mut listed, mut words, mut token, mut folded) =
             <(Listed, Vec<_>, Vec<_>, Vec<_>)>::default();
-        terms.search_part(part, &AlwaysMatch, ALL_KEYS, |key, address| {
-            let term @ Term { documents, occurrences, .. } = terms.at(address)?;
+        terms.search_part(part, &AlwaysMatch, ALL_KEYS, |key, term| {
+            let Term { address, documents, occurrences, .. } = term;
             for rank in term.ranks() {
                 token.clear();
                 folded.clear();
@@ -213,11 +213,7 @@ impl Verifier<'_> {
                 let bounds = [chunk, list.chunk_count()].map(|index| list.bound(index));
                 for (&doc, &count) in docs.iter().zip(counts) {
                     visit(chunk, doc, count);
-                    is_bounded &= bounds.iter().all(|bound| {
-                        u32::from(bound.count) >= count.min(u16::MAX.into())
-                            && u64::from(bound.spacing) * u64::from(count)
-                                <= lengths.words(doc).into()
-                    });
+                    is_bounded &= bounds.iter().all(|bound| bound.holds(count, lengths.words(doc)));
                 }
                 chunk += 1;
             },

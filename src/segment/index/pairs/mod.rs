@@ -103,8 +103,6 @@ impl PairWriter<'_> {
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {
         self.filter.map_or(Ok(()), |filter| filter.write(header, out))?;
-        self.lists.map_or(Ok(()), |lists| {
-            lists.write(|doc| u32::from_le_bytes(self.lengths[doc as usize]), out)
-        })
+        self.lists.map_or(Ok(()), |lists| lists.write(self.lengths, out))
     }
 }

@@ -8,7 +8,7 @@ use crate::segment::{Doc, Term};
 /// A term id stands for a term in its pairs, and is its lowest rank. Only common terms have an id.
 #[inline]
 pub(crate) fn term_id_of(term: &Term<'_>) -> Option<Rank> {
-    is_common(term.occurrences).then(|| term.ranks().next().unwrap_or_default())
+    is_common(term.occurrences).then(|| term.first_rank())
 }
 
 /// While a segment is built, every term goes by its lowest rank. This bit is added to that of a

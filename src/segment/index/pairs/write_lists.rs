@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::packed::{ones, varint};
 use crate::segment::Doc;
 use crate::segment::file::{Section, SectionWriter};
-use crate::segment::index::postings::ListWriter;
+use crate::segment::index::postings::{ListWriter, mean_length};
 use crate::segment::scratch::{Scratch, Shape, Spool, StreamWriter};
 use crate::simd;
 
@@ -153,17 +153,14 @@ impl<'a> ListsWriter<'a> {
         self.occurrences.extend(found, entry);
     }
 
-    /// `length` gives the number of words in a document.
-    pub(super) fn write(
-        mut self,
-        length: impl Fn(Doc) -> u32 + Copy,
-        out: &mut SectionWriter<'_>,
-    ) -> Result<()> {
-        let occurrences = self.occurrences.finish()?;
+    /// `lengths` has the number of words in each document.
+    pub(super) fn write(mut self, lengths: &[[u8; 4]], out: &mut SectionWriter<'_>) -> Result<()> {
+        let (occurrences, mean) = (self.occurrences.finish()?, mean_length(lengths));
+        let length = |doc: Doc| u32::from_le_bytes(lengths[doc as usize]);
         'groups: for (stream, group) in self.plan.groups.iter().enumerate() {
             let pairs = &self.plan.pairs[group.clone()];
             let open = |pair: &Chosen| OpenList {
-                writer: ListWriter::new(pair.has_counts),
+                writer: ListWriter::new(pair.has_counts.then_some(mean)),
                 doc: 0,
                 count: 0,
                 repeats: 0,

@@ -5,15 +5,20 @@
 //! A list is cut into chunks of 128 postings under a table of skips and score bounds.
 
 mod blocks;
+mod bound;
 mod plain;
 mod probe;
 mod sum;
 mod write;
 
 pub(crate) use blocks::{Parts, part_of};
+pub(crate) use bound::Bound;
 pub(crate) use plain::Plain;
 pub(crate) use sum::{Buffers, Postings, SumCursor};
 pub(crate) use write::ListWriter;
+pub(in crate::segment) use write::mean_length;
+
+use std::ops::{Range, RangeInclusive};
 
 use crate::packed::elias_fano::{CHUNK, Numbers, Shape};
 use crate::packed::{read_bits, varint};
@@ -23,23 +28,10 @@ use crate::simd;
 /// How many chunks ahead of a reader their bytes are asked for.
 const AHEAD: usize = 8;
 
-/// What limits the BM25 score of some postings, whatever its parameters and statistics.
-///
-/// The score rises with the count and falls with the document's length over the count, so
-/// these two extremes bound it more tightly than the shortest length would.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Bound {
-    /// The highest count; `u16::MAX` stands for any count from there up.
-    pub(crate) count: u16,
-    /// The least number of words per occurrence, rounded down.
-    pub(crate) spacing: u16,
-}
-
-impl Bound {
-    fn from_bytes([a, b, c, d]: [u8; 4]) -> Bound {
-        Bound { count: u16::from_le_bytes([a, b]), spacing: u16::from_le_bytes([c, d]) }
-    }
-}
+/// Is set in the first word of a narrow table, and in no document's number.
+const NARROW: u32 = 1 << 31;
+/// The bits that a narrow table takes from each of its numbers, for the bounds.
+const CODE_BITS: u32 = 8;
 
 /// A posting list on disk or in memory.
 #[derive(Clone, Copy, Default)]
@@ -50,7 +42,11 @@ pub(crate) struct List<'a> {
     /// For a list of one chunk, which has no table: its last document, and its size.
     only_last: Doc,
     only_size: u32,
-    /// The last document of each chunk, then where each ends, then its bound, then the list's.
+    /// [`CODE_BITS`] if the table is narrow, and the mean length that its bounds are for.
+    shift: u32,
+    mean: u32,
+    /// The last document of each chunk, then where each ends, then its bound unless the table is
+    /// narrow, then the list's.
     table: &'a [[u8; 4]],
     chunks: &'a [u8],
 }
@@ -64,7 +60,15 @@ impl<'a> List<'a> {
         bytes: &'a [u8],
         size: usize,
     ) -> Option<List<'a>> {
-        let list = List::read(len, 3 * (len as usize).div_ceil(CHUNK) + 1, bytes)?;
+        let chunks = (len as usize).div_ceil(CHUNK);
+        let head =
+            bytes.first_chunk().filter(|_| chunks > 1).map_or(0, |it| u32::from_le_bytes(*it));
+        let list = match head.checked_sub(NARROW) {
+            Some(mean) => {
+                List { shift: CODE_BITS, mean, ..List::read(len, 2 * chunks + 1, &bytes[4..])? }
+            }
+            None => List::read(len, 3 * chunks + 1, bytes)?,
+        };
         let only_size = size.checked_sub(bytes.len() - list.chunks.len())? as u32;
         Some(List { repeats, only_size, ..list })
     }
@@ -113,33 +117,37 @@ impl<'a> List<'a> {
 
     #[inline(always)]
     fn last(&self, chunk: usize) -> Doc {
-        self.table.get(chunk).map_or(self.only_last, |last| u32::from_le_bytes(*last))
+        self.number(chunk).unwrap_or(self.only_last)
+    }
+
+    #[inline(always)]
+    fn number(&self, index: usize) -> Option<u32> {
+        self.table.get(index).map(|word| u32::from_le_bytes(*word) >> self.shift)
     }
 
     /// The bound of a chunk. That of the chunk after the last is the whole list's.
     #[inline(always)]
     pub(crate) fn bound(&self, chunk: usize) -> Bound {
-        match self.table.get(2 * self.chunk_count() + chunk) {
-            Some(bytes) => Bound::from_bytes(*bytes),
-            None => Bound {
-                count: self.repeats.saturating_add(1).try_into().unwrap_or(u16::MAX),
-                spacing: 0,
-            },
+        let (chunks, pair) = (self.chunk_count(), |low, high| u16::from_le_bytes([low, high]));
+        match self.table.get(2 * chunks + if self.shift == 0 { chunk } else { 0 }) {
+            Some(&[a, b, c, d]) if self.shift == 0 => Bound::unpadded(pair(a, b), pair(c, d)),
+            Some(&[a, b, c, d]) if chunk >= chunks => Bound::padded(pair(a, b), self.mean, [c, d]),
+            Some(&[a, b, ..]) => {
+                let codes = [chunk, chunks + chunk].map(|index| self.table[index][0]);
+                Bound::padded(pair(a, b), self.mean, codes)
+            }
+            None => {
+                Bound::unpadded(self.repeats.saturating_add(1).try_into().unwrap_or(u16::MAX), 0)
+            }
         }
     }
 
     #[inline(always)]
     pub(crate) fn chunk(&self, index: usize) -> Chunk<'a> {
-        let before = |column: usize| {
-            let number = self.table.get((column + index).saturating_sub(1)).copied();
-            number.map_or(0, u32::from_le_bytes)
-        };
+        let before = |column: usize| self.number((column + index).saturating_sub(1)).unwrap_or(0);
         let (first, offset) = (before(0).wrapping_add(1), before(self.chunk_count()));
         let (first, offset) = if index == 0 { (0, 0) } else { (first, offset) };
-        let end = self
-            .table
-            .get(self.chunk_count() + index)
-            .map_or(self.only_size, |end| u32::from_le_bytes(*end));
+        let end = self.number(self.chunk_count() + index).unwrap_or(self.only_size);
         let (last, len) = (self.last(index), (self.len() - index * CHUNK).min(CHUNK));
         Chunk {
             first,
@@ -175,6 +183,21 @@ impl<'a> List<'a> {
             low += if passed { step } else { 0 };
         }
         (low < count).then_some(low)
+    }
+
+    /// The documents that a chunk can hold.
+    #[inline(always)]
+    pub(crate) fn span(&self, chunk: usize) -> RangeInclusive<Doc> {
+        chunk.checked_sub(1).map_or(0, |before| self.last(before).wrapping_add(1))
+            ..=self.last(chunk)
+    }
+
+    /// The chunks from `from` on that can hold some of `docs`.
+    #[inline(always)]
+    pub(crate) fn chunks_over(&self, from: usize, docs: &RangeInclusive<Doc>) -> Range<usize> {
+        let count = self.chunk_count();
+        let first = self.seek(from, *docs.start()).unwrap_or(count);
+        first..self.seek(first, *docs.end()).map_or(count, |last| last + 1)
     }
 
     /// All the documents.

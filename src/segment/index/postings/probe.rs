@@ -96,9 +96,18 @@ impl<'a> List<'a> {
 
     /// Keeps those of the sorted `docs` that are in the list, or, if not `present`, the others.
     pub(crate) fn retain(&self, docs: &mut Vec<Doc>, present: bool) {
+        let (Some(&first), Some(&last)) = (docs.first(), docs.last()) else { return };
+        let (count, span) = (self.chunk_count(), u64::from(last.saturating_sub(first)));
+        // Many documents may all lie in one stretch of the list.
+        let met = match docs.len() > GROUP {
+            true => {
+                count as u64 * span / span.max(self.last(count.saturating_sub(1)).into()).max(1)
+            }
+            false => count as u64,
+        };
         let kept = simd::dispatch(
             #[inline(always)]
-            || match docs.len() < PROBES_PER_DECODING * self.chunk_count() {
+            || match docs.len() < PROBES_PER_DECODING * met as usize {
                 true => self.compact_few(docs, present),
                 false => self.compact_many(docs, present),
             },
@@ -127,8 +136,8 @@ impl<'a> List<'a> {
     #[inline(always)]
     fn compact_many(&self, docs: &mut [Doc], present: bool) -> usize {
         let mut decoded = Decoded::new();
-        let (mut read, mut kept, mut from) = (0, 0, 0);
-        (0..self.chunk_count().min(AHEAD)).for_each(|index| self.prefetch_chunk(index, 3));
+        let (mut read, mut kept, mut from) = (0, 0, self.seek(0, docs[0]).unwrap_or(0));
+        (from..self.chunk_count().min(from + AHEAD)).for_each(|it| self.prefetch_chunk(it, 3));
         while let Some(index) = docs.get(read).and_then(|&doc| self.seek(from, doc)) {
             self.prefetch_chunk(index + AHEAD, 3);
             let chunk = self.chunk(index);

@@ -75,12 +75,9 @@ impl<'a> Postings<'a> {
     #[inline]
     pub(crate) fn bound(&self) -> Bound {
         let whole = |list: &List<'_>| list.bound(list.chunk_count());
-        self.as_list().map(whole).unwrap_or_else(|| {
-            let plain = self.plain.counts.iter().fold(0, |most, &count| most.max(count as i32));
-            let counts = self.lists().map(|list| whole(list).count);
-            let count = counts.fold(plain.try_into().unwrap_or(u16::MAX), u16::saturating_add);
-            Bound { count, spacing: 0 }
-        })
+        let plain = self.plain.counts.iter().map(|&count| count.cast_signed().max(0)).max();
+        let plain = plain.map(|most| Bound::unpadded(most.try_into().unwrap_or(u16::MAX), 0));
+        self.others.iter().map(whole).chain(plain).fold(whole(&self.longest), Bound::plus)
     }
 
     /// Rising ranges that cover every document, each with some hundreds of postings.

@@ -26,7 +26,7 @@ fn every_reader_agrees_with_the_plain_postings() {
                 postings.insert(doc, blocks);
             }
         }
-        let (mut writer, mut bytes) = (ListWriter::new(true), Vec::new());
+        let (mut writer, mut bytes) = (ListWriter::new(Some(random.u32(..300))), Vec::new());
         // No document has more than 256 blocks. They come in two pieces, cut anywhere.
         let numbered =
             postings.iter().flat_map(|(doc, own)| own.iter().map(move |it| 256 * doc + it));
@@ -54,8 +54,7 @@ fn every_reader_agrees_with_the_plain_postings() {
         assert_eq!(list.count_unmarked(&bits), unmarked.count() as u64);
         for (place, (&doc, blocks)) in postings.iter().enumerate() {
             for bound in [list.bound(place / CHUNK), list.bound(list.chunk_count())] {
-                assert!(usize::from(bound.count) >= blocks.len());
-                assert!(u32::from(bound.spacing) * blocks.len() as u32 <= lengths.words(doc));
+                assert!(bound.holds(blocks.len() as u32, lengths.words(doc)));
             }
         }
 
@@ -97,4 +96,44 @@ fn every_reader_agrees_with_the_plain_postings() {
         10 * marked_blocks < all_blocks,
         "the parts of a sparse term must rule out most blocks"
     );
+}
+
+#[test]
+fn bounds_hold_for_any_padding_in_narrow_and_wide_tables_and_are_tight_for_two() {
+    let mut random = fastrand::Rng::with_seed(41);
+    for round in 0..60 {
+        // A table is wide if its documents are past 24 bits.
+        let (mean, step) = (random.u32(30..3000), [3, 100_000][round % 2]);
+        let words = Vec::from_iter((0..300).map(|_| random.u32(40..4 * mean)));
+        let counts = [(); 2].map(|()| Vec::from_iter((0..300).map(|_| random.u32(1..20))));
+        let written = counts.each_ref().map(|counts| {
+            let (mut writer, mut bytes) = (ListWriter::new(Some(mean)), Vec::new());
+            (0..300).for_each(|at| writer.push(at as Doc * step, counts[at], words[at]));
+            writer.finish(&mut bytes);
+            bytes
+        });
+        let lists = [0, 1].map(|it| {
+            let repeats = counts[it].iter().sum::<u32>() - 300;
+            List::counted(300, repeats, &written[it], written[it].len()).unwrap()
+        });
+        assert_eq!(lists[0].shift > 0, step == 3);
+        assert!(lists[0].documents().into_iter().eq((0..300).map(|at| at * step)));
+        let (sum, knots) =
+            (Postings::sum(lists.into_iter(), List::default()), bound::paddings(mean));
+        for padding in (0..20).map(|_| random.u32(..3 * mean)).chain(knots).chain([0]) {
+            let least = |places: std::ops::Range<usize>, count: &dyn Fn(usize) -> u32| {
+                let spacing = |at: usize| f64::from(words[at] + padding) / f64::from(count(at));
+                places.map(spacing).fold(f64::MAX, f64::min)
+            };
+            for (chunk, places) in [(0, 0..128), (2, 256..300), (3, 0..300)] {
+                let share = lists[0].bound(chunk).least(padding.into(), 1.0)
+                    / least(places, &|at| counts[0][at]);
+                assert!(
+                    share < 1.0 + 1e-13 && (share > 0.9 || step > 3 || !knots.contains(&padding))
+                );
+            }
+            let exact = least(0..300, &|at| counts[0][at] + counts[1][at]);
+            assert!(sum.bound().least(padding.into(), 1.0) < exact * (1.0 + 1e-13));
+        }
+    }
 }

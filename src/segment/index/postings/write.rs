@@ -1,12 +1,27 @@
 //! Encodes posting lists.
 
-use super::Bound;
 use super::blocks::{self, Placed};
+use super::{CODE_BITS, NARROW, bound};
 use crate::packed::elias_fano::{self, CHUNK, Numbers};
 use crate::packed::{ones, varint};
 use crate::segment::Doc;
 use crate::segment::text::documents::block_count;
 use crate::simd;
+
+/// The highest count of some postings, their least spacing with no padding, and the codes of
+/// their least spacings under the two [`bound::paddings`].
+#[derive(Clone, Copy, Default)]
+struct Extremes {
+    count: u16,
+    spacing: u16,
+    codes: [u8; 2],
+}
+
+/// The mean of these numbers of words, for [`ListWriter::new`].
+pub(in crate::segment) fn mean_length(lengths: &[[u8; 4]]) -> u32 {
+    let words: u64 = lengths.iter().map(|&words| u64::from(u32::from_le_bytes(words))).sum();
+    ((2 * words / lengths.len().max(1) as u64).div_ceil(2) as u32).min(NARROW - 1)
+}
 
 /// Encodes one list after another, reusing its buffers.
 pub(crate) struct ListWriter {
@@ -20,17 +35,18 @@ pub(crate) struct ListWriter {
     len: usize,
     open: usize,
     /// Each chunk's last document, where it ends, and its bound.
-    table: Vec<(Doc, u32, Bound)>,
+    table: Vec<(Doc, u32, Extremes)>,
     /// The chunks, without any that the caller has taken away.
     pub(crate) chunks: Vec<u8>,
-    counted: bool,
+    /// The mean length of all documents, unless the lists have no counts.
+    mean: Option<u32>,
 }
 
 impl ListWriter {
-    pub(crate) fn new(counted: bool) -> ListWriter {
+    pub(crate) fn new(mean: Option<u32>) -> ListWriter {
         let ([docs, sums, words, first_blocks], (table, chunks)) =
             ([[0; CHUNK]; 4], Default::default());
-        ListWriter { docs, sums, words, first_blocks, len: 0, open: 0, table, chunks, counted }
+        ListWriter { docs, sums, words, first_blocks, len: 0, open: 0, table, chunks, mean }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -107,12 +123,12 @@ impl ListWriter {
             || {
                 let (len, start) = (std::mem::take(&mut self.open), self.chunks.len());
                 let (first, before) = self.table.last().map_or((0, 0), |last| (last.0 + 1, last.1));
-                let mut bound = Bound { count: 0, spacing: 0 };
+                let mut bound = Extremes::default();
                 elias_fano::encode(&self.docs[..len], first, &mut self.chunks);
-                if self.counted {
+                if let Some(mean) = self.mean {
                     if has_table {
                         varint::write(&mut self.chunks, (self.sums[len - 1] - len as u32).into());
-                        bound = self.bound(len);
+                        bound = self.extremes(len, mean);
                     }
                     elias_fano::encode(&self.sums[..len], 1, &mut self.chunks);
                 }
@@ -132,18 +148,26 @@ impl ListWriter {
     }
 
     #[inline(always)]
-    fn bound(&self, len: usize) -> Bound {
-        // The least fraction is found by cross-multiplying, to divide only once.
-        let (mut highest, mut least, mut before) = (0, (1u64, 0u64), 0);
-        for (&sum, &words) in self.sums[..len].iter().zip(&self.words) {
-            let count = u64::from(sum - std::mem::replace(&mut before, sum));
-            highest = highest.max(count);
-            if u64::from(words) * least.1 < least.0 * count {
-                least = (words.into(), count);
-            }
+    fn extremes(&self, len: usize, mean: u32) -> Extremes {
+        let (mut counts, [low, high]) = (self.sums, bound::paddings(mean));
+        counts[1..]
+            .iter_mut()
+            .zip(&self.sums)
+            .for_each(|(it, before)| *it = it.wrapping_sub(*before));
+        let (counts, words) = (&counts[..len], &self.words[..len]);
+        // Floats that are not negative have the order of their bits, whose least is found on vectors.
+        let least = |padding: u32| {
+            let spacings = words.iter().zip(counts).map(|(&words, &count)| {
+                ((f64::from(words) + f64::from(padding)) / f64::from(count)).to_bits().cast_signed()
+            });
+            f64::from_bits(spacings.fold(i64::MAX, i64::min).cast_unsigned())
+        };
+        Extremes {
+            count: counts.iter().copied().fold(0, u32::max).try_into().unwrap_or(u16::MAX),
+            spacing: least(0) as u16,
+            codes: [least(low), least(high)]
+                .map(|it| bound::code_of((it * bound::UNITS as f64) as u64)),
         }
-        let narrow = |value: u64| value.try_into().unwrap_or(u16::MAX);
-        Bound { count: narrow(highest), spacing: narrow(least.0 / least.1.max(1)) }
     }
 
     /// Appends to `out` a list with no blocks that tells its own size, and starts the next one.
@@ -191,16 +215,27 @@ impl ListWriter {
         self.len = 0;
     }
 
+    /// The table is narrow if its numbers leave room for the codes of the bounds.
     fn write_table(&self, out: &mut Vec<u8>) {
-        out.extend(self.table.iter().flat_map(|chunk| chunk.0.to_le_bytes()));
-        out.extend(self.table.iter().flat_map(|chunk| chunk.1.to_le_bytes()));
-        if self.counted {
-            let bounds = self.table.iter().map(|chunk| chunk.2);
-            let whole = bounds.clone().reduce(|a, b| Bound {
-                count: a.count.max(b.count),
-                spacing: a.spacing.min(b.spacing),
-            });
-            let numbers = bounds.chain(whole).flat_map(|bound| [bound.count, bound.spacing]);
+        let bounds = self.table.iter().map(|chunk| chunk.2);
+        let whole = bounds.clone().fold(self.table[0].2, |a, b| Extremes {
+            count: a.count.max(b.count),
+            spacing: a.spacing.min(b.spacing),
+            codes: [0, 1].map(|at| a.codes[at].min(b.codes[at])),
+        });
+        let (last, end, _) = self.table[self.table.len() - 1];
+        let narrow = self.mean.filter(|_| (last | end).leading_zeros() >= CODE_BITS);
+        let word = |number: u32, code: u8| match narrow {
+            Some(_) => (number << CODE_BITS | u32::from(code)).to_le_bytes(),
+            None => number.to_le_bytes(),
+        };
+        out.extend(narrow.iter().flat_map(|mean| (NARROW | mean).to_le_bytes()));
+        out.extend(self.table.iter().flat_map(|chunk| word(chunk.0, chunk.2.codes[0])));
+        out.extend(self.table.iter().flat_map(|chunk| word(chunk.1, chunk.2.codes[1])));
+        if narrow.is_some() {
+            out.extend(whole.count.to_le_bytes().into_iter().chain(whole.codes));
+        } else if self.mean.is_some() {
+            let numbers = bounds.chain([whole]).flat_map(|bound| [bound.count, bound.spacing]);
             out.extend(numbers.flat_map(u16::to_le_bytes));
         }
     }
