@@ -4,7 +4,7 @@ use std::mem::replace;
 
 use foldhash::HashMap;
 
-use super::lists::{MIN_DOCUMENTS, Record};
+use super::lists::Record;
 use super::source::Census;
 use crate::error::Result;
 use crate::{parallel, simd};
@@ -14,16 +14,25 @@ use crate::{parallel, simd};
 const STOP_SHIFT: u32 = 9;
 const FREQUENT_SHIFT: u32 = 14;
 
-/// A pair of other terms gets a list with counts if it is in this many documents, which would take
-/// about a tenth of a millisecond to confirm.
-const MIN_COUNTED_DOCUMENTS: u64 = 256;
-/// For the lists with counts, and then for those of frequent terms: the most that there are, and
-/// their size in bits for each word of the text.
-const BUDGETS: [(usize, f64); 2] = [(1 << 16, 0.6), (2048, 0.25)];
+/// How a layout chooses its pairs.
+struct Rules {
+    /// The sample is every document of a small text, and one in this many of a large one.
+    step: u64,
+    /// A pair of other terms gets a list with counts if it is in this many documents, and in this many
+    /// of the sample's, without which its figures would mean little.
+    least: (u64, u64),
+    /// For the lists with counts, and then for those of frequent terms: the most that there are, and
+    /// their size in bits for each word of the text.
+    budgets: [(usize, f64); 2],
+}
 
-/// The sample is every document of a small text, and this share of a large one.
-const SAMPLE_STEP: u64 = 32;
-/// The share is less if it would have more words than this.
+/// By default a list must save about a tenth of a millisecond.
+const DEFAULT: Rules = Rules { step: 32, least: (256, 8), budgets: [(1 << 16, 0.6), (2048, 0.25)] };
+const FAST: Rules = Rules { step: 1, least: (8, 4), budgets: [(1 << 17, 1.2), (2048, 0.25)] };
+
+/// A pair of frequent terms that is in fewer documents than this is quickly confirmed.
+const MIN_UNCOUNTED_DOCUMENTS: u64 = 64;
+/// The sample is thinner if it would have more words than this.
 const MAX_SAMPLE_WORDS: u64 = 1 << 24;
 /// A pair is only counted exactly once its cell in a table of hashes has been met this often.
 /// That keeps out the many which come once or twice.
@@ -71,14 +80,15 @@ const KINDS: [u8; 2] = [1, 2];
 /// `memory` at most. `sample` is given a step, and gives the documents whose numbers are its multiples.
 pub(super) fn choose<'a, J: Iterator<Item = SampleJob<'a>> + Send>(
     census: &Census<'_>,
+    is_fast: bool,
     memory: usize,
     sample: impl FnOnce(usize) -> J,
 ) -> Result<Vec<Chosen>> {
     let (words, all) = (census.words, census.documents as u64);
+    let rules = if is_fast { FAST } else { DEFAULT };
     let most = MAX_SAMPLE_WORDS.min((memory as u64 / 4).max(1 << 21));
-    let step = (words >> 18).clamp(1, SAMPLE_STEP).max(words.div_ceil(most));
-    // The sample must show a pair several times for its figures to mean much.
-    let least = [MIN_COUNTED_DOCUMENTS.max(8 * step), MIN_DOCUMENTS.into()];
+    let step = (words >> 18).clamp(1, rules.step).max(words.div_ceil(most));
+    let least = [rules.least.0.max(rules.least.1 * step), MIN_UNCOUNTED_DOCUMENTS];
 
     let mut kinds =
         vec![0; census.common.iter().map(|term| term.0 as usize + 1).max().unwrap_or(0) + 1];
@@ -138,7 +148,7 @@ pub(super) fn choose<'a, J: Iterator<Item = SampleJob<'a>> + Send>(
             .filter(|&it| it >= MIN_ASSOCIATION)
     };
     let mut chosen = Vec::new();
-    for ((kind, least), (most, bits_per_word)) in KINDS.into_iter().zip(least).zip(BUDGETS) {
+    for ((kind, least), (most, bits_per_word)) in KINDS.into_iter().zip(least).zip(rules.budgets) {
         let (has_counts, mut bits) = (kind == KINDS[0], (bits_per_word * words as f64) as u64);
         let allowed = seen
             .iter()

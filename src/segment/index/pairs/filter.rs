@@ -5,7 +5,7 @@
 //! common terms. The filters lie side by side, so that one *row* has the same bit of them all,
 //! and two rows say in which zones a pair can be.
 //!
-//! In the fast layout the filter is four times as large. A pair has four rows there, and each
+//! In the fast layout the filter is nearly four times as large. A pair has four rows there, and each
 //! triple of frequent terms has two: its pairs are in most zones, and rule out little.
 
 use smallvec::SmallVec;

@@ -12,9 +12,6 @@ use crate::packed::varint;
 use crate::segment::file::{Section, SegmentFile};
 use crate::segment::{List, Term};
 
-/// A phrase in fewer documents than this is quickly confirmed, and has no list.
-pub(super) const MIN_DOCUMENTS: u32 = 64;
-
 /// The ids of a pair's terms, the length of its list, and where that ends.
 pub(super) type Record = [[u8; 4]; 4];
 
@@ -61,9 +58,6 @@ impl<'a> PairLists<'a> {
     /// The documents in which `second` follows `first` within a field, if that pair has a list.
     #[inline]
     pub(crate) fn find(&self, first: &Term<'_>, second: &Term<'_>) -> Result<Option<PairList<'a>>> {
-        if first.documents.min(second.documents) < MIN_DOCUMENTS {
-            return Ok(None);
-        }
         let (Some(first), Some(second)) = (term_id_of(first), term_id_of(second)) else {
             return Ok(None);
         };

@@ -56,8 +56,11 @@ impl<'a> PairPlan<'a> {
         let census = Census::new(numbers.clone(), common);
         // Short documents are quickly scanned, and their lists would be long.
         let has_lists = is_fast || census.usual_length > 1 << block_shift;
-        let lists =
-            if has_lists { ListsPlan::new(choose::choose(&census, memory, sample)?) } else { None };
+        let lists = if has_lists {
+            ListsPlan::new(choose::choose(&census, is_fast, memory, sample)?)
+        } else {
+            None
+        };
         Ok(PairPlan {
             lengths,
             filter: FilterPlan::new(&census, numbers, block_shift, is_fast),

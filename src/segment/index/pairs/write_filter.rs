@@ -20,7 +20,7 @@ const ZONE_BLOCKS: u64 = 128;
 /// ones, in which a false candidate costs more.
 const BITS_PER_PAIR: [f64; 2] = [1.33, 1.56];
 /// The same in the fast layout, whose triples are of terms that are one word in 2¹⁴.
-const FAST_BITS_PER_PAIR: f64 = 5.8;
+const FAST_BITS_PER_PAIR: f64 = 5.4;
 const FREQUENT_SHIFT: u32 = 14;
 
 /// A zone, and its bit of each row, or those that some of its documents set.
