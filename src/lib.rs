@@ -67,7 +67,8 @@
 //! | Read TREC, JSON, CSV, Parquet, WARC, mail and text files | `Input`, `Writer::add_input`, `Writer::sync` |
 //! | Say what to find | [`Query`], [`Mode`], [`Filter`] |
 //! | Rank, with snippets | [`Database::search`], [`SearchOptions`], [`Hit`] |
-//! | Count | [`Database::count`], [`Database::count_by`] |
+//! | Sort, with a total and facets | [`SearchOptions::sort`], [`Database::page`], [`Query::everything`] |
+//! | Count | [`Database::count`], [`Database::count_by`], [`Database::tabulate`] |
 //! | See matches in context | [`Database::occurrences`], [`Database::sample`], [`Database::excerpt`] |
 //! | Study words | [`Database::neighbours`], [`Database::terms`], [`Database::suggest`] |
 //! | Find copied passages | [`Database::overlap`] |
@@ -136,6 +137,7 @@ mod testing;
 mod text;
 #[cfg(feature = "input")]
 pub mod trec;
+mod value;
 
 pub use database::{
     Database, Duplicates, ExportFormat, FieldInfo, Selection, Stats, Verification, Writer,
@@ -150,13 +152,14 @@ pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
 #[doc(hidden)]
 pub use input::rows as __rows;
 pub use matcher::Matcher;
-// For the benchmark, and no part of the API either.
-pub use query::{DateOrder, Filter, Mode, Query, Stopwords, Warnings};
+pub use query::{Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
-    ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Footprint, Group, Grouping, Hit,
-    Neighbour, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Period,
-    SearchOptions, Side, Snippet, Suggestion, TermCount,
+    Cell, ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Facet, FacetValue,
+    Footprint, Group, Grouping, Hit, Neighbour, Occurrence, Occurrences, Overlap, OverlapOptions,
+    OverlapSpan, Page, SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
+// For the benchmark, and no part of the API either.
 #[doc(hidden)]
 pub use simd::vector_path as __vector_path;
 pub use text::Language;
+pub use value::{DateOrder, Period};

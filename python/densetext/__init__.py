@@ -32,6 +32,7 @@ from densetext.errors import (
     TooNewError,
     UnreadableError,
 )
+from densetext.options import Exact
 from densetext.results import Document, Hits
 
 __version__ = _native.VERSION
@@ -44,6 +45,7 @@ __all__ = [
     "Document",
     "DuplicateIdError",
     "Error",
+    "Exact",
     "Hit",
     "Hits",
     "InputWarning",

@@ -4,7 +4,8 @@ import operator
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from densetext.options import Id
+from densetext.errors import InvalidError
+from densetext.options import Id, Names
 
 
 def id_of(id: Id) -> str:
@@ -14,6 +15,22 @@ def id_of(id: Id) -> str:
     if isinstance(id, bool):
         raise TypeError("an id must be a string or an integer, not a bool")
     return str(operator.index(id))
+
+
+def listed(names: Names | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def joined(names: Names | None) -> str | None:
+    """Fields with commas between them, as a sort and a grouping take them."""
+    return None if names is None else ",".join(listed(names)) or None
+
+
+def counting(total: bool, facets: Names | None, values: int) -> tuple[list[str], int] | None:
+    """What a search is to count among all its matches, if anything."""
+    if values < 0:
+        raise InvalidError(f"facet_values must be 0 or more, not {values}")
+    return (listed(facets), values) if total or facets is not None else None
 
 
 def with_named_index(frame: Any) -> Any:

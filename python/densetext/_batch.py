@@ -12,12 +12,12 @@ def texts_of(texts: Iterable[T]) -> list[T]:
     return list(texts)
 
 
-def checked(queries: Sequence[str], answers: Iterable[T | Exception]) -> list[T]:
+def checked(queries: Sequence[str | None], answers: Iterable[T | Exception]) -> list[T]:
     """The answers, unless one is an exception, which is raised with its query."""
     sound = []
     for query, answer in zip(queries, answers, strict=True):
         if isinstance(answer, Exception):
-            answer.add_note(f"in the query {query[:200]!r}")
+            answer.add_note(f"in the query {query and query[:200]!r}")
             raise answer
         sound.append(answer)
     return sound

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeVar, Unpack
 
 from densetext import _native
-from densetext._arguments import check_keywords, id_of
+from densetext._arguments import check_keywords, counting, id_of, joined, listed
 from densetext._batch import checked, texts_of
 from densetext._files import output
 from densetext._searcher import Searcher
 from densetext._warnings import warn
+from densetext.errors import InvalidError
 from densetext.options import Comparing, ExportFormat, Id, Matching, Names, StrPath
 from densetext.results import (
     Count,
@@ -70,7 +71,7 @@ class Database(Searcher):
 
     def search(
         self,
-        query: str,
+        query: str | None = None,
         k: int = 10,
         *,
         offset: int = 0,
@@ -79,18 +80,28 @@ class Database(Searcher):
         k1: float = 0.9,
         b: float = 0.4,
         show: Names | None = None,
+        sort: Names | None = None,
+        total: bool = False,
+        facets: Names | None = None,
+        facet_values: int = 1000,
         **matching: Unpack[Matching],
     ) -> Hits:
         """The `k` best documents by BM25, after the first `offset`.
 
         Each has up to `snippets` snippets of `width` characters, and the fields that `show` names.
+        With no query, they are the documents that pass `where`, in the order of the collection.
+
+        `sort` orders them by fields, such as "date:desc". `total` and `facets` fill the members of
+        those names in the result, each facet with up to `facet_values` values.
         """
         how = _native.Matching(**matching) if matching else _USUAL
-        return Hits(self._db.search(query, how, (k, offset, snippets, width, k1, b), show))
+        ranking = (k, offset, snippets, width, k1, b, joined(sort))
+        counted = counting(total, facets, facet_values)
+        return Hits._of(self._db.search(query, how, ranking, counted, show))
 
     def search_many(
         self,
-        queries: Iterable[str],
+        queries: Iterable[str | None],
         k: int = 10,
         *,
         offset: int = 0,
@@ -99,35 +110,44 @@ class Database(Searcher):
         k1: float = 0.9,
         b: float = 0.4,
         show: Names | None = None,
+        sort: Names | None = None,
+        total: bool = False,
+        facets: Names | None = None,
+        facet_values: int = 1000,
         threads: int | None = None,
         **matching: Unpack[Matching],
     ) -> list[Hits]:
         """`search` for each query, on `threads` threads or on every core."""
-        texts, ranking = texts_of(queries), (k, offset, snippets, width, k1, b)
-        how = _native.Matching(**matching)
-        found = self._db.search_many(texts, how, threads, ranking, show, None)
-        return [Hits(hits) for hits in checked(texts, found)]
+        texts, ranking = texts_of(queries), (k, offset, snippets, width, k1, b, joined(sort))
+        how, counted = _native.Matching(**matching), counting(total, facets, facet_values)
+        found = self._db.search_many(texts, how, threads, ranking, counted, show, None)
+        return [Hits._of(hits) for hits in checked(texts, found)]
 
-    def count(self, query: str, **matching: Unpack[Matching]) -> Count:
-        """The exact numbers of documents and occurrences."""
+    def count(self, query: str | None = None, **matching: Unpack[Matching]) -> Count:
+        """The exact numbers of documents and occurrences. With no query, there are no occurrences."""
         return Count(*self._db.count(query, _native.Matching(**matching) if matching else _USUAL))
 
-    def count_documents(self, query: str, **matching: Unpack[Matching]) -> int:
+    def count_documents(self, query: str | None = None, **matching: Unpack[Matching]) -> int:
         """The exact number of documents, which is quicker than `count`."""
         return self._db.count_documents(query, _native.Matching(**matching) if matching else _USUAL)
 
     def count_many(
-        self, queries: Iterable[str], *, threads: int | None = None, **matching: Unpack[Matching]
+        self, queries: Iterable[str | None], *, threads: int | None = None, **matching: Unpack[Matching]
     ) -> list[Count]:
         """`count` for each query, on `threads` threads or on every core."""
         texts = texts_of(queries)
         counts = self._db.count_many(texts, _native.Matching(**matching), threads)
         return [Count(*count) for count in checked(texts, counts)]
 
-    def count_by(self, query: str, by: str, **matching: Unpack[Matching]) -> list[Group]:
-        """The counts for each value of a field. "date:year", ":month" and ":day" group dates."""
-        groups = self._db.count_by(query, _native.Matching(**matching), by)
-        return [Group(**group) for group in groups]
+    def count_by(
+        self, query: str | None = None, by: Names = (), **matching: Unpack[Matching]
+    ) -> list[Group]:
+        """The counts for each value of a field, or each pair of values of two.
+
+        "date:decade", ":year", ":month" and ":day" group dates, and "price:10" puts numbers in bins.
+        """
+        cells = self._db.count_by(query, _native.Matching(**matching), joined(by) or "")
+        return list(map(Group._of, cells))
 
     def grep(
         self,
@@ -228,7 +248,7 @@ class Database(Searcher):
 
     def select(self, ids: Iterable[Id], fields: Names) -> list[dict[str, Any]]:
         """These fields of each document, decoding nothing else. A field that it lacks is None."""
-        ids, names = texts_of(ids), [fields] if isinstance(fields, str) else list(fields)
+        ids, names = texts_of(ids), listed(fields)
         rows = zip(ids, self._db.select(list(map(id_of, ids)), names), strict=True)
         return [dict(zip(names, _found(id, row), strict=True)) for id, row in rows]
 
@@ -246,15 +266,22 @@ class Database(Searcher):
         file: StrPath | BinaryIO,
         format: ExportFormat = "original",
         *,
+        query: str | None = None,
+        show: Names | None = None,
         threads: int | None = None,
+        **matching: Unpack[Matching],
     ) -> None:
-        """Writes every document to a path or a binary file.
+        """Writes every document, or those of `query` and `where`, to a path or a binary file.
 
         "original" gives marked-up records as they came, or else JSONL with every field. "jsonl"
         gives `id` and `contents`, "text" the same without markup, and "ids" one id a line.
+        `show` gives JSONL with `id` and the fields that it names.
         """
+        how, shown = _native.Matching(**matching), listed(show)
+        if shown and format != "original":
+            raise InvalidError("show chooses the format, so leave that out")
         with output(file) as out:
-            self._db.export(out.write, format, threads)
+            self._db.export(out.write, (format, shown), query, how, threads)
 
     def archive(
         self,

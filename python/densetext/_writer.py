@@ -8,14 +8,14 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, Self, Unpack
+from typing import Any, BinaryIO, Self, Unpack, overload
 
 from densetext import _native
-from densetext._arguments import id_of, with_named_index
+from densetext._arguments import id_of, listed, with_named_index
 from densetext._database import Database
 from densetext._warnings import warn
 from densetext.errors import DatabaseExistsError, InvalidError, NotADatabaseError
-from densetext.options import Building, Id, Loading, Reading, Source, StrPath
+from densetext.options import Building, Id, Loading, Matching, Reading, Source, StrPath
 from densetext.results import Progress, Summary
 
 
@@ -136,9 +136,33 @@ class Writer:
             raise
         return self._writer.end_feed()
 
-    def delete(self, id: Id) -> bool:
-        """Deletes a document, and tells whether there was one. Its text stays until `compact`."""
-        return self._writer.delete(id_of(id))
+    @overload
+    def delete(self, id: Id) -> bool: ...
+    @overload
+    def delete(
+        self, *, query: str | None = None, dry_run: bool = False, **matching: Unpack[Matching]
+    ) -> list[str]: ...
+    def delete(
+        self,
+        id: Id | None = None,
+        *,
+        query: str | None = None,
+        dry_run: bool = False,
+        **matching: Unpack[Matching],
+    ) -> bool | list[str]:
+        """Deletes a document, and tells whether there was one. Its text stays until `compact`.
+
+        Or deletes those that match `query` and pass `where`, and gives their ids. `dry_run` only
+        gives the ids.
+        """
+        if id is not None and query is None and not dry_run and not matching:
+            return self._writer.delete(id_of(id))
+        # An iterator is true even when it has no condition, and that would delete everything.
+        if not isinstance(where := matching.get("where"), Mapping):
+            where = matching["where"] = listed(where)
+        if id is not None or query is None and not where:
+            raise TypeError("delete takes an id alone, or else a `query` or a `where`")
+        return self._writer.delete_matching(query, _native.Matching(**matching), dry_run)
 
     def sync(self, paths: StrPath | Iterable[StrPath] = (), **reading: Unpack[Reading]) -> Summary:
         """Follows the input files that were added, changed or removed, and `paths` from now on.
@@ -213,9 +237,11 @@ def _observe(
 
 def summary_of(found: dict[str, Any], reading: Mapping[str, Any]) -> Summary:
     summary = Summary(**{field.name: found[field.name] for field in dataclasses.fields(Summary)})
-    chosen = reading.get("fields") or ()
     searched = {name.lower() for name in summary.searched_fields} | {"anserini"}
-    for name in [chosen] if isinstance(chosen, str) else chosen:
+    for name in listed(reading.get("drop")):
+        if summary.documents and name not in found["dropped_fields"]:
+            warn(f"no document has a field named {name!r} to drop")
+    for name in listed(reading.get("fields")):
         if summary.documents and name.lower() not in searched:
             warn(f"no document has text in a field named {name!r}")
     if join := summary.metadata:
@@ -245,7 +271,7 @@ def _settings(force: bool, building: Mapping[str, Any]) -> _native.Settings:
     sizes = {name: _size(name, building.get(name)) for name in ("block_size", "memory")}
     others = {name: value for name, value in building.items() if name != "progress"}
     if (stems := others.get("stems")) is not None:
-        others["stems"] = [stems] if isinstance(stems, str) else list(stems)
+        others["stems"] = listed(stems)
     return _native.Settings(force=force, **{**others, **sizes})
 
 

@@ -3,6 +3,7 @@ flag of the same name, unless it says otherwise."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, BinaryIO, Literal, SupportsIndex, TypeAlias, TypedDict
 
 from densetext.results import Progress
@@ -12,6 +13,14 @@ Id: TypeAlias = str | SupportsIndex
 Names: TypeAlias = str | Iterable[str]
 Source: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | BinaryIO
 ExportFormat: TypeAlias = Literal["original", "jsonl", "text", "ids"]
+DateReading: TypeAlias = Literal["day-first", "month-first", "instants"]
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A value in `where` that only this text equals: `Exact("007")` is not 7."""
+
+    text: str
 
 
 class Comparing(TypedDict, total=False):
@@ -21,9 +30,9 @@ class Comparing(TypedDict, total=False):
     stem: bool | str | None
     """True for English, or a language."""
     where: Names | Mapping[str, object] | None
-    """Conditions such as "year=1990..1999", or a mapping from fields to literal values and to
-    (low, high) tuples, in which None leaves an end open."""
-    dates: Literal["day-first", "month-first"] | None
+    """Conditions such as "year>=1990", or a mapping from fields to literal values, to `Exact`
+    texts and to (low, high) tuples, in which None leaves an end open."""
+    dates: DateReading | Iterable[DateReading] | None
     timeout: float | None
     """The seconds that a query may take before it raises `DeadlineError`."""
 
@@ -50,6 +59,7 @@ class Reading(TypedDict, total=False):
 
     format: str | None
     fields: Names | None
+    drop: Names | None
     id_field: str | None
     id_from_name: bool
     record_tag: str | None

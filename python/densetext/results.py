@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from densetext import _native
 
@@ -45,7 +45,21 @@ def _row(tag: str, cells: Iterable[str]) -> str:
 class Hits(list[_native.Hit]):
     """The hits of a search, the best first. A notebook shows them with their matches marked."""
 
-    __slots__ = ()
+    total: int | None = None
+    """The number of all the matches, if `total` or `facets` asked for them to be counted."""
+    facets: dict[str, list[dict[str, Any]]] | None = None
+    """Then, for each of `facets`: its commonest values, as dicts of `value` and `documents`."""
+
+    @classmethod
+    def _of(cls, found: "_native._Found") -> Self:
+        hits, totals = cls(found[0]), found[1]
+        if totals is not None:
+            hits.total = totals[0]
+            hits.facets = {
+                name: [{"value": value, "documents": count} for value, count in values]
+                for name, values in totals[1]
+            }
+        return hits
 
     def _repr_html_(self) -> str:
         if not self:
@@ -113,8 +127,8 @@ class Count(NamedTuple):
 class Group:
     """A query's counts in the documents that share a value."""
 
-    group: str | None
-    """The value, or None for the documents that have none."""
+    group: Any
+    """The value, or None for the documents that have none. For two fields, a tuple of two such."""
     documents: int
     occurrences: int
     words: int
@@ -122,6 +136,11 @@ class Group:
     per_million: float
     """Occurrences for each million of those words."""
     total_documents: int
+
+    @classmethod
+    def _of(cls, cell: dict[str, Any]) -> Self:
+        group = cell["group"]
+        return cls(**{**cell, "group": tuple(group) if isinstance(group, list) else group})
 
 
 class Occurrence(NamedTuple):

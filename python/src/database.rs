@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use densetext::cluster::Statistics;
+use densetext::cluster::{self, Statistics};
 use densetext::compress::{Code, Options};
-use densetext::{Grouping, Query, Side, Warnings};
+use densetext::{Cell, Grouping, Query, Side, Warnings};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::convert::{Object, choose, names, natural, plain};
 use crate::errors::{OrRaise, exception, invalid, issue};
 use crate::files::{Sink, export_format};
-use crate::hits::{self, Hit, Ranking};
+use crate::hits::{self, Counting, Found, Ranking};
 use crate::job::Threads;
 use crate::matching::Matching;
 use crate::signals::watched;
@@ -24,13 +24,13 @@ pub struct Database(pub densetext::Database);
 
 impl Database {
     /// Answers one query on the calling thread.
-    fn ask<T: Send>(
+    fn ask<'t, T: Send>(
         &self,
         py: Python<'_>,
-        (text, matching): (&str, &Matching),
+        (text, matching): (impl Into<Option<&'t str>>, &Matching),
         answer: impl FnOnce(&densetext::Database, &Query) -> densetext::Result<T> + Send,
     ) -> PyResult<T> {
-        let warnings = Warnings::default();
+        let (text, warnings) = (text.into(), Warnings::default());
         let answer = watched(py, || answer(&self.0, &matching.query(text)?.warn_to(&warnings)))?;
         issue(py, &warnings).map(|()| answer)
     }
@@ -39,7 +39,7 @@ impl Database {
     fn ask_many<'py, T: IntoPyObject<'py> + Send + 'static>(
         &self,
         py: Python<'py>,
-        (texts, matching, threads): (Vec<String>, &Matching, Option<i64>),
+        (texts, matching, threads): (Vec<Option<String>>, &Matching, Option<i64>),
         answer: impl Fn(&densetext::Database, usize, &Query) -> densetext::Result<T>
         + Send
         + Sync
@@ -49,11 +49,11 @@ impl Database {
         let answers: Vec<densetext::Result<T>> = if threads == Some(1) {
             // No thread need be started, and a cluster's worker asks this way for every query.
             watched(py, || {
-                let one = |(index, text): (usize, &String)| {
+                let one = |(index, text): (usize, &Option<String>)| {
                     answer(
                         &self.0,
                         index,
-                        &matching.query(text)?.parallel(false).warn_to(&warnings),
+                        &matching.query(text.as_deref())?.parallel(false).warn_to(&warnings),
                     )
                 };
                 let answers = texts.iter().enumerate().map(one);
@@ -64,8 +64,8 @@ impl Database {
             let (db, matching, stop) = (self.0.clone(), matching.clone(), threads.stop.clone());
             let warnings = warnings.clone();
             threads.run(py, move |_| {
-                let one = |(index, text): (usize, &String)| {
-                    let query = matching.query(text)?.parallel(texts.len() == 1);
+                let one = |(index, text): (usize, &Option<String>)| {
+                    let query = matching.query(text.as_deref())?.parallel(texts.len() == 1);
                     answer(&db, index, &query.stop_when(stop.test()).warn_to(&warnings))
                 };
                 Ok(texts.par_iter().with_max_len(1).enumerate().map(one).collect())
@@ -89,11 +89,11 @@ impl Database {
 
     #[staticmethod]
     fn open_shard(py: Python<'_>, shard: &[u8]) -> PyResult<Database> {
-        py.detach(|| densetext::cluster::open_shard(shard)).map(Database).or_raise()
+        py.detach(|| cluster::open_shard(shard)).map(Database).or_raise()
     }
 
     fn shards(&self, py: Python<'_>, count: usize) -> PyResult<Vec<Vec<u8>>> {
-        py.detach(|| densetext::cluster::shards(&self.0, count)).or_raise()
+        py.detach(|| cluster::shards(&self.0, count)).or_raise()
     }
 
     fn reload(&self, py: Python<'_>) -> PyResult<Database> {
@@ -112,14 +112,15 @@ impl Database {
     fn search(
         &self,
         py: Python<'_>,
-        text: &str,
+        text: Option<&str>,
         matching: &Matching,
         ranking: Ranking,
+        counting: Counting,
         show: Option<&Object<'_>>,
-    ) -> PyResult<Vec<Hit>> {
+    ) -> PyResult<Found> {
         let (options, show) = (hits::options(ranking)?, names(show)?);
         self.ask(py, (text, matching), |db, query| {
-            hits::search(db, query, &options, hits::selection(db, show)?.as_ref())
+            hits::search(db, query, (&options, &counting), hits::selection(db, show)?.as_ref())
         })
     }
 
@@ -128,10 +129,11 @@ impl Database {
     fn search_many<'py>(
         &self,
         py: Python<'py>,
-        texts: Vec<String>,
+        texts: Vec<Option<String>>,
         matching: &Matching,
         threads: Option<i64>,
         ranking: Ranking,
+        counting: Counting,
         show: Option<&Object<'_>>,
         statistics: Option<Vec<String>>,
     ) -> PyResult<Vec<Object<'py>>> {
@@ -142,24 +144,28 @@ impl Database {
             let given = statistics.as_ref().map(|all| all.get(index).cloned().unwrap_or_default());
             let options =
                 given.into_iter().fold(options.clone(), |all, given| all.statistics(given));
-            hits::search(db, query, &options, selection.as_ref())
+            hits::search(db, query, (&options, &counting), selection.as_ref())
         })
     }
 
     fn statistics_many<'py>(
         &self,
         py: Python<'py>,
-        texts: Vec<String>,
+        texts: Vec<Option<String>>,
         matching: &Matching,
         threads: Option<i64>,
     ) -> PyResult<Vec<Object<'py>>> {
         self.ask_many(py, (texts, matching, threads), |db, _, query| {
-            Ok(serde_json::to_string(&densetext::cluster::statistics(db, query)?)
-                .unwrap_or_default())
+            Ok(serde_json::to_string(&cluster::statistics(db, query)?).unwrap_or_default())
         })
     }
 
-    fn count(&self, py: Python<'_>, text: &str, matching: &Matching) -> PyResult<(u64, u64)> {
+    fn count(
+        &self,
+        py: Python<'_>,
+        text: Option<&str>,
+        matching: &Matching,
+    ) -> PyResult<(u64, u64)> {
         let count = self.ask(py, (text, matching), densetext::Database::count)?;
         Ok((count.documents, count.occurrences))
     }
@@ -167,7 +173,7 @@ impl Database {
     fn count_many<'py>(
         &self,
         py: Python<'py>,
-        texts: Vec<String>,
+        texts: Vec<Option<String>>,
         matching: &Matching,
         threads: Option<i64>,
     ) -> PyResult<Vec<Object<'py>>> {
@@ -176,19 +182,53 @@ impl Database {
         })
     }
 
-    fn count_documents(&self, py: Python<'_>, text: &str, matching: &Matching) -> PyResult<u64> {
+    fn count_documents(
+        &self,
+        py: Python<'_>,
+        text: Option<&str>,
+        matching: &Matching,
+    ) -> PyResult<u64> {
         self.ask(py, (text, matching), densetext::Database::count_documents)
     }
 
     fn count_by<'py>(
         &self,
         py: Python<'py>,
-        text: &str,
+        text: Option<&str>,
         matching: &Matching,
         by: &str,
     ) -> PyResult<Object<'py>> {
         let by: Grouping = by.parse().or_raise()?;
-        plain(py, &self.ask(py, (text, matching), |db, query| db.count_by(query, &by))?)
+        plain(py, &self.ask(py, (text, matching), |db, query| db.tabulate(query, &by))?)
+    }
+
+    /// Joins what `count_by` gave on each shard. `cells` is their JSON, with each `group` as `values`.
+    fn join_cells<'py>(
+        &self,
+        py: Python<'py>,
+        text: Option<&str>,
+        matching: &Matching,
+        cells: &str,
+    ) -> PyResult<Object<'py>> {
+        let cells: Vec<Cell> = serde_json::from_str(cells).map_err(|it| invalid(it.to_string()))?;
+        plain(
+            py,
+            &self.ask(py, (text, matching), |_, query| Ok(cluster::join_cells(query, cells)))?,
+        )
+    }
+
+    fn settle_sort(&self, py: Python<'_>, matching: &Matching, sort: &str) -> PyResult<String> {
+        self.ask(py, (None, matching), |db, query| cluster::settle_sort(db, query, sort))
+    }
+
+    fn sort_keys(
+        &self,
+        py: Python<'_>,
+        matching: &Matching,
+        sort: &str,
+        ids: Vec<String>,
+    ) -> PyResult<Vec<Vec<u8>>> {
+        watched(py, || cluster::sort_keys(&self.0, &matching.query(None)?, sort, &ids))
     }
 
     fn occurrences(
@@ -341,12 +381,22 @@ impl Database {
         &self,
         py: Python<'_>,
         write: Py<PyAny>,
-        format: &str,
+        form: (String, Vec<String>),
+        text: Option<&str>,
+        matching: &Matching,
         threads: Option<i64>,
     ) -> PyResult<()> {
-        let (db, format) = (self.0.clone(), export_format(format)?);
-        Threads::for_reading(threads)?
-            .run(py, move |caller| db.export(format, Sink::new(caller, write)))
+        let (format, show) = form;
+        let (db, format, threads) =
+            (self.0.clone(), export_format(&format)?, Threads::for_reading(threads)?);
+        let (shown, warnings) = (hits::selection(&db, show).or_raise()?, Warnings::default());
+        let query =
+            matching.query(text).or_raise()?.stop_when(threads.stop.test()).warn_to(&warnings);
+        threads.run(py, move |caller| match shown {
+            Some(shown) => shown.export(&query, Sink::new(caller, write)),
+            None => db.export_matching(&query, format, Sink::new(caller, write)),
+        })?;
+        issue(py, &warnings)
     }
 }
 

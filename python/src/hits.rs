@@ -1,17 +1,23 @@
 //! A search's options and its hits.
 
-use densetext::{Database, Query, SearchOptions, Selection};
+use densetext::{Database, Facet, Page, Query, SearchOptions, Selection};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple, PyType};
 use serde_json::Value;
 
 use crate::convert::{dict, natural};
 
-/// k, offset, snippets, width, k1 and b.
-pub type Ranking = (i64, i64, i64, i64, f64, f64);
+/// k, offset, snippets, width, k1, b and the sort.
+pub type Ranking = (i64, i64, i64, i64, f64, f64, Option<String>);
 
-pub fn options((k, offset, snippets, width, k1, b): Ranking) -> PyResult<SearchOptions> {
-    Ok(SearchOptions::new()
+/// The facets and the most values of each, if the matches are to be counted.
+pub type Counting = Option<(Vec<String>, usize)>;
+
+/// The hits and, if the matches were counted, their number and the values of each facet.
+pub type Found = (Vec<Hit>, Option<(u64, Vec<(String, Vec<(String, u64)>)>)>);
+
+pub fn options((k, offset, snippets, width, k1, b, sort): Ranking) -> PyResult<SearchOptions> {
+    Ok((sort.into_iter().fold(SearchOptions::new(), SearchOptions::sort))
         .k(natural("k", k)?)
         .offset(natural("offset", offset)?)
         .snippets(natural("snippets", snippets)?)
@@ -56,14 +62,25 @@ pub fn shown_dict<'py>(py: Python<'py>, shown: &Shown) -> PyResult<Bound<'py, Py
 pub fn search(
     db: &Database,
     query: &Query,
-    options: &SearchOptions,
+    (options, counting): (&SearchOptions, &Counting),
     selection: Option<&Selection>,
-) -> densetext::Result<Vec<Hit>> {
+) -> densetext::Result<Found> {
     let convert = |hit: densetext::Hit| {
         let passages = hit.snippets.into_iter().map(passage).collect();
         Ok(Hit { shown: shown(selection, &hit.id)?, id: hit.id, score: hit.score, passages })
     };
-    db.search(query, options)?.into_iter().map(convert).collect()
+    let (hits, totals) = match counting {
+        None => (db.search(query, options)?, None),
+        Some((facets, most)) => {
+            let facets = Vec::from_iter(facets.iter().map(String::as_str));
+            let Page { hits, total, facets, .. } = db.page(query, options, &facets, *most)?;
+            let plain = |Facet { name, values, .. }| {
+                (name, values.into_iter().map(|it| (it.value, it.documents)).collect())
+            };
+            (hits, Some((total, facets.into_iter().map(plain).collect())))
+        }
+    };
+    Ok((hits.into_iter().map(convert).collect::<densetext::Result<_>>()?, totals))
 }
 
 /// A document that a search found.

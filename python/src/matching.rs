@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use densetext::{DateOrder, Filter, Language, Matcher, Mode, OverlapOptions, Query, Stopwords};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyMapping, PyString, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyBool, PyMapping, PyString, PyTuple, PyType};
 
 use crate::convert::{choose, field_names, names};
 use crate::errors::{OrRaise, invalid};
@@ -32,6 +33,7 @@ pub struct Matching {
     fields: Vec<String>,
     filters: Vec<Filter>,
     date_order: Option<DateOrder>,
+    instants: bool,
     stopwords: Stopwords,
     matcher: Matcher,
     timeout: Option<Duration>,
@@ -55,7 +57,7 @@ impl Matching {
         all: bool,
         fields: Option<&Bound<'_, PyAny>>,
         r#where: Option<&Bound<'_, PyAny>>,
-        dates: Option<&str>,
+        dates: Option<&Bound<'_, PyAny>>,
         stopwords: Option<&Bound<'_, PyAny>>,
         matcher: &str,
         timeout: Option<f64>,
@@ -67,7 +69,7 @@ impl Matching {
             ("phrase", Query::phrase),
             ("topic", Query::topic),
         ];
-        let orders = [("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
+        let (date_order, instants) = date_settings(dates)?;
         let matchers = [
             ("auto", Matcher::Auto),
             ("horspool", Matcher::Horspool),
@@ -90,7 +92,8 @@ impl Matching {
             all,
             fields: field_names(fields)?,
             filters: r#where.map_or(Ok(Vec::new()), filters)?,
-            date_order: dates.map(|order| choose("dates", order, &orders)).transpose()?,
+            date_order,
+            instants,
             stopwords: stopwords.map_or(Ok(Stopwords::default()), stop_list)?,
             matcher: choose("matcher", matcher, &matchers)?,
             timeout: timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()),
@@ -105,8 +108,10 @@ impl Matching {
     }
 
     /// A query to run on the calling thread, under [`signals::watched`]. Its time starts now.
-    pub fn query(&self, text: &str) -> densetext::Result<Query> {
-        let query = (self.read)(text)?
+    /// With no text, it takes every document that passes the filters.
+    pub fn query(&self, text: Option<&str>) -> densetext::Result<Query> {
+        let query = (text.map_or(Ok(Query::everything()), self.read)?)
+            .instants(self.instants)
             .mode(self.mode)
             .all(self.all)
             .in_fields(&self.fields)
@@ -121,11 +126,30 @@ impl Matching {
 
     /// The settings that apply to an overlap.
     pub fn overlap(&self) -> OverlapOptions {
-        let options = OverlapOptions::new().mode(self.mode);
+        let options = OverlapOptions::new().mode(self.mode).instants(self.instants);
         let options = self.filters.iter().cloned().fold(options, OverlapOptions::filter);
         let options = self.date_order.into_iter().fold(options, OverlapOptions::date_order);
         self.deadline().into_iter().fold(options, OverlapOptions::deadline)
     }
+}
+
+/// The order of dates, and whether they are instants.
+fn date_settings(dates: Option<&Bound<'_, PyAny>>) -> PyResult<(Option<DateOrder>, bool)> {
+    let choices = [
+        ("day-first", Some(DateOrder::DayFirst)),
+        ("month-first", Some(DateOrder::MonthFirst)),
+        ("instants", None),
+    ];
+    let (mut order, mut instants) = (None, false);
+    for name in names(dates)?.iter().flat_map(|names| names.split(',')) {
+        match choose("dates", name, &choices)? {
+            Some(chosen) if order.replace(chosen).is_some_and(|other| other != chosen) => {
+                return Err(invalid("dates are day-first or month-first, not both"));
+            }
+            chosen => instants |= chosen.is_none(),
+        }
+    }
+    Ok((order, instants))
 }
 
 fn language(stem: &Bound<'_, PyAny>) -> PyResult<Option<Language>> {
@@ -152,6 +176,7 @@ fn stop_list(list: &Bound<'_, PyAny>) -> PyResult<Stopwords> {
 
 /// Conditions as `--where` takes them, or a mapping from fields to values and ranges.
 fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
+    static EXACT: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let Ok(mapping) = conditions.cast::<PyMapping>() else {
         return names(Some(conditions))?
             .iter()
@@ -160,6 +185,9 @@ fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
     };
     let filter = |item: Bound<'_, PyAny>| {
         let (field, value): (String, Bound<'_, PyAny>) = item.extract()?;
+        if value.is_instance(EXACT.import(value.py(), "densetext.options", "Exact")?)? {
+            return Ok(Filter::exact(&field, value.getattr("text")?.extract()?));
+        }
         let Ok(ends) = value.cast::<PyTuple>() else {
             return Ok(Filter::equals(&field, &scalar(&field, &value)?));
         };

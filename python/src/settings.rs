@@ -72,7 +72,7 @@ impl Reading {
     #[pyo3(signature = (
         paths, *, format = None, fields = None, id_field = None, id_from_name = false,
         record_tag = None, header = None, separator = None, metadata = None,
-        include = None, exclude = None, encoding = None, skip_bad = false,
+        include = None, exclude = None, encoding = None, skip_bad = false, drop = None,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -89,9 +89,11 @@ impl Reading {
         exclude: Option<&Object<'_>>,
         encoding: Option<String>,
         skip_bad: bool,
+        drop: Option<&Object<'_>>,
     ) -> PyResult<Reading> {
         let input = Input::new(paths)
             .fields(field_names(fields)?)
+            .drop_fields(names(drop)?)
             .id_from_name(id_from_name)
             .include(names(include)?)
             .exclude(names(exclude)?)

@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
-use densetext::{Error, Event, LoadSummary};
+use densetext::{Error, Event, LoadSummary, Warnings};
 use pyo3::prelude::*;
 
 use crate::convert::{Object, plain};
 use crate::database::Database;
-use crate::errors::{DICTS, OrRaise, invalid, placed};
+use crate::errors::{DICTS, OrRaise, invalid, issue, placed};
 use crate::feed::Feed;
 use crate::job::{Caller, Job, Threads};
+use crate::matching::Matching;
 use crate::settings::{Reading, Settings};
 
 /// How many skipped files are named for one reason. A tree can have millions.
@@ -231,6 +232,23 @@ impl Writer {
         let deleted = py.detach(|| writer.delete(id)).or_raise()?;
         *state = State::Idle(writer);
         Ok(deleted)
+    }
+
+    /// A faulty query leaves the writer as it was.
+    fn delete_matching(
+        &self,
+        py: Python<'_>,
+        text: Option<&str>,
+        matching: &Matching,
+        dry_run: bool,
+    ) -> PyResult<Vec<String>> {
+        let warnings = Warnings::default();
+        let query =
+            matching.query(text).or_raise()?.stop_when(self.threads.stop.test()).warn_to(&warnings);
+        let ids = self.step(py, move |writer, _| {
+            Ok(if dry_run { writer.matching_ids(&query) } else { writer.delete_matching(&query) })
+        })?;
+        issue(py, &warnings).and(ids.or_raise())
     }
 
     fn forget(&self, py: Python<'_>, path: PathBuf) -> PyResult<u64> {

@@ -138,6 +138,18 @@ def test_the_other_questions_have_the_same_answers(spread, db):
         spread.search_many(["otter", '"open'])
 
 
+@pytest.mark.parametrize("query", [None, "river otter"])
+def test_sorts_facets_and_groups_are_those_of_one_process(spread, db, query):
+    for sort in [None, "year:desc", ["title", "year:decade", "id:desc"]]:
+        asked = {"sort": sort, "offset": 3, "facets": "year,title", "facet_values": 4}
+        pages = [it.search(query, 40, snippets=0, where="year>1981", **asked) for it in (spread, db)]
+        assert pages[0] == pages[1] and len(pages[0]) == 40
+        assert (pages[0].total, pages[0].facets) == (pages[1].total, pages[1].facets)
+    assert spread.count(query, where="year<1990") == db.count(query, where="year<1990")
+    for by in ["year:5", "title,year:decade"]:
+        assert spread.count_by(query, by) == db.count_by(query, by)
+
+
 def test_a_worker_is_killed_during_the_build(client, corpus, db, tmp_path, kill_a_worker):
     kill_a_worker("build")
     built = cluster.build(client, tmp_path / "db", corpus, memory="1M")

@@ -1,14 +1,18 @@
 //! The fields of a database, and the values of some of them by id.
 
 use std::cell::RefCell;
+use std::io::Write;
 
 use serde::Serialize;
 use serde_json::Value;
 
 use super::Database;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::parallel;
 use crate::query::Query;
-use crate::search::{Projection, check_field, field_names};
+use crate::search::{Projection, check_field, field_names, for_each_segment};
+use crate::segment::Doc;
+use crate::text::json;
 
 /// The names that mean a document's whole searched text, where no field has them.
 const TEXT_NAMES: [&str; 2] = ["text", "contents"];
@@ -53,15 +57,60 @@ impl Selection {
     /// document lacks the field, and an array where it has several. An integer that 64 bits cannot
     /// hold is a string of its digits.
     pub fn get(&self, id: &str) -> Result<Option<Vec<Value>>> {
-        for (live, projection) in self.db.0.segments.iter().zip(&self.projections).rev() {
-            let (Some(doc), segment) = (live.find(id)?, &*live.segment) else { continue };
-            let mut values = projection.read(segment, &self.names, doc)?;
-            for &name in &self.texts {
-                values[name] = segment.fetch(doc)?.text().into();
-            }
-            return Ok(Some(values));
+        self.db.find(id)?.map(|(segment, doc)| self.read(segment, doc)).transpose()
+    }
+
+    fn read(&self, segment: usize, doc: Doc) -> Result<Vec<Value>> {
+        let (projection, segment) =
+            (&self.projections[segment], &self.db.0.segments[segment].segment);
+        let mut values = projection.read(segment, &self.names, doc)?;
+        for &name in &self.texts {
+            values[name] = segment.fetch(doc)?.text().into();
         }
-        Ok(None)
+        Ok(values)
+    }
+
+    /// Writes a line of JSON for each document that `query` selects, in the order of the collection.
+    /// It has `id`, and then the value of each name.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let mut lines = Vec::new();
+    /// db.select(["year"])?.export(&Query::parse("sea")?, &mut lines)?;
+    /// assert_eq!(lines, b"{\"id\":\"d2\",\"year\":1990}\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Output`] if `out` fails.
+    pub fn export(&self, query: &Query, mut out: impl Write + Send) -> Result<()> {
+        let mut segments = 0..;
+        for_each_segment(&self.db.0.segments, query, |live, docs| {
+            let (segment, ids) = (segments.next().unwrap_or(0), live.segment.ids()?);
+            let print = |docs: &[Doc]| {
+                let mut lines = Vec::new();
+                for &doc in docs {
+                    lines.extend_from_slice(b"{\"id\":");
+                    json::quote(ids.get(doc)?.as_bytes(), &mut lines);
+                    let values = self.names.iter().zip(self.read(segment, doc)?);
+                    for (name, value) in values.filter(|it| it.0 != "id") {
+                        lines.push(b',');
+                        json::quote(name.as_bytes(), &mut lines);
+                        lines.push(b':');
+                        serde_json::to_writer(&mut lines, &value)
+                            .map_err(|it| Error::Output(it.into()))?;
+                    }
+                    lines.extend_from_slice(b"}\n");
+                }
+                Ok(lines)
+            };
+            let jobs =
+                docs.chunks(1 + (1 << 17) / (64 + live.segment.mean_document_bytes())).map(Ok);
+            let write = |lines: Vec<u8>| out.write_all(&lines).map_err(Error::Output);
+            parallel::ordered(jobs, 8 * rayon::current_num_threads(), print, write)
+        })?;
+        out.flush().map_err(Error::Output)
     }
 }
 
@@ -85,7 +134,7 @@ impl Database {
     ///
     /// # Errors
     ///
-    /// [`Error::Invalid`](crate::Error::Invalid) for any other name.
+    /// [`Error::Invalid`] for any other name.
     pub fn select<S: Into<String>>(&self, names: impl IntoIterator<Item = S>) -> Result<Selection> {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
         let (projections, mut texts) = (Projection::all(&self.0.segments, &names)?, Vec::new());

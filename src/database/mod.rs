@@ -49,6 +49,7 @@ pub use write::{Writer, WriterOptions};
 
 use crate::document::Document;
 use crate::error::{Error, Result};
+use crate::query::Query;
 use crate::segment::{Doc, LiveSegment};
 use manifest::Manifest;
 use snapshot::Snapshot;
@@ -87,7 +88,7 @@ use snapshot::Snapshot;
 /// | [`Error::Deadline`] | The query's deadline has passed |
 /// | [`Error::Invalid`] | It names a field that the database lacks, a setting is out of range, or a forced matcher cannot serve it |
 /// | [`Error::Syntax`] | It has a fault that shows only under this database's fields or its own settings |
-/// | [`Error::AmbiguousDate`] | A filter or a grouping meets a date such as `03/04/1987` |
+/// | [`Error::AmbiguousDate`] | A filter, a sort or a grouping meets a date such as `03/04/1987` |
 ///
 /// # Limits
 ///
@@ -153,10 +154,11 @@ impl Database {
         self.len() == 0
     }
 
-    fn find(&self, id: &str) -> Result<Option<(&LiveSegment, Doc)>> {
-        for live in self.0.segments.iter().rev() {
+    /// The index of the segment that has this id, and the document there.
+    fn find(&self, id: &str) -> Result<Option<(usize, Doc)>> {
+        for (segment, live) in self.0.segments.iter().enumerate().rev() {
             if let Some(doc) = live.find(id)? {
-                return Ok(Some((live, doc)));
+                return Ok(Some((segment, doc)));
             }
         }
         Ok(None)
@@ -171,8 +173,7 @@ impl Database {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
-        let Some((live, doc)) = self.find(id)? else { return Ok(None) };
-        live.segment.fetch(doc).map(Some)
+        self.find(id)?.map(|(at, doc)| self.0.segments[at].segment.fetch(doc)).transpose()
     }
 
     /// The part of a document's [`raw`](Document::raw) bytes that lies in `range`, which may reach
@@ -184,7 +185,8 @@ impl Database {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn get_range(&self, id: &str, range: Range<usize>) -> Result<Option<Vec<u8>>> {
-        self.find(id)?.map(|(live, doc)| live.segment.document_range(doc, range)).transpose()
+        let read = |(at, doc): (usize, Doc)| self.0.segments[at].segment.document_range(doc, range);
+        self.find(id)?.map(read).transpose()
     }
 
     /// Every document, in the order of adding. [`Database::export`] is quicker.
@@ -210,7 +212,25 @@ impl Database {
     ///
     /// [`Error::Output`] if `out` fails.
     pub fn export(&self, format: ExportFormat, out: impl Write + Send) -> Result<()> {
-        export::export(&self.0.segments, format, out, Err)
+        self.export_matching(&Query::everything(), format, out)
+    }
+
+    /// The same for the documents that match `query` and pass its filters.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let mut ids = Vec::new();
+    /// db.export_matching(&Query::everything().filter("year>1987".parse()?), ExportFormat::Ids, &mut ids)?;
+    /// assert_eq!(ids, b"d2\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn export_matching(
+        &self,
+        query: &Query,
+        format: ExportFormat,
+        out: impl Write + Send,
+    ) -> Result<()> {
+        export::export(&self.0.segments, query, format, out, Err)
     }
 
     /// The size of the database, and where its bytes go.
@@ -266,7 +286,7 @@ impl Database {
         mut report: impl FnMut(Error) + Send,
     ) -> Result<()> {
         let remains = Snapshot::salvage(path.as_ref(), &mut report)?;
-        export::export(&remains.segments, format, out, |error| {
+        export::export(&remains.segments, &Query::everything(), format, out, |error| {
             report(error);
             Ok(())
         })

@@ -6,8 +6,9 @@ use super::Database;
 use crate::error::Result;
 use crate::query::Query;
 use crate::search::{
-    self, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Neighbour, Occurrence,
-    Occurrences, Overlap, OverlapOptions, SearchOptions, Side, Suggestion, TermCount,
+    self, Cell, Count, Excerpt, Explanation, Footprint, Group, Grouping, Hit, Neighbour,
+    Occurrence, Occurrences, Overlap, OverlapOptions, Page, SearchOptions, Side, Suggestion,
+    TermCount,
 };
 
 /// # Queries
@@ -24,6 +25,27 @@ impl Database {
     /// ```
     pub fn search(&self, query: &Query, options: &SearchOptions) -> Result<Vec<Hit>> {
         search::search(&self.0.segments, query, options)
+    }
+
+    /// The hits of a search, the number of all its matches, and the commonest `values` of some
+    /// fields among them. The query is evaluated once for all three. A facet is named as a
+    /// [`Grouping`] is, and commas can join several.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let page = db.page(&Query::parse("otter")?, &SearchOptions::new().k(1), &["year:10"], 5)?;
+    /// assert_eq!((page.hits.len(), page.total), (1, 2));
+    /// assert!(page.facets[0].values.iter().map(|it| &it.value).eq(["1980", "1990"]));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn page(
+        &self,
+        query: &Query,
+        options: &SearchOptions,
+        facets: &[&str],
+        values: usize,
+    ) -> Result<Page> {
+        search::page(&self.0.segments, query, options, (facets, values))
     }
 
     /// The exact numbers of documents and occurrences.
@@ -58,6 +80,24 @@ impl Database {
     /// ```
     pub fn count_by(&self, query: &Query, grouping: &Grouping) -> Result<Vec<Group>> {
         search::count_by(&self.0.segments, query, grouping)
+    }
+
+    /// The same for one field or two, as in `date:year,places`. The cells are in the order of the
+    /// first field's groups, and then of the second's.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let cells = db.tabulate(&Query::parse("otter")?, &"year:decade,id".parse()?)?;
+    /// assert_eq!(cells[1].values, [Some("1990".to_owned()), Some("d2".to_owned())]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn tabulate(&self, query: &Query, grouping: &Grouping) -> Result<Vec<Cell>> {
+        search::tabulate(&self.0.segments, query, grouping)
+    }
+
+    /// The name of each field of a grouping, as it is spelled there. A field's own name can hold a comma.
+    pub fn grouped_fields(&self, grouping: &Grouping) -> Result<Vec<String>> {
+        search::grouped_fields(&self.0.segments, grouping)
     }
 
     /// Every occurrence, in the order of the collection, with up to `width` characters of
@@ -169,7 +209,9 @@ impl Database {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn excerpt(&self, id: &str, query: &Query, range: Range<usize>) -> Result<Option<Excerpt>> {
-        let excerpt = |found| search::excerpt(&self.0.segments, found, query, range);
+        let segments = &self.0.segments;
+        let excerpt =
+            |(at, doc): (usize, _)| search::excerpt(segments, (&segments[at], doc), query, range);
         self.find(id)?.map(excerpt).transpose()
     }
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::manifest::FileKind;
 use super::snapshot::Snapshot;
 use crate::error::Result;
+use crate::value::Kinds;
 
 /// The size of a database, from [`Database::stats`](crate::Database::stats).
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -42,6 +43,9 @@ pub struct Stats {
     pub searched_fields: BTreeSet<String>,
     /// The fields that are only stored.
     pub stored_fields: BTreeSet<String>,
+    /// The fields and paths that have columns, in lower case, each with the type of its values:
+    /// `number`, `date`, `label` or `mixed`.
+    pub columns: BTreeMap<String, String>,
 }
 
 pub(super) fn gather(snapshot: &Snapshot) -> Result<Stats> {
@@ -61,18 +65,23 @@ pub(super) fn gather(snapshot: &Snapshot) -> Result<Stats> {
         FileKind::Sources => Some(("manifest", file.fingerprint.bytes)),
         _ => None,
     }));
+    let mut columns = BTreeMap::<&str, Kinds>::new();
     for live in &snapshot.segments {
         stats.documents += live.documents();
         stats.deleted_documents += live.deleted.len();
         stats.words += live.words();
         stats.terms += live.segment.header().terms;
         sizes.extend(live.segment.sizes());
+        for (name, kinds) in live.segment.columns().kinds()? {
+            columns.entry(name).or_default().join(kinds);
+        }
         for field in live.segment.field_names()? {
             let names =
                 if field.searched { &mut stats.searched_fields } else { &mut stats.stored_fields };
             names.insert(field.name.clone());
         }
     }
+    stats.columns.extend(columns.into_iter().map(|it| (it.0.to_owned(), it.1.name().to_owned())));
     stats.stored_fields.retain(|name| !stats.searched_fields.contains(name));
     for (name, bytes) in sizes {
         *stats.sections.entry(name.to_owned()).or_default() += bytes;

@@ -1,9 +1,11 @@
 //! Records that have been found, and wait to be parsed.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::dropping::drop_field;
 use super::encoding::Charset;
 use super::formats::{Grammar, Parsed};
 use super::metadata::Table;
@@ -112,6 +114,8 @@ pub(crate) struct InputChunk {
     pub(crate) joined: u64,
     pub(crate) unjoined: u64,
     pub(crate) unjoined_ids: Vec<String>,
+    /// Once it is parsed: the fields that were to be dropped, and that some document had.
+    pub(crate) dropped: BTreeSet<String>,
 }
 
 impl InputChunk {
@@ -152,6 +156,7 @@ impl InputChunk {
                 match fault.map(|message| Error::malformed(&entry.path, line, message)) {
                     None => {
                         self.complete(&parser, &mut document);
+                        self.drop_fields(entry, line, &mut document)?;
                         let member = u64::from(entry.member) << MEMBER_SHIFT;
                         visit(&document, entry.number, member | line);
                     }
@@ -160,6 +165,26 @@ impl InputChunk {
                     }
                     Some(error) => return Err(error),
                 }
+            }
+        }
+        Ok(())
+    }
+
+    fn drop_fields(
+        &mut self,
+        entry: &InputEntry,
+        line: u64,
+        document: &mut Document,
+    ) -> Result<()> {
+        for name in &entry.options.drop {
+            let refusal = |why| {
+                let path = entry.path.display();
+                Error::Invalid(format!(
+                    "{path}, line {line}: {name} cannot be dropped, since {why}"
+                ))
+            };
+            if drop_field(document, name).map_err(refusal)? && !self.dropped.contains(name) {
+                self.dropped.insert(name.clone());
             }
         }
         Ok(())

@@ -9,6 +9,7 @@ mod companions;
 mod detect;
 mod digest;
 mod documents;
+mod dropping;
 mod encoding;
 mod formats;
 mod metadata;

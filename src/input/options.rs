@@ -116,6 +116,8 @@ pub(crate) struct ReadOptions {
     #[serde(skip_serializing_if = "is_default")]
     pub(super) id_from_name: bool,
     #[serde(skip_serializing_if = "is_default")]
+    pub(super) drop: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) record_tag: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) header: Option<bool>,
@@ -145,6 +147,7 @@ impl ReadOptions {
         ReadOptions {
             fields: fields.clone(),
             id_field: self.id_field.clone().or_else(|| other.id_field.clone()),
+            drop: if self.drop.is_empty() { &other.drop } else { &self.drop }.clone(),
             id_from_name: self.id_from_name || other.id_from_name,
             ..self.clone()
         }
@@ -165,6 +168,7 @@ impl ReadOptions {
             || differs(&self.fields, &stored.fields)
             || differs(&self.id_field, &stored.id_field)
             || differs(&self.id_from_name, &stored.id_from_name)
+            || differs(&self.drop, &stored.drop)
             || differs(&self.record_tag, &stored.record_tag)
             || differs(&self.header, &stored.header)
             || differs(&self.separator, &stored.separator)
@@ -237,6 +241,16 @@ impl Input {
             false => vec![name],
         };
         self.options.fields = strings(fields).flat_map(expand).collect();
+        self
+    }
+
+    /// Does not store these fields, or paths into fields, at all. An element or an attribute is cut
+    /// out of its record. Input that is added to a database later keeps the first input's choice,
+    /// unless it makes its own. Reading fails with [`Error::Invalid`] where one cannot go, as the
+    /// field of the id cannot.
+    #[must_use]
+    pub fn drop_fields<S: Into<String>>(mut self, fields: impl IntoIterator<Item = S>) -> Input {
+        self.options.drop = strings(fields).collect();
         self
     }
 

@@ -52,6 +52,9 @@ pub struct LoadSummary {
     pub searched_fields: BTreeSet<String>,
     /// The fields that are only stored, in some of them at least.
     pub stored_fields: BTreeSet<String>,
+    /// Those of [`Input::drop_fields`] that some document had.
+    #[serde(default)]
+    pub dropped_fields: BTreeSet<String>,
     /// The malformed records that were left out.
     pub skipped_records: u64,
     /// The records of crawls that are no pages or texts: requests, images and the like.
@@ -101,6 +104,7 @@ impl LoadSummary {
     pub(crate) fn count(&mut self, chunk: &mut InputChunk) {
         self.input_bytes += chunk.bytes;
         self.other_records += chunk.other_records;
+        self.dropped_fields.append(&mut chunk.dropped);
         if chunk.joined + chunk.unjoined > 0 {
             let join = self.metadata.get_or_insert_default();
             join.matched_documents += chunk.joined;
@@ -153,6 +157,7 @@ impl LoadSummary {
             files,
             searched_fields,
             stored_fields,
+            dropped_fields,
             skipped_records,
             skipped_files,
             duplicates,
@@ -172,6 +177,7 @@ impl LoadSummary {
             .for_each(|(format, count)| *self.files.entry(format).or_default() += count);
         self.searched_fields.extend(searched_fields);
         self.stored_fields.extend(stored_fields);
+        self.dropped_fields.extend(dropped_fields);
         self.skipped_records += skipped_records;
         self.skipped_files += skipped_files;
         self.duplicates += duplicates;

@@ -21,6 +21,8 @@ pub(crate) struct Asked {
     are_fields: bool,
     /// Whether the text is in the query language.
     pub(super) is_parsed: bool,
+    /// Whether it asks for every document, and has no text.
+    pub(crate) is_everything: bool,
 }
 
 impl Asked {
@@ -81,6 +83,7 @@ impl Asked {
             names: Vec::new(),
             are_fields: false,
             is_parsed: false,
+            is_everything: false,
         }
     }
 

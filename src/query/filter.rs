@@ -1,26 +1,22 @@
 //! Conditions on the values of a document's fields.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
 use super::asked::MAX_QUERY_BYTES;
-use super::date::{self, Date, DateOrder, Moment, Reading};
 use super::glob::Glob;
-use super::number::Number;
+use super::warnings::abridged;
 use crate::error::{Error, Result};
-
-/// Whether the name of a field means the documents' ids.
-pub(crate) fn is_id(field: &str) -> bool {
-    field.eq_ignore_ascii_case("id")
-}
+use crate::value::date::{self, Date, Moment, Reading};
+use crate::value::{DateOrder, Dates, Number, comparable, is_id};
 
 /// A condition on a field, or on `id`, for [`Query::filter`](crate::Query::filter). It picks
 /// documents, and is neither scored nor counted.
 ///
-/// The field may be searched or only stored, or be a path into one, such as `meta.year`. It can
-/// hold several values, and then one that passes is enough. Letter case counts in a value, and runs
-/// of white space are equal. `docs/jobs.md` in the package has the forms of numbers and dates.
+/// The field may be searched or only stored, or be a path into one, such as `meta.year`, or a part
+/// of one as a [`Grouping`](crate::Grouping) names it, such as `date:year`. It can hold several
+/// values, and then one that passes is enough. Letter case counts in a value, and runs of white
+/// space are equal. `docs/fields.md` in the package has the forms of numbers and dates.
 ///
 /// ```
 #[doc = example!()]
@@ -40,41 +36,48 @@ pub(crate) fn is_id(field: &str) -> bool {
 pub struct Filter {
     pub(crate) field: String,
     pub(crate) is_negated: bool,
-    /// The condition as [`Filter::parse`] reads it.
+    /// The condition as [`Filter::parse`] reads it: one of [`SIGNS`], and what follows that.
+    sign: &'static str,
     typed: String,
     /// What a value passes by its text.
-    text: Option<TextTest>,
+    pub(super) text: Option<TextTest>,
     /// What it passes if it is a number. An absent end is open.
-    numbers: Option<[Option<Number>; 2]>,
-    /// What it passes if it is a date, under each of [`ORDERS`].
-    dates: [Option<[Moment; 2]>; 3],
+    pub(super) numbers: Option<[Option<Number>; 2]>,
+    /// What it may pass if it is a date. A filter is made before its query says how those are read.
+    dates: Option<DateTest>,
 }
 
-/// A filter is made before its query says how dates are read.
-const ORDERS: [Option<DateOrder>; 3] =
-    [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
-
-/// What a filter makes of one value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Passes,
-    Fails,
-    /// The filter compares numbers or dates, and the value is neither.
-    Unreadable,
-}
+const SIGNS: [&str; 5] = ["<=", ">=", "<", ">", "="];
+const FORMS: &str = "expected FIELD=GLOB, FIELD=LOW..HIGH or a comparison such as 'year>=1990'";
 
 #[derive(Clone)]
-enum TextTest {
+pub(super) enum TextTest {
     Glob(Glob),
     Range([Option<String>; 2]),
 }
 
+#[derive(Clone)]
+enum DateTest {
+    Within(String),
+    Range([Option<String>; 2]),
+}
+
+/// Every way to read dates, the usual one first.
+fn readings() -> impl Iterator<Item = Dates> + Clone {
+    let orders = [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
+    [false, true]
+        .into_iter()
+        .flat_map(move |are_instants| orders.map(|order| Dates { order, are_instants }))
+}
+
 impl Filter {
-    /// Reads `FIELD=GLOB` or `FIELD=LOW..HIGH`. With `!=`, it keeps the other documents.
+    /// Reads `FIELD=GLOB`, `FIELD=LOW..HIGH`, or a comparison with `<`, `<=`, `>` or `>=`. With `!`
+    /// before the sign, it keeps the other documents.
     ///
     /// A glob covers the whole value, and has `*`, `?`, `[a-z]`, `[!a-z]` and `{this,that}`; a
     /// backslash makes text of them. A value with none is read by [`Filter::equals`], and a range,
-    /// of which either end may be left out, by [`Filter::range`].
+    /// of which either end may be left out, by [`Filter::range`]. In a comparison a date stands for
+    /// its whole period, so `date>1987-03` starts in April.
     ///
     /// # Errors
     ///
@@ -83,24 +86,22 @@ impl Filter {
     /// ```
     /// # use densetext::Filter;
     /// assert_eq!(Filter::parse("year != 1990..")?.field(), "year");
-    /// assert!(Filter::parse("year>=1990").is_err());
+    /// assert!(Filter::parse("year>=1990").is_ok() && Filter::parse("year<>1990").is_err());
     /// # Ok::<(), densetext::Error>(())
     /// ```
     pub fn parse(text: &str) -> Result<Filter> {
-        let invalid = |message: &str| Error::Invalid(message.to_owned());
         if text.len() > MAX_QUERY_BYTES {
-            return Err(invalid(&format!("the filter is longer than {MAX_QUERY_BYTES} bytes")));
+            return Err(Error::Invalid(format!(
+                "the filter is longer than {MAX_QUERY_BYTES} bytes"
+            )));
         }
-        let (field, value) = text.split_once('=').unwrap_or((text, ""));
-        if field.contains(['<', '>']) {
-            return Err(invalid("write a comparison as a range: year=1990.. or year=..1999"));
-        }
-        let (is_negated, value) = (field.ends_with('!'), value.trim());
-        let field = field.trim_end_matches('!').trim();
-        if field.is_empty() || !text.contains('=') {
-            return Err(invalid("expected FIELD=GLOB or FIELD=LOW..HIGH"));
-        }
+        let (field, rest) = text.split_at(text.find(['=', '<', '>']).unwrap_or(text.len()));
+        let (is_negated, field) = (field.ends_with('!'), field.trim_end_matches('!').trim());
+        let sign = SIGNS.into_iter().find(|sign| rest.starts_with(sign) && !field.is_empty());
+        let sign = sign.ok_or_else(|| Error::Invalid(FORMS.to_owned()))?;
+        let value = rest[sign.len()..].trim();
         let filter = match range_ends(value) {
+            _ if sign != "=" => Filter::comparison(field, sign, value)?,
             Some([low, high]) => Filter::range(field, low, high)?,
             None => match Glob::new(&comparable(field, value)).map_err(Error::Invalid)? {
                 Glob::Literal(literal) => Filter::equals(field, &literal),
@@ -112,7 +113,21 @@ impl Filter {
 
     fn of_text(field: &str, typed: String, test: TextTest) -> Filter {
         let (field, text) = (field.to_owned(), Some(test));
-        Filter { field, is_negated: false, typed, text, numbers: None, dates: [None; 3] }
+        Filter { field, is_negated: false, sign: "=", typed, text, numbers: None, dates: None }
+    }
+
+    fn comparison(field: &str, sign: &'static str, value: &str) -> Result<Filter> {
+        if value.is_empty() || value.contains(['=', '<', '>', '*']) || range_ends(value).is_some() {
+            return Err(Error::Invalid(format!(
+                "a comparison has one sign and one value, as in 'year{sign}1990'. For a range write \
+                 year=1980..1990, and for the other values year!=1990"
+            )));
+        }
+        let [low, high] = ['>', '<'].map(|side| sign.starts_with(side).then_some(value));
+        let invalid =
+            |_| Error::Invalid(format!("{value} is no number or date; write one as 1987-02-26"));
+        let filter = Filter::range(field, low, high).map_err(invalid)?;
+        Ok(Filter { sign, typed: value.to_owned(), ..filter })
     }
 
     /// Keeps the documents that have this value. Nothing in it is special.
@@ -120,23 +135,24 @@ impl Filter {
     /// Except in ids, a number equals the same number however that is written, and a date stands
     /// for its whole period: `1987-03` equals `2-MAR-1987 09:15`.
     pub fn equals(field: &str, value: &str) -> Filter {
-        let value = comparable(field, value);
-        let escaped = value.chars().flat_map(|c| ["\\*?[{".contains(c).then_some('\\'), Some(c)]);
-        let typed = escaped.flatten().collect::<String>().replace("..", "\\.\\.");
-        let filter =
-            Filter::of_text(field, typed, TextTest::Glob(Glob::Literal(value.to_string())));
-        if is_id(field) {
+        let (value, exact) = (comparable(field, value), Filter::exact(field, value));
+        let filter = Filter { typed: escaped(&value, "").replace("..", "\\.\\."), ..exact };
+        if is_id(field) || value.starts_with(['<', '>']) {
             return filter;
         }
-        let period = |order| {
-            let reading = settled(&value, order).filter(|reading| reading.is_whole)?;
-            Some([reading.date.start, reading.date.end()])
-        };
         Filter {
             numbers: Number::read(&value).map(|number| [Some(number.clone()), Some(number)]),
-            dates: ORDERS.map(period),
+            dates: Some(DateTest::Within(value.into_owned())),
             ..filter
         }
+    }
+
+    /// Keeps the documents that have this text, which is read as no number or date: `007` does
+    /// not equal `7`.
+    pub fn exact(field: &str, text: &str) -> Filter {
+        let text = comparable(field, text).into_owned();
+        let typed = format!("{{{}}}", escaped(&text, ",}"));
+        Filter::of_text(field, typed, TextTest::Glob(Glob::Literal(text)))
     }
 
     /// Keeps the documents with a value from `low` to `high`, both included. The ends are numbers,
@@ -155,12 +171,9 @@ impl Filter {
         let typed = ends.clone().map(Option::unwrap_or_default).join("..");
         let invalid = |why: &str| Err(Error::Invalid(format!("the range {typed} {why}")));
         let numbers = both(&ends, Number::read);
-        let dates = ORDERS.map(|order| {
-            both(&ends, |end| date_end(end, order)).map(|[low, high]| {
-                [low.map_or([0; 6], |low| low.start), high.map_or([u32::MAX; 6], |high| high.end())]
-            })
-        });
-        let is_text = numbers.is_none() && dates == [None; 3];
+        let test = DateTest::Range(ends.clone());
+        let mut periods = readings().filter_map(|dates| test.period(dates, false)).peekable();
+        let is_text = numbers.is_none() && periods.peek().is_none();
         // Comparing these as texts would give a wrong answer with no sign of it.
         if let Some(end) =
             ends.iter().flatten().find(|end| is_text && !is_id(field) && is_figure(end))
@@ -174,7 +187,7 @@ impl Filter {
         }
         let is_reversed = match (&numbers, &ends) {
             (Some([Some(low), Some(high)]), _) => low.compare(high).is_gt(),
-            (None, _) if !is_text => dates.iter().flatten().all(|[low, high]| low > high),
+            (None, _) if !is_text => periods.all(|[low, high]| low > high),
             (None, [Some(low), Some(high)]) => low > high,
             _ => false,
         };
@@ -182,6 +195,7 @@ impl Filter {
             return invalid("is empty: put its lower end first, or write \\.\\. for two dots");
         }
         let filter = Filter::of_text(field, typed, TextTest::Range(ends));
+        let dates = (!is_text).then(|| test.clone());
         Ok(Filter { text: filter.text.filter(|_| is_text), numbers, dates, ..filter })
     }
 
@@ -196,18 +210,24 @@ impl Filter {
         &self.field
     }
 
-    fn period(&self, order: Option<DateOrder>) -> Option<[Moment; 2]> {
-        self.dates[ORDERS.iter().position(|&known| known == order).unwrap_or(0)]
+    /// Whether the ends of its range are left out.
+    pub(super) fn is_strict(&self) -> bool {
+        matches!(self.sign, "<" | ">")
     }
 
-    /// Refuses a range of dates that has two meanings under `order`, or is empty under it.
-    pub(crate) fn check(&self, order: Option<DateOrder>) -> Result<()> {
-        match self.period(order) {
+    /// The first and the last second that a date can have.
+    pub(super) fn period(&self, dates: Dates) -> Option<[Moment; 2]> {
+        self.dates.as_ref()?.period(dates, self.is_strict())
+    }
+
+    /// Refuses a range of dates that has two meanings under `dates`, or whose `period` is empty.
+    pub(super) fn check(&self, dates: Dates, period: Option<[Moment; 2]>) -> Result<()> {
+        match period {
             _ if self.text.is_some() || self.numbers.is_some() => Ok(()),
             Some([low, high]) if low <= high => Ok(()),
             _ => {
                 for end in self.typed.split("..") {
-                    date::read(end, order).map(|read| read.settle(end, |date| date)).transpose()?;
+                    dates.read(end).map(|read| read.settle(end, |date| date)).transpose()?;
                 }
                 let message = format!("the range {} is empty: put its lower end first", self.typed);
                 Err(Error::Invalid(message))
@@ -215,71 +235,68 @@ impl Filter {
         }
     }
 
-    /// Whether it is one date that has two meanings under `order`, and so only a text.
-    pub(super) fn is_ambiguous(&self, order: Option<DateOrder>) -> bool {
-        self.text.is_some() && self.period(order).is_none() && self.dates != [None; 3]
+    /// The same condition on a part of its field.
+    pub(super) fn on_part(&self, part: &str) -> Filter {
+        Filter { field: format!("{}:{part}", self.field), ..self.clone() }
     }
 
-    /// Whether it is `{DATE,DATE}`, which looks like a choice of periods and is one of texts.
-    pub(super) fn lists_dates(&self) -> bool {
+    /// A warning, if it cannot mean under `dates` what it seems to.
+    pub(super) fn slip(&self, dates: Dates) -> Option<String> {
         let is_date = |text: &str| {
             Number::read(text).is_none() && date::read(text, None).is_some_and(|it| it.is_whole)
         };
-        let listed = self.typed.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
-        !is_id(&self.field) && listed.is_some_and(|listed| listed.split(',').all(is_date))
-    }
-
-    /// What it takes values for, where it takes them for more than text.
-    pub(crate) fn kind(&self) -> &'static str {
-        if self.numbers.is_some() { "number" } else { "date" }
-    }
-
-    /// What it makes of a [`comparable`] value, negation aside.
-    pub(crate) fn judge(&self, value: &str, order: Option<DateOrder>) -> Result<Verdict> {
-        let verdict = |passes| if passes { Verdict::Passes } else { Verdict::Fails };
-        let by_text = self.text.as_ref().is_some_and(|test| match test {
-            TextTest::Glob(glob) => glob.accepts(value),
-            TextTest::Range([low, high]) => {
-                low.as_deref().is_none_or(|low| low <= value)
-                    && high.as_deref().is_none_or(|high| value <= high)
+        let shown = || abridged(&self.to_string());
+        let value = self.typed.trim_start_matches(['<', '>', '=', ' ']);
+        match self.text.as_ref().filter(|_| !is_id(&self.field))? {
+            TextTest::Glob(Glob::Pattern(_)) => {
+                let listed = self.typed.strip_prefix('{')?.strip_suffix('}')?;
+                listed.split(',').all(is_date).then(|| {
+                    format!(
+                        "the dates in {} are compared as text, since braces make a glob. Pass one \
+                         date, or a range",
+                        shown()
+                    )
+                })
             }
-        });
-        if by_text {
-            return Ok(Verdict::Passes);
-        }
-        if let Some([low, high]) = &self.numbers
-            && let Some(number) = Number::read(value)
-        {
-            return Ok(verdict(
-                low.as_ref().is_none_or(|low| low.compare(&number).is_le())
-                    && high.as_ref().is_none_or(|high| number.compare(high).is_le()),
-            ));
-        }
-        let period = self.period(order);
-        match period.and_then(|ends| Some((ends, date::read(value, order)?))) {
-            Some(([low, high], reading)) => {
-                reading.settle(value, |date| low <= date.start && date.end() <= high).map(verdict)
+            _ if self.typed.starts_with(['<', '>']) && is_figure(value) => Some(format!(
+                "in {}, {} is text, and no number or date. To compare, write '{}{}={value}'",
+                shown(),
+                abridged(&self.typed),
+                self.field,
+                &self.typed[..1],
+            )),
+            _ => {
+                let has_period = |order| self.period(Dates { order, ..dates }).is_some();
+                (!has_period(dates.order) && has_period(Some(DateOrder::DayFirst))).then(|| {
+                    format!(
+                        "the date in {self} has two meanings, so only the same text passes. \
+                         Choose one with --dates day-first or --dates month-first"
+                    )
+                })
             }
-            // A field that is asked for `7` can well hold other texts.
-            None if self.text.is_none() || period.is_some() && self.numbers.is_none() => {
-                Ok(Verdict::Unreadable)
-            }
-            None => Ok(Verdict::Fails),
         }
     }
 }
 
-/// A value as filters and groups see it: trimmed, with one space for each run of white space.
-/// An id is taken as it is.
-pub(crate) fn comparable<'a>(field: &str, value: &'a str) -> Cow<'a, str> {
-    if is_id(field) {
-        return value.into();
+impl DateTest {
+    fn period(&self, dates: Dates, is_strict: bool) -> Option<[Moment; 2]> {
+        let [low, high] = match self {
+            DateTest::Within(text) => {
+                [Some(settled(text, dates).filter(|it| it.is_whole)?.date); 2]
+            }
+            DateTest::Range(ends) => both(ends, |end| date_end(end, dates))?,
+        };
+        Some([
+            low.map_or([0; 6], |low| if is_strict { low.after() } else { low.start }),
+            high.map_or([u32::MAX; 6], |high| if is_strict { high.before() } else { high.end() }),
+        ])
     }
-    let value = value.trim();
-    match value.contains(|c: char| c.is_whitespace() && c != ' ') || value.contains("  ") {
-        true => value.split_whitespace().collect::<Vec<_>>().join(" ").into(),
-        false => value.into(),
-    }
+}
+
+/// `text` with a backslash before what a glob would take for special, and before any of `more`.
+fn escaped(text: &str, more: &str) -> String {
+    let is_special = |c| "\\*?[{".contains(c) || more.contains(c);
+    text.chars().flat_map(|c| [is_special(c).then_some('\\'), Some(c)]).flatten().collect()
 }
 
 /// The ends of `LOW..HIGH`. The dots of `Wait...`, `../x` and `a..*` make no range.
@@ -301,15 +318,16 @@ fn both<T>(
 }
 
 /// The date that a filter names, unless it has two meanings. One that can only be read against
-/// `order`, as `26/02/1987` with the month first, still has one.
-fn settled(text: &str, order: Option<DateOrder>) -> Option<Reading> {
-    date::read(text, order).or_else(|| date::read(text, None)).filter(|date| date.other.is_none())
+/// the order, as `26/02/1987` with the month first, still has one.
+fn settled(text: &str, dates: Dates) -> Option<Reading> {
+    let in_any_order = || dates.order.and_then(|_| Dates { order: None, ..dates }.read(text));
+    dates.read(text).or_else(in_any_order).filter(|date| date.other.is_none())
 }
 
-fn date_end(text: &str, order: Option<DateOrder>) -> Option<Date> {
+fn date_end(text: &str, dates: Dates) -> Option<Date> {
     match Number::read(text).and_then(|number| number.year()) {
         Some(year) => Date::year(year),
-        None => settled(text, order).map(|reading| reading.date),
+        None => settled(text, dates).map(|reading| reading.date),
     }
 }
 
@@ -329,7 +347,8 @@ impl FromStr for Filter {
 
 impl fmt::Display for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}={}", self.field, if self.is_negated { "!" } else { "" }, self.typed)
+        let not = if self.is_negated { "!" } else { "" };
+        write!(f, "{}{not}{}{}", self.field, self.sign, self.typed)
     }
 }
 
@@ -342,6 +361,12 @@ impl fmt::Debug for Filter {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::query::{Judge, Verdict};
+
+    fn accepts(filter: &Filter, value: &str) -> bool {
+        let judge = Judge::new(filter, (&filter.field, None), Dates::default()).unwrap();
+        judge.judge(value).unwrap() == Verdict::Passes
+    }
 
     #[test]
     fn numbers_and_dates_compare_as_such() {
@@ -359,6 +384,17 @@ mod tests {
             ("d=1987-03-02 09:00..", "2-MAR-1987 09:00:01", "2-MAR-1987 08:59:59"),
             ("d=1 May 2020 report", "1 May 2020 report", "2020-05-01"),
             ("a=Adams..Lincoln", "Lincoln", "Madison"),
+            ("n>7", "7.5", "07"),
+            ("n >= 7", "07", "6.5"),
+            ("n<7", "-8", "7"),
+            ("n<=9007199254740992", "9007199254740992", "9007199254740993"),
+            ("d>1987-03", "1 Apr 1987", "1987-03-31T23:59:59"),
+            ("d>=1987-03", "1 Mar 1987", "1987"),
+            ("d<1987-03", "1987-02-28T23:59:59", "1987-03-01T00:00:00"),
+            ("d<1987", "1986-12", "1987-01"),
+            ("d<=1987", "1987-12-31", "1988-01"),
+            ("d=>1987-03", ">1987-03", "1987-03-02"),
+            ("a>Adams", "Adams II", "Adams"),
             ("a=Wait...", "Wait...", "Z"),
             ("a=../x", "../x", "."),
             ("a=1\\.\\.2", "1..2", "1"),
@@ -366,8 +402,7 @@ mod tests {
         ] {
             let parsed = Filter::parse(filter).unwrap();
             for filter in [Filter::parse(&parsed.to_string()).unwrap(), parsed] {
-                let accepts = |value| filter.judge(value, None).unwrap() == Verdict::Passes;
-                assert_eq!((accepts(yes), accepts(no)), (true, false), "{filter}");
+                assert!(accepts(&filter, yes) && !accepts(&filter, no), "{filter}");
             }
         }
     }
@@ -377,10 +412,7 @@ mod tests {
         let filter = Filter::range("a", None, None).unwrap();
         for filter in [Filter::parse(&filter.to_string()).unwrap(), filter] {
             for value in ["otter", "7", "1987-02-26", "03/04/1987"] {
-                assert!(
-                    filter.judge(value, None).unwrap() == Verdict::Passes,
-                    "{value} under {filter}"
-                );
+                assert!(accepts(&filter, value), "{value} under {filter}");
             }
         }
     }
@@ -390,8 +422,12 @@ mod tests {
         for (filter, why) in [
             ("year", "FIELD=GLOB"),
             ("=1", "FIELD=GLOB"),
-            ("year>=1990", "as a range"),
-            ("year<1990", "as a range"),
+            (">=1990", "'year>=1990'"),
+            ("year<", "'year<1990'"),
+            ("year<>1990", "year!=1990"),
+            ("1980<year<1990", "year=1980..1990"),
+            ("year>1980..1990", "one value"),
+            ("d>1987-02-30", "1987-02-30 is no number or date"),
             ("year=1999..1990", "is empty"),
             ("d=1987-04..1987-03", "is empty"),
             ("d=1987-02-30..1987-03", "1987-02-30 does not fit"),

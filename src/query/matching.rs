@@ -1,8 +1,9 @@
 //! How a query matches: the settings that decide its answer.
 
-use super::{DateOrder, Filter, Phrase, Stopwords};
+use super::{Filter, Phrase, Stopwords};
 use crate::matcher::Matcher;
 use crate::text::Language;
+use crate::value::Dates;
 
 /// How the words of a query match those of the text. Every database serves all modes.
 ///
@@ -37,7 +38,7 @@ pub(crate) struct Matching {
     pub(crate) stopwords: Stopwords,
     pub(crate) matcher: Matcher,
     pub(crate) filters: Vec<Filter>,
-    pub(crate) date_order: Option<DateOrder>,
+    pub(crate) dates: Dates,
 }
 
 impl Matching {

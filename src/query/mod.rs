@@ -3,12 +3,11 @@
 
 mod asked;
 mod context;
-pub(crate) mod date;
 mod filter;
 mod glob;
+mod judge;
 mod lexer;
 mod matching;
-mod number;
 mod parser;
 mod phrase;
 mod slips;
@@ -21,14 +20,12 @@ use std::time::Instant;
 
 use asked::Asked;
 pub(crate) use context::Context;
-pub use date::DateOrder;
 pub use filter::Filter;
-pub(crate) use filter::{Verdict, comparable, is_id};
 #[cfg(feature = "input")]
 pub(crate) use glob::Glob;
+pub(crate) use judge::{Judge, Verdict};
 use matching::Matching;
 pub use matching::Mode;
-pub(crate) use number::Number;
 pub use stopwords::Stopwords;
 pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
 pub use warnings::Warnings;
@@ -40,6 +37,7 @@ use crate::error::Error;
 use crate::error::Result;
 use crate::matcher::Matcher;
 use crate::parallel::Stop;
+use crate::value::DateOrder;
 
 /// A query and its settings. It can be run on any database, any number of times.
 ///
@@ -132,6 +130,20 @@ impl Query {
         Asked::phrase(text).map(Query::of)
     }
 
+    /// Every document that passes the filters. Each has the score 0 and no occurrence.
+    ///
+    /// ```
+    #[doc = example!("d1": "otter", "d2": "")]
+    /// assert_eq!(db.count_documents(&Query::everything())?, 2);
+    /// assert_eq!(db.count_documents(&Query::everything().filter("id=d2".parse()?))?, 1);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    pub fn everything() -> Query {
+        let mut query = Query::empty();
+        query.asked.is_everything = true;
+        query
+    }
+
     fn of(asked: Asked) -> Query {
         Query { asked, matching: Matching::default(), context: Context::default() }
     }
@@ -184,11 +196,20 @@ impl Query {
         self
     }
 
-    /// Settles dates such as `03/04/1987` for filters and groups. Without it, one whose two
+    /// Settles dates such as `03/04/1987` for filters, sorts and groups. Without it, one whose two
     /// meanings would give different results is an [`Error::AmbiguousDate`].
     #[must_use]
-    pub fn date_order(self, order: DateOrder) -> Query {
-        Query { matching: Matching { date_order: Some(order), ..self.matching }, ..self }
+    pub fn date_order(mut self, order: DateOrder) -> Query {
+        self.matching.dates.order = Some(order);
+        self
+    }
+
+    /// Whether times with zones are moved to UTC for filters, sorts and groups. By default a time is
+    /// taken as it is written.
+    #[must_use]
+    pub fn instants(mut self, instants: bool) -> Query {
+        self.matching.dates.are_instants = instants;
+        self
     }
 
     /// Leaves these words out, unless the query has no others.

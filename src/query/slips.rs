@@ -28,23 +28,8 @@ impl Query {
     /// or on plain text.
     pub(crate) fn warn_of_slips(&self, tree: &Node, fields: Option<&Fields<'_>>) -> Result<()> {
         let Some(warnings) = &self.context.warnings else { return Ok(()) };
-        for filter in self
-            .matching
-            .filters
-            .iter()
-            .filter(|filter| filter.is_ambiguous(self.matching.date_order))
-        {
-            warnings.add(format!(
-                "the date in {filter} has two meanings, so only the same text passes. \
-                 Choose one with --dates day-first or --dates month-first"
-            ));
-        }
-        for filter in self.matching.filters.iter().filter(|filter| filter.lists_dates()) {
-            warnings.add(format!(
-                "the dates in {} are compared as text, since braces make a glob. Pass one date, or a range",
-                abridged(&filter.to_string())
-            ));
-        }
+        let slips = self.matching.filters.iter().filter_map(|it| it.slip(self.matching.dates));
+        slips.for_each(|slip| warnings.add(slip));
         let (mut has_clause, mut has_slip) = (false, false);
         tree.for_each_phrase(&mut |phrase| {
             has_clause |= !phrase.words.is_empty() || self.matching.wordless(phrase).is_some();

@@ -73,7 +73,7 @@ impl Warnings {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn add(&self, message: String) {
+    pub(crate) fn add(&self, message: String) {
         self.notes().messages.insert(message);
     }
 

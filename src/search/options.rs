@@ -25,6 +25,7 @@ pub struct SearchOptions {
     pub(super) width: usize,
     pub(super) k1: f64,
     pub(super) b: f64,
+    pub(super) sort: Option<String>,
     pub(super) statistics: Option<Arc<Statistics>>,
 }
 
@@ -37,6 +38,7 @@ impl Default for SearchOptions {
             width: 160,
             k1: 0.9,
             b: 0.4,
+            sort: None,
             statistics: None,
         }
     }
@@ -82,6 +84,26 @@ impl SearchOptions {
     #[must_use]
     pub fn b(self, b: f64) -> SearchOptions {
         SearchOptions { b, ..self }
+    }
+
+    /// Orders the hits by fields, such as `date:desc,title`, and only their ties by score.
+    ///
+    /// Numbers and dates go by value, and texts by their code points. A document goes by the one
+    /// of its values that comes first, and one with no value comes last. `docs/fields.md` in the
+    /// package has the rules. An unknown field makes the search an [`Error::Invalid`].
+    ///
+    /// ```
+    #[doc = example!()]
+    /// for (id, date) in [("d1", "26-FEB-1987"), ("d2", "1987-06-01")] {
+    ///     writer.add(Document::new(id).with_value("date", date))?;
+    /// }
+    /// let newest = SearchOptions::new().sort("date:desc");
+    /// assert_eq!(writer.commit()?.search(&Query::everything(), &newest)?[0].id, "d2");
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    #[must_use]
+    pub fn sort(self, fields: impl Into<String>) -> SearchOptions {
+        SearchOptions { sort: Some(fields.into()), ..self }
     }
 
     /// Scores by these statistics of a larger collection, in place of the database's own. They

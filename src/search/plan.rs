@@ -6,10 +6,11 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::fields::{check_field, check_searched, field_names, same_field};
+use super::fields::{Key, Suffixes, check_searched, field_names};
 use crate::error::Result;
-use crate::query::{Clause, Node, Occur, Query};
+use crate::query::{Clause, Judge, Node, Occur, Query};
 use crate::segment::LiveSegment;
+use crate::value::same_field;
 
 pub(super) enum Expr {
     /// An index into the plan's clauses.
@@ -52,6 +53,8 @@ pub(super) struct Plan<'a> {
     pub(super) clauses: Vec<PlannedClause<'a>>,
     /// `None` if the query has nothing to look for.
     pub(super) root: Option<Expr>,
+    /// One for each filter.
+    pub(super) judges: Vec<Judge<'a>>,
     /// The indexes of the clauses after the first few, by their text.
     later_clauses: HashMap<String, SmallVec<[usize; 1]>>,
 }
@@ -66,14 +69,15 @@ impl<'a> Plan<'a> {
         let fields = if needs_fields { field_names(segments)? } else { Vec::new() };
         let is_field = |name: &str| fields.iter().any(|field| field.1 && same_field(field.0, name));
         query.matching.fields.iter().try_for_each(|name| check_searched(&fields, name))?;
+        let mut judges = Vec::new();
         for filter in &query.matching.filters {
-            check_field(segments, &filter.field)?;
-            filter.check(query.matching.date_order)?;
+            let key = Key::read(segments, &filter.field, Suffixes::Part)?;
+            judges.push(Judge::new(filter, (key.field, key.part), query.matching.dates)?);
         }
         let tree = query.asked.tree(&is_field)?;
         query.warn_of_slips(&tree, Some(&fields))?;
-        let mut plan =
-            Plan { query, clauses: Vec::new(), root: None, later_clauses: HashMap::default() };
+        let (clauses, later_clauses) = Default::default();
+        let mut plan = Plan { query, clauses, root: None, judges, later_clauses };
         for drops_stopwords in [true, false] {
             plan.clauses.clear();
             plan.later_clauses.clear();
@@ -87,7 +91,8 @@ impl<'a> Plan<'a> {
                 return Ok(Arc::new(plan));
             }
         }
-        Ok(Arc::new(Plan { root: None, clauses: Vec::new(), ..plan }))
+        let root = query.asked.is_everything.then(|| Expr::Group(Group::default()));
+        Ok(Arc::new(Plan { root, clauses: Vec::new(), ..plan }))
     }
 
     /// Adds the clauses of `node`. Returns `None` if all are left out.

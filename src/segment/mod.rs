@@ -15,6 +15,7 @@ pub(crate) mod tests;
 mod text;
 mod verify;
 
+pub(crate) use fields::columns::{Codes, Columns, FieldColumn, ValueCode};
 pub(crate) use fields::ids::{Ids, merge_sorted};
 pub(crate) use fields::records::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::{Fingerprint, SectionWriter, map};

@@ -7,13 +7,13 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::fields::{ids, records};
+use super::fields::{columns, ids, records};
 use super::file::{Section, SegmentFile};
 use super::index::{field_lists::FieldLists, stem_cache::Stems, stem_table::StemTable, terms};
 use super::{
-    BlockStarts, Blocks, Codebook, Decoder, Doc, Documents, FORMAT_VERSION, FieldId, FieldName,
-    Fingerprint, Header, Ids, Lengths, PairLists, Pairs, Records, Rendering, Strings, Table, Terms,
-    Texts, strings,
+    BlockStarts, Blocks, Codebook, Columns, Decoder, Doc, Documents, FORMAT_VERSION, FieldId,
+    FieldName, Fingerprint, Header, Ids, Lengths, PairLists, Pairs, Records, Rendering, Strings,
+    Table, Terms, Texts, strings,
 };
 use crate::dense::Code;
 use crate::document::{Content, Document, Field};
@@ -42,6 +42,7 @@ pub(crate) struct Segment {
 pub(super) struct Cache {
     term_parts: OnceLock<Vec<terms::KeyRange>>,
     field_names: OnceLock<Vec<FieldName>>,
+    columns: OnceLock<Vec<columns::Entry>>,
     table: OnceLock<Table>,
     large_table: OnceLock<Table>,
     fetched_bytes: AtomicUsize,
@@ -254,7 +255,12 @@ impl Segment {
     }
 
     pub(crate) fn records(&self) -> Result<Records<'_>> {
-        Records::open(&self.file)
+        Records::open(&self.file, self.columns())
+    }
+
+    #[inline]
+    pub(crate) fn columns(&self) -> Columns<'_> {
+        Columns { file: &self.file, entries: &self.cache.columns, documents: self.header.documents }
     }
 
     pub(crate) fn field_names(&self) -> Result<&[FieldName]> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::file::{Lazy, Offsets, Section, SectionWriter, SegmentFile};
-use super::scratch::{Scratch, Spool};
+use super::scratch::{Scratch, Spool, Spooled};
 use crate::error::Result;
 use crate::packed::{BUCKET, Bucket, FrontCoder, write_offsets};
 
@@ -32,10 +32,16 @@ impl StringsWriter {
         self.buckets.append(|out| self.coder.push(string, out));
     }
 
-    pub(super) fn write(mut self, to: Sections, out: &mut SectionWriter<'_>) -> Result<()> {
+    /// The buckets, and their offsets as numbers.
+    pub(super) fn finish(mut self) -> Result<(Spooled, Spooled)> {
         self.offsets.push(self.buckets.len() as u64);
-        out.append(to.0, &self.buckets.finish()?)?;
-        out.append_all(to.1, write_offsets(self.offsets.finish()?.numbers()))
+        Ok((self.buckets.finish()?, self.offsets.finish()?))
+    }
+
+    pub(super) fn write(self, to: Sections, out: &mut SectionWriter<'_>) -> Result<()> {
+        let (buckets, offsets) = self.finish()?;
+        out.append(to.0, &buckets)?;
+        out.append_all(to.1, write_offsets(offsets.numbers()))
     }
 }
 
@@ -46,6 +52,11 @@ pub(crate) struct Strings<'a> {
 }
 
 impl<'a> Strings<'a> {
+    #[inline]
+    pub(super) fn new(buckets: Lazy<'a>, offsets: Offsets<'a>) -> Strings<'a> {
+        Strings { buckets, offsets }
+    }
+
     #[inline]
     pub(super) fn open(file: &'a SegmentFile, sections: Sections) -> Result<Strings<'a>> {
         Ok(Strings { buckets: file.lazy(sections.0), offsets: file.offsets(sections.1)? })

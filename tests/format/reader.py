@@ -307,6 +307,38 @@ class Segment:
             names.append((cursor.uint(1) == 1, cursor.string().decode()))
         return names
 
+    @cached_property
+    def field_columns(self) -> list[tuple[str, list[list[bytes]]]]:
+        """The name of each column, and the values of each document there."""
+        names, found = Cursor(self.section("fields.columns.names")), []
+        section, count = Cursor(self.section("fields.columns")), self.header.documents
+        while names.left():
+            name = names.string().decode()
+            distinct = sum([names.varint() for _ in range(7)][1:5])
+            for part in ["values", "values.offsets", "lists", "codes", "starts", "holders"]:
+                self.sections[part] = section.take(names.varint())
+            values = self.strings("values", distinct)
+            lists = self.column("lists", count + 1) if self.section("lists") else range(count + 1)
+            codes = self.column("codes", lists[-1])
+            own = [[code for code in codes[a:b] if code] for a, b in pairwise(lists)]
+            starts = self.column("starts", distinct + 1)
+            holders = self.column("holders", starts[-1])
+            listed = [(code, it) for code, (a, b) in enumerate(pairwise(starts), 1) for it in holders[a:b]]
+            held = sorted((code, document) for document, it in enumerate(own) for code in it)
+            require(listed == held, f"holders of {name}")
+            found.append((name, [[values[code - 1] for code in it] for it in own]))
+        return found
+
+    def filled(self, value: bytes, document: int) -> bytes:
+        """A stored value without its holes."""
+        cursor, whole = Cursor(value), b""
+        while cursor.left():
+            byte = cursor.take(1)
+            if byte == b"\0":
+                byte = self.field_columns[cursor.uint(1)][1][document][cursor.uint(1)]
+            whole += byte
+        return whole
+
     def fields(self, document: int) -> list[tuple[str, object]]:
         """The record's fields in order; an array's extents are listed after it."""
         section = Cursor(self.section("fields"))
@@ -318,11 +350,11 @@ class Segment:
         extents: dict[int, int] = {}
         while record.left():
             number, role = divmod(record.varint(), 8)
-            require(role <= 4, "role")
+            require(role <= 5, "role")
             if role <= 1:
                 extents[len(names)] = record.varint()
-            elif role == 2:
-                values[len(names)] = json.loads(record.string())
+            elif role in (2, 5):
+                values[len(names)] = json.loads(self.filled(record.string(), document))
             else:
                 own = self.ids[document]
                 values[len(names)] = own if role == 3 else json.loads(own)

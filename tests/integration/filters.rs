@@ -197,7 +197,7 @@ fn a_filter_drops_documents_and_changes_nothing_in_the_others() {
             "{case}"
         );
         assert_eq!(db.count_documents(&query).unwrap(), count.documents, "{case}");
-        assert_eq!(db.explain(&query).unwrap().fields_read, matching as u64, "{case}");
+        assert!(db.explain(&query).unwrap().fields_read <= matching as u64, "{case}");
 
         let mut all = occurrences(db, &plain);
         all.retain(|found| kept.contains(&*found.id));

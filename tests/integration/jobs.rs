@@ -104,7 +104,7 @@ fn a_mistake_about_a_field_is_explained() {
         .run(&["count", "db", "otter", "--by", "tags:year"])
         .fails(&["no value of tags is a date"]);
     scratch.run(&["count", "db", "otter", "--in", "year"]).fails(&["only stored"]);
-    scratch.run(&["count", "db", "otter", "--where", "year>=1"]).fails(&["year=1990.."]);
+    scratch.run(&["count", "db", "otter", "--where", "year<>1"]).fails(&["year!=1990"]);
     let batch = scratch.pipe(b"a\nb\n", &["count", "db", "--queries", "-", "--where", "yaer=1"]);
     assert_eq!(batch.stderr.lines().count(), 1, "{}", batch.stderr);
 

@@ -13,6 +13,8 @@ mod support;
 
 mod archives;
 mod changes;
+mod choosing;
+mod columns;
 mod command_line;
 mod compress;
 mod compress_commands;

@@ -1,7 +1,8 @@
 """Fans queries out to the shards of a database, and joins the answers."""
 
-import heapq
 import itertools
+import json
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -11,13 +12,14 @@ from typing import Any, TypeVar, Unpack
 from distributed import Client
 
 from densetext import _native
+from densetext._arguments import counting, joined, listed
 from densetext._batch import checked, texts_of
 from densetext._database import Database
 from densetext._searcher import Searcher
 from densetext.cluster import _tasks
 from densetext.errors import InvalidError
 from densetext.options import Matching, Names, StrPath
-from densetext.results import Count, Hits, Occurrence, Term, Word
+from densetext.results import Count, Group, Hits, Occurrence, Term, Word
 
 T = TypeVar("T")
 
@@ -75,7 +77,7 @@ class Cluster(Searcher):
 
     def search(
         self,
-        query: str,
+        query: str | None = None,
         k: int = 10,
         *,
         offset: int = 0,
@@ -84,6 +86,10 @@ class Cluster(Searcher):
         k1: float = 0.9,
         b: float = 0.4,
         show: Names | None = None,
+        sort: Names | None = None,
+        total: bool = False,
+        facets: Names | None = None,
+        facet_values: int = 1000,
         **matching: Unpack[Matching],
     ) -> Hits:
         """The best documents by BM25. Two rounds of tasks gather statistics, and then rank."""
@@ -96,12 +102,16 @@ class Cluster(Searcher):
             k1=k1,
             b=b,
             show=show,
+            sort=sort,
+            total=total,
+            facets=facets,
+            facet_values=facet_values,
             **matching,
         )[0]
 
     def search_many(
         self,
-        queries: Iterable[str],
+        queries: Iterable[str | None],
         k: int = 10,
         *,
         offset: int = 0,
@@ -110,41 +120,68 @@ class Cluster(Searcher):
         k1: float = 0.9,
         b: float = 0.4,
         show: Names | None = None,
+        sort: Names | None = None,
+        total: bool = False,
+        facets: Names | None = None,
+        facet_values: int = 1000,
         threads: int | None = None,
         **matching: Unpack[Matching],
     ) -> list[Hits]:
         """`search` for each query. They share their tasks, which cost more than most queries."""
         if min(k, offset) < 0:
             raise InvalidError("k and offset must be 0 or more")
-        show, ranking = self._named(show), (k + offset, 0, snippets, width, k1, b)
+        how, order = _native.Matching(**matching), joined(sort)
+        order = order and self.database._db.settle_sort(how, order)
+        show, ranking = self._named(show), (k + offset, 0, snippets, width, k1, b, order)
+        # A value can be among the commonest of the whole and of no shard, so each gives all.
+        counted = counting(total, facets, facet_values)
+        counted = counted and (counted[0], sys.maxsize)
         results = []
         for wave in _pieces(self._checked(queries, matching), _WAVE):
             gather = partial(_ask, "statistics_many", matching, threads or 1)
             statistics = map(_native.sum_statistics, self._fan_out("statistics", gather, wave))
-            rank = partial(_rank, matching, threads or 1, ranking, show)
+            rank = partial(_rank, matching, threads or 1, (ranking, counted), show)
             for shards in self._fan_out("search", rank, wave, list(statistics)):
-                # Of equal scores the earlier shard's comes first, as on one machine.
-                best = heapq.merge(*shards, key=attrgetter("score"), reverse=True)
-                results.append(Hits(itertools.islice(best, offset, offset + k)))
+                # Of equal hits the earlier shard's comes first, as on one machine.
+                hits = [hit for found, _ in shards for hit in found]
+                hits.sort(key=attrgetter("score"), reverse=True)
+                if order:
+                    ids = [hit.id for hit in hits]
+                    keys = dict(zip(ids, self.database._db.sort_keys(how, order, ids), strict=True))
+                    hits.sort(key=lambda hit: keys[hit.id])
+                totals = _joined_totals([own for _, own in shards], facet_values) if counted else None
+                results.append(Hits._of((hits[offset : offset + k], totals)))
         return results
 
-    def count(self, query: str, **matching: Unpack[Matching]) -> Count:
+    def count(self, query: str | None = None, **matching: Unpack[Matching]) -> Count:
         """The exact numbers of documents and occurrences."""
         return self.count_many([query], **matching)[0]
 
-    def count_documents(self, query: str, **matching: Unpack[Matching]) -> int:
+    def count_documents(self, query: str | None = None, **matching: Unpack[Matching]) -> int:
         """The exact number of documents, which is quicker than `count`."""
         self._checked([query], matching)
         return sum(self.map(methodcaller("count_documents", query, **matching)))
 
     def count_many(
-        self, queries: Iterable[str], *, threads: int | None = None, **matching: Unpack[Matching]
+        self, queries: Iterable[str | None], *, threads: int | None = None, **matching: Unpack[Matching]
     ) -> list[Count]:
         """`count` for each query."""
         count = partial(_ask, "count_many", matching, threads or 1)
         texts = self._checked(queries, matching)
         waves = (self._fan_out("count", count, wave) for wave in _pieces(texts, _WAVE))
         return [Count(*map(sum, zip(*shards, strict=True))) for wave in waves for shards in wave]
+
+    def count_by(
+        self, query: str | None = None, by: Names = (), **matching: Unpack[Matching]
+    ) -> list[Group]:
+        """The counts for each value of a field, or each pair of values of two."""
+        cells = []
+        for groups in self.map(methodcaller("count_by", query, listed(by), **matching)):
+            for group in groups:
+                values = group.group if isinstance(group.group, tuple) else [group.group]
+                cells.append({**vars(group), "values": values})
+        how = _native.Matching(**matching)
+        return list(map(Group._of, self.database._db.join_cells(query, how, json.dumps(cells))))
 
     def grep(
         self,
@@ -186,7 +223,7 @@ class Cluster(Searcher):
             occurrences.update({term.term: term.occurrences for term in terms})
         return [Term(t, documents[t], occurrences[t]) for t in _commonest(occurrences, k)]
 
-    def _checked(self, queries: Iterable[str], matching: Matching) -> list[str]:
+    def _checked(self, queries: Iterable[str | None], matching: Matching) -> list[str | None]:
         """The queries, once they have been read in this process, which is where a warning is seen."""
         texts = texts_of(queries)
         self.database.search_many(texts, 0, threads=1, **matching)
@@ -194,13 +231,13 @@ class Cluster(Searcher):
 
     def _named(self, show: Names | None) -> list[str]:
         """The fields to show. Each shard would put those of "*" in an order of its own."""
-        names = [show] if isinstance(show, str) else show or []
+        names = listed(show)
         return [
             field for name in names for field in (self.database.fields if name == "*" else [name])
         ]
 
     def _fan_out(
-        self, name: str, ask: Callable[..., list[Any]], queries: list[str], *more: list[Any]
+        self, name: str, ask: Callable[..., list[Any]], queries: list[str | None], *more: list[Any]
     ) -> list[list[Any]]:
         """For each query, each shard's answer. `ask` takes a chunk of `queries`, the same chunk of
         each of `more`, and a shard."""
@@ -216,6 +253,21 @@ def _pieces(items: list[T], size: int) -> list[list[T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
+def _joined_totals(
+    shards: list[Any], most: int
+) -> tuple[int, list[tuple[str, list[tuple[str, int]]]]]:
+    """The number of matches and the commonest values of each facet, from those of the shards."""
+    facets: dict[str, Counter[str]] = {}
+    for _, own in shards:
+        for name, values in own:
+            facets.setdefault(name, Counter()).update(dict(values))
+    commonest = [
+        (name, [(value, counts[value]) for value in _commonest(counts, most)])
+        for name, counts in facets.items()
+    ]
+    return sum(total for total, _ in shards), commonest
+
+
 def _commonest(counts: Counter[str], k: int | None) -> Iterator[str]:
     return itertools.islice(sorted(counts, key=lambda word: (-counts[word], word)), k)
 
@@ -223,21 +275,21 @@ def _commonest(counts: Counter[str], k: int | None) -> Iterator[str]:
 # These run on the workers.
 
 
-def _ask(method: str, matching: Matching, threads: int, queries: list[str], shard: _Shard) -> Any:
+def _ask(method: str, matching: Matching, threads: int, queries: list[str | None], shard: _Shard) -> Any:
     return getattr(shard._db, method)(queries, _native.Matching(**matching), threads)
 
 
 def _rank(
     matching: Matching,
     threads: int,
-    ranking: tuple[int, int, int, int, float, float],
+    asked: "tuple[_native._Ranking, _native._Counting]",
     show: Names | None,
-    queries: list[str],
+    queries: list[str | None],
     statistics: list[str],
     shard: _Shard,
-) -> list[list[_native.Hit] | Exception]:
+) -> "list[_native._Found | Exception]":
     how = _native.Matching(**matching)
-    return shard._db.search_many(queries, how, threads, ranking, show, statistics)
+    return shard._db.search_many(queries, how, threads, *asked, show, statistics)
 
 
 def _listed(find: Callable[[Database], Iterable[T]], shard: Database) -> list[T]:

@@ -7,7 +7,7 @@
 //! | To | The coordinator calls | A worker calls |
 //! |---|---|---|
 //! | build (feature `input`) | `spread_input` | `run_task` |
-//! | search | [`shards`] | [`open_shard`], [`statistics`], and any method of the [`Database`](crate::Database) |
+//! | search | [`shards`], [`settle_sort`], [`sort_keys`], [`join_cells`] | [`open_shard`], [`statistics`], and any method of the [`Database`](crate::Database) |
 //!
 //! # The bytes are no format
 //!
@@ -19,6 +19,7 @@
 
 #[cfg(feature = "input")]
 mod id_ranges;
+mod join;
 mod shard;
 #[cfg(feature = "input")]
 mod spread;
@@ -26,6 +27,7 @@ mod spread;
 mod task;
 mod wire;
 
+pub use join::{join_cells, settle_sort, sort_keys};
 pub use shard::{open_shard, shards, statistics};
 #[cfg(feature = "input")]
 pub use spread::spread_input;

@@ -1,4 +1,4 @@
-//! Writes out every document.
+//! Writes out documents: all, or those that a query selects.
 
 mod printer;
 
@@ -8,8 +8,9 @@ use std::sync::Mutex;
 
 use crate::document::{Content, Syntax};
 use crate::error::{Error, Result};
-use crate::parallel;
+use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, Rendering, Segment};
+use crate::{parallel, search};
 use printer::{Printer, Style};
 
 /// How [`Database::export`](crate::Database::export) writes documents out.
@@ -34,14 +35,20 @@ const JOB_BYTES: usize = 1 << 17;
 /// `on_damage` is given the error of each document that cannot be read, and may stop the export.
 pub(super) fn export(
     segments: &[LiveSegment],
+    query: &Query,
     format: ExportFormat,
     mut out: impl Write + Send,
     mut on_damage: impl FnMut(Error) -> Result<()> + Send,
 ) -> Result<()> {
     let is_sgml = format == ExportFormat::Original && segments.iter().all(is_all_records);
     let spare_buffers = Mutex::new(Vec::new());
-    for live in segments {
+    search::for_each_segment(segments, query, |live, chosen| {
         let segment = &*live.segment;
+        let among = |docs: &Range<Doc>| {
+            let [start, end] =
+                [docs.start, docs.end].map(|it| chosen.partition_point(|&doc| doc < it));
+            &chosen[start..end]
+        };
         let has_sgml = segment.header().sgml_documents > 0;
         let style = match format {
             ExportFormat::Ids => Style::Ids,
@@ -53,13 +60,14 @@ pub(super) fn export(
         };
         let is_json = matches!(style, Style::PlainFields | Style::Contents);
         let rendering = if is_json { Rendering::Json } else { Rendering::Raw };
-        let table = (style != Style::Ids).then(|| segment.full_table(rendering));
+        let table =
+            (style != Style::Ids && !chosen.is_empty()).then(|| segment.full_table(rendering));
         let work = |docs: Range<Doc>| {
             let mut bytes: Vec<u8> =
                 spare_buffers.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default();
             let mut printer = Printer::new(segment, style, table.as_ref(), docs.clone());
             let mut damage = Vec::new();
-            for doc in docs.filter(|&doc| !live.deleted.contains(doc)) {
+            for &doc in among(&docs) {
                 let before = bytes.len();
                 if let Err(error) = printer.print(doc, &mut bytes) {
                     bytes.truncate(before);
@@ -68,15 +76,15 @@ pub(super) fn export(
             }
             Ok((bytes, damage))
         };
-        let (jobs, wave) = (segment.runs(JOB_BYTES).map(Ok), 8 * rayon::current_num_threads());
-        parallel::ordered(jobs, wave, work, |(mut bytes, damage)| {
+        let jobs = segment.runs(JOB_BYTES).filter(|docs| !among(docs).is_empty()).map(Ok);
+        parallel::ordered(jobs, 8 * rayon::current_num_threads(), work, |(mut bytes, damage)| {
             damage.into_iter().try_for_each(&mut on_damage)?;
             out.write_all(&bytes).map_err(Error::Output)?;
             bytes.clear();
             _ = spare_buffers.lock().map(|mut spare| spare.push(bytes));
             Ok(())
-        })?;
-    }
+        })
+    })?;
     out.flush().map_err(Error::Output)
 }
 
@@ -87,7 +95,7 @@ fn is_all_records(live: &LiveSegment) -> bool {
     let Ok(records) = live.segment.records() else { return true };
     let mut fields = Vec::new();
     !live.all().into_iter().any(|doc| {
-        records.read(doc, &mut fields).is_ok_and(|syntax| {
+        records.outline(doc, &mut fields).is_ok_and(|syntax| {
             syntax == Syntax::Plain
                 || fields.iter().any(|field| matches!(field.content, Content::Id { .. }))
         })

@@ -167,7 +167,8 @@ impl<'a> Printer<'a> {
         if self.record.take() != Some(key) {
             self.make_template(doc)?;
         }
-        self.record = Some(key);
+        // Columns fill the holes of one record with other values for each document.
+        self.record = self.segment.columns().is_empty().then_some(key);
         Ok(())
     }
 

@@ -10,6 +10,7 @@ mod followed;
 mod heap;
 pub(super) mod id_check;
 mod id_index;
+mod matching;
 mod merge;
 mod options;
 mod policy;

@@ -421,7 +421,7 @@ fn closing_tag(opening: &Tag<'_>, pieces: &mut markup::Pieces<'_>) -> Option<Ran
 }
 
 /// The name and value of each attribute of a tag, quoted or not.
-fn attributes(tag: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+pub(in crate::input) fn attributes(tag: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     /// The rest of a tag with more is kept only as its bytes.
     const MAX_ATTRIBUTES: usize = 256;
     let mut rest = tag.strip_suffix(b">").unwrap_or(tag);

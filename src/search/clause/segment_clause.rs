@@ -12,8 +12,8 @@ use crate::document::extents;
 use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
-use crate::search::fields::same_field;
 use crate::segment::{Coded, Doc, FieldId, LiveSegment, Plain, Postings};
+use crate::value::same_field;
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
 /// is in candidate documents, each weighted by the blocks that it may need.
@@ -29,7 +29,8 @@ pub(crate) struct SegmentClause<'a> {
     /// The fields in which a match counts, unless it does in all.
     fields: Option<SmallVec<[FieldId; 4]>>,
     field_index: Option<Box<FieldIndex<'a>>>,
-    /// The postings that a scan has given, where the index has none.
+    /// The postings that a scan has given, where the index has none. They cover every document
+    /// that the query can still select.
     pub(super) scanned: Option<Plain>,
 }
 
@@ -195,6 +196,10 @@ impl<'a> SegmentClause<'a> {
         {
             return Ok(());
         }
+        if let Some(scanned) = &self.scanned {
+            Postings::from(scanned).retain(docs);
+            return Ok(());
+        }
         let mut certain = Vec::new();
         if self.near.is_none()
             && self.fields.is_none()
@@ -307,7 +312,7 @@ impl<'a> SegmentClause<'a> {
         let (records, documents) = (self.live.segment.records()?, self.live.segment.documents()?);
         let mut fields = Vec::new();
         self.scan_anywhere(docs, Want::All, |doc, spans| {
-            records.read(doc, &mut fields)?;
+            records.outline(doc, &mut fields)?;
             let document = documents.range(doc);
             let mut chosen = extents(&fields, document.len())
                 .filter(|extent| allowed.contains(extent.0))

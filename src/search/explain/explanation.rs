@@ -30,7 +30,7 @@ pub struct Explanation {
     pub bytes_scanned: u64,
     /// The size of the whole coded text.
     pub text_bytes: u64,
-    /// The documents whose fields were read for filters.
+    /// The documents whose fields were read for filters, where no column had the answer.
     pub fields_read: u64,
 }
 

@@ -1,8 +1,10 @@
 //! The names of fields, and their stored values.
 
+pub(super) mod cuts;
+mod keys;
 mod names;
-mod nested;
 mod values;
 
-pub(crate) use names::{check_field, check_searched, field_names, same_field};
+pub(crate) use keys::{Key, Suffixes};
+pub(crate) use names::{check_field, check_searched, field_names};
 pub(crate) use values::{Memo, Projection};

@@ -3,14 +3,8 @@
 use foldhash::HashMap;
 
 use crate::error::{Error, Result};
-use crate::query::is_id;
 use crate::segment::LiveSegment;
-
-/// What is left of `name` if it is `field` or a path into it: nothing, or `.key.key`.
-pub(super) fn path_into<'n>(field: &str, name: &'n str) -> Option<&'n str> {
-    let (head, path) = name.split_at_checked(field.len())?;
-    (same_field(head, field) && (path.is_empty() || path.starts_with('.'))).then_some(path)
-}
+use crate::value::{is_id, path_into, same_field};
 
 /// The names of the fields in the order in which they first come, and whether each is searched.
 pub(crate) fn field_names(segments: &[LiveSegment]) -> Result<Vec<(&str, bool)>> {
@@ -47,11 +41,6 @@ pub(crate) fn check_field(segments: &[LiveSegment], name: &str) -> Result<()> {
     let more = if known.len() > MAX_LISTED { "..." } else { "" };
     let known = known[..known.len().min(MAX_LISTED)].join(", ");
     Err(Error::Invalid(format!("no field is named {name:?}; there are: {known}{more}")))
-}
-
-/// Names that differ only in case are one field, since SGML ignores the case of its tags.
-pub(crate) fn same_field(a: &str, b: &str) -> bool {
-    a.eq_ignore_ascii_case(b)
 }
 
 /// Refuses a field that is not among the searched ones of `fields`.

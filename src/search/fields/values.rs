@@ -1,24 +1,28 @@
 //! Reads the values of some fields of a document, and decodes nothing else of it.
 
+use std::borrow::Cow;
+use std::hash::Hash;
+
 use foldhash::HashMap;
 use serde_json::Value;
 use smallvec::SmallVec;
 
-use super::names::path_into;
-use super::nested::{descend, gather, of_element, with_long_integers_quoted};
 use crate::document::Syntax;
 use crate::error::Result;
-use crate::query::{comparable, is_id};
-use crate::segment::{Doc, FieldId, LiveSegment, Records, Segment, Stored, Texts};
+use crate::segment::{
+    Doc, FieldColumn, FieldId, LiveSegment, Records, Segment, Stored, Texts, ValueCode,
+};
 use crate::text;
+use crate::value::nested::{descend, gather, of_element, with_long_integers_quoted};
+use crate::value::{comparable, is_id, path_into};
 
 /// One occurrence of a field in a document, as it is stored.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct Source<'a> {
     /// The keys or elements to go down through, each after a dot.
     path: &'a str,
     form: Form,
-    bytes: &'a [u8],
+    bytes: Cow<'a, [u8]>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,7 +41,7 @@ struct Values<'a> {
     texts: Texts<'a>,
 }
 
-const ID: Source<'static> = Source { path: "", form: Form::Id, bytes: &[] };
+const ID: Source<'static> = Source { path: "", form: Form::Id, bytes: Cow::Borrowed(&[]) };
 
 /// For each field of a segment that some names mean: its number, the index of a name, and where
 /// the path into it starts in that name. They are sorted.
@@ -80,12 +84,12 @@ impl Projection {
         for (id, stored) in values.records.select(doc, |id| self.of(id).next().is_some())? {
             let source = values.source(doc, stored)?;
             for &(_, name, path) in self.of(id) {
-                found[name]
-                    .push(values.decode(doc, Source { path: &names[name][path..], ..source })?);
+                let part = Source { path: &names[name][path..], ..source.clone() };
+                found[name].push(values.decode(doc, &part)?);
             }
         }
         let value = |(name, found): (&String, Vec<Value>)| match found.as_slice() {
-            _ if is_id(name) => values.decode(doc, ID),
+            _ if is_id(name) => values.decode(doc, &ID),
             // A searched array is stored as an empty one and then its items.
             [Value::Array(none), items @ ..] if none.is_empty() => Ok(items.into()),
             _ => Ok(gather(found)),
@@ -110,13 +114,13 @@ impl<'a> Values<'a> {
                 let bytes = coded.get(start..end.unwrap_or(coded.len()));
                 let is_plain = syntax == Syntax::Plain;
                 let form = if is_plain { Form::Plain((!is_first).into()) } else { Form::Markup };
-                (form, bytes.ok_or_else(|| self.records.malformed())?)
+                (form, bytes.ok_or_else(|| self.records.malformed())?.into())
             }
         };
         Ok(Source { path: "", form, bytes })
     }
 
-    fn decode(&self, doc: Doc, Source { path, form, bytes }: Source<'_>) -> Result<Value> {
+    fn decode(&self, doc: Doc, &Source { path, form, ref bytes }: &Source<'_>) -> Result<Value> {
         let mut raw = Vec::new();
         if matches!(form, Form::Plain(_) | Form::Markup) {
             self.segment.decoder()?.decode(bytes, &mut raw)?;
@@ -166,11 +170,12 @@ impl<'a> FieldReader<'a> {
     }
 
     /// Appends the single values in `source` as filters and groups compare them.
-    fn flatten(&self, doc: Doc, source: Source<'_>, out: &mut Vec<String>) -> Result<()> {
+    fn flatten(&self, doc: Doc, source: &Source<'_>, out: &mut Vec<String>) -> Result<()> {
         // A number keeps the digits that a float would lose.
-        if let (Form::Json, "", [b'-' | b'0'..=b'9', ..]) = (source.form, source.path, source.bytes)
+        if let (Form::Json, "", [b'-' | b'0'..=b'9', ..]) =
+            (source.form, source.path, &*source.bytes)
         {
-            out.push(text::lossy(source.bytes).into_owned());
+            out.push(text::lossy(&source.bytes).into_owned());
             return Ok(());
         }
         let mut pending = vec![self.values.decode(doc, source)?];
@@ -193,41 +198,66 @@ impl<'a> FieldReader<'a> {
 const MAX_REMEMBERED: usize = 1 << 14;
 const MAX_REMEMBERED_BYTES: usize = 96;
 
-/// A field reader that remembers what was made of short stored values. Years, authors and places repeat,
-/// so most documents are settled by their stored bytes, with nothing decoded or parsed.
-pub(crate) struct Memo<'a, T> {
-    reader: FieldReader<'a>,
-    known: HashMap<SmallVec<[Source<'a>; 2]>, T>,
-    values: Vec<String>,
+/// A field reader that remembers what was made of short values. Years, authors and places repeat,
+/// so most documents are settled by their codes or their stored bytes, with nothing decoded or parsed.
+pub(crate) struct Memo<'a, T>(Remembered<'a, T>, Vec<String>);
+
+enum Remembered<'a, T> {
+    Column(FieldColumn<'a>, HashMap<SmallVec<[ValueCode; 4]>, T>),
+    Records(FieldReader<'a>, HashMap<SmallVec<[Source<'a>; 2]>, T>),
+}
+
+fn remember<K: Eq + Hash, T: Clone>(known: &mut HashMap<K, T>, key: K, made: T) -> T {
+    // Neighbours are the likeliest to agree, so the newest values are those to keep.
+    if known.len() == MAX_REMEMBERED {
+        known.clear();
+    }
+    known.insert(key, made.clone());
+    made
 }
 
 impl<'a, T: Clone> Memo<'a, T> {
     pub(crate) fn new(segment: &'a Segment, name: &'a str) -> Result<Memo<'a, T>> {
-        let reader = FieldReader::new(segment, name)?;
-        Ok(Memo { reader, known: HashMap::default(), values: Vec::new() })
+        let remembered = match segment.columns().named(name)? {
+            Some(column) => Remembered::Column(column, HashMap::default()),
+            None => Remembered::Records(FieldReader::new(segment, name)?, HashMap::default()),
+        };
+        Ok(Memo(remembered, Vec::new()))
+    }
+
+    /// The column that it reads, if the name has one.
+    pub(crate) fn column(&self) -> Option<FieldColumn<'a>> {
+        if let Remembered::Column(column, _) = self.0 { Some(column) } else { None }
     }
 
     /// What `make` says of a document's values. It must say the same of equal ones.
     pub(crate) fn get(&mut self, doc: Doc, make: impl FnOnce(&[String]) -> Result<T>) -> Result<T> {
-        let sources = self.reader.sources(doc)?;
-        let can_repeat = sources.iter().all(|source| source.form != Form::Id)
-            && sources.iter().map(|source| source.bytes.len()).sum::<usize>()
-                <= MAX_REMEMBERED_BYTES;
-        if can_repeat && let Some(known) = self.known.get(&sources) {
-            return Ok(known.clone());
-        }
-        self.values.clear();
-        sources
-            .iter()
-            .try_for_each(|&source| self.reader.flatten(doc, source, &mut self.values))?;
-        let made = make(&self.values)?;
-        if can_repeat {
-            // Neighbours are the likeliest to agree, so the newest values are those to keep.
-            if self.known.len() == MAX_REMEMBERED {
-                self.known.clear();
+        let Memo(remembered, values) = self;
+        values.clear();
+        match remembered {
+            Remembered::Column(column, known) => {
+                let codes = SmallVec::from_iter(column.codes_of(doc)?);
+                if let Some(known) = known.get(&codes) {
+                    return Ok(known.clone());
+                }
+                let mut buffer = Vec::new();
+                for &code in &codes {
+                    values.push(column.value(code, &mut buffer)?.to_owned());
+                }
+                Ok(remember(known, codes, make(values)?))
             }
-            self.known.insert(sources, made.clone());
+            Remembered::Records(reader, known) => {
+                let sources = reader.sources(doc)?;
+                let can_repeat = sources.iter().all(|source| source.form != Form::Id)
+                    && sources.iter().map(|source| source.bytes.len()).sum::<usize>()
+                        <= MAX_REMEMBERED_BYTES;
+                if can_repeat && let Some(known) = known.get(&sources) {
+                    return Ok(known.clone());
+                }
+                sources.iter().try_for_each(|source| reader.flatten(doc, source, values))?;
+                let made = make(values)?;
+                Ok(if can_repeat { remember(known, sources, made) } else { made })
+            }
         }
-        Ok(made)
     }
 }

@@ -22,8 +22,9 @@ use serde::Serialize;
 use super::display::passage::{Passage, Reader};
 use super::plan::Plan;
 use crate::error::{Error, Result};
-use crate::query::{DateOrder, Filter, Mode, Query, Warnings};
+use crate::query::{Filter, Mode, Query, Warnings};
 use crate::segment::LiveSegment;
+use crate::value::DateOrder;
 use grow::{Finds, Search, Tally};
 use words::Words;
 
@@ -79,6 +80,12 @@ impl OverlapOptions {
     #[must_use]
     pub fn date_order(self, order: DateOrder) -> OverlapOptions {
         OverlapOptions { query: self.query.date_order(order), ..self }
+    }
+
+    /// As [`Query::instants`].
+    #[must_use]
+    pub fn instants(self, instants: bool) -> OverlapOptions {
+        OverlapOptions { query: self.query.instants(instants), ..self }
     }
 
     /// Whether the current rayon thread pool may be used. It may by default.

@@ -18,8 +18,7 @@ pub(super) fn rank<C: Collector>(
     scorer: impl Scorer,
     collector: &mut C,
 ) -> Result<()> {
-    let (mut docs, lengths) =
-        (selector.clauses[clause].nominate()?, selector.live.segment.lengths()?);
+    let (mut docs, lengths) = (selector.nominate(clause)?, selector.live.segment.lengths()?);
     let mut scan = |docs: &[Doc], collector: &mut C| -> Result<()> {
         for (doc, count) in selector.clauses[clause].counts(docs)? {
             let score = scorer.score(count, lengths.words(doc));

@@ -54,19 +54,19 @@ impl Candidates {
         self.counts[..counts.len()].copy_from_slice(counts);
     }
 
-    /// Gives each its first score, from its count.
+    /// Gives each its length, and no score yet.
     #[inline(always)]
-    pub(super) fn start(&mut self, scorer: impl Scorer, lengths: &Lengths<'_>) {
+    pub(super) fn start(&mut self, lengths: &Lengths<'_>) {
         // A loop of loads alone lets their waits overlap.
         for (words, &doc) in self.words.iter_mut().zip(&self.docs).take(self.len) {
             *words = lengths.words(doc);
         }
         self.scores[..self.len].fill(0);
-        self.add(scorer);
     }
 
+    /// Adds to each the score of its count.
     #[inline(always)]
-    fn add(&mut self, scorer: impl Scorer) {
+    pub(super) fn add(&mut self, scorer: impl Scorer) {
         let len = self.len.next_multiple_of(8).min(CHUNK);
         scorer.add_scores(&self.counts[..len], &self.words[..len], &mut self.scores[..len]);
     }

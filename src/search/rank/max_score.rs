@@ -50,6 +50,25 @@ impl<C: Collector> MaxScore<'_, C> {
         )
     }
 
+    /// The same among the sorted `docs`, which have been selected.
+    pub(super) fn among<S: Scorer>(
+        &mut self,
+        mut lists: Vec<ScoredList<'_, S>>,
+        docs: &[Doc],
+    ) -> Result<()> {
+        lists.retain(|scored| scored.postings.len() > 0);
+        lists.sort_by_key(|scored| -scored.limit);
+        let mut probes = Probes::new(&lists);
+        for docs in docs.chunks(CHUNK) {
+            self.context.check_deadline()?;
+            probes.candidates.load(docs, &[]);
+            probes.candidates.start(&self.lengths);
+            probes.finish(0, self.collector.threshold());
+            self.offer(&mut probes.candidates, None)?;
+        }
+        Ok(())
+    }
+
     /// Looking documents up costs more than adding all up if the lists are many, or if the ranking is
     /// deep beside their lengths. Windows also take a little time for each document of the segment.
     fn prunes_little<S: Scorer>(&self, lists: &[ScoredList<'_, S>]) -> bool {
@@ -173,7 +192,8 @@ impl<C: Collector> MaxScore<'_, C> {
         admitted: Option<&mut HashSet<Doc>>,
     ) -> Result<()> {
         self.context.check_deadline()?;
-        probes.candidates.start(probes.lists[lead].scorer, &self.lengths);
+        probes.candidates.start(&self.lengths);
+        probes.candidates.add(probes.lists[lead].scorer);
         probes.finish(lead + 1, self.collector.threshold());
         self.offer(&mut probes.candidates, admitted)
     }

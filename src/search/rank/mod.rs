@@ -3,17 +3,23 @@
 
 mod best_first;
 mod bm25;
+mod by_fields;
 mod candidates;
 mod collector;
 mod max_score;
 mod model;
+mod narrow;
 mod ranking;
 mod statistics;
 mod top_k;
 mod windows;
 
 pub(super) use bm25::Bm25;
-pub(super) use model::to_float;
+pub(super) use by_fields::ByFields;
+pub(crate) use by_fields::SortKeys;
+pub(super) use collector::Address;
+pub(super) use model::{Score, to_float};
+pub(super) use narrow::first_by_column;
 pub(super) use ranking::rank;
 pub use statistics::Statistics;
 pub(super) use top_k::TopK;

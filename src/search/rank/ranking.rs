@@ -9,38 +9,55 @@ use super::statistics::{self, Statistics};
 use crate::error::Result;
 use crate::search::plan::{Expr, Plan};
 use crate::search::select::Selector;
+use crate::segment::Doc;
 
 /// Offers `collector` every selected document that it may keep. Returns the weight of each clause.
-pub(in crate::search) fn rank(
-    plan: &Plan<'_>,
-    selectors: &mut [Selector<'_>],
-    model: &impl Model,
-    statistics: Option<&Statistics>,
+///
+/// `choose` is asked of each segment in turn. It can give the only documents to rank there, sorted,
+/// and must then do so for all.
+pub(in crate::search) fn rank<'a>(
+    plan: &Plan<'a>,
+    selectors: &mut [Selector<'a>],
+    (model, statistics): (&impl Model, Option<&Statistics>),
+    mut choose: impl FnMut(&mut Selector<'a>) -> Result<Option<Vec<Doc>>>,
     collector: &mut impl Collector,
 ) -> Result<Vec<f64>> {
     let (collection, weights) = statistics::weights(plan, selectors, model, statistics)?;
     let scorer = |clause: usize| model.scorer(collection, weights[clause]);
+    let mut has_unlisted = plan.root.as_ref().is_some_and(Expr::matches_without_clause);
     for (segment, selector) in selectors.iter_mut().enumerate() {
-        if let Some(clause) = selector.lone_clause()
+        let mut among = choose(selector)?;
+        has_unlisted &= among.is_none();
+        if among.is_none()
+            && let Some(clause) = selector.lone_clause()
             && let Some(bounding) = selector.clauses[clause].bounding_lists()
         {
             best_first::rank((segment, selector), clause, &bounding, scorer(clause), collector)?;
             continue;
         }
+        selector.scan(among.as_deref())?;
+        if among.is_none() && !has_unlisted && selector.is_led_by_filter() {
+            among = Some(selector.documents()?);
+        }
         let (context, file) = (&plan.query.context, &selector.live.segment);
         let (documents, lengths) = (file.header().documents, file.lengths()?);
         let scored =
             |clause, postings, required| ScoredList::new(postings, scorer(clause), required);
-        let (lists, mut test) = selector.postings(scored)?;
-        let filter = test.as_mut().map(|test| test as &mut Filter<'_>);
-        MaxScore { context, segment, documents, lengths, filter, collector }.rank(lists)?;
+        let (lists, mut test) = selector.postings(scored);
+        let filter = test.as_mut().filter(|_| among.is_none()).map(|it| it as &mut Filter<'_>);
+        let mut ranker = MaxScore { context, segment, documents, lengths, filter, collector };
+        match among {
+            Some(docs) => ranker.among(lists, &docs)?,
+            None => ranker.rank(lists)?,
+        }
     }
     // Documents that match only by what they lack are in no list, and fill the ranking up.
-    if !collector.is_full() && plan.root.as_ref().is_some_and(Expr::matches_without_clause) {
+    if has_unlisted && !collector.is_full() {
         let scored: foldhash::HashSet<_> = collector.kept().collect();
         for (segment, selector) in selectors.iter_mut().enumerate() {
             let all = selector.documents()?.into_iter().map(|doc| (segment, doc));
-            all.filter(|it| !scored.contains(it)).for_each(|it| _ = collector.offer(0, it));
+            let first = all.filter(|it| !scored.contains(it)).take(collector.capacity());
+            first.for_each(|it| _ = collector.offer(0, it));
         }
     }
     Ok(weights)
@@ -103,7 +120,7 @@ mod tests {
         let (mut plan, mut kept) = (Plan::new(&segments, &query).unwrap(), Vec::new());
         std::sync::Arc::get_mut(&mut plan).unwrap().clauses[0].weight = 0.25;
         let mut selectors = Selector::all(&plan, &segments).unwrap();
-        rank(&plan, &mut selectors, &Matches(0.0), None, &mut kept).unwrap();
+        rank(&plan, &mut selectors, (&Matches(0.0), None), |_| Ok(None), &mut kept).unwrap();
 
         let worth = |word: &str| 25 * Score::from(word == "w9") + 100 * Score::from(word == "w60");
         let score = |text| {

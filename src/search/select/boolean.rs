@@ -8,6 +8,7 @@ use std::cmp::Reverse;
 use roaring::RoaringBitmap;
 use smallvec::SmallVec;
 
+use super::filters::ColumnTests;
 use crate::error::Result;
 use crate::query::Context;
 use crate::search::clause::{SegmentClause, WordSet, empty_bits};
@@ -54,19 +55,40 @@ fn subtract(docs: &mut Vec<Doc>, others: &[Doc]) {
 pub(super) struct Boolean<'s, 'a> {
     pub(super) live: &'a LiveSegment,
     pub(super) clauses: &'s [SegmentClause<'a>],
+    /// They spare the scan of documents that will not pass, which may then be missing or not.
+    pub(super) columns: &'s ColumnTests<'a>,
     pub(super) context: &'a Context,
 }
 
 impl<'a> Boolean<'_, 'a> {
+    /// The live documents that neither the index nor the columns rule out of a clause.
+    #[inline]
+    pub(super) fn nominate(&self, index: usize) -> Result<Vec<Doc>> {
+        let clause = &self.clauses[index];
+        if self.columns.can_lead(|| clause.estimate()) {
+            let mut docs = self.columns.nominate()?;
+            self.live.keep_live(&mut docs);
+            return clause.narrow(&mut docs).map(|()| docs);
+        }
+        let mut docs = clause.nominate()?;
+        self.columns.narrow(&mut docs).map(|()| docs)
+    }
+
     /// The live documents that match.
     pub(super) fn matching(&self, expr: &Expr) -> Result<Docs> {
         match expr {
-            Expr::Clause(index) => self.clauses[*index].documents().map(Docs::Sorted),
+            Expr::Clause(index) if self.clauses[*index].indexed().is_some() => {
+                self.clauses[*index].nominate().map(Docs::Sorted)
+            }
+            Expr::Clause(index) => {
+                let mut docs = self.nominate(*index)?;
+                self.clauses[*index].confirm(&mut docs).map(|()| Docs::Sorted(docs))
+            }
             Expr::Group(group) if group.required.is_empty() => self.union(group),
             Expr::Group(group) => {
                 let required = self.cheapest_first(&group.required);
                 let mut docs = match required[0] {
-                    Expr::Clause(index) => self.clauses[*index].nominate()?,
+                    Expr::Clause(index) => self.nominate(*index)?,
                     lead => self.matching(lead)?.into_sorted(),
                 };
                 self.keep_required(&required, true, &mut docs)?;
@@ -213,7 +235,7 @@ impl<'a> Boolean<'_, 'a> {
         costs.into_iter().map(|member| member.1).collect()
     }
 
-    fn estimate(&self, expr: &Expr) -> u64 {
+    pub(super) fn estimate(&self, expr: &Expr) -> u64 {
         let estimate = |member| self.estimate(member);
         match expr {
             Expr::Clause(index) => self.clauses[*index].estimate(),

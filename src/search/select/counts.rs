@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::matches::Batches;
 use super::selector::Selector;
 use crate::error::Result;
-use crate::segment::{Doc, Postings};
+use crate::segment::{Doc, Plain, Postings};
 
 /// The exact size of a query's result, from [`Database::count`](crate::Database::count).
 ///
@@ -30,7 +30,7 @@ impl Selector<'_> {
     pub fn count_documents(&mut self) -> Result<u64> {
         match (self.count_in_dictionary(), &self.plan.root) {
             (Some(count), _) => Ok(count.documents),
-            (None, Some(root)) if self.filters.is_empty() => self.boolean().count(root),
+            (None, Some(root)) if self.plan.judges.is_empty() => self.boolean().count(root),
             _ => Ok(self.documents()?.len() as u64),
         }
     }
@@ -40,7 +40,7 @@ impl Selector<'_> {
             return Ok(count);
         }
         let (documents, occurrences) = match self.lone_scan().map(|index| &self.clauses[index]) {
-            Some(clause) if self.filters.is_empty() => clause.totals(&clause.nominate()?)?,
+            Some(clause) if self.plan.judges.is_empty() => clause.totals(&clause.nominate()?)?,
             Some(_) => {
                 let counts = self.count_each()?;
                 (counts.len() as u64, counts.iter().map(|count| u64::from(count.1)).sum())
@@ -55,11 +55,28 @@ impl Selector<'_> {
         Ok(Count { documents, occurrences })
     }
 
+    /// Gives `visit` the selected documents, some at a time, with the numbers of their occurrences.
+    pub fn for_each_count(&mut self, mut visit: impl FnMut(&Plain) -> Result<()>) -> Result<()> {
+        let word = self.lone_clause().map(|index| &self.clauses[index]);
+        if let Some(word) =
+            word.filter(|it| it.indexed().is_some() && !it.must_scan() && self.admits_all())
+        {
+            let mut visited = Ok(());
+            word.postings().for_each(|some| {
+                if visited.is_ok() {
+                    visited = visit(some);
+                }
+            });
+            return visited;
+        }
+        self.count_each()?.chunks(2048).try_for_each(|some| visit(&some.iter().copied().collect()))
+    }
+
     /// Each selected document, with the number of its occurrences.
     pub fn count_each(&mut self) -> Result<Vec<(Doc, u32)>> {
-        if let Some(clause) = self.lone_scan().map(|index| &self.clauses[index]) {
-            let mut counts = clause.counts(&clause.nominate()?)?;
-            return self.filters.keep(&mut counts, |count| count.0).map(|()| counts);
+        if let Some(clause) = self.lone_scan() {
+            let mut counts = self.clauses[clause].counts(&self.nominate(clause)?)?;
+            return self.filters().confirm(&mut counts, |count| count.0).map(|()| counts);
         }
         let docs = self.documents()?;
         let mut totals: Vec<(Doc, u32)> = docs.iter().map(|&doc| (doc, 0)).collect();

@@ -42,10 +42,10 @@ impl Selector<'_> {
 
     /// Starts on all the occurrences.
     pub fn batches(&mut self) -> Result<Batches> {
-        match self.lone_clause().map(|index| &self.clauses[index]) {
+        match self.lone_clause() {
             // The scan for its occurrences confirms a lone clause, and the filters come after that.
-            Some(clause) if clause.indexed().is_none() => {
-                Ok(Batches { docs: clause.nominate()?, done: 0, is_filtered: false })
+            Some(clause) if self.clauses[clause].indexed().is_none() => {
+                Ok(Batches { docs: self.nominate(clause)?, done: 0, is_filtered: false })
             }
             _ => self.documents().map(Batches::over),
         }
@@ -79,7 +79,7 @@ impl Batches {
         selector.matches(batch, out)?;
         out.dedup_by_key(|found| found.span.position());
         if !self.is_filtered {
-            selector.filters.keep(out, |found| found.doc)?;
+            selector.filters().confirm(out, |found| found.doc)?;
         }
         Ok(!batch.is_empty())
     }

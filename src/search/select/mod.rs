@@ -4,6 +4,7 @@
 //! (`counts.rs`), as places in the text (`matches.rs`) and as postings to rank (`postings.rs`).
 
 mod boolean;
+mod column_test;
 mod counts;
 mod filters;
 mod matches;

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::query::Query;
 use crate::search::plan::Plan;
 use crate::search::select::{Count, Selector};
-use crate::segment::LiveSegment;
+use crate::segment::{Doc, LiveSegment};
 
 pub(crate) fn count_documents(segments: &[LiveSegment], query: &Query) -> Result<u64> {
     let plan = Plan::new(segments, query)?;
@@ -19,4 +19,14 @@ pub(crate) fn count(segments: &[LiveSegment], query: &Query) -> Result<Count> {
         total.occurrences += count.occurrences;
     }
     Ok(total)
+}
+
+/// Gives `visit` each segment with its selected documents, sorted.
+pub(crate) fn for_each_segment<'a>(
+    segments: &'a [LiveSegment],
+    query: &Query,
+    mut visit: impl FnMut(&'a LiveSegment, Vec<Doc>) -> Result<()>,
+) -> Result<()> {
+    let plan = Plan::new(segments, query)?;
+    segments.iter().try_for_each(|live| visit(live, Selector::new(&plan, live)?.documents()?))
 }

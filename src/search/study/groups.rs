@@ -1,38 +1,21 @@
 //! Counts a query in each group of documents that share a value.
 
-use std::cmp::Reverse;
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
 
-use foldhash::HashMap;
 use serde::Serialize;
-use smallvec::SmallVec;
 
+use super::table::{Cell, tabulate_keys};
 use crate::error::{Error, Result};
-use crate::query::{Number, Query, abridged, date};
-use crate::search::fields::{Memo, check_field};
-use crate::search::plan::Plan;
-use crate::search::select::Selector;
+use crate::query::Query;
+use crate::search::fields::{Key, Suffixes};
 use crate::segment::LiveSegment;
-
-/// The length of time that dates are grouped by, for [`Grouping::period`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Period {
-    /// Groups such as `1987`.
-    Year,
-    /// Groups such as `1987-02`.
-    Month,
-    /// Groups such as `1987-02-26`.
-    Day,
-}
-
-const PERIODS: [(&str, Period); 3] =
-    [("year", Period::Year), ("month", Period::Month), ("day", Period::Day)];
+use crate::value::Period;
 
 /// What [`Database::count_by`](crate::Database::count_by) groups documents by. It is parsed from
-/// `FIELD`, `FIELD:year`, `FIELD:month` or `FIELD:day`.
+/// `FIELD`, `FIELD:decade`, `FIELD:year`, `FIELD:month`, `FIELD:day`, or a width of bins as in `FIELD:10`.
+/// [`Database::tabulate`](crate::Database::tabulate) also takes two of those with a comma between
+/// them. A field that has such a whole name is taken as it is.
 ///
 /// ```
 /// # use densetext::{Grouping, Period};
@@ -64,10 +47,10 @@ impl FromStr for Grouping {
 
     fn from_str(text: &str) -> Result<Grouping> {
         let (field, suffix) = text.rsplit_once(':').unwrap_or((text, ""));
-        match PERIODS.iter().find(|period| period.0.eq_ignore_ascii_case(suffix)) {
+        match Period::named(suffix) {
             _ if field.is_empty() => Err(Error::Invalid("expected the name of a field".to_owned())),
-            Some(&(_, period)) => Ok(Grouping::new(field).period(period)),
-            // A name such as `dc:creator` has a colon of its own.
+            Some(period) => Ok(Grouping::new(field).period(period)),
+            // Only a database can tell what other colons and commas mean.
             None => Ok(Grouping::new(text)),
         }
     }
@@ -75,9 +58,8 @@ impl FromStr for Grouping {
 
 impl fmt::Display for Grouping {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let period = PERIODS.iter().find(|period| Some(period.1) == self.period);
         f.write_str(&self.field)?;
-        period.iter().try_for_each(|period| write!(f, ":{}", period.0))
+        self.period.iter().try_for_each(|period| write!(f, ":{period}"))
     }
 }
 
@@ -117,113 +99,40 @@ pub struct Group {
     pub total_documents: u64,
 }
 
-/// The groups so far. The first is that of the documents with no value.
-struct Groups<'a> {
-    query: &'a Query,
-    period: Option<Period>,
-    groups: Vec<Group>,
-    places: HashMap<String, usize>,
+pub(crate) fn grouped_fields(segments: &[LiveSegment], by: &Grouping) -> Result<Vec<String>> {
+    let typed = by.to_string();
+    Ok(Key::list(segments, &typed, Suffixes::Part)?
+        .iter()
+        .map(|key| key.typed.to_owned())
+        .collect())
 }
 
-/// The groups that a document is in, and a value of it that should have been a date.
-type Membership = (SmallVec<[usize; 2]>, Option<Arc<str>>);
-
-impl Groups<'_> {
-    fn places_of(&mut self, values: &[String]) -> Result<Membership> {
-        let (mut places, mut stray) = (SmallVec::new(), None);
-        for value in values {
-            let label = match self.period.map(|_| date::read(value, self.query.matching.date_order))
-            {
-                None => value.clone(),
-                Some(Some(reading)) => {
-                    let parts = self.period.map_or(0, |period| period as usize + 1);
-                    reading.settle(value, |date| date.label(parts))?
-                }
-                Some(None) => {
-                    stray.get_or_insert_with(|| abridged(value).into());
-                    continue;
-                }
-            };
-            places.push(*self.places.entry(label).or_insert_with_key(|label| {
-                self.groups.push(Group { value: Some(label.clone()), ..Group::default() });
-                self.groups.len() - 1
-            }));
-        }
-        places.sort_unstable();
-        places.dedup();
-        places.extend(places.is_empty().then_some(0));
-        Ok((places, stray))
+pub(crate) fn tabulate(
+    segments: &[LiveSegment],
+    query: &Query,
+    by: &Grouping,
+) -> Result<Vec<Cell>> {
+    let typed = by.to_string();
+    let keys = Key::list(segments, &typed, Suffixes::Part)?;
+    if keys.len() > 2 {
+        return Err(Error::Invalid(format!(
+            "groups are of one field or two, and {typed} has more"
+        )));
     }
+    tabulate_keys(segments, query, &keys)
 }
 
 pub(crate) fn count_by(
     segments: &[LiveSegment],
     query: &Query,
-    Grouping { field, period }: &Grouping,
+    by: &Grouping,
 ) -> Result<Vec<Group>> {
-    let plan = Plan::new(segments, query)?;
-    check_field(segments, field).map_err(|error| match field.contains(':') {
-        true => Error::Invalid(format!("{error}. Dates are grouped by :year, :month or :day")),
-        false => error,
-    })?;
-    let (groups, places) = (vec![Group::default()], HashMap::default());
-    let (mut all, mut first_stray) = (Groups { query, period: *period, groups, places }, None);
-    for live in segments {
-        let (mut selector, lengths) = (Selector::new(&plan, live)?, live.segment.lengths()?);
-        let mut counts = selector.count_each()?.into_iter().peekable();
-        let mut memo = Memo::new(&live.segment, field)?;
-        for doc in live.all() {
-            if doc.is_multiple_of(256) {
-                query.context.check_deadline()?;
-            }
-            let count = counts.next_if(|count| count.0 == doc);
-            if count.is_none() && !selector.passes(doc)? {
-                continue;
-            }
-            let (places, stray) = memo.get(doc, |values| all.places_of(values))?;
-            if let (Some(value), Some(warnings)) = (&stray, &query.context.warnings) {
-                warnings.add_unreadable((field, "date"), (&live.segment, doc), value);
-            }
-            first_stray = first_stray.or(stray);
-            for place in places {
-                let group = &mut all.groups[place];
-                group.total_documents += 1;
-                group.words += u64::from(lengths.words(doc));
-                group.documents += u64::from(count.is_some());
-                group.occurrences += count.map_or(0, |count| u64::from(count.1));
-            }
-        }
-    }
-    let mut groups = all.groups;
-    if let (Some(stray), 1) = (first_stray, groups.len()) {
-        return Err(Error::Invalid(format!("no value of {field} is a date; one is {stray:?}")));
-    }
-    sort(&mut groups[1..], query);
-    groups.rotate_left(1);
-    groups.pop_if(|unnamed| unnamed.total_documents == 0);
-    for group in &mut groups {
-        group.per_million = 1e6 * group.occurrences as f64 / group.words.max(1) as f64;
-    }
-    Ok(groups)
-}
-
-/// Numbers and dates go in their own order, and other values by their occurrences.
-fn sort(groups: &mut [Group], query: &Query) {
-    fn label(group: &Group) -> &str {
-        group.value.as_deref().unwrap_or_default()
-    }
-    groups.sort_unstable_by(|a, b| a.value.cmp(&b.value));
-    let number = |group: &Group| Number::read(label(group)).map(|number| number.rounded());
-    let date =
-        |group: &Group| date::read(label(group), query.matching.date_order).map(|r| r.date.start);
-    if groups.iter().all(|group| number(group).is_some()) {
-        // The bits of a float, turned so that they rise with it.
-        let ordered =
-            |float: f64| float.to_bits() as i64 ^ (float.to_bits() as i64 >> 63 & i64::MAX);
-        groups.sort_by_cached_key(|group| number(group).map(ordered));
-    } else if groups.iter().all(|group| date(group).is_some()) {
-        groups.sort_by_cached_key(date);
-    } else {
-        groups.sort_by_key(|group| Reverse(group.occurrences));
-    }
+    let typed = by.to_string();
+    let cells = tabulate_keys(segments, query, &[Key::read(segments, &typed, Suffixes::Part)?])?;
+    let group =
+        |Cell { mut values, documents, occurrences, words, per_million, total_documents }| {
+            let value = values.pop().flatten();
+            Group { value, documents, occurrences, words, per_million, total_documents }
+        };
+    Ok(cells.into_iter().map(group).collect())
 }

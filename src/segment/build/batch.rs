@@ -8,15 +8,18 @@ use foldhash::HashMap;
 
 use super::lexicon::StoredCoding;
 use crate::document::{Content, Document, Syntax, extents};
+use crate::packed::varint;
 use crate::segment::fields::records::{self, FieldId};
 use crate::segment::huge::HugeVec;
 use crate::text::{self, Entities, Interner, Kind, Sink, Tokens, markup};
+use crate::value::leaves::MAX_ELEMENT_BYTES;
 
-/// A document of a batch. Its id, its record and its tokens start where the last one's end.
+/// A document of a batch. Its id, record, elements and tokens start where the last one's end.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Member {
     id_end: usize,
     record_end: usize,
+    elements_end: usize,
     token_end: usize,
     pub(super) words: u32,
     /// The number of its input file in the manifest, or 0.
@@ -64,6 +67,8 @@ pub(crate) struct Batch {
     renamed: HashMap<usize, String>,
     /// The records of fields, in which extents count tokens.
     pub(super) records: Vec<u8>,
+    /// The bytes of each extent that is not searched, after their length.
+    elements: Vec<u8>,
     pub(super) field_names: Vec<FieldUse>,
     pub(super) vocabulary: Tokens,
     /// How often each token of the vocabulary comes in the documents that are kept.
@@ -103,6 +108,16 @@ impl Batch {
         &self.records[self.span(index, |member| member.record_end)]
     }
 
+    pub(super) fn elements(&self, index: usize) -> &[u8] {
+        &self.elements[self.span(index, |member| member.elements_end)]
+    }
+
+    /// Keeps the next extent that is not searched, for the columns, or nothing of a long one.
+    pub(super) fn push_element(&mut self, raw: &[u8]) {
+        let len = if raw.len() > MAX_ELEMENT_BYTES { 0 } else { raw.len() };
+        varint::write_bytes(&mut self.elements, &raw[..len]);
+    }
+
     pub(super) fn token_range(&self, index: usize) -> Range<usize> {
         self.span(index, |member| member.token_end)
     }
@@ -120,6 +135,7 @@ impl Batch {
         self.members.push(Member {
             id_end,
             record_end,
+            elements_end: self.elements.len(),
             token_end,
             words,
             source,
@@ -146,7 +162,7 @@ impl Batch {
 
     /// The bytes of the ids and of the stored fields.
     pub(super) fn stored_bytes(&self) -> usize {
-        self.ids.len() + self.records.len()
+        self.ids.len() + self.records.len() + self.elements.len()
     }
 }
 
@@ -218,6 +234,10 @@ impl BatchBuilder {
                 }
                 ref stored => write(stored),
             }
+        }
+        if document.syntax == Syntax::Sgml {
+            let stored = extents(&document.fields, document.raw.len()).filter(|extent| !extent.2);
+            stored.for_each(|extent| batch.push_element(&document.raw[extent.1]));
         }
         batch.push(&document.id, self.interner.pushed(), words, (source, line));
     }

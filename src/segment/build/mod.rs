@@ -6,6 +6,7 @@
 //! bytes depend on neither the number of threads nor the memory.
 
 mod batch;
+mod cells;
 mod encode;
 mod fresh;
 mod invert;
@@ -13,6 +14,7 @@ mod lexicon;
 mod merge;
 mod owners;
 mod recode;
+mod rows;
 mod short_fields;
 mod stem_classes;
 mod stems;

@@ -8,13 +8,14 @@ use roaring::RoaringBitmap;
 
 use super::batch::Batch;
 use super::{Build, COUNTING, size};
-use crate::document::Content;
+use crate::document::{Content, Field, Syntax, extents};
 use crate::error::Result;
 use crate::packed::varint;
 use crate::segment::fields::records::{self, FieldId};
 use crate::segment::file::Section;
 use crate::segment::text::ranks::Ranks;
 use crate::segment::{Doc, Segment};
+use crate::value::leaves::MAX_ELEMENT_BYTES;
 use crate::{parallel, simd};
 
 /// The coded bytes whose ranks are listed at a time. They stay in the cache.
@@ -189,7 +190,11 @@ impl Live {
         for run in runs {
             let starts = self.read(run.clone(), &mut ranks)?;
             for (doc, coded) in run.zip(starts.windows(2)) {
-                batch.records.push(records.read(doc, &mut fields)? as u8);
+                let syntax = records.read(doc, &mut fields)?;
+                batch.records.push(syntax as u8);
+                if syntax == Syntax::Sgml {
+                    self.decode_elements(doc, &fields, &mut batch)?;
+                }
                 let mut previous = 0;
                 for field in &mut fields {
                     if let Content::Extent { start, .. } = &mut field.content {
@@ -212,6 +217,24 @@ impl Live {
         }
         batch.tokens = ranks.into_vec();
         Ok(batch)
+    }
+
+    /// Gives `batch` the extents of a document that are not searched.
+    fn decode_elements(
+        &self,
+        doc: Doc,
+        fields: &[Field<FieldId>],
+        batch: &mut Batch,
+    ) -> Result<()> {
+        let (coded, mut raw) = (self.segment.texts()?.get(doc)?, Vec::new());
+        for (_, range, _) in extents(fields, coded.len()).filter(|extent| !extent.2) {
+            // No codeword has eight bytes, so the text of a longer one is too long as well.
+            let own = coded.get(range).filter(|own| own.len() <= 8 * MAX_ELEMENT_BYTES);
+            raw.clear();
+            self.segment.decoder()?.decode(own.unwrap_or_default(), &mut raw)?;
+            batch.push_element(&raw);
+        }
+        Ok(())
     }
 
     /// Gives the number of live documents before one, unless that is deleted.

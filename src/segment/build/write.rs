@@ -1,26 +1,28 @@
 //! Writes the sections of a segment, in one pass over its documents.
 
 use super::batch::{FieldNames, Piece};
-use super::encode::{Encoded, encode};
+use super::cells::Cells;
+use super::encode::encode;
 use super::invert::Inverter;
 use super::lexicon::{BOUNDARY, Coding, Lexicon, StoredCoding};
+use super::rows::RowsWriter;
 use super::short_fields::ShortFields;
 use super::stem_classes::Ranked;
 use super::stems::StemCounter;
 use super::term_list::{self, TermList};
 use super::{Build, CODING, Layout, size};
 use crate::error::Result;
-use crate::packed::{varint, write_offsets};
+use crate::packed::write_offsets;
 use crate::segment::Doc;
-use crate::segment::fields::records::{self, RecordWriter};
+use crate::segment::fields::records;
 use crate::segment::file::{Fingerprint, Section, SectionWriter};
 use crate::segment::header::{FORMAT_VERSION, Header};
 use crate::segment::huge::HugeVec;
 use crate::segment::index::pairs::{PairPlan, SampleJob};
 use crate::segment::index::stem_table::StemsWriter;
 use crate::segment::scratch::{Spool, Spooled};
-use crate::segment::strings::{self, StringsWriter};
-use crate::segment::text::documents::{TEXT_PREFIX, TEXT_SUFFIX, TableWriter};
+use crate::segment::strings;
+use crate::segment::text::documents::{TEXT_PREFIX, TEXT_SUFFIX};
 use crate::text::{Tokens, unicode_version};
 use crate::{parallel, simd};
 
@@ -100,7 +102,8 @@ pub(super) fn write(
         _ => PairPlan::default(),
     };
 
-    let mut documents = DocumentsWriter::new(build);
+    let mut rows = RowsWriter::new(build);
+    let names = Vec::from_iter(field_names.names.iter().map(|it| it.name.to_ascii_lowercase()));
     let mut pair_writer = pairs.writer(build.memory / 32, scratch);
     let mut inverter = has_index.then(|| Inverter::new(&terms, lengths, block_shift, build));
     let mut short = ShortFields::new(&field_names, if has_index { words } else { 0 }, build);
@@ -115,12 +118,13 @@ pub(super) fn write(
         stems.count(&mut encoded.words);
         let found = pairs.find(&encoded.words);
         terms.address(&mut encoded.words.terms);
-        Ok((encoded, found))
+        let cells = if has_index { Cells::of(&encoded, &names) } else { Cells::default() };
+        Ok((encoded, found, cells))
     };
     out.append(Section::Text, TEXT_PREFIX)?;
-    parallel::ordered(jobs, build.wave, code, |(encoded, found)| {
+    parallel::ordered(jobs, build.wave, code, |(encoded, found, cells)| {
         out.append(Section::Text, &encoded.text)?;
-        documents.add(&encoded, &mut header);
+        rows.add(&encoded, &cells, &mut header);
         pair_writer.add(found);
         short.add(&encoded);
         inverter.iter_mut().for_each(|inverter| inverter.add(&encoded));
@@ -130,14 +134,14 @@ pub(super) fn write(
     drop(codings);
 
     lexicon.strings.write(strings::VOCABULARY, &mut out)?;
-    documents.tables.write(block_shift, &mut out)?;
+    let (records, ids) = rows.write(&field_names, &header, build, &mut out)?;
     if let Some(inverter) = &mut inverter {
         header.shared_blocks = inverter.write_shared_blocks(&mut out)?;
     }
-    documents.records.write(&mut out)?;
+    records.write(&mut out)?;
     let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
     records::write_names(names, &mut out)?;
-    documents.ids.write(strings::IDS, &mut out)?;
+    ids.write(strings::IDS, &mut out)?;
     out.append_all(Section::IdOrder, write_offsets(id_order.finish()?.numbers()))?;
 
     if let Some(inverter) = inverter {
@@ -195,33 +199,5 @@ fn start_header(words: u64, lexicon: &Lexicon, has_index: bool, build: &Build<'_
         stoppers: lexicon.code.stoppers(),
         kinds: lexicon.kinds,
         ..Header::default()
-    }
-}
-
-/// Collects all that a segment has of its documents, but for their text.
-struct DocumentsWriter {
-    tables: TableWriter,
-    records: RecordWriter,
-    ids: StringsWriter,
-}
-
-impl DocumentsWriter {
-    fn new(Build { scratch, .. }: &Build<'_>) -> DocumentsWriter {
-        let (tables, records) = (TableWriter::new(scratch), RecordWriter::new(scratch));
-        DocumentsWriter { tables, records, ids: StringsWriter::new(scratch) }
-    }
-
-    fn add(&mut self, encoded: &Encoded, header: &mut Header) {
-        let mut records = encoded.records.as_slice();
-        for (&row, index) in encoded.rows.iter().zip(encoded.batch.kept()) {
-            let record = varint::read_bytes(&mut records).unwrap_or_default();
-            self.tables.push(row, self.records.add(record));
-            self.ids.push(encoded.batch.id(index).as_bytes());
-        }
-        encoded.entries.iter().for_each(|&start| self.tables.push_block(start));
-        header.documents += encoded.rows.len() as u32;
-        header.sgml_documents += encoded.sgml_documents;
-        header.words += encoded.words.terms.len() as u64;
-        header.raw_bytes += encoded.raw_bytes;
     }
 }

@@ -1,4 +1,5 @@
-//! What a document has beside its text: its id, and the record of its fields.
+//! What a document has beside its text: its id, the record of its fields, and their columns.
 
+pub(super) mod columns;
 pub(super) mod ids;
 pub(super) mod records;

@@ -57,6 +57,8 @@ sections! {
     SharedBlocks = "blocks.shared",
     Fields = "fields",
     FieldNames = "fields.names",
+    Columns = "fields.columns",
+    ColumnNames = "fields.columns.names",
     Ids = "ids",
     IdOffsets = "ids.offsets",
     IdOrder = "ids.order",
@@ -324,7 +326,30 @@ pub(crate) struct Offsets<'a> {
     guard: Option<Lazy<'a>>,
 }
 
-impl Offsets<'_> {
+impl<'a> Offsets<'a> {
+    /// A column that is checked only where it is read.
+    #[inline]
+    pub(crate) fn lazy(bytes: Lazy<'a>) -> Result<Offsets<'a>> {
+        bytes.get(0..Column::HEAD)?;
+        Ok(Offsets { column: Column::new(bytes.bytes), guard: Some(bytes) })
+    }
+
+    /// The column, of which the numbers in `ranges` are checked. Those rise, and none is empty.
+    #[inline]
+    pub(crate) fn over(
+        &self,
+        mut ranges: impl DoubleEndedIterator<Item = Range<usize>> + ExactSizeIterator + Clone,
+    ) -> Result<Column<'a>> {
+        let ends = ranges.clone().next().zip(ranges.clone().next_back());
+        let Some((guard, (first, last))) = self.guard.zip(ends) else { return Ok(self.column) };
+        let all = self.column.bytes_of(first.start..last.end);
+        match all.len() / PAGE <= ranges.len() {
+            true => guard.get(all).map(drop),
+            false => ranges.try_for_each(|range| guard.get(self.column.bytes_of(range)).map(drop)),
+        }
+        .map(|()| self.column)
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Result<usize> {
         if let Some(guard) = &self.guard {
@@ -349,6 +374,13 @@ pub(crate) struct Lazy<'a> {
 }
 
 impl<'a> Lazy<'a> {
+    /// Some of its bytes, as if they were a section.
+    #[inline]
+    pub(crate) fn part(&self, range: Range<usize>) -> Result<Lazy<'a>> {
+        let bytes = self.bytes.get(range.clone()).ok_or_else(|| self.malformed())?;
+        Ok(Lazy { start: self.start + range.start, bytes, ..*self })
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, range: Range<usize>) -> Result<&'a [u8]> {
         let bytes = self.bytes.get(range.clone()).ok_or_else(|| self.malformed())?;

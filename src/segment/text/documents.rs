@@ -70,12 +70,15 @@ impl TableWriter {
         TableWriter { coded_lens, words, records, sources, block_offsets, block_places }
     }
 
-    /// Adds a document whose record of fields is at this offset.
-    pub(in crate::segment) fn push(&mut self, row: Row, record: u64) {
+    pub(in crate::segment) fn push(&mut self, row: Row) {
         self.coded_lens.push(row.coded_len);
         self.words.push(row.words);
-        self.records.push(record);
         self.sources.push(row.source);
+    }
+
+    /// Gives the next document the record of fields at this offset.
+    pub(in crate::segment) fn push_record(&mut self, offset: u64) {
+        self.records.push(offset);
     }
 
     pub(in crate::segment) fn push_block(&mut self, start: BlockStart) {

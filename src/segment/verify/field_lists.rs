@@ -36,7 +36,7 @@ impl Verifier<'_> {
         }
         let sum = |doc: Doc| {
             let (coded, mut record, mut sum) = (segment.documents()?.coded(doc)?, Vec::new(), 0u64);
-            segment.records()?.read(doc, &mut record)?;
+            segment.records()?.outline(doc, &mut record)?;
             let len = coded.end - coded.start;
             for (&field, range, _) in extents(&record, len).filter(|it| fields.contains(it.0)) {
                 let own = Coded { end: coded.start + range.end.min(len), ..coded };

@@ -4,6 +4,7 @@
 //! all the lists of pairs. The sums do not depend on order, so neither side has to be sorted or
 //! held in memory. The filter of pairs only has to allow the text, and is asked about each pair.
 
+mod columns;
 mod field_lists;
 mod stems;
 
@@ -68,10 +69,13 @@ struct Verifier<'a> {
 }
 
 impl Segment {
-    /// Checks the dictionary, postings, stems, block table and ids against the text.
+    /// Checks the dictionary, postings, stems, block table, ids and columns against the text.
     pub(crate) fn verify_index(&self) -> Result<()> {
         let verifier = Verifier { segment: self, hasher: RandomState::default() };
-        let (index, ids) = rayon::join(|| verifier.check_index(), || verifier.check_ids());
+        let (index, ids) = rayon::join(
+            || verifier.check_index(),
+            || verifier.check_ids().and_then(|()| verifier.check_columns()),
+        );
         index.and(ids).and_then(|()| self.verify_stems())
     }
 }

@@ -29,6 +29,8 @@ fn routes_give_the_objects_of_the_command_line() {
         ("search", "migrating salmon", "stem all k=3 offset=1 width=50 snippets=2 k1=1.2 b=0.75"),
         ("search", "the otter (", "as=words stopwords no-snippets explain"),
         ("search", "otter", "in=title show=date,title where=date=2024-02..2024-04"),
+        ("search", "otter", "sort=date:desc,id total facet=date:year facet=id facet-values=2"),
+        ("count", "otter", "by=date:year,id where-exact=id!=RIVER-001 dates=instants"),
         ("count", "\"River Otter\"", "case-sensitive"),
         ("count", "otter, which", "exact as=phrase matcher=horspool explain"),
         ("count", "river", "documents where=id=RIVER-0* where=id!=*1"),
@@ -59,6 +61,11 @@ fn routes_give_the_objects_of_the_command_line() {
         ("/api/document?id=RIVER-038", vec!["get", "db", "RIVER-038", "--json"]),
         ("/api/stats", vec!["stats", "db", "--json"]),
     ];
+    for command in ["search", "count"] {
+        let printed = scratch.run(&[command, "db", "--where", "date>2025-03", "--json"]).json();
+        let served = server.get(&format!("/api/{command}?where=date%3E2025-03")).json();
+        assert_eq!(untimed(served), untimed(printed[0].clone()));
+    }
     for (target, args) in same {
         assert_eq!(server.get(target).body, scratch.run(&args).text());
     }
@@ -128,7 +135,7 @@ fn errors_are_json_with_their_status() {
         json!({"query": "é \"open", "error": error, "position": 2})
     );
     let refused = [
-        ("/api/search", 400, "needs ?q="),
+        ("/api/grep", 400, "needs ?q="),
         ("/api/search?q=a&q=b", 400, "q is given twice"),
         ("/api/search?q=a&limit=5", 400, "\"limit\" is no parameter"),
         ("/api/search?q=caf%E9", 400, "UTF-8"),

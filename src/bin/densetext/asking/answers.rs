@@ -3,13 +3,13 @@
 use std::time::Instant;
 
 use densetext::{
-    Database, Explanation, Occurrence, Query, Result, SearchOptions, Selection, Snippet,
+    Database, Explanation, Facet, Hit, Occurrence, Query, Result, SearchOptions, Selection, Snippet,
 };
 use serde::Serialize;
 use serde_json::Value;
 
 use super::requests::Request;
-use crate::flags::Matching;
+use crate::flags::{Matching, Paging};
 
 /// A query's result, between the query and what it took.
 #[derive(Serialize)]
@@ -74,6 +74,21 @@ impl<'a> LatestFields<'a> {
 #[derive(Serialize)]
 pub struct Hits<'a> {
     pub hits: Vec<ShownHit<'a>>,
+    #[serde(flatten)]
+    pub totals: Totals,
+}
+
+/// What was asked of all the matches.
+#[derive(Default, Serialize)]
+pub struct Totals {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub total: Option<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "by_name")]
+    pub facets: Vec<Facet>,
+}
+
+fn by_name<S: serde::Serializer>(facets: &[Facet], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(facets.iter().map(|facet| (&facet.name, &facet.values)))
 }
 
 #[derive(Serialize)]
@@ -91,7 +106,7 @@ pub struct ShownHit<'a> {
 impl<'a> ShownHit<'a> {
     /// With `all_snippets`, its object lists them all beside the best.
     pub fn new(
-        mut hit: densetext::Hit,
+        mut hit: Hit,
         all_snippets: bool,
         shown: Option<&'a Selection>,
     ) -> Result<ShownHit<'a>> {
@@ -109,17 +124,19 @@ impl<'a> ShownHit<'a> {
     }
 }
 
-pub fn hits<'a>(
+pub fn page(
     db: &Database,
     query: &Query,
     options: &SearchOptions,
-    all_snippets: bool,
-    shown: Option<&'a Selection>,
-) -> Result<Hits<'a>> {
-    let hits = db.search(query, options)?.into_iter();
-    Ok(Hits {
-        hits: hits.map(|hit| ShownHit::new(hit, all_snippets, shown)).collect::<Result<_>>()?,
-    })
+    paging: &Paging,
+) -> Result<(Vec<Hit>, Totals)> {
+    let options = paging.sort.iter().fold(options.clone(), SearchOptions::sort);
+    if !paging.total && paging.facets.is_empty() {
+        return Ok((db.search(query, &options)?, Totals::default()));
+    }
+    let facets = Vec::from_iter(paging.facets.iter().map(String::as_str));
+    let page = db.page(query, &options, &facets, paging.facet_values)?;
+    Ok((page.hits, Totals { total: paging.total.then_some(page.total), facets: page.facets }))
 }
 
 #[derive(Serialize)]

@@ -25,7 +25,7 @@ pub struct Asking {
     pub db: PathBuf,
     /// The query, in quotes if it has spaces: 'river otter' is either word, and '"river otter"'
     /// the phrase
-    #[arg(required_unless_present = "queries", allow_hyphen_values = true)]
+    #[arg(allow_hyphen_values = true)]
     query: Option<String>,
     /// In place of QUERY, run those in a file: one a line, ID<tab>QUERY lines, or JSONL or CSV with
     /// "id" and "query"; - is standard input
@@ -106,6 +106,11 @@ impl Answers {
 }
 
 impl Asking {
+    /// Without one, `search` and `count` take every document that passes the filters.
+    pub fn has_query(&self) -> bool {
+        self.query.is_some() || self.queries.is_some()
+    }
+
     /// Calls `answer` for each query. It prints the result, and tells whether anything was found.
     /// `columns` are those of its CSV.
     pub fn run(
@@ -123,7 +128,8 @@ impl Asking {
             if let Some(fault) = &request.fault {
                 bail!(Error::Invalid(fault.clone()));
             }
-            let query = matching.query(&request.text, Reading::Query)?;
+            let query =
+                matching.choice(self.has_query().then_some(&request.text), Reading::Query)?;
             let query = query.parallel(parallel).warn_to(&warnings);
             answer(Job { db, request, query, started, explain: self.explain }, out)
         };
@@ -135,7 +141,7 @@ impl Asking {
             })?;
             out.flush()?;
             report::warnings(&warnings);
-            hints::offer(db, matching, &request.text, found, self.output.json);
+            hints::offer(db, matching, self.query.as_deref(), found, self.output.json);
             return Ok(if found { Outcome::Done } else { Outcome::NothingFound });
         };
 

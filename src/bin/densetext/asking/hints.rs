@@ -10,26 +10,26 @@ use crate::output::report::say;
 use crate::output::sheet::cell;
 
 /// Gives the hints for one query on standard error. `found` is whether it had a result.
-pub fn offer(db: &Database, matching: &Matching, text: &str, found: bool, is_json: bool) {
+pub fn offer(db: &Database, matching: &Matching, text: Option<&str>, found: bool, is_json: bool) {
     // The answer has been given, so a hint that fails is no error.
     let _ = matching.unfiltered(text, Reading::Query).and_then(|query| {
         if !found && !is_json {
-            let mut filters = matching.filtering.filters.iter();
-            filters.try_for_each(|filter| blame(db, matching, &query, filter))?;
+            let mut filters = matching.filtering.filters();
+            filters.try_for_each(|filter| blame(db, &query, filter))?;
         }
         if !is_json && io::stderr().is_terminal() { offer_nearest(db, &query) } else { Ok(()) }
     });
 }
 
 /// Shows some values of a filter's field, if that filter alone turns every match away.
-fn blame(db: &Database, matching: &Matching, query: &Query, filter: &Filter) -> Result<()> {
+fn blame(db: &Database, query: &Query, filter: &Filter) -> Result<()> {
     let filtered = query.clone().filter(filter.clone());
-    let filtered = matching.filtering.date_order().into_iter().fold(filtered, Query::date_order);
     let hits = db.search(query, &SearchOptions::new().k(20).snippets(0))?;
     if hits.is_empty() || db.count_documents(&filtered)? > 0 {
         return Ok(());
     }
-    let (shown, mut values) = (db.select([filter.field()])?, Vec::new());
+    let whole = || db.select([filter.field().rsplit_once(':').map_or("", |parts| parts.0)]);
+    let (shown, mut values) = (db.select([filter.field()]).or_else(|_| whole())?, Vec::new());
     for hit in hits {
         let value: String = shown.get(&hit.id)?.iter().flatten().map(cell).collect();
         let value = format!("{:?}", one_line(&value).chars().take(40).collect::<String>());

@@ -61,7 +61,7 @@ impl Listing {
         }
         out.flush()?;
         report::warnings(&warnings);
-        hints::offer(&db, &self.matching, text, !entries.is_empty(), self.output.json);
+        hints::offer(&db, &self.matching, Some(text), !entries.is_empty(), self.output.json);
         Ok(Outcome::Done)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use densetext::{Database, Group, Grouping};
+use densetext::{Cell, Database, Grouping};
 use unicode_width::UnicodeWidthStr;
 
 use crate::asking::answers::{self, Counts};
@@ -17,11 +17,13 @@ use crate::output::terminal::bar;
 /// Count the documents that match, and the occurrences in them
 #[derive(clap::Args)]
 #[command(after_help = "\
-`densetext search --help` has the query language.
+`densetext search --help` has the query language. With no query, it counts the documents that \
+pass the filters.
 
 Examples:
   densetext count news.db '\"of the\"'
   densetext count news.db '\"interest rates\"' --by date:month --where places=uk
+  densetext count news.db --by date:year,places
   densetext count news.db --queries phrases.txt --as phrase --json")]
 pub struct Args {
     #[command(flatten)]
@@ -29,9 +31,9 @@ pub struct Args {
     /// Count documents only, which is quicker; with --by, only the terminal's bars change
     #[arg(long)]
     documents: bool,
-    /// Count in each group of documents that share a value; FIELD:year, FIELD:month and FIELD:day
-    /// group dates
-    #[arg(long, value_name = "FIELD")]
+    /// Count in each group of documents that share a value; FIELD:decade, :year, :month and :day
+    /// group dates, FIELD:10 puts numbers in bins, and A,B crosses two fields
+    #[arg(long, value_name = "FIELD[,FIELD]")]
     by: Option<Grouping>,
     /// Show only the first N groups [default: all]
     #[arg(short, value_name = "N", requires = "by")]
@@ -40,23 +42,22 @@ pub struct Args {
     matching: flags::Matching,
 }
 
-const GROUP_COLUMNS: [&str; 7] =
-    ["query", "group", "documents", "occurrences", "words", "per_million", "total_documents"];
+const FIGURES: [&str; 5] = ["documents", "occurrences", "words", "per_million", "total_documents"];
 
-pub fn run(args: Args) -> anyhow::Result<Outcome> {
+pub fn run(mut args: Args) -> anyhow::Result<Outcome> {
+    args.documents |= !args.asking.has_query();
     let (db, output) = (Database::open(&args.asking.db)?, &args.asking.output);
-    let columns: &[&str] = match args.by {
-        Some(_) => &GROUP_COLUMNS,
-        None => &["query", "documents", "occurrences"][..3 - usize::from(args.documents)],
-    };
-    let columns = Row::default().texts(columns);
+    let names = args.by.as_ref().map_or(Ok(Vec::new()), |by| db.grouped_fields(by))?;
+    let figures = if args.by.is_some() { FIGURES.len() } else { 2 - usize::from(args.documents) };
+    let columns = Row::default().texts(["query", "group", "group_2"].iter().take(1 + names.len()));
+    let columns = columns.texts(&FIGURES[..figures]);
     let answer = |job: Job<'_>, out: &mut dyn Write| {
         let found = match &args.by {
             Some(grouping) => {
-                let mut groups = db.count_by(&job.query, grouping)?;
+                let mut groups = db.tabulate(&job.query, grouping)?;
                 let found = groups.iter().any(|group| group.documents > 0);
                 groups.truncate(args.k.unwrap_or(usize::MAX));
-                args.print_groups(&job, grouping, &groups, out).map(|()| found)?
+                args.print_groups(&job, &names, &groups, out).map(|()| found)?
             }
             None => {
                 let counts = answers::counts(&db, &job.query, args.documents)?;
@@ -100,18 +101,19 @@ impl Args {
     fn print_groups(
         &self,
         job: &Job<'_>,
-        grouping: &Grouping,
-        groups: &[Group],
+        names: &[String],
+        groups: &[Cell],
         out: &mut dyn Write,
     ) -> anyhow::Result<()> {
         if self.asking.output.json {
             return job.print_json(groups, out);
         }
         if !self.asking.output.csv {
-            return Ok(self.print_table(&job.request.prefix(), grouping, groups, out)?);
+            return Ok(self.print_table(&job.request.prefix(), names, groups, out)?);
         }
         for group in groups {
-            let row = job.row().text(&job.request.text).text(group.value.as_deref().unwrap_or(""));
+            let values = group.values.iter().map(|value| value.as_deref().unwrap_or(""));
+            let row = job.row().text(&job.request.text).texts(values);
             let row = row.number(group.documents).number(group.occurrences).number(group.words);
             row.number(format!("{:.3}", group.per_million))
                 .number(group.total_documents)
@@ -123,8 +125,8 @@ impl Args {
     fn print_table(
         &self,
         prefix: &str,
-        grouping: &Grouping,
-        groups: &[Group],
+        names: &[String],
+        groups: &[Cell],
         out: &mut dyn Write,
     ) -> io::Result<()> {
         /// A longer value pushes its own line out, and not the whole table.
@@ -132,36 +134,51 @@ impl Args {
         /// More groups than this at the end, with no match, would scroll the others away.
         const MAX_EMPTY_TAIL: usize = 12;
         let (output, mut groups) = (&self.asking.output, Vec::from_iter(groups));
-        let unnamed = groups.pop_if(|group| group.value.is_none());
+        let unnamed = groups.pop_if(|group| group.values.iter().all(Option::is_none));
         let empty = groups.iter().rev().take_while(|group| group.documents == 0).count();
         let left_out = if output.columns().is_some() && empty > MAX_EMPTY_TAIL { empty } else { 0 };
         groups.truncate(groups.len() - left_out);
         groups.extend(unnamed);
 
-        let heading = [&grouping.to_string(), "documents", "occurrences", "words", "per million"];
-        let mut rows = vec![heading.map(|name| one_line(name).into_owned())];
+        // With no query there are no occurrences.
+        let shown = [true, self.asking.has_query(), true, self.asking.has_query()];
+        let row = |names: Vec<&str>, figures: [String; 4]| {
+            let figures = figures.into_iter().zip(shown).filter(|it| it.1).map(|it| it.0);
+            Vec::from_iter(names.into_iter().map(|name| one_line(name).into_owned()).chain(figures))
+        };
+        let heading = ["documents", "occurrences", "words", "per million"].map(str::to_owned);
+        let mut rows = vec![row(names.iter().map(String::as_str).collect(), heading)];
         rows.extend(groups.iter().map(|group| {
-            let value = one_line(group.value.as_deref().unwrap_or("(none)")).into_owned();
+            let values = group.values.iter().map(|value| value.as_deref().unwrap_or("(none)"));
             let [documents, occurrences, words] =
                 [group.documents, group.occurrences, group.words].map(|count| count.to_string());
-            [value, documents, occurrences, words, format!("{:.1}", group.per_million)]
+            row(
+                values.collect(),
+                [documents, occurrences, words, format!("{:.1}", group.per_million)],
+            )
         }));
-        let widths: [usize; 5] = std::array::from_fn(|column| {
+        let widths = Vec::from_iter((0..rows[0].len()).map(|column| {
             rows.iter().map(|row| row[column].width()).max().unwrap_or(0).min(MAX_VALUE_COLUMNS)
-        });
-        let height = |group: &&Group| match self.documents {
+        }));
+        let height = |group: &&Cell| match self.documents {
+            _ if !self.asking.has_query() => group.documents as f64,
             true => group.documents as f64 / group.total_documents as f64,
             false => group.per_million,
         };
         let highest = groups.iter().map(height).fold(f64::MIN_POSITIVE, f64::max);
-        let taken = prefix.width().next_multiple_of(8) + widths.iter().sum::<usize>() + 11;
+        let taken = prefix.width().next_multiple_of(8)
+            + widths.iter().map(|width| width + 2).sum::<usize>()
+            + 1;
         let room = output.columns().map(|columns| columns.saturating_sub(taken).clamp(8, 50));
         let heights = [0.0].into_iter().chain(groups.iter().map(height));
         for (row, height) in rows.iter().zip(heights) {
-            let padding = widths[0].saturating_sub(row[0].width());
-            write!(out, "{prefix}{}{:padding$}", row[0], "")?;
-            for (cell, &width) in row.iter().zip(&widths).skip(1) {
-                write!(out, "  {cell:>width$}")?;
+            for (column, (cell, &width)) in row.iter().zip(&widths).enumerate() {
+                let (gap, padding) =
+                    (if column > 0 { "  " } else { prefix }, width.saturating_sub(cell.width()));
+                match column < names.len() {
+                    true => write!(out, "{gap}{cell}{:padding$}", "")?,
+                    false => write!(out, "{gap}{cell:>width$}")?,
+                }
             }
             match room.filter(|_| height > 0.0) {
                 Some(room) => writeln!(out, "  {}", bar(room as f64 * height / highest))?,

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use densetext::{Database, ExportFormat};
 
+use crate::flags;
 use crate::output::report::{self, Outcome};
 use crate::output::terminal;
 
-/// Print every document, in order
+/// Print every document, or those of a query and filters, in order
 #[derive(clap::Args)]
 #[command(after_help = "\
 Whole records are printed as they came if all of them are TREC or other SGML, and otherwise as \
@@ -17,7 +18,9 @@ JSONL with every field.
 Examples:
   densetext export news.db > news.trec
   densetext export news.db --format jsonl --text
+  densetext export news.db --query otter --where places=japan --show date,title
   densetext export damaged.db --skip-bad > rescued.jsonl")]
+#[command(mut_arg("show", |show| show.conflicts_with_all(["format", "text"]).help(SHOW)))]
 pub struct Args {
     /// The database
     db: PathBuf,
@@ -28,9 +31,16 @@ pub struct Args {
     #[arg(long)]
     text: bool,
     /// Report what is damaged and export the rest; the exit status is then still 2
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["query", "filters", "where_exact", "show"])]
     skip_bad: bool,
+    #[command(flatten)]
+    show: flags::Show,
+    #[command(flatten)]
+    choosing: flags::Choosing,
 }
+
+const SHOW: &str = "Print JSONL with \"id\" and these fields; '*' is every field, and 'text' the whole \
+                    text if no field has that name";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum FormatName {
@@ -52,9 +62,16 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         report::say(format!("skipped: {error}"));
         outcome = Outcome::Faulty;
     };
-    match args.skip_bad {
-        true => Database::rescue(&args.db, format, terminal::document_sink(), skip)?,
-        false => Database::open(&args.db)?.export(format, terminal::document_sink())?,
-    }
+    args.choosing.run(|query| {
+        let out = terminal::document_sink();
+        if args.skip_bad {
+            return Database::rescue(&args.db, format, out, skip);
+        }
+        let db = Database::open(&args.db)?;
+        match args.show.select(&db)? {
+            Some(shown) => shown.export(query, out),
+            None => db.export_matching(query, format, out),
+        }
+    })?;
     Ok(outcome)
 }

@@ -26,6 +26,7 @@ Examples:
   densetext grep news.db '\"river * otter\"' --width 30
   densetext grep news.db however --sample 100 --seed 1 --show date,author --csv
   densetext grep code.db '->' --exact -m 20 --json")]
+#[command(mut_arg("query", |query| query.required_unless_present("queries")))]
 pub struct Args {
     #[command(flatten)]
     asking: Asking,

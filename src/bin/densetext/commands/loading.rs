@@ -64,6 +64,12 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
             (counted(count, "deleted id"), examples(&summary.returned_ids, count));
         say(format!("warning: the input brings back {ids}: {examples}"));
     }
+    for field in flags
+        .dropped_fields()
+        .filter(|it| summary.documents > 0 && !summary.dropped_fields.contains(*it))
+    {
+        say(format!("warning: no document has a field named {field:?} to drop"));
+    }
     for field in flags.chosen_fields().filter(|_| summary.documents > 0) {
         if !summary.searched_fields.iter().any(|found| found.eq_ignore_ascii_case(field)) {
             say(format!("warning: no document has text in a field named {field:?}"));

@@ -76,7 +76,7 @@ struct Failure<'a> {
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let (db, warnings) = (Database::open(&args.db)?, Warnings::default());
-    let options = args.options().warn_to(&warnings);
+    let options = args.options()?.warn_to(&warnings);
     let ids = args.id_field.as_deref().map_or_else(|| ID_KEYS.split(' ').collect(), |id| vec![id]);
     let texts: Vec<&str> = match args.fields.as_slice() {
         [] => TEXT_KEYS.split(' ').collect(),
@@ -139,12 +139,13 @@ fn report_fields(names: &[String], texts: &[&str], ids: &[&str]) {
 }
 
 impl Args {
-    fn options(&self) -> OverlapOptions {
+    fn options(&self) -> densetext::Result<OverlapOptions> {
         let options = OverlapOptions::new()
             .min_words(self.min_words as usize)
             .mode(self.spelling.mode().unwrap_or_default());
-        let options = self.filtering.filters.iter().cloned().fold(options, OverlapOptions::filter);
-        self.filtering.date_order().into_iter().fold(options, OverlapOptions::date_order)
+        let options = self.filtering.filters().cloned().fold(options, OverlapOptions::filter);
+        let options = options.instants(self.filtering.has_instants());
+        Ok(self.filtering.date_order()?.into_iter().fold(options, OverlapOptions::date_order))
     }
 
     /// Refuses a field that a flag names and that is not among the file's `names`.

@@ -114,7 +114,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         let (mut lines, is_empty) = (Vec::new(), hits.is_empty());
         if args.json {
             let hits = hits.into_iter().map(|hit| ShownHit::new(hit, false, shown.as_ref()));
-            let result = Hits { hits: hits.collect::<Result<_, _>>()? };
+            let result = Hits { totals: Default::default(), hits: hits.collect::<Result<_, _>>()? };
             let (request, micros) = (&Request::new(&*topic.id, &topic.text), micros_since(started));
             print_json(&Answer { request, result, micros, explain: None }, &mut lines)?;
         } else {

@@ -4,10 +4,11 @@ use std::io::{self, Write};
 
 use densetext::Database;
 
-use crate::asking::answers::{self, ShownHit};
+use crate::asking::answers::{self, Hits, ShownHit, Totals};
 use crate::asking::batch::{Answers, Asking};
 use crate::flags;
 use crate::output::escape::one_line;
+use crate::output::figures::counted;
 use crate::output::report::Outcome;
 use crate::output::sheet::{self, Row, cell};
 use crate::output::terminal::{Palette, paragraph};
@@ -15,6 +16,8 @@ use crate::output::terminal::{Palette, paragraph};
 /// Show the best documents by BM25, with highlighted snippets
 #[derive(clap::Args)]
 #[command(after_help = "\
+With no query, it shows the documents that pass the filters, in the order of the collection.
+
 Queries, here and in count and grep:
   river otter              either word; case, accents and punctuation are ignored
   +river +otter -sea       required and excluded words; also AND, OR, NOT and (groups)
@@ -33,6 +36,8 @@ Examples:
   densetext search news.db '\"river otter\" -sea'
   densetext search news.db 'title:ott* AND (mink OR \"water vole\")' -k 3 --json
   densetext search news.db otter --where date=1987-03..1987-06 --show title,date --csv
+  densetext search news.db otter --sort date:desc --total --facet places --json
+  densetext search news.db --where 'date>=1987-03' --where places=japan
   densetext search news.db 'What do otters eat?' --as words --stem --stopwords")]
 pub struct Args {
     #[command(flatten)]
@@ -57,11 +62,18 @@ pub struct Args {
     #[command(flatten)]
     matching: flags::Matching,
     #[command(flatten)]
+    paging: flags::Paging,
+    #[command(flatten)]
     ranking: flags::Ranking,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let (db, output) = (Database::open(&args.asking.db)?, &args.asking.output);
+    if output.csv && (args.paging.total || !args.paging.facets.is_empty()) {
+        anyhow::bail!(
+            "CSV has no place for a total or for facets\n  Pass --json, or use `count --by FIELD --csv`."
+        );
+    }
     let snippets = if args.no_snippets { 0 } else { args.snippets };
     let options =
         args.ranking.options().k(args.k).offset(args.offset).snippets(snippets).width(args.width);
@@ -73,9 +85,13 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let size = if shown.is_some() { Answers::Large } else { Answers::Small };
     args.asking.run(&db, &args.matching, (size, columns), |mut job, out| {
         job.query = job.query.stopwords(stopwords.clone());
-        let found = answers::hits(&db, &job.query, &options, snippets > 1, shown.as_ref())?;
+        let (hits, totals) = answers::page(&db, &job.query, &options, &args.paging)?;
+        let hits = hits.into_iter().map(|hit| ShownHit::new(hit, snippets > 1, shown.as_ref()));
+        let found = Hits { hits: hits.collect::<Result<_, _>>()?, totals };
+        let has_values = found.totals.facets.iter().any(|facet| !facet.values.is_empty());
+        let has_matches = !found.hits.is_empty() || found.totals.total > Some(0) || has_values;
         if output.json {
-            return job.print_json([&found], out).map(|()| !found.hits.is_empty());
+            return job.print_json([&found], out).map(|()| has_matches);
         }
         let prefix = job.request.prefix();
         for (place, hit) in found.hits.iter().enumerate() {
@@ -85,9 +101,24 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
                 false => args.print_hit(&prefix, rank, hit, out)?,
             }
         }
+        print_totals(&prefix, &found.totals, out)?;
         job.explain()?;
-        Ok(!found.hits.is_empty())
+        Ok(has_matches)
     })
+}
+
+fn print_totals(prefix: &str, totals: &Totals, out: &mut dyn Write) -> io::Result<()> {
+    if let Some(total) = totals.total {
+        writeln!(out, "{prefix}{} in all", counted(total, "document"))?;
+    }
+    for facet in &totals.facets {
+        let values =
+            facet.values.iter().map(|it| format!("{} ({})", one_line(&it.value), it.documents));
+        let (name, values) =
+            (format!("{}: ", one_line(&facet.name)), Vec::from_iter(values).join(", "));
+        paragraph(prefix, &[(Palette::for_stdout().faint, &name), ("", &values)], out)?;
+    }
+    Ok(())
 }
 
 /// One row for each snippet, or one for a hit that has none.
@@ -117,8 +148,11 @@ impl Args {
     ) -> io::Result<()> {
         let indent = format!("{prefix}    ");
         let Palette { id, found, faint, plain } = Palette::for_stdout();
-        let (name, score) = (one_line(&hit.id), hit.score);
-        writeln!(out, "{prefix}{rank:>2}. {id}{name}{plain}  {faint}{score:.4}{plain}")?;
+        write!(out, "{prefix}{rank:>2}. {id}{}{plain}", one_line(&hit.id))?;
+        match self.asking.has_query() {
+            true => writeln!(out, "  {faint}{:.4}{plain}", hit.score)?,
+            false => writeln!(out)?,
+        }
         for (name, value) in hit.fields.names.iter().zip(&hit.fields.values) {
             let (name, value) = (format!("{}: ", one_line(name)), cell(value));
             paragraph(&indent, &[(faint, &name), ("", &one_line(&value))], out)?;

@@ -39,6 +39,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             (_, true) => "fast, blocks",
             _ => "blocks",
         };
+        let columns =
+            stats.columns.iter().map(|(name, kind)| format!("{} ({kind})", one_line(name)));
         let facts = [
             ("documents", HumanCount(stats.documents).to_string()),
             ("deleted", HumanCount(stats.deleted_documents).to_string()),
@@ -49,6 +51,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             ("stems", stats.stems.join(", ")),
             ("searched", names(&stats.searched_fields)),
             ("stored", names(&stats.stored_fields)),
+            ("columns", Vec::from_iter(columns).join(", ")),
             ("input", size(stats.input_bytes)),
         ];
         for (name, value) in facts.iter().filter(|fact| !fact.1.is_empty()) {

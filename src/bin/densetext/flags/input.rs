@@ -19,6 +19,9 @@ pub struct Reader {
     /// Anserini searches [default: the usual text fields]
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
+    /// Do not store these fields at all
+    #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
+    drop: Vec<String>,
     /// Take ids from this field [default: a usual one, such as id or docno]
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
@@ -77,6 +80,7 @@ impl Reader {
     pub fn input(&self, paths: &[PathBuf]) -> Input {
         let input = Input::new(paths)
             .fields(self.fields.iter().map(|field| field.trim()))
+            .drop_fields(self.dropped_fields())
             .id_from_name(self.id_from_name)
             .include(&self.include)
             .exclude(&self.exclude)
@@ -105,6 +109,10 @@ impl Reader {
             .iter()
             .map(|field| field.trim())
             .filter(|field| !field.eq_ignore_ascii_case("anserini"))
+    }
+
+    pub fn dropped_fields(&self) -> impl Iterator<Item = &str> {
+        self.drop.iter().map(|field| field.trim())
     }
 
     pub fn has_format(&self) -> bool {

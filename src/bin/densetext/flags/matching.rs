@@ -1,7 +1,9 @@
 //! How a query is read, how its words match, and which documents count.
 
 use clap::ValueEnum;
-use densetext::{Database, DateOrder, Filter, Language, Matcher, Mode, Query};
+use densetext::{Database, DateOrder, Error, Filter, Language, Matcher, Mode, Query, Warnings};
+
+use crate::output::report;
 
 /// How a query is read and how its words match.
 #[derive(clap::Args)]
@@ -51,27 +53,48 @@ impl Spelling {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filtering")]
 pub struct Filtering {
-    /// Keep only the documents with FIELD=GLOB, FIELD!=GLOB or FIELD=LOW..HIGH, such as
-    /// year=1990..1999; numbers and dates compare as such; repeatable, and all must pass
+    /// Keep only the documents with FIELD=GLOB, FIELD!=GLOB, FIELD=LOW..HIGH or a comparison such as
+    /// 'date>=1987-03'; numbers and dates compare as such; repeatable, and all must pass
     #[arg(long = "where", value_name = "FILTER")]
-    pub filters: Vec<Filter>,
-    /// Which comes first in dates such as 03/04/1987
-    #[arg(long, value_name = "ORDER")]
-    dates: Option<DateOrderName>,
+    filters: Vec<Filter>,
+    /// The same for exactly this text, which is no glob, number or date
+    #[arg(long, value_name = "FIELD=TEXT", value_parser = parse_exact)]
+    where_exact: Vec<Filter>,
+    /// Which comes first in dates such as 03/04/1987; with instants, times in zones compare as UTC
+    #[arg(long, value_name = "HOW,...", value_delimiter = ',', action = clap::ArgAction::Set)]
+    dates: Vec<DatesName>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum DateOrderName {
+fn parse_exact(text: &str) -> Result<Filter, &'static str> {
+    let (field, text) = text.split_once('=').ok_or("expected FIELD=TEXT or FIELD!=TEXT")?;
+    let filter = Filter::exact(field.trim_end_matches('!').trim(), text);
+    Ok(if field.ends_with('!') { filter.negated() } else { filter })
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum DatesName {
     DayFirst,
     MonthFirst,
+    Instants,
 }
 
 impl Filtering {
-    pub fn date_order(&self) -> Option<DateOrder> {
-        self.dates.map(|name| match name {
-            DateOrderName::DayFirst => DateOrder::DayFirst,
-            DateOrderName::MonthFirst => DateOrder::MonthFirst,
-        })
+    pub fn filters(&self) -> impl Iterator<Item = &Filter> {
+        self.filters.iter().chain(&self.where_exact)
+    }
+
+    pub fn date_order(&self) -> densetext::Result<Option<DateOrder>> {
+        match [DatesName::DayFirst, DatesName::MonthFirst].map(|it| self.dates.contains(&it)) {
+            [true, true] => {
+                Err(Error::Invalid("dates are day-first or month-first, not both".into()))
+            }
+            [true, _] => Ok(Some(DateOrder::DayFirst)),
+            [_, is_month_first] => Ok(is_month_first.then_some(DateOrder::MonthFirst)),
+        }
+    }
+
+    pub fn has_instants(&self) -> bool {
+        self.dates.contains(&DatesName::Instants)
     }
 }
 
@@ -96,32 +119,45 @@ enum MatcherName {
 impl Matching {
     /// The query that `text` is, read in the `usual` way unless the flags say otherwise.
     pub fn query(&self, text: &str, usual: Reading) -> densetext::Result<Query> {
-        let filters = self.filtering.filters.iter().cloned();
-        Ok(filters.fold(self.unfiltered(text, usual)?, Query::filter))
+        self.choice(Some(text), usual)
+    }
+
+    /// The same, and with no text every document that passes the filters.
+    pub fn choice(&self, text: Option<&str>, usual: Reading) -> densetext::Result<Query> {
+        Ok(self.filtering.filters().cloned().fold(self.unfiltered(text, usual)?, Query::filter))
     }
 
     /// Refuses the fields that a database lacks, once for all the queries of a batch.
     pub fn check(&self, db: &Database) -> densetext::Result<()> {
-        let nothing = Query::words("")?.in_fields(&self.fields);
-        let nothing = self.filtering.date_order().into_iter().fold(nothing, Query::date_order);
-        db.count(&self.filtering.filters.iter().cloned().fold(nothing, Query::filter)).map(drop)
+        let nothing = self.apply(Query::words("")?)?;
+        db.count(&self.filtering.filters().cloned().fold(nothing, Query::filter)).map(drop)
     }
 
-    pub fn unfiltered(&self, text: &str, usual: Reading) -> densetext::Result<Query> {
-        let query = match self.reading.unwrap_or(usual) {
-            Reading::Query => Query::parse(text),
-            Reading::Words if usual != Reading::Topic => Query::words(text),
-            Reading::Words | Reading::Topic => Query::topic(text),
-            Reading::Phrase => Query::phrase(text),
-        };
+    pub fn unfiltered(&self, text: Option<&str>, usual: Reading) -> densetext::Result<Query> {
+        let reads_words =
+            self.mode().is_some() || self.all || self.has_reading() || !self.fields.is_empty();
+        self.apply(match (text, self.reading.unwrap_or(usual)) {
+            (None, _) if reads_words => Err(Error::Invalid(
+                "there is no query, and so nothing for the flags of matching to do".to_owned(),
+            )),
+            (None, _) => Ok(Query::everything()),
+            (Some(text), Reading::Query) => Query::parse(text),
+            (Some(text), Reading::Words) if usual != Reading::Topic => Query::words(text),
+            (Some(text), Reading::Words | Reading::Topic) => Query::topic(text),
+            (Some(text), Reading::Phrase) => Query::phrase(text),
+        }?)
+    }
+
+    fn apply(&self, query: Query) -> densetext::Result<Query> {
         let matcher = match self.matcher {
             MatcherName::Auto => Matcher::Auto,
             MatcherName::Horspool => Matcher::Horspool,
             MatcherName::ShiftOr => Matcher::ShiftOr,
             MatcherName::Simd => Matcher::Simd,
         };
-        let query = self.filtering.date_order().into_iter().fold(query?, Query::date_order);
+        let query = self.filtering.date_order()?.into_iter().fold(query, Query::date_order);
         Ok(query
+            .instants(self.filtering.has_instants())
             .mode(self.mode().unwrap_or_default())
             .all(self.all)
             .in_fields(&self.fields)
@@ -135,5 +171,31 @@ impl Matching {
     /// The mode, if a flag has chosen one.
     pub fn mode(&self) -> Option<Mode> {
         self.exact.then_some(Mode::Exact).or(self.spelling.mode())
+    }
+}
+
+/// The documents that `delete` and `export` take.
+#[derive(clap::Args)]
+pub struct Choosing {
+    /// Take only the documents that match this query
+    #[arg(long, value_name = "QUERY", allow_hyphen_values = true)]
+    query: Option<String>,
+    #[command(flatten)]
+    matching: Matching,
+}
+
+impl Choosing {
+    /// Whether a query or a filter was given.
+    pub fn is_given(&self) -> bool {
+        self.query.is_some() || self.matching.filtering.filters().next().is_some()
+    }
+
+    /// What `work` makes of the query. Its warnings are printed.
+    pub fn run<T>(&self, work: impl FnOnce(&Query) -> densetext::Result<T>) -> anyhow::Result<T> {
+        let (text, warnings) = (self.query.as_deref(), Warnings::default());
+        let done =
+            self.matching.choice(text, Reading::Query).and_then(|it| work(&it.warn_to(&warnings)));
+        report::warnings(&warnings);
+        done.map_err(|error| report::query_error(error, text.unwrap_or_default()))
     }
 }

@@ -13,6 +13,6 @@ pub use building::{Blocks, Replacing, Writing};
 pub use codes::{EdgeGuided, VariableToFixed, one_of};
 pub use ids::Ids;
 pub use input::{Adding, Reader};
-pub use matching::{Filtering, Matching, Reading, Spelling};
-pub use results::{Output, Ranking, Show};
+pub use matching::{Choosing, Filtering, Matching, Reading, Spelling};
+pub use results::{Output, Paging, Ranking, Show};
 pub use values::{parse_document_range, parse_range, parse_size};

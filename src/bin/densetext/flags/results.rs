@@ -49,6 +49,25 @@ impl Show {
     }
 }
 
+/// The order of the hits, and what is told of all the matches.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Sorting and facets")]
+pub struct Paging {
+    /// Order the hits by these fields, each with :desc for the greatest first, and their ties by score
+    #[arg(long, value_name = "FIELD[:desc],...", allow_hyphen_values = true)]
+    pub sort: Option<String>,
+    /// Also give the number of all the matches
+    #[arg(long)]
+    pub total: bool,
+    /// Also give the commonest values of a field among all the matches, named as in `count --by`;
+    /// repeatable
+    #[arg(long = "facet", value_name = "FIELD")]
+    pub facets: Vec<String>,
+    /// The most values of each facet
+    #[arg(long, value_name = "N", default_value_t = 1000, requires = "facets")]
+    pub facet_values: usize,
+}
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Ranking")]
 pub struct Ranking {

@@ -29,10 +29,11 @@ pub struct Route {
 
 const PAGE: &[&str] = &["k", "offset"];
 const RANKING: &[&str] = &["snippets", "no-snippets", "width", "k1", "b", "stopwords"];
+const PAGING: &[&str] = &["sort", "total", "facet", "facet-values"];
 
 #[rustfmt::skip]
 pub const ROUTES: &[Route] = &[
-    Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, &["show", "explain"]] },
+    Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, PAGING, &["show", "explain"]] },
     Route { path: "/api/count", answer: count, parameters: &[MATCHING, &["documents", "by", "explain"], PAGE] },
     Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed"]] },
     Route { path: "/api/next", answer: next, parameters: &[MATCHING, PAGE, &["before"]] },
@@ -57,11 +58,13 @@ pub struct Call<'a> {
 }
 
 impl Call<'_> {
-    /// The query that `text` is under the request's flags.
-    fn read(&self, flags: &Flags, text: &str) -> Result<Query, Failure> {
-        let query = flags.matching.query(text, Reading::Query);
+    /// The query that `text` is under the request's flags. With none, it takes every document.
+    fn read<'t>(&self, flags: &Flags, text: impl Into<Option<&'t str>>) -> Result<Query, Failure> {
+        let text = text.into();
+        let query = flags.matching.choice(text, Reading::Query);
         // `text` need not be `q`, and the place of a syntax error counts in it.
-        let query = query.map_err(|error| Failure::from(error).of_query(Some(text.to_owned())))?;
+        let query =
+            query.map_err(|error| Failure::from(error).of_query(text.map(str::to_owned)))?;
         Ok(self.budget.bind(query))
     }
 
@@ -83,7 +86,11 @@ impl Call<'_> {
 
 fn search(call: &Call<'_>) -> Answered {
     let (started, params) = (Instant::now(), call.params);
-    let (flags, (offset, k)) = (params.flags()?, params.page(10)?);
+    let (mut flags, (offset, k)) = (params.flags()?, params.page(10)?);
+    if flags.paging.facets.is_empty() {
+        params.refuse(&["facet-values"], "without facet")?;
+    }
+    flags.paging.facet_values = params.number("facet-values", 0..=limits::K)?.unwrap_or(limits::K);
     let snippets = params.number("snippets", 0..=limits::SNIPPETS)?.unwrap_or(1);
     let snippets = if params.switch("no-snippets")? { 0 } else { snippets };
     let mut options = SearchOptions::new().k(k).offset(offset).snippets(snippets);
@@ -96,10 +103,12 @@ fn search(call: &Call<'_>) -> Answered {
         Some("" | "lucene") => Stopwords::lucene(),
         Some(_) => return Err(invalid("stopwords", "lucene or none")),
     };
-    let (query, shown) = (call.query(&flags)?.stopwords(stopwords), flags.show.select(call.db)?);
+    let query = call.read(&flags, params.get("q"))?.stopwords(stopwords);
+    let shown = flags.show.select(call.db)?;
 
+    let (found, totals) = answers::page(call.db, &query, &options, &flags.paging)?;
     let (mut hits, mut field_bytes) = (Vec::new(), 0);
-    for hit in call.db.search(&query, &options)? {
+    for hit in found {
         let hit = ShownHit::new(hit, snippets > 1, shown.as_ref())?;
         // A field can be a whole document, so time and size are checked before the next is read.
         if shown.is_some() {
@@ -110,12 +119,13 @@ fn search(call: &Call<'_>) -> Answered {
         hits.push(hit);
     }
     let request = Request::single(query.as_str());
-    Json::of(&call.answers((&request, &query), started)?(Hits { hits }))
+    Json::of(&call.answers((&request, &query), started)?(Hits { hits, totals }))
 }
 
 fn count(call: &Call<'_>) -> Answered {
     let (started, params) = (Instant::now(), call.params);
-    let (query, documents_only) = (call.query(&params.flags()?)?, params.switch("documents")?);
+    let query = call.read(&params.flags()?, params.get("q"))?;
+    let documents_only = params.switch("documents")? || params.get("q").is_none();
     let request = Request::single(query.as_str());
     let Some(grouping) = params.get("by") else {
         params.refuse(PAGE, "without by")?;
@@ -123,7 +133,7 @@ fn count(call: &Call<'_>) -> Answered {
         return Json::of(&call.answers((&request, &query), started)?(counts));
     };
     let (offset, k) = params.page(limits::K)?;
-    let groups = call.db.count_by(&query, &grouping.parse::<Grouping>()?)?;
+    let groups = call.db.tabulate(&query, &grouping.parse::<Grouping>()?)?;
     let answer = call.answers((&request, &query), started)?;
     Json::array(groups.iter().skip(offset).take(k).map(answer))
 }
@@ -159,7 +169,9 @@ fn next(call: &Call<'_>) -> Answered {
     let (flags, (offset, k)) = (call.params.flags()?, call.params.page(USUAL_LINES)?);
     let side = if call.params.switch("before")? { Side::Before } else { Side::After };
     let text = answers::phrase_text(call.params.required("q")?, &flags.matching);
-    Json::array(call.db.neighbours(&call.read(&flags, &text)?, side)?.iter().skip(offset).take(k))
+    Json::array(
+        call.db.neighbours(&call.read(&flags, text.as_str())?, side)?.iter().skip(offset).take(k),
+    )
 }
 
 fn terms(call: &Call<'_>) -> Answered {

@@ -13,14 +13,26 @@ use percent_encoding::percent_decode_str;
 
 use super::failure::Failure;
 use super::limits;
-use crate::flags::{Matching, Show, parse_document_range};
+use crate::flags::{Matching, Paging, Show, parse_document_range};
 
 /// The flags of [`Matching`] that a request can set. They are listed so that no flag which names
 /// a file can ever be reached from the network.
-pub const MATCHING: &[&str] =
-    &["q", "exact", "case-sensitive", "stem", "all", "as", "in", "where", "dates", "matcher"];
+pub const MATCHING: &[&str] = &[
+    "q",
+    "exact",
+    "case-sensitive",
+    "stem",
+    "all",
+    "as",
+    "in",
+    "where",
+    "where-exact",
+    "dates",
+    "matcher",
+];
+const OTHER_FLAGS: [&str; 4] = ["show", "sort", "total", "facet"];
 
-const REPEATABLE: [&str; 3] = ["in", "where", "show"];
+const REPEATABLE: [&str; 5] = ["in", "where", "where-exact", "show", "facet"];
 
 /// The parameters that the command line's own parser reads, so that the two cannot differ.
 #[derive(clap::Args)]
@@ -29,6 +41,8 @@ pub struct Flags {
     pub matching: Matching,
     #[command(flatten)]
     pub show: Show,
+    #[command(flatten)]
+    pub paging: Paging,
 }
 
 pub struct Params(Vec<(&'static str, String)>);
@@ -54,7 +68,7 @@ impl Params {
                 return Err(Failure::bad_request(format!("{name} is given twice")));
             }
             let values = match name {
-                "in" | "show" => {
+                "in" | "show" | "sort" | "facet" => {
                     params.all(name).chain([&*value]).flat_map(|list| list.split(',')).count()
                 }
                 _ => earlier + 1,
@@ -132,10 +146,10 @@ impl Params {
                 RefCell::new(Flags::augment_args(clap::Command::new("").no_binary_name(true)));
         }
         let mut flags = Vec::new();
-        let is_flag = |name| name == "show" || name != "q" && MATCHING.contains(&name);
+        let is_flag = |name| OTHER_FLAGS.contains(&name) || name != "q" && MATCHING.contains(&name);
         for (name, value) in self.0.iter().filter(|pair| is_flag(pair.0)) {
             let is_on = match *name {
-                "exact" | "case-sensitive" | "all" => Some(self.switch(name)?),
+                "exact" | "case-sensitive" | "all" | "total" => Some(self.switch(name)?),
                 "stem" => as_switch(value),
                 _ => None,
             };

@@ -12,7 +12,7 @@ const MEANINGS = {
   terms: "the dictionary in which queries look words up",
   pairs: "a filter of neighbouring words, which spares scans",
   blocks: "where each block starts",
-  fields: "stored values, and where each field lies",
+  fields: "stored values and their columns, and where each field lies",
   documents: "where each document starts, and its length",
   ids: "the documents' ids",
   checksums: "checksums, and the table of parts",

@@ -64,13 +64,29 @@ impl Number {
     }
 
     /// The year that it is, if it can be one.
-    pub(super) fn year(&self) -> Option<u32> {
+    pub(crate) fn year(&self) -> Option<u32> {
         (self.is_integer && (0.0..=9999.0).contains(&self.float)).then_some(self.float as u32)
     }
 
-    /// The nearest float, by which numbers can be sorted.
-    pub(crate) fn rounded(&self) -> f64 {
+    /// The nearest float.
+    pub(super) fn rounded(&self) -> f64 {
         self.float
+    }
+
+    /// A key that rises with the number. Long integers can share one.
+    pub(crate) fn key(&self) -> u64 {
+        // The sum makes one zero of the two.
+        let bits = (self.float + 0.0).to_bits();
+        if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
+    }
+
+    /// Appends bytes that sort as the numbers do, and that start those of no other number.
+    pub(super) fn write_key(&self, out: &mut Vec<u8>) {
+        out.extend(self.key().to_be_bytes());
+        let digits = self.digits.as_deref().unwrap_or_default();
+        let flip = if self.float < 0.0 { 0xFF } else { 0 };
+        let len = (digits.len() as u16).to_be_bytes();
+        out.extend(len.into_iter().chain(digits.bytes()).map(|byte| byte ^ flip));
     }
 }
 

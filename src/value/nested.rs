@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-use super::names::path_into;
+use super::path_into;
 use crate::text::markup::{self, Piece};
 
 /// `json` with each integer that 64 bits cannot hold made a string, since a [`Value`] would round it.
-pub(super) fn with_long_integers_quoted(json: &str) -> Cow<'_, str> {
+pub(crate) fn with_long_integers_quoted(json: &str) -> Cow<'_, str> {
     let (bytes, mut quoted, mut copied, mut at) = (json.as_bytes(), String::new(), 0, 0);
     while let Some(&first) = bytes.get(at) {
         let start = at;
@@ -33,13 +33,13 @@ pub(super) fn with_long_integers_quoted(json: &str) -> Cow<'_, str> {
 }
 
 /// Null for none of `values`, the one, or an array of them.
-pub(super) fn gather(mut values: Vec<Value>) -> Value {
+pub(crate) fn gather(mut values: Vec<Value>) -> Value {
     values.retain(|value| !value.is_null());
     if values.len() > 1 { values.into() } else { values.pop().unwrap_or_default() }
 }
 
 /// The part of `value` at `path`. A path goes into each member of an array.
-pub(super) fn descend(value: Value, path: &str) -> Value {
+pub(crate) fn descend(value: Value, path: &str) -> Value {
     match value {
         _ if path.is_empty() => value,
         Value::Array(values) => values.into_iter().map(|value| descend(value, path)).collect(),
@@ -54,7 +54,7 @@ pub(super) fn descend(value: Value, path: &str) -> Value {
 
 /// The value of the element that starts `range`, or of its descendants at `path`. One that holds
 /// nothing but items of one name, as `<PLACES><D>uk</D><D>usa</D></PLACES>` does, is their list.
-pub(super) fn of_element(raw: &[u8], range: Range<usize>, path: &str) -> Value {
+pub(crate) fn of_element(raw: &[u8], range: Range<usize>, path: &str) -> Value {
     let Some(path) = path.strip_prefix('.') else {
         let items = markup::items(raw, range.clone());
         return items.map_or_else(|| markup::visible_text(raw, range).into(), Value::from);
@@ -69,7 +69,7 @@ pub(super) fn of_element(raw: &[u8], range: Range<usize>, path: &str) -> Value {
 }
 
 /// The outermost elements of this name in `range`.
-fn elements(raw: &[u8], range: Range<usize>, name: &str) -> Vec<Range<usize>> {
+pub(crate) fn elements(raw: &[u8], range: Range<usize>, name: &str) -> Vec<Range<usize>> {
     let (mut found, mut start, mut depth) = (Vec::new(), 0, 0usize);
     for (piece, range) in markup::pieces(raw, range) {
         let Piece::Tag(tag) = piece else { continue };

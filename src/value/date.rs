@@ -1,12 +1,13 @@
 //! Reads dates as collections write them.
 //!
 //! A date stands for a period: a year, a month, a day, a minute or a second. It is taken as it is
-//! written, so a time zone after it changes nothing.
+//! written, so a time zone after it changes nothing, unless [`Dates`] asks for instants.
 
 use jiff::tz::Offset;
-use jiff::{Timestamp, civil};
+use jiff::{SignedDuration, Timestamp, civil};
 use smallvec::SmallVec;
 
+use super::zone;
 use crate::error::{Error, Result};
 
 const MONTHS: &str =
@@ -37,36 +38,93 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+/// How a query reads dates.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Dates {
+    pub(crate) order: Option<DateOrder>,
+    /// Whether a time with a zone is moved to UTC.
+    pub(crate) are_instants: bool,
+}
+
+impl Dates {
+    /// Reads the date that `text` starts with.
+    pub(crate) fn read(self, text: &str) -> Option<Reading> {
+        let reading = read(text, self.order)?;
+        let has_time = self.are_instants && reading.date.known > 3;
+        let Some((minutes, is_last)) = has_time.then(|| zone::offset(text)).flatten() else {
+            return Some(reading);
+        };
+        let other = reading.other.and_then(|other| other.in_utc(minutes));
+        Some(Reading { date: reading.date.in_utc(minutes)?, other, is_whole: is_last, ..reading })
+    }
+}
+
 /// Year, month, day, hour, minute and second.
 pub(crate) type Moment = [u32; 6];
+
+/// A number that rises with a moment, and then with how many of its parts are `known`.
+pub(crate) fn key(moment: Moment, known: usize) -> u64 {
+    let push =
+        |key: u64, (part, bits): (u32, u32)| key << bits | u64::from(part.min((1 << bits) - 1));
+    moment.into_iter().zip([16, 4, 6, 5, 6, 6]).fold(0, push) << 3 | known as u64
+}
+
+/// The key of the period that holds `moment`, and has so many `known` parts.
+pub(crate) fn key_around(moment: Moment, known: usize) -> u64 {
+    let mut start = FIRST;
+    start[..known].copy_from_slice(&moment[..known]);
+    key(start, known)
+}
+
+const FIRST: Moment = [0, 1, 1, 0, 0, 0];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Date {
     /// Its first second.
     pub(crate) start: Moment,
     /// How many of those numbers were written.
-    known: usize,
+    pub(super) known: usize,
 }
 
 impl Date {
     fn new(parts: &[u32]) -> Option<Date> {
-        let mut start = [0, 1, 1, 0, 0, 0];
+        let mut start = FIRST;
         start.get_mut(..parts.len())?.copy_from_slice(parts);
         let [year, month, day, ..] = start;
         let exists = (1..=days_in(year, month)).contains(&day);
         exists.then_some(Date { start, known: parts.len() })
     }
 
-    pub(super) fn year(year: u32) -> Option<Date> {
+    pub(crate) fn year(year: u32) -> Option<Date> {
         Date::new(&[year])
     }
 
     /// Its last second.
-    pub(super) fn end(&self) -> Moment {
+    pub(crate) fn end(&self) -> Moment {
         let month = if self.known > 1 { self.start[1] } else { 12 };
         let mut end = [0, 12, days_in(self.start[0], month), 23, 59, 59];
         end[..self.known].copy_from_slice(&self.start[..self.known]);
         end
+    }
+
+    /// A bound that is above its last second, and below any later one.
+    pub(crate) fn after(&self) -> Moment {
+        let mut bound = self.end();
+        bound[5] += 1;
+        bound
+    }
+
+    /// A bound that is below its first second, and not below any earlier one.
+    pub(crate) fn before(&self) -> Moment {
+        let (mut bound, last) =
+            (self.start, self.start.iter().rposition(|&it| it > 0).unwrap_or(2));
+        bound[last] -= 1;
+        bound[last + 1..].fill(u32::MAX);
+        bound
+    }
+
+    pub(crate) fn key(&self) -> u64 {
+        key(self.start, self.known)
     }
 
     /// `1987`, `1987-02` or `1987-02-26`, for one to three `parts`, or as many as are known.
@@ -83,10 +141,23 @@ impl Date {
         Date::new(&[&self.start[..3], time].concat()).filter(|_| self.known == 3).unwrap_or(self)
     }
 
+    /// The same instant, if this is so many `minutes` ahead of UTC.
+    fn in_utc(self, minutes: i64) -> Option<Date> {
+        let [year, month, day, hour, minute, second] = self.start;
+        let day = civil::Date::new(year as i16, month as i8, day as i8).ok()?;
+        let time =
+            day.to_datetime(civil::Time::new(hour as i8, minute as i8, second as i8, 0).ok()?);
+        let moved = time.checked_sub(SignedDuration::from_mins(minutes)).ok()?;
+        Some(Date { known: self.known, ..Date::of(moved)? })
+    }
+
     /// The time in UTC, so many milliseconds after the start of 1970, or before it.
     fn from_unix(milliseconds: u64, is_negative: bool) -> Option<Date> {
         let milliseconds = if is_negative { -(milliseconds as i64) } else { milliseconds as i64 };
-        let time = Offset::UTC.to_datetime(Timestamp::from_millisecond(milliseconds).ok()?);
+        Date::of(Offset::UTC.to_datetime(Timestamp::from_millisecond(milliseconds).ok()?))
+    }
+
+    fn of(time: civil::DateTime) -> Option<Date> {
         let rest = [time.month(), time.day(), time.hour(), time.minute(), time.second()];
         let [month, day, hour, minute, second] = rest.map(|part| part as u32);
         Date::new(&[time.year() as u32, month, day, hour, minute, second])
@@ -105,9 +176,11 @@ fn days_in(year: u32, month: u32) -> u32 {
 pub(crate) struct Reading {
     pub(crate) date: Date,
     /// What it is with day and month swapped, if it can be either.
-    pub(super) other: Option<Date>,
+    pub(crate) other: Option<Date>,
     /// Whether nothing follows the date.
-    pub(super) is_whole: bool,
+    pub(crate) is_whole: bool,
+    /// Whether it is spelled with the year last, so that a [`DateOrder`] bears on it.
+    pub(super) needs_order: bool,
 }
 
 impl Reading {
@@ -213,7 +286,7 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
     let date = |parts: &[u64]| {
         Date::new(&parts.iter().map(|&part| part as u32).collect::<SmallVec<[u32; 6]>>())
     };
-    let (pieces, mut other) = (pieces(text), None);
+    let (pieces, mut other, mut needs_order) = (pieces(text), None, false);
     let (date, mut rest): (_, &[Piece]) = match *pieces.as_slice() {
         [Number(n, 9 | 10, sign)] | [Number(n, 9 | 10, sign), Number(_, _, b'.')] => {
             (Date::from_unix(1000 * n, sign == b'-'), &[])
@@ -272,6 +345,7 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
             Number(year, len @ (2 | 4), again),
             ref rest @ ..,
         ] if mark == again => {
+            needs_order = true;
             let year = full_year(year, len);
             let (day_first, month_first) =
                 (date(&[year, second, first]), date(&[year, first, second]));
@@ -301,7 +375,8 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Option<Reading> {
     }
     let time = take_time(&mut rest);
     let timed = |date: Date| if time.is_empty() { date } else { date.at(&time) };
-    Some(Reading { date: timed(date?), other: other.map(timed), is_whole: rest.is_empty() })
+    let is_whole = rest.is_empty();
+    Some(Reading { date: timed(date?), other: other.map(timed), is_whole, needs_order })
 }
 
 #[cfg(test)]
@@ -331,6 +406,18 @@ mod tests {
             Thu Feb 26 15:01:09 1987 +0100|541350069.5|541350069123";
         for text in spellings.split('|') {
             assert_eq!(parts(text), Some(vec![1987, 2, 26, 15, 1, 9]), "{text}");
+        }
+    }
+
+    #[test]
+    fn one_instant_is_read_in_every_zone() {
+        let spellings = "2024-03-01T02:30:00Z|2024-02-29T18:30:00-08:00|2024-03-01 08:00:00.25+05:30|\
+            Thu, 29 Feb 2024 21:30:00 -0500 (EST)|Thu, 29 Feb 2024 18:30:00 PST|2024-03-01 02:30:00|\
+            Fri Mar 1 03:30:00 2024 +0100|Fri Mar 1 03:30:00 +0100 2024|2024-03-01T04:30:00+02|\
+            Feb 29, 2024 9:30:00 PM EST|2024-03-01 03:30:00 GMT+1|1709260200";
+        for text in spellings.split('|') {
+            let reading = Dates { order: None, are_instants: true }.read(text).unwrap();
+            assert_eq!(reading.date.start, [2024, 3, 1, 2, 30, 0], "{text}");
         }
     }
 

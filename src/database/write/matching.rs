@@ -1,0 +1,43 @@
+//! Finds and deletes documents by a query.
+
+use super::Writer;
+use crate::error::Result;
+use crate::query::Query;
+use crate::search;
+use crate::segment::LiveSegment;
+
+impl Writer {
+    /// The ids of the documents that match `query` and pass its filters, in their order. It sees
+    /// what this writer has added and deleted.
+    ///
+    /// # Errors
+    ///
+    /// Also [those of a query](crate::Database#errors), after which the writer can go on.
+    pub fn matching_ids(&mut self, query: &Query) -> Result<Vec<String>> {
+        self.guarded(|writer| writer.finish_draft().and_then(|()| writer.index_drafts()))?;
+        let segments = Vec::from_iter(self.parts.iter().map(|part| {
+            LiveSegment::new(part.segment.clone(), part.deleted.clone(), part.entry.deleted_words)
+        }));
+        let mut found = Vec::new();
+        search::for_each_segment(&segments, query, |live, docs| {
+            let ids = live.segment.ids()?;
+            docs.into_iter().try_for_each(|doc| ids.get(doc).map(|id| found.push(id)))
+        })?;
+        Ok(found)
+    }
+
+    /// Deletes [those documents](Self::matching_ids), and gives their ids.
+    ///
+    /// ```
+    #[doc = otters!()]
+    /// let mut writer = Writer::open(&path)?;
+    /// assert_eq!(writer.delete_matching(&Query::everything().filter("year<1990".parse()?))?, ["d1"]);
+    /// assert_eq!(writer.commit()?.len(), 1);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn delete_matching(&mut self, query: &Query) -> Result<Vec<String>> {
+        let ids = self.matching_ids(query)?;
+        self.guarded(|writer| ids.iter().try_for_each(|id| writer.delete(id).map(drop)))
+            .map(|()| ids)
+    }
+}
