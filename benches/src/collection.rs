@@ -250,7 +250,10 @@ fn fingerprint(files: &[PathBuf]) -> Result<u64> {
 }
 
 /// Writes a file unless it exists. An interrupted run leaves nothing that looks finished.
-fn create_once(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
+pub fn create_once(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<File>) -> Result<()>,
+) -> Result<()> {
     if path.exists() {
         return Ok(());
     }

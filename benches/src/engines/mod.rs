@@ -1,6 +1,7 @@
 //! What the engines have in common: the tasks they are timed on, and how peers' indexes are kept.
 
 pub mod densetext;
+pub mod fast_fields;
 pub mod fts5;
 pub mod lucene;
 pub mod tantivy;

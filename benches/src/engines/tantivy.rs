@@ -25,10 +25,10 @@ use crate::collection::{has_titles, read_jsonl};
 pub const LZ4: Compressor = Compressor::Lz4;
 pub const ZSTD: Compressor = Compressor::Zstd(ZstdCompressor { compression_level: None });
 
-const ANALYZER: &str = "plain";
+pub(super) const ANALYZER: &str = "plain";
 
 /// Enough that each thread writes a single segment for Wikipedia.
-const HEAP_BYTES: usize = 2_000_000_000;
+pub(super) const HEAP_BYTES: usize = 2_000_000_000;
 
 /// Returns the seconds until the commit, and until the end of the merge.
 pub fn build(input: &Path, path: &Path, store: Compressor) -> Result<(f64, f64)> {
@@ -73,7 +73,7 @@ pub fn build(input: &Path, path: &Path, store: Compressor) -> Result<(f64, f64)>
 }
 
 /// The stock analyzer, without the filter that drops long words.
-fn register_analyzer(index: &Index) {
+pub(super) fn register_analyzer(index: &Index) {
     let words = TextAnalyzer::builder(SimpleTokenizer::default()).filter(LowerCaser);
     index.tokenizers().register(ANALYZER, words.build());
 }

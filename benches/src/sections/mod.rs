@@ -7,6 +7,7 @@ mod build;
 mod codes;
 mod cold;
 mod counts;
+mod fields;
 mod growth;
 mod jobs;
 mod linear;
@@ -85,6 +86,8 @@ pub enum Section {
     Overlap,
     /// What a filter costs a rare query and a common one
     Filters,
+    /// Filters, sorts and facets on the paragraphs with seeded fields, beside tantivy's fast fields
+    Fields,
     /// The cost of checksums; only on request
     Checksums,
     /// Building and query time beside the binary of `--earlier-binary`; only on request
@@ -225,6 +228,8 @@ fn run_on(
             Section::Overlap if first => jobs::overlap,
             Section::Overlap => continue,
             Section::Filters => jobs::filters,
+            Section::Fields if collection.kind == Kind::Paragraphs => fields::run,
+            Section::Fields => continue,
             Section::Checksums => binaries::checksums,
             Section::Earlier => binaries::earlier,
             Section::Codes if first => codes::run,
