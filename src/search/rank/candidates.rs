@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::model::{Score, Scorer};
 use crate::packed::elias_fano::{CHUNK, Numbers};
 use crate::packed::ones;
-use crate::segment::{Doc, Lengths, List, Postings, SumCursor};
+use crate::segment::{Doc, Lengths, List, Places, Postings, SumCursor};
 use crate::simd;
 
 /// The most chunks of a list whose bounds are read for one chunk of another.
@@ -112,6 +112,7 @@ pub(super) struct Probes<'s, 'a, S> {
     /// The same for the candidates at hand, and the chunk of each list that those start in.
     near: SmallVec<[(Score, usize); 8]>,
     pub(super) cursors: Vec<SumCursor<'s, 'a>>,
+    pub(super) places: Places,
     pub(super) candidates: Candidates,
 }
 
@@ -124,7 +125,14 @@ impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
         }
         let cursors = lists.iter().map(|scored| scored.postings.cursor()).collect();
         let near = limits.iter().map(|&limit| (limit, 0)).collect();
-        Probes { lists, limits, near, cursors, candidates: Candidates::new() }
+        Probes {
+            lists,
+            limits,
+            near,
+            cursors,
+            places: Places::default(),
+            candidates: Candidates::new(),
+        }
     }
 
     /// Allows the candidates to be any documents from the lowest on.
@@ -175,7 +183,7 @@ impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
     /// reach `threshold`.
     #[inline(never)]
     pub(super) fn finish(&mut self, first: usize, threshold: Score) {
-        let Probes { lists, near, cursors, candidates, .. } = self;
+        let Probes { lists, near, cursors, places, candidates, .. } = self;
         let Some(last) = candidates.len.checked_sub(1) else { return };
         let span = candidates.docs[last].saturating_sub(candidates.docs[0]);
         simd::dispatch(
@@ -187,7 +195,7 @@ impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
                         return;
                     }
                     let docs = &candidates.docs[..candidates.len];
-                    cursors[next].get(docs, span, &mut candidates.counts);
+                    cursors[next].get(docs, span, &mut candidates.counts, places);
                     candidates.add(other.scorer);
                     if other.required {
                         candidates.retain(

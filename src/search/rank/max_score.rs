@@ -171,7 +171,12 @@ impl<C: Collector> MaxScore<'_, C> {
                 docs.iter().for_each(|&doc| self.lengths.prefetch(doc));
                 probes.candidates.load(docs, &[]);
                 let span = docs[docs.len() - 1].saturating_sub(docs[0]);
-                probes.cursors[0].get(docs, span, &mut probes.candidates.counts);
+                probes.cursors[0].get(
+                    docs,
+                    span,
+                    &mut probes.candidates.counts,
+                    &mut probes.places,
+                );
                 self.score(&mut probes, 0, None)?;
             }
             self.collector.settle();

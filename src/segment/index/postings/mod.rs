@@ -9,12 +9,14 @@ mod bound;
 mod plain;
 mod probe;
 mod sum;
+mod tables;
 mod write;
 
 pub(crate) use blocks::{Parts, part_of};
 pub(crate) use bound::Bound;
 pub(crate) use plain::Plain;
 pub(crate) use sum::{Buffers, Postings, SumCursor};
+pub(crate) use tables::Places;
 pub(crate) use write::ListWriter;
 pub(in crate::segment) use write::mean_length;
 
@@ -118,6 +120,12 @@ impl<'a> List<'a> {
     #[inline(always)]
     fn last(&self, chunk: usize) -> Doc {
         self.number(chunk).unwrap_or(self.only_last)
+    }
+
+    /// One more than its last document.
+    #[inline(always)]
+    fn end(&self) -> u64 {
+        u64::from(self.last(self.chunk_count().saturating_sub(1))) + 1
     }
 
     #[inline(always)]

@@ -103,7 +103,7 @@ impl Plain {
     }
 
     #[inline(always)]
-    fn resize(&mut self, len: usize) {
+    pub(super) fn resize(&mut self, len: usize) {
         self.docs.resize(len, Doc::MAX);
         self.counts.resize(len, 0);
     }

@@ -9,6 +9,8 @@ use crate::simd;
 
 /// With fewer documents to look up than this for each chunk, no chunk is decoded.
 const PROBES_PER_DECODING: usize = 6;
+/// The postings that go through a table in the time that a search of a decoded chunk takes.
+const READS_PER_SEARCH: u64 = 4;
 /// The documents whose chunks are found and fetched together.
 const GROUP: usize = 64;
 
@@ -231,8 +233,8 @@ impl<'a> CountCursor<'a> {
     #[inline(always)]
     pub(super) fn add_quickest(&mut self, docs: &[Doc], span: u32, counts: &mut [u32]) {
         let list = self.list;
-        let all = u64::from(list.last(list.chunk_count().saturating_sub(1))) + 1;
-        let (postings, asked) = (list.len() as u64 * u64::from(span), docs.len() as u64 * all);
+        let (postings, asked) =
+            (list.len() as u64 * u64::from(span), docs.len() as u64 * list.end());
         if postings < asked / 2 {
             self.walk(
                 docs[0]..docs[docs.len() - 1].saturating_add(1),
@@ -253,6 +255,13 @@ impl<'a> CountCursor<'a> {
         } else {
             self.add(docs, counts);
         }
+    }
+
+    /// Whether it has so few postings among `span` documents that reading them all is quicker than
+    /// searching for `asked` of those.
+    #[inline(always)]
+    pub(super) fn is_quicker_read(&self, span: u32, asked: usize) -> bool {
+        self.list.len() as u64 * u64::from(span) < READS_PER_SEARCH * asked as u64 * self.list.end()
     }
 
     /// Calls `visit` with the documents in `range` and their counts, a chunk at a time.

@@ -6,6 +6,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::probe::{CountCursor, add_found};
+use super::tables::{Places, Tally};
 use super::{Bound, List, Plain};
 use crate::packed::elias_fano::CHUNK;
 use crate::segment::Doc;
@@ -15,6 +16,8 @@ use crate::simd;
 const SHORT: usize = 32;
 /// The chunks of the longest list in one step of a walk.
 const STEP_CHUNKS: usize = 4;
+/// Fewer documents than this are quicker to search for than to enter in a table.
+const MIN_PLACED: usize = 16;
 
 /// The postings of a clause: the sum of some stored lists and of plain postings.
 #[derive(Clone, Default)]
@@ -72,6 +75,14 @@ impl<'a> Postings<'a> {
         self.lists().map(List::len).sum::<usize>() + self.plain.len()
     }
 
+    /// Whether merging its lists would take more than one step for every few documents.
+    #[inline(always)]
+    fn is_dense(&self) -> bool {
+        const DOCUMENTS_PER_STEP: u64 = 16;
+        let steps = self.others.iter().map(|other| other.len() + self.longest.len() / 8);
+        DOCUMENTS_PER_STEP * steps.sum::<usize>() as u64 > self.longest.end()
+    }
+
     #[inline]
     pub(crate) fn bound(&self) -> Bound {
         let whole = |list: &List<'_>| list.bound(list.chunk_count());
@@ -108,11 +119,17 @@ impl<'a> Postings<'a> {
     /// The count of each of the sorted `docs`, or 0.
     pub(crate) fn counts(&self, docs: &[Doc]) -> Vec<u32> {
         let (mut cursor, mut counts) = (self.cursor(), vec![0; docs.len()]);
+        let mut places = Places::default();
         simd::dispatch(
             #[inline(always)]
             || {
                 for (docs, counts) in docs.chunks(CHUNK).zip(counts.chunks_mut(CHUNK)) {
-                    cursor.get(docs, docs[docs.len() - 1].saturating_sub(docs[0]), counts);
+                    cursor.get(
+                        docs,
+                        docs[docs.len() - 1].saturating_sub(docs[0]),
+                        counts,
+                        &mut places,
+                    );
                 }
             },
         );
@@ -137,7 +154,7 @@ impl<'a> Postings<'a> {
 
 /// The room that [`SumCursor::read`] works in.
 #[derive(Default)]
-pub(crate) struct Buffers([Plain; 3]);
+pub(crate) struct Buffers([Plain; 3], Tally);
 
 /// Moves through postings, from lower documents to higher.
 pub(crate) struct SumCursor<'s, 'a> {
@@ -166,6 +183,10 @@ impl<'s> SumCursor<'s, '_> {
     /// The postings in `range`.
     pub(crate) fn read<'b>(&mut self, range: Range<Doc>, buffers: &'b mut Buffers) -> &'b Plain {
         let [sum, next, spare] = &mut buffers.0;
+        if self.postings.is_dense() {
+            self.tally(range, &mut buffers.1, sum);
+            return sum;
+        }
         simd::dispatch(
             #[inline(always)]
             || {
@@ -190,14 +211,57 @@ impl<'s> SumCursor<'s, '_> {
         sum
     }
 
+    /// Gives `sum` the postings in `range`.
+    fn tally(&mut self, range: Range<Doc>, tally: &mut Tally, sum: &mut Plain) {
+        let last = self.postings.plain.docs.last().map(|&last| u64::from(last) + 1);
+        let end = self.postings.lists().map(List::end).chain(last).max().unwrap_or(0);
+        let end = end.min(range.end.into()) as Doc;
+        sum.truncate(0);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for first in (range.start..end).step_by(Tally::SPAN) {
+                    let span = first..end.min(first.saturating_add(Tally::SPAN as Doc));
+                    let (docs, counts) = self.plain_in(span.clone());
+                    tally.add(first, docs, counts);
+                    for list in &mut self.lists {
+                        list.walk(
+                            span.clone(),
+                            #[inline(always)]
+                            |docs, counts| tally.add(first, docs, counts),
+                        );
+                    }
+                    tally.drain(first, span.len(), sum);
+                }
+            },
+        );
+    }
+
     /// Sets each of `counts` to the count of the document in the same place, or to 0. The sorted
     /// `docs` are what is left of some that were spread over `span` documents.
     #[inline(always)]
-    pub(crate) fn get(&mut self, docs: &[Doc], span: u32, counts: &mut [u32]) {
+    pub(crate) fn get(&mut self, docs: &[Doc], span: u32, counts: &mut [u32], places: &mut Places) {
         let (Some(&first), Some(&last)) = (docs.first(), docs.last()) else { return };
         counts[..docs.len()].fill(0);
+        let width = last.saturating_sub(first);
+        let is_close = docs.len() >= MIN_PLACED && (width as usize) < Places::SPAN;
+        let mut are_placed = false;
         for list in &mut self.lists {
-            list.add_quickest(docs, span, counts);
+            if !(is_close && list.is_quicker_read(width, docs.len())) {
+                list.add_quickest(docs, span, counts);
+                continue;
+            }
+            if !std::mem::replace(&mut are_placed, true) {
+                places.set(docs, true);
+            }
+            list.walk(
+                first..last.saturating_add(1),
+                #[inline(always)]
+                |own_docs, own_counts| places.add_found(own_docs, own_counts, counts),
+            );
+        }
+        if are_placed {
+            places.set(docs, false);
         }
         let (own_docs, own_counts) = self.plain_in(first..last.saturating_add(1));
         if own_docs.len() <= docs.len() {
