@@ -132,7 +132,11 @@ class Database(Searcher):
         return self._db.count_documents(query, _native.Matching(**matching) if matching else _USUAL)
 
     def count_many(
-        self, queries: Iterable[str | None], *, threads: int | None = None, **matching: Unpack[Matching]
+        self,
+        queries: Iterable[str | None],
+        *,
+        threads: int | None = None,
+        **matching: Unpack[Matching],
     ) -> list[Count]:
         """`count` for each query, on `threads` threads or on every core."""
         texts = texts_of(queries)

@@ -78,7 +78,7 @@ class Building(TypedDict, total=False):
     duplicates: Literal["error", "skip", "rename", "replace"]
     compact: bool | None
     fast: bool | None
-    """Whether to spend about a sixth more room on quicker phrases."""
+    """Whether to spend about a fifth more room on quicker phrases."""
     block_size: int | str | None
     memory: int | str | None
     """Bytes, or a size such as "256M". The database remembers it for later changes."""

@@ -38,7 +38,11 @@ def test_filters_need_no_query(news):
     assert news.count(where="date>1987-03-26") == (0, 0)
     assert news.count_documents(where="date>1987-03-26", dates=["instants", "day-first"]) == 1
     groups = news.count_by(by=["date:month", "places"], where="places=uk")
-    assert [it.group for it in groups] == [("1987-02", "uk"), ("1987-02", "japan"), ("1987-03", "uk")]
+    assert [it.group for it in groups] == [
+        ("1987-02", "uk"),
+        ("1987-02", "japan"),
+        ("1987-03", "uk"),
+    ]
 
 
 def test_a_part_is_exported_and_deleted(news):

@@ -142,7 +142,9 @@ def test_the_other_questions_have_the_same_answers(spread, db):
 def test_sorts_facets_and_groups_are_those_of_one_process(spread, db, query):
     for sort in [None, "year:desc", ["title", "year:decade", "id:desc"]]:
         asked = {"sort": sort, "offset": 3, "facets": "year,title", "facet_values": 4}
-        pages = [it.search(query, 40, snippets=0, where="year>1981", **asked) for it in (spread, db)]
+        pages = [
+            it.search(query, 40, snippets=0, where="year>1981", **asked) for it in (spread, db)
+        ]
         assert pages[0] == pages[1] and len(pages[0]) == 40
         assert (pages[0].total, pages[0].facets) == (pages[1].total, pages[1].facets)
     assert spread.count(query, where="year<1990") == db.count(query, where="year<1990")

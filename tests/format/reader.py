@@ -315,16 +315,33 @@ class Segment:
         while names.left():
             name = names.string().decode()
             distinct = sum([names.varint() for _ in range(7)][1:5])
-            for part in ["values", "values.offsets", "lists", "codes", "starts", "holders"]:
+            for part in [
+                "values",
+                "values.offsets",
+                "lists",
+                "codes",
+                "starts",
+                "holders",
+            ]:
                 self.sections[part] = section.take(names.varint())
             values = self.strings("values", distinct)
-            lists = self.column("lists", count + 1) if self.section("lists") else range(count + 1)
+            lists = (
+                self.column("lists", count + 1)
+                if self.section("lists")
+                else range(count + 1)
+            )
             codes = self.column("codes", lists[-1])
             own = [[code for code in codes[a:b] if code] for a, b in pairwise(lists)]
             starts = self.column("starts", distinct + 1)
             holders = self.column("holders", starts[-1])
-            listed = [(code, it) for code, (a, b) in enumerate(pairwise(starts), 1) for it in holders[a:b]]
-            held = sorted((code, document) for document, it in enumerate(own) for code in it)
+            listed = [
+                (code, it)
+                for code, (a, b) in enumerate(pairwise(starts), 1)
+                for it in holders[a:b]
+            ]
+            held = sorted(
+                (code, document) for document, it in enumerate(own) for code in it
+            )
             require(listed == held, f"holders of {name}")
             found.append((name, [[values[code - 1] for code in it] for it in own]))
         return found

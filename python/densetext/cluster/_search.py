@@ -149,7 +149,9 @@ class Cluster(Searcher):
                     ids = [hit.id for hit in hits]
                     keys = dict(zip(ids, self.database._db.sort_keys(how, order, ids), strict=True))
                     hits.sort(key=lambda hit: keys[hit.id])
-                totals = _joined_totals([own for _, own in shards], facet_values) if counted else None
+                totals = (
+                    _joined_totals([own for _, own in shards], facet_values) if counted else None
+                )
                 results.append(Hits._of((hits[offset : offset + k], totals)))
         return results
 
@@ -163,7 +165,11 @@ class Cluster(Searcher):
         return sum(self.map(methodcaller("count_documents", query, **matching)))
 
     def count_many(
-        self, queries: Iterable[str | None], *, threads: int | None = None, **matching: Unpack[Matching]
+        self,
+        queries: Iterable[str | None],
+        *,
+        threads: int | None = None,
+        **matching: Unpack[Matching],
     ) -> list[Count]:
         """`count` for each query."""
         count = partial(_ask, "count_many", matching, threads or 1)
@@ -275,7 +281,9 @@ def _commonest(counts: Counter[str], k: int | None) -> Iterator[str]:
 # These run on the workers.
 
 
-def _ask(method: str, matching: Matching, threads: int, queries: list[str | None], shard: _Shard) -> Any:
+def _ask(
+    method: str, matching: Matching, threads: int, queries: list[str | None], shard: _Shard
+) -> Any:
     return getattr(shard._db, method)(queries, _native.Matching(**matching), threads)
 
 

@@ -74,7 +74,7 @@ impl WriterOptions {
         WriterOptions { compact: Some(compact), ..self }
     }
 
-    /// Whether to spend about a sixth more room on quicker phrases. It cannot go with the
+    /// Whether to spend about a fifth more room on quicker phrases. It cannot go with the
     /// [`compact`](Self::compact) layout, and an existing database keeps it in the same way.
     #[must_use]
     pub fn fast(self, fast: bool) -> WriterOptions {

@@ -66,7 +66,7 @@ pub struct Blocks {
     /// slower queries
     #[arg(long)]
     compact: bool,
-    /// Use the fast layout: about a sixth larger, with quicker phrases. --fast=false leaves it
+    /// Use the fast layout: about a fifth larger, with quicker phrases. --fast=false leaves it
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     fast: Option<bool>,
     /// The compressed text that one index entry points to; 4096 and more imply --compact [default: 512, or
