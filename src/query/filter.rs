@@ -8,7 +8,7 @@ use super::glob::Glob;
 use super::warnings::abridged;
 use crate::error::{Error, Result};
 use crate::value::date::{self, Date, Moment, Reading};
-use crate::value::{DateOrder, Dates, Number, comparable, is_id};
+use crate::value::{Class, DateOrder, Dates, Kinds, Number, comparable, is_id};
 
 /// A condition on a field, or on `id`, for [`Query::filter`](crate::Query::filter). It picks
 /// documents, and is neither scored nor counted.
@@ -233,6 +233,45 @@ impl Filter {
                 Err(Error::Invalid(message))
             }
         }
+    }
+
+    /// Refuses a comparison that is of another kind than all the field's values, as `date<30d` is.
+    pub(crate) fn check_bound(&self, kinds: impl FnOnce() -> Result<Kinds>) -> Result<()> {
+        let is_short = self.numbers.is_some() && self.typed.len() < 3;
+        if self.sign == "=" || is_id(&self.field) || self.text.is_none() && !is_short {
+            return Ok(());
+        }
+        let kinds = kinds()?;
+        let (kind, example) = match (kinds.has(Class::Text), kinds.has(Class::Number)) {
+            (false, false) if kinds.has_dates() => ("date", "1987-02-26"),
+            (false, true) if !is_short => ("number", "10"),
+            _ => return Ok(()),
+        };
+        let Filter { field, sign, typed, .. } = self;
+        Err(Error::Invalid(format!(
+            "{field} holds {kind}s, and {} is no {kind}; write one as in '{field}{sign}{example}'",
+            abridged(typed)
+        )))
+    }
+
+    /// Refuses a value that names no group of dates, as in `date:month=3`.
+    pub(super) fn check_period(&self) -> Result<()> {
+        let is_period = |end: &str| match Number::read(end) {
+            Some(_) => end.len() >= 3,
+            None => end.is_empty() || date::read(end, None).is_some(),
+        };
+        let is_sound = match &self.text {
+            Some(TextTest::Glob(Glob::Pattern(_)) | TextTest::Range([None, None])) => true,
+            Some(TextTest::Glob(Glob::Literal(text))) => is_period(text),
+            _ => self.typed.split("..").all(is_period),
+        };
+        is_sound.then_some(()).ok_or_else(|| {
+            Error::Invalid(format!(
+                "{} names no period. Write a year as 1987, a month as 1987-03 and a day as \
+                 1987-03-26; date:month=*-03 is every March",
+                abridged(&self.to_string())
+            ))
+        })
     }
 
     /// The same condition on a part of its field.

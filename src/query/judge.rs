@@ -34,6 +34,9 @@ impl<'a> Judge<'a> {
         (field, part): (&'a str, Option<Part>),
         dates: Dates,
     ) -> Result<Judge<'a>> {
+        if matches!(part, Some(Part::Period(_))) {
+            filter.check_period()?;
+        }
         let period = filter.period(dates);
         filter.check(dates, period).map(|()| Judge { filter, field, part, dates, period })
     }

@@ -73,6 +73,7 @@ impl<'a> Plan<'a> {
         for filter in &query.matching.filters {
             let key = Key::read(segments, &filter.field, Suffixes::Part)?;
             judges.push(Judge::new(filter, (key.field, key.part), query.matching.dates)?);
+            filter.check_bound(|| key.kinds(segments))?;
         }
         let tree = query.asked.tree(&is_field)?;
         query.warn_of_slips(&tree, Some(&fields))?;

@@ -148,6 +148,32 @@ fn a_part_of_the_collection_is_exported_and_deleted() {
 }
 
 #[test]
+fn a_slip_in_a_filter_deletes_nothing() {
+    let scratch = Scratch::indexed(NEWS);
+    for (filter, advice) in [
+        ("places.nmae!=uk", "spares no document"),
+        ("places!==uk", "spares no document"),
+        ("places!=", "spares no document"),
+        ("date!=1987-13", "spares no document"),
+        ("date<yesterday", "'date<1987-02-26'"),
+        ("date>87", "'date>1987-02-26'"),
+        ("price<1O", "'price<10'"),
+        ("date:month>3", "1987-03"),
+        ("date:month!=March", "1987-03"),
+    ] {
+        scratch.run(&["delete", "db", "--where", filter]).fails(&[advice]);
+    }
+    scratch.run(&["delete", "db", "a", "--dates", "instants"]).fails(&["--dates"]);
+    scratch.run(&["count", "db", "--where-exact", "price>=9"]).fails(&["FIELD=TEXT"]);
+    assert_eq!(order(&scratch, &[]), "abcd");
+    for (filter, ids) in [("date:month=*-03", "b"), ("price<10", "b"), ("places<k", "ac")] {
+        assert_eq!(order(&scratch, &["--where", filter]), ids);
+    }
+    scratch.run(&["delete", "db", "--where", "places!=uk"]).ok();
+    assert_eq!(order(&scratch, &[]), "ab");
+}
+
+#[test]
 fn a_dropped_field_leaves_no_byte() {
     for (input, drop, rest) in [
         (

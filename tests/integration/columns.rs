@@ -373,6 +373,10 @@ fn columns_give_what_records_do_and_every_value_comes_back() {
                 let warnings = Warnings::default();
                 let filtered = query.clone().filter(filter.clone()).warn_to(&warnings);
                 let count = db.count(&filtered).ok();
+                assert_eq!(
+                    db.count_documents(&query).unwrap(),
+                    db.count(&query).unwrap().documents
+                );
                 let unread = warnings
                     .take()
                     .into_iter()

@@ -1,8 +1,8 @@
 //! Finds and deletes documents by a query.
 
 use super::Writer;
-use crate::error::Result;
-use crate::query::Query;
+use crate::error::{Error, Result};
+use crate::query::{Query, abridged};
 use crate::search;
 use crate::segment::LiveSegment;
 
@@ -14,11 +14,7 @@ impl Writer {
     ///
     /// Also [those of a query](crate::Database#errors), after which the writer can go on.
     pub fn matching_ids(&mut self, query: &Query) -> Result<Vec<String>> {
-        self.guarded(|writer| writer.finish_draft().and_then(|()| writer.index_drafts()))?;
-        let segments = Vec::from_iter(self.parts.iter().map(|part| {
-            LiveSegment::new(part.segment.clone(), part.deleted.clone(), part.entry.deleted_words)
-        }));
-        let mut found = Vec::new();
+        let (segments, mut found) = (self.searchable()?, Vec::new());
         search::for_each_segment(&segments, query, |live, docs| {
             let ids = live.segment.ids()?;
             docs.into_iter().try_for_each(|doc| ids.get(doc).map(|id| found.push(id)))
@@ -28,6 +24,11 @@ impl Writer {
 
     /// Deletes [those documents](Self::matching_ids), and gives their ids.
     ///
+    /// # Errors
+    ///
+    /// Also [`Error::Invalid`] for a negated filter that spares no document of the database, as a
+    /// misspelt one does. Nothing is deleted then.
+    ///
     /// ```
     #[doc = otters!()]
     /// let mut writer = Writer::open(&path)?;
@@ -36,8 +37,26 @@ impl Writer {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn delete_matching(&mut self, query: &Query) -> Result<Vec<String>> {
-        let ids = self.matching_ids(query)?;
+        let (ids, segments) = (self.matching_ids(query)?, self.searchable()?);
+        for filter in query.matching.filters.iter().filter(|it| it.is_negated && !ids.is_empty()) {
+            let mut spared = Query::everything().filter(filter.clone().negated());
+            spared.matching.dates = query.matching.dates;
+            if search::count_documents(&segments, &spared)? == 0 {
+                return Err(Error::Invalid(format!(
+                    "{} spares no document, so none was deleted. Check its spelling, or leave it out",
+                    abridged(&filter.to_string())
+                )));
+            }
+        }
         self.guarded(|writer| ids.iter().try_for_each(|id| writer.delete(id).map(drop)))
             .map(|()| ids)
+    }
+
+    /// The segments with all that this writer has added and deleted.
+    fn searchable(&mut self) -> Result<Vec<LiveSegment>> {
+        self.guarded(|writer| writer.finish_draft().and_then(|()| writer.index_drafts()))?;
+        Ok(Vec::from_iter(self.parts.iter().map(|part| {
+            LiveSegment::new(part.segment.clone(), part.deleted.clone(), part.entry.deleted_words)
+        })))
     }
 }

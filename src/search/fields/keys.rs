@@ -136,6 +136,11 @@ impl<'a> Key<'a> {
         Ok(keys)
     }
 
+    /// What the values of its field are.
+    pub(crate) fn kinds(&self, segments: &[LiveSegment]) -> Result<Kinds> {
+        kinds(segments, self.field)
+    }
+
     /// Has numbers sorted as dates if each is one, and the field has other dates too, as `1987` stands
     /// beside `1987-02`. Tells whether it leaves dates to come after numbers.
     pub(crate) fn settle(&mut self, segments: &[LiveSegment]) -> Result<bool> {

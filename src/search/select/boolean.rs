@@ -103,6 +103,7 @@ impl<'a> Boolean<'_, 'a> {
         if let Expr::Group(group) = expr
             && group.required.is_empty()
             && group.excluded.is_empty()
+            && !group.optional.is_empty()
             && let Some(slots) = group
                 .optional
                 .iter()

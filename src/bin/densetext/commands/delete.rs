@@ -26,6 +26,7 @@ Examples:
   densetext delete news.db --ids spam.txt
   densetext delete news.db --query '\"buy now\"' --where 'date<1987' --dry-run")]
 #[command(mut_arg("ids", |ids| ids.required_unless_present_any(CHOICES).conflicts_with_all(CHOICES)))]
+#[command(mut_arg("dates", |dates| dates.conflicts_with_all(["ids", "ids_file"])))]
 #[command(mut_arg("ids_file", |file| file.conflicts_with_all(CHOICES)))]
 pub struct Args {
     /// The database

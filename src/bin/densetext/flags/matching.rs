@@ -66,7 +66,8 @@ pub struct Filtering {
 }
 
 fn parse_exact(text: &str) -> Result<Filter, &'static str> {
-    let (field, text) = text.split_once('=').ok_or("expected FIELD=TEXT or FIELD!=TEXT")?;
+    let parts = text.split_once('=').filter(|(field, _)| !field.ends_with(['<', '>']));
+    let (field, text) = parts.ok_or("expected FIELD=TEXT or FIELD!=TEXT; --where compares")?;
     let filter = Filter::exact(field.trim_end_matches('!').trim(), text);
     Ok(if field.ends_with('!') { filter.negated() } else { filter })
 }
