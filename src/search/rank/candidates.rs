@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::model::{Score, Scorer};
+use crate::error::Result;
 use crate::packed::elias_fano::{CHUNK, Numbers};
 use crate::packed::ones;
 use crate::segment::{Doc, Lengths, List, Places, Postings, SumCursor};
@@ -52,6 +53,25 @@ impl Candidates {
         self.len = docs.len();
         self.docs[..docs.len()].copy_from_slice(docs);
         self.counts[..counts.len()].copy_from_slice(counts);
+    }
+
+    /// The documents that `filter` leaves.
+    pub(super) fn passing(
+        &self,
+        filter: impl FnOnce(&mut Vec<Doc>) -> Result<()>,
+    ) -> Result<Vec<Doc>> {
+        let mut docs = self.docs[..self.len].to_vec();
+        filter(&mut docs).map(|()| docs)
+    }
+
+    /// Keeps the sorted `docs`, which are among them, with their counts.
+    pub(super) fn keep_unscored(&mut self, docs: &[Doc]) {
+        let mut from = 0;
+        for (to, &doc) in docs.iter().enumerate() {
+            from += self.docs[from..self.len].partition_point(|&other| other < doc);
+            (self.docs[to], self.counts[to]) = (doc, self.counts[from]);
+        }
+        self.len = docs.len();
     }
 
     /// Gives each its length, and no score yet.

@@ -26,6 +26,8 @@ pub(super) struct MaxScore<'a, C> {
     pub(super) documents: u32,
     pub(super) lengths: Lengths<'a>,
     pub(super) filter: Option<&'a mut Filter<'a>>,
+    /// Whether the filter passes so few that it is asked before a document is scored.
+    pub(super) filters_first: bool,
     pub(super) collector: &'a mut C,
 }
 
@@ -197,22 +199,36 @@ impl<C: Collector> MaxScore<'_, C> {
         admitted: Option<&mut HashSet<Doc>>,
     ) -> Result<()> {
         self.context.check_deadline()?;
+        let filter = self.filter.as_mut().filter(|_| self.filters_first);
+        let passing = filter.map(|filter| probes.candidates.passing(filter)).transpose()?;
+        if let Some(passing) = &passing {
+            probes.candidates.keep_unscored(passing);
+        }
         probes.candidates.start(&self.lengths);
         probes.candidates.add(probes.lists[lead].scorer);
         probes.finish(lead + 1, self.collector.threshold());
-        self.offer(&mut probes.candidates, admitted)
+        match passing {
+            Some(_) => self.collect(&probes.candidates, admitted),
+            None => self.offer(&mut probes.candidates, admitted)?,
+        }
+        Ok(())
     }
 
     pub(super) fn offer(
         &mut self,
         candidates: &mut Candidates,
-        mut admitted: Option<&mut HashSet<Doc>>,
+        admitted: Option<&mut HashSet<Doc>>,
     ) -> Result<()> {
         if let Some(filter) = self.filter.as_mut().filter(|_| candidates.len > 0) {
-            let mut matching = candidates.docs[..candidates.len].to_vec();
-            filter(&mut matching)?;
-            candidates.retain(|all, place| matching.binary_search(&all.docs[place]).is_ok());
+            let passing = candidates.passing(filter)?;
+            candidates.retain(|all, place| passing.binary_search(&all.docs[place]).is_ok());
         }
+        self.collect(candidates, admitted);
+        Ok(())
+    }
+
+    #[inline]
+    fn collect(&mut self, candidates: &Candidates, mut admitted: Option<&mut HashSet<Doc>>) {
         for (&doc, &score) in candidates.docs.iter().zip(&candidates.scores).take(candidates.len) {
             if score >= self.collector.threshold()
                 && admitted.as_ref().is_none_or(|admitted| !admitted.contains(&doc))
@@ -222,7 +238,6 @@ impl<C: Collector> MaxScore<'_, C> {
                 admitted.insert(doc);
             }
         }
-        Ok(())
     }
 }
 
@@ -281,19 +296,27 @@ mod tests {
                 }
                 lists.push(ScoredList::new(postings, scorer, clause < required));
             }
-            let matching = (0..).zip(scores).filter(|(_, it)| it.2 && it.1 == required);
+            let step = [1, 1, 3, 40][random.usize(..4)];
+            let passes = |doc: &Doc| doc.is_multiple_of(step);
+            let matching =
+                (0..).zip(scores).filter(|(doc, it)| it.2 && it.1 == required && passes(doc));
             let mut expected = Vec::from_iter(matching.map(|(doc, it)| (it.0, (0, doc))));
             expected.sort_by_key(|it| Reverse(it.0));
             expected.truncate(k);
             for way in (0..3).rev().take(if required > 0 { 1 } else { 3 }) {
                 let mut best = TopK::new(k);
                 let (segment, documents, collector) = (0, DOCUMENTS, &mut best);
+                let mut filter = |docs: &mut Vec<Doc>| {
+                    docs.retain(passes);
+                    Ok(())
+                };
                 let mut ranker = MaxScore {
+                    filters_first: random.bool(),
                     context: &context,
                     segment,
                     documents,
                     lengths,
-                    filter: None,
+                    filter: (step > 1).then_some(&mut filter as &mut Filter<'_>),
                     collector,
                 };
                 match way {

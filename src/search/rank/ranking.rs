@@ -43,9 +43,11 @@ pub(in crate::search) fn rank<'a>(
         let (documents, lengths) = (file.header().documents, file.lengths()?);
         let scored =
             |clause, postings, required| ScoredList::new(postings, scorer(clause), required);
+        let filters_first = selector.filters_out_most();
         let (lists, mut test) = selector.postings(scored);
         let filter = test.as_mut().filter(|_| among.is_none()).map(|it| it as &mut Filter<'_>);
-        let mut ranker = MaxScore { context, segment, documents, lengths, filter, collector };
+        let mut ranker =
+            MaxScore { context, segment, documents, lengths, filter, filters_first, collector };
         match among {
             Some(docs) => ranker.among(lists, &docs)?,
             None => ranker.rank(lists)?,

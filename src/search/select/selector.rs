@@ -80,6 +80,12 @@ impl<'a> Selector<'a> {
         self.columns.can_lead(matches)
     }
 
+    /// Whether a column tells that a filter passes under a sixteenth of the documents.
+    #[inline]
+    pub fn filters_out_most(&self) -> bool {
+        self.columns.estimate().is_some_and(|passing| 16 * passing < self.live.documents())
+    }
+
     /// The documents that match, are live and pass the filters, sorted.
     pub fn documents(&mut self) -> Result<Vec<Doc>> {
         let Some(root) = &self.plan.root else { return Ok(Vec::new()) };

@@ -27,15 +27,16 @@ const VALUE_MEMORY: usize = 64;
 /// The values of one name since the last spill.
 #[derive(Default)]
 struct Run {
-    texts: String,
+    texts: Vec<u8>,
     /// For each number: where its text ends, and the documents that have it.
     values: Vec<(u32, u32)>,
-    table: HashTable<u32>,
+    /// Each number with its hash, so that growing reads no text.
+    table: HashTable<(u32, u32)>,
     /// For each value of each document: the step from the document before, and its number.
     entries: Vec<u8>,
 }
 
-fn text_of<'a>(texts: &'a str, values: &[(u32, u32)], number: u32) -> &'a str {
+fn text_of<'a>(texts: &'a [u8], values: &[(u32, u32)], number: u32) -> &'a [u8] {
     let start = number.checked_sub(1).map_or(0, |before| values[before as usize].0);
     &texts[start as usize..values[number as usize].0 as usize]
 }
@@ -113,14 +114,16 @@ impl ColumnsWriter {
         if *is_unfit {
             return None;
         }
-        let (Run { texts, values, table, entries }, hash) = (run, self.hasher.hash_one(text));
-        let known = table.find(hash, |&number| text_of(texts, values, number) == text).copied();
+        let (Run { texts, values, table, entries }, text) = (run, text.as_bytes());
+        let (hash, widen) = (self.hasher.hash_one(text) as u32, |it| u64::from(it) * 0x1_0000_0001);
+        let is_same = |it: &(u32, u32)| it.1 == hash && text_of(texts, values, it.0) == text;
+        let known = table.find(widen(hash), is_same).map(|it| it.0);
         let number = known.unwrap_or_else(|| {
-            texts.push_str(text);
+            texts.extend_from_slice(text);
             values.push((texts.len() as u32, 0));
             self.used += 2 * text.len() + VALUE_MEMORY;
-            let rehash = |&number: &u32| self.hasher.hash_one(text_of(texts, values, number));
-            *table.insert_unique(hash, values.len() as u32 - 1, rehash).get()
+            let entry = (values.len() as u32 - 1, hash);
+            table.insert_unique(widen(hash), entry, |it| widen(it.1)).get().0
         });
         let step = doc + 1 - std::mem::replace(end, doc + 1);
         if step > 0 {
@@ -156,9 +159,9 @@ impl ColumnsWriter {
             }
             let text = |number| text_of(&texts, &values, number);
             let placed = |number| {
-                let Place { class, key } = Place::of(text(number));
-                let key =
-                    if class > Class::Date { sort_prefix(text(number).as_bytes()) } else { key };
+                let Place { class, key } =
+                    Place::of(str::from_utf8(text(number)).unwrap_or_default());
+                let key = if class > Class::Date { sort_prefix(text(number)) } else { key };
                 (class, key, number)
             };
             let mut order: Vec<_> = (0..values.len() as u32).into_par_iter().map(placed).collect();
@@ -174,7 +177,7 @@ impl ColumnsWriter {
             for (class, key, number) in order {
                 let place = Place { class, key: if class > Class::Date { 0 } else { key } };
                 let holders = values[number as usize].1;
-                let value = write::Value { place, text: text(number).as_bytes(), number, holders };
+                let value = write::Value { place, text: text(number), number, holders };
                 self.runs.append(|out| value.write(out));
             }
             let middle = self.runs.len();
