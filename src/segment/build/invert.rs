@@ -9,9 +9,9 @@ use super::owners::{Owners, OwnersWriter};
 use super::term_list::{ListedTerm, PART_BITS, PART_OCCURRENCES, Part, TermList};
 use super::{Build, INVERTING, Layout};
 use crate::error::{Error, Result};
-use crate::packed::{varint, write_column};
+use crate::packed::varint;
 
-use crate::segment::file::{Section, SectionWriter};
+use crate::segment::file::SectionWriter;
 use crate::segment::header::Header;
 use crate::segment::huge::HugeVec;
 use crate::segment::index::postings::{ListWriter, mean_length};
@@ -98,12 +98,11 @@ impl<'a> Inverter<'a> {
         );
     }
 
-    /// Writes the table of shared blocks, if the layout has them, and gives their number.
-    pub(super) fn write_shared_blocks(&mut self, out: &mut SectionWriter<'_>) -> Result<u32> {
-        let Some(SharedBlocks { mut firsts, .. }) = self.shared.take() else { return Ok(0) };
+    /// The number of shared blocks and their table, if the layout has them.
+    pub(super) fn take_shared_blocks(&mut self) -> Result<Option<(u32, Spooled)>> {
+        let Some(SharedBlocks { mut firsts, .. }) = self.shared.take() else { return Ok(None) };
         firsts.push(self.owners.len);
-        out.append_all(Section::SharedBlocks, write_column(firsts.finish()?.numbers()))?;
-        Ok(self.owners.runs)
+        Ok(Some((self.owners.runs, firsts.finish()?)))
     }
 
     /// Writes the postings and the dictionary. What comes `before` them is written while the other

@@ -12,7 +12,7 @@ use super::stems::StemCounter;
 use super::term_list::{self, TermList};
 use super::{Build, CODING, Layout, size};
 use crate::error::Result;
-use crate::packed::write_offsets;
+use crate::packed::{write_column, write_offsets};
 use crate::segment::Doc;
 use crate::segment::fields::records;
 use crate::segment::file::{Fingerprint, Section, SectionWriter};
@@ -134,26 +134,33 @@ pub(super) fn write(
     drop(codings);
 
     lexicon.strings.write(strings::VOCABULARY, &mut out)?;
-    let (records, ids) = rows.write(&field_names, &header, build, &mut out)?;
-    if let Some(inverter) = &mut inverter {
-        header.shared_blocks = inverter.write_shared_blocks(&mut out)?;
-    }
-    records.write(&mut out)?;
-    let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
-    records::write_names(names, &mut out)?;
-    ids.write(strings::IDS, &mut out)?;
-    out.append_all(Section::IdOrder, write_offsets(id_order.finish()?.numbers()))?;
+    let shared = inverter.as_mut().map(Inverter::take_shared_blocks).transpose()?.flatten();
+    let write_rows = |header: &mut Header, out: &mut SectionWriter<'_>| {
+        let (records, ids) = rows.write(&field_names, header, build, out)?;
+        if let Some((count, firsts)) = shared {
+            header.shared_blocks = count;
+            out.append_all(Section::SharedBlocks, write_column(firsts.numbers()))?;
+        }
+        records.write(out)?;
+        let names = field_names.names.iter().map(|field| (field.name.as_str(), field.searched));
+        records::write_names(names, out)?;
+        ids.write(strings::IDS, out)?;
+        out.append_all(Section::IdOrder, write_offsets(id_order.finish()?.numbers()))
+    };
 
     if let Some(inverter) = inverter {
-        out.spare(&header.write())?;
-        let addresses =
-            inverter.write(&mut header, &mut out, |header, out| pair_writer.write(header, out))?;
+        let addresses = inverter.write(&mut header, &mut out, |header, out| {
+            write_rows(header, out)?;
+            out.spare(&header.write())?;
+            pair_writer.write(header, out)
+        })?;
         let address =
             |term| u64::from_le_bytes(addresses.as_chunks().0[terms.place(term)]) as usize;
         let writer = StemsWriter::new(lengths, scratch);
         stems.write(|first| address(terms.address_of(first)), writer, &mut out)?;
         short.write(&terms, address, lengths, build, &mut out)?;
     } else {
+        write_rows(&mut header, &mut out)?;
         out.append(Section::TokenCounts, &lexicon.counts.finish()?)?;
     }
     out.finish(&header.write())
