@@ -14,12 +14,7 @@ impl Writer {
     ///
     /// Also [those of a query](crate::Database#errors), after which the writer can go on.
     pub fn matching_ids(&mut self, query: &Query) -> Result<Vec<String>> {
-        let (segments, mut found) = (self.searchable()?, Vec::new());
-        search::for_each_segment(&segments, query, |live, docs| {
-            let ids = live.segment.ids()?;
-            docs.into_iter().try_for_each(|doc| ids.get(doc).map(|id| found.push(id)))
-        })?;
-        Ok(found)
+        ids_in(&self.searchable()?, query)
     }
 
     /// Deletes [those documents](Self::matching_ids), and gives their ids.
@@ -37,7 +32,8 @@ impl Writer {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn delete_matching(&mut self, query: &Query) -> Result<Vec<String>> {
-        let (ids, segments) = (self.matching_ids(query)?, self.searchable()?);
+        let segments = self.searchable()?;
+        let ids = ids_in(&segments, query)?;
         for filter in query.matching.filters.iter().filter(|it| it.is_negated && !ids.is_empty()) {
             let mut spared = Query::everything().filter(filter.clone().negated());
             spared.matching.dates = query.matching.dates;
@@ -59,4 +55,13 @@ impl Writer {
             LiveSegment::new(part.segment.clone(), part.deleted.clone(), part.entry.deleted_words)
         })))
     }
+}
+
+fn ids_in(segments: &[LiveSegment], query: &Query) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    search::for_each_segment(segments, query, |live, docs| {
+        let ids = live.segment.ids()?;
+        docs.into_iter().try_for_each(|doc| ids.get(doc).map(|id| found.push(id)))
+    })?;
+    Ok(found)
 }

@@ -8,7 +8,7 @@ use super::model::Score;
 use crate::error::{Error, Result};
 use crate::search::fields::{Key, Memo};
 use crate::segment::{Doc, LiveSegment, Segment};
-use crate::value::{Dates, sort_key};
+use crate::value::{Dates, Part, sort_key};
 
 /// Makes for the documents of one segment the bytes that they are sorted by.
 pub(crate) struct SortKeys<'a> {
@@ -45,7 +45,8 @@ fn first_of(values: &[String], key: &Key<'_>, dates: Dates) -> Result<Rc<[u8]>> 
             None => Some(sort_key(value, dates, key.as_dates)?),
             Some(part) => {
                 let name = part.of(value, dates, |name| name)?;
-                name.map(|name| sort_key(&name, dates, part.kind() == "date")).transpose()?
+                name.map(|name| sort_key(&name, dates, matches!(part, Part::Period(_))))
+                    .transpose()?
             }
         };
         let Some(mut bytes) = bytes else { continue };

@@ -180,9 +180,10 @@ impl Filters<'_, '_> {
 }
 
 fn outcome(judge: &Judge<'_>, values: &[String], context: &Context) -> Result<Outcome> {
+    let warnings = context.warnings.as_ref().filter(|_| judge.may_mean_years());
     let mut stray = None;
     for value in values {
-        if let Some(warnings) = context.warnings.as_ref().filter(|_| judge.may_mean_years()) {
+        if let Some(warnings) = warnings {
             judge.warn_of_number(value, warnings);
         }
         match judge.judge(value)? {

@@ -14,7 +14,7 @@ use crate::output::progress::Progress;
 use crate::output::report::Outcome;
 use crate::output::terminal;
 
-const CHOICES: [&str; 3] = ["query", "filters", "where_exact"];
+const CHOICES: [&str; 3] = flags::Choosing::ARGS;
 
 /// Delete documents by their ids, or by a query and filters, in one commit
 #[derive(clap::Args)]

@@ -31,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     text: bool,
     /// Report what is damaged and export the rest; the exit status is then still 2
-    #[arg(long, conflicts_with_all = ["query", "filters", "where_exact", "show"])]
+    #[arg(long, conflicts_with_all = flags::Choosing::ARGS, conflicts_with = "show")]
     skip_bad: bool,
     #[command(flatten)]
     show: flags::Show,

@@ -186,6 +186,9 @@ pub struct Choosing {
 }
 
 impl Choosing {
+    /// The arguments that choose documents, as clap names them.
+    pub const ARGS: [&str; 3] = ["query", "filters", "where_exact"];
+
     /// Whether a query or a filter was given.
     pub fn is_given(&self) -> bool {
         self.query.is_some() || self.matching.filtering.filters().next().is_some()
