@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::{BitWriter, MAX_WIDTH, read_bits, read_u64, width_of};
-use crate::simd;
+use crate::simd::{self, Sequence};
 
 /// The longest sequence.
 pub(crate) const CHUNK: usize = 128;
@@ -84,30 +84,28 @@ impl Shape {
     /// The rest of `out` is left undefined. Bytes after the sequence make this faster.
     #[inline(always)]
     pub(crate) fn decode(self, bytes: &[u8], base: u32, out: &mut Numbers) {
-        let groups = &mut out.as_chunks_mut::<8>().0[..self.len.div_ceil(8)];
-        if self.is_implied() {
-            let first = base.wrapping_add(self.slack());
-            for (number, index) in groups.as_flattened_mut().iter_mut().zip(0..) {
-                *number = first.wrapping_add(index);
-            }
-            return;
+        if !self.is_implied() {
+            return self.sequence(bytes).numbers(base, out);
         }
-        // Each byte of the unary part gives up to eight high parts in one store.
-        let mut highs = [0u8; 256 + 8];
-        let (mut found, mut zeros) = (0u8, 0u64);
-        let (unary, lows) = bytes.split_at(self.high_bytes().min(bytes.len()));
-        for &byte in unary {
-            let (within, ones, byte_zeros) = UNARY[usize::from(byte)];
-            let place = usize::from(found);
-            highs[place..place + 8].copy_from_slice(&within.wrapping_add(zeros).to_le_bytes());
-            found = found.wrapping_add(ones);
-            zeros = zeros.wrapping_add(byte_zeros);
+        let first = base.wrapping_add(self.slack());
+        for (number, index) in out[..self.len.next_multiple_of(8)].iter_mut().zip(0..) {
+            *number = first.wrapping_add(index);
         }
-        simd::unpack(lows, self.low_width, groups);
-        for ((number, &high), index) in groups.as_flattened_mut().iter_mut().zip(&highs).zip(0..) {
-            let value = u32::from(high) << self.low_width | *number;
-            *number = value.wrapping_add(base).wrapping_add(index & self.index_mask());
+    }
+
+    /// The same with each number's step from the one before, or from -1.
+    #[inline(always)]
+    pub(crate) fn steps(self, bytes: &[u8], out: &mut Numbers) {
+        if !self.is_implied() {
+            return self.sequence(bytes).steps(out);
         }
+        out.fill(1);
+        out[0] = self.slack().wrapping_add(1);
+    }
+
+    #[inline(always)]
+    fn sequence(self, bytes: &[u8]) -> Sequence<'_> {
+        Sequence { bytes, len: self.len, high_bytes: self.high_bytes(), low_width: self.low_width }
     }
 
     /// The index of `number`, if the sequence in `bytes` holds it.
@@ -241,26 +239,6 @@ static FIELDS: [(u32, u64); 32] = {
     table
 };
 
-/// For each byte of a unary part: the zeros before each of its ones, a byte each; the number of
-/// ones; and the number of zeros, repeated in eight bytes.
-static UNARY: [(u64, u8, u64); 256] = {
-    let mut table = [(0, 0, 0); 256];
-    let mut byte = 0;
-    while byte < 256 {
-        let (mut within, mut ones, mut bit) = (0u64, 0, 0);
-        while bit < 8 {
-            if byte >> bit & 1 != 0 {
-                within |= (bit - ones) << (8 * ones);
-                ones += 1;
-            }
-            bit += 1;
-        }
-        table[byte] = (within, ones as u8, (8 - ones) * 0x0101_0101_0101_0101);
-        byte += 1;
-    }
-    table
-};
-
 /// Appends the sequence `numbers`, each less `base`.
 #[inline(always)]
 pub(crate) fn encode(numbers: &[u32], base: u32, out: &mut Vec<u8>) {
@@ -321,6 +299,7 @@ mod tests {
             let mut decoded = [0; CHUNK];
             shape.decode(&bytes, base, &mut decoded);
             assert_eq!(decoded[..numbers.len()], numbers);
+            shape.steps(&bytes, &mut decoded);
             for (index, &number) in numbers.iter().enumerate() {
                 for near in [number - base, number - base + 1, random.u32(..=next - base)] {
                     let expected = numbers.binary_search(&(near + base)).ok();
@@ -328,6 +307,7 @@ mod tests {
                 }
                 let start = index.checked_sub(1).map_or(0, |before| numbers[before] - base + 1);
                 assert_eq!(shape.step(&bytes, index), start..number - base + 1);
+                assert_eq!(decoded[index], number - base + 1 - start);
             }
             if shape.is_bitmap() {
                 let pieces = shape.bitmap_pieces(&bytes);

@@ -22,7 +22,9 @@ pub(crate) use file::{Fingerprint, SectionWriter, map};
 pub(crate) use header::{FORMAT_VERSION, Header};
 use index::pairs::PairList;
 pub(crate) use index::pairs::{PairFilter, PairLists, Pairs};
-pub(crate) use index::postings::{Bound, Buffers, List, Parts, Places, Plain, Postings, SumCursor};
+pub(crate) use index::postings::{
+    Bound, Buffers, List, Parts, Places, Plain, Postings, Spread, SumCursor,
+};
 pub(crate) use index::stem_cache::StemEntry;
 pub(crate) use index::stem_table::{Class, CountedClass};
 pub(crate) use index::terms::{CUT, MAX_KEY_LEN, Term, Terms, bound_key};

@@ -6,13 +6,17 @@ pub(crate) mod bits;
 mod compare;
 mod filter;
 mod keep;
+mod look_up;
 mod select;
+mod sequence;
 mod unpack;
 
 pub(crate) use compare::compare;
 pub(crate) use filter::{ByteClass, Filter, prefetch_window};
 pub(crate) use keep::{keep, retain};
+pub(crate) use look_up::add_looked_up;
 pub(crate) use select::select;
+pub(crate) use sequence::Sequence;
 pub(crate) use unpack::unpack;
 
 /// Whether to use AVX2 and the bit instructions that came with it. Setting
@@ -40,7 +44,10 @@ pub(crate) fn has_avx2() -> bool {
 #[inline]
 fn has_avx512() -> bool {
     static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        has_avx2() && is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi")
+        has_avx2()
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512vbmi")
+            && is_x86_feature_detected!("avx512vbmi2")
     });
     *AVAILABLE
 }

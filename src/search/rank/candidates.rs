@@ -155,6 +155,12 @@ impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
         }
     }
 
+    /// How many lists from number `first` on can reach `score`, each with those after it.
+    #[inline(always)]
+    pub(super) fn reaching(&self, first: usize, score: Score) -> usize {
+        self.limits[first..self.lists.len()].partition_point(|&limit| limit >= score)
+    }
+
     /// Allows the candidates to be any documents from the lowest on.
     pub(super) fn rewind(&mut self) {
         self.cursors.iter_mut().for_each(SumCursor::rewind);

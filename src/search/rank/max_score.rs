@@ -3,13 +3,15 @@
 //! Lists are taken one at a time, from the one that can score most. Each chunk of the leading
 //! list is scored at once and then looked up in the lists after it, dropping the documents that
 //! can no longer reach the top. Rare words thus raise the threshold before a common one is
-//! touched, and once the remaining lists together cannot reach it, none of them need lead.
+//! touched, and once the remaining lists together cannot reach it, none of them need lead. When
+//! leading would cost more than reading them, the remaining lists go to `windows.rs`.
 
 use foldhash::{HashSet, HashSetExt};
 
 use super::candidates::{Candidates, Probes, ScoredList};
 use super::collector::Collector;
 use super::model::{Score, Scorer};
+use super::windows::worth_reading;
 use crate::error::Result;
 use crate::packed::elias_fano::CHUNK;
 use crate::query::Context;
@@ -46,8 +48,7 @@ impl<C: Collector> MaxScore<'_, C> {
             #[inline(always)]
             || match lists.first() {
                 Some(first) if first.required => self.conjunction(&lists),
-                _ if self.prunes_little(&lists) => self.windows(&lists),
-                _ => self.max_score(&lists),
+                _ => self.max_score(&lists, Self::prunes_little),
             },
         )
     }
@@ -71,18 +72,28 @@ impl<C: Collector> MaxScore<'_, C> {
         Ok(())
     }
 
-    /// Looking documents up costs more than adding all up if the lists are many, or if the ranking is
-    /// deep beside their lengths. Windows also take a little time for each document of the segment.
-    fn prunes_little<S: Scorer>(&self, lists: &[ScoredList<'_, S>]) -> bool {
-        let postings: usize = lists.iter().map(|scored| scored.postings.len()).sum();
-        let (len, depth) = (lists.len(), self.collector.capacity().clamp(1, 1 << 20));
-        let windows = self.documents as usize / 4;
-        let are_many = 2 * len + depth.ilog2() as usize >= 19 && windows < len * postings;
-        len > 2 && (are_many || postings + windows < 16 * depth * len * len)
+    /// Whether it costs less to read the lists from number `lead` on in windows than to let them
+    /// lead. Costs are in postings read, with factors that were fitted to timings.
+    fn prunes_little<S: Scorer>(&self, probes: &Probes<'_, '_, S>, lead: usize) -> bool {
+        let threshold = self.collector.threshold();
+        let postings = |lists: usize| -> usize {
+            probes.lists[lead..][..lists].iter().map(|it| it.postings.len()).sum()
+        };
+        let (own, leading) = (postings(1), postings(probes.reaching(lead, threshold)));
+        // Before there is a threshold, few of the later lists will turn out to lead.
+        let share =
+            if threshold > 0 { 48 } else { 2 + self.collector.capacity().max(1).ilog2() as usize };
+        let stored: usize = probes.lists[lead..].iter().map(|it| it.postings.lists_to_ask()).sum();
+        let asking = (own + (leading - own) * share / 60).saturating_mul(stored) / 2;
+        asking > self.documents as usize / 24 + postings(worth_reading(probes, lead, threshold))
     }
 
     #[inline(always)]
-    fn max_score<S: Scorer>(&mut self, lists: &[ScoredList<'_, S>]) -> Result<()> {
+    fn max_score<S: Scorer>(
+        &mut self,
+        lists: &[ScoredList<'_, S>],
+        takes_windows: impl Fn(&Self, &Probes<'_, '_, S>, usize) -> bool,
+    ) -> Result<()> {
         let mut probes = Probes::new(lists);
         // A document that an earlier list led comes again with only a part of its score. That
         // does no harm unless it got in the first time.
@@ -93,6 +104,9 @@ impl<C: Collector> MaxScore<'_, C> {
                 break;
             }
             probes.rewind();
+            if takes_windows(self, &probes, lead) {
+                return self.windows(&mut probes, lead, &admitted);
+            }
             self.lead(&mut probes, (lead, 0), (lists.len() > 1).then_some(&mut admitted))?;
             self.collector.settle();
         }
@@ -253,12 +267,16 @@ mod tests {
 
     #[test]
     fn pruning_gives_the_ranking_of_exhaustive_scoring() {
-        const DOCUMENTS: u32 = 9000;
+        const DOCUMENTS: u32 = 17_000;
         let mut random = fastrand::Rng::with_seed(19);
         // Each word is about half as common as the one two before it.
         let mut draw = || (random.f64().powi(-2).log2() as usize).min(29);
-        let words: Vec<Vec<usize>> =
-            (0..DOCUMENTS).map(|_| (0..2 + 4 * draw()).map(|_| draw()).collect()).collect();
+        // In a few documents, counts pass what a byte holds.
+        let mut document = |doc: u32| {
+            let len = if doc % 300 == 7 { 200 * (1 + draw()) } else { 2 + 4 * draw() };
+            Vec::from_iter((0..len).map(|_| draw()))
+        };
+        let words = Vec::from_iter((0..DOCUMENTS).map(&mut document));
         let text = |words: &Vec<usize>| String::from_iter(words.iter().map(|it| format!("w{it} ")));
         let (_dir, segment) =
             segment_of(&Vec::from_iter(words.iter().map(|it| text(it).into_bytes())));
@@ -320,8 +338,8 @@ mod tests {
                     collector,
                 };
                 match way {
-                    0 => ranker.max_score(&lists),
-                    1 => ranker.windows(&lists),
+                    0 => ranker.max_score(&lists, |_, _, _| false),
+                    1 => ranker.max_score(&lists, |_, _, lead| lead == round % 3),
                     _ => ranker.rank(lists.clone()),
                 }
                 .unwrap();

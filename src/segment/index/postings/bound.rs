@@ -43,6 +43,12 @@ impl Bound {
         Bound { count, paddings: [0.0; 2], spacings: [spacing.into(); 2] }
     }
 
+    /// Of any postings with at most this count.
+    #[inline(always)]
+    pub(crate) fn of_count(count: u16) -> Bound {
+        Bound::unpadded(count, 0)
+    }
+
     /// From the codes of the spacings under the [`paddings`] of `mean`.
     #[inline(always)]
     pub(super) fn padded(count: u16, mean: u32, codes: [u8; 2]) -> Bound {

@@ -16,7 +16,7 @@ pub(crate) use blocks::{Parts, part_of};
 pub(crate) use bound::Bound;
 pub(crate) use plain::Plain;
 pub(crate) use sum::{Buffers, Postings, SumCursor};
-pub(crate) use tables::Places;
+pub(crate) use tables::{Places, Spread};
 pub(crate) use write::ListWriter;
 pub(in crate::segment) use write::mean_length;
 
@@ -355,13 +355,8 @@ impl<'a> Chunk<'a> {
 
     #[inline(always)]
     pub(crate) fn counts(&self, out: &mut Numbers) {
-        let ((shape, bytes), mut sums) = (self.sums(), [0; CHUNK + 1]);
-        if let Some(numbers) = sums.last_chunk_mut() {
-            shape.decode(bytes, 1, numbers);
-        }
-        for ((count, sum), before) in out.iter_mut().zip(&sums[1..]).zip(&sums) {
-            *count = sum.wrapping_sub(*before);
-        }
+        let (shape, bytes) = self.sums();
+        shape.steps(bytes, out);
     }
 }
 

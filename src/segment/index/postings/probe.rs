@@ -277,7 +277,8 @@ impl<'a> CountCursor<'a> {
             }
             let is_passed = self.end <= range.end.into();
             let to = if is_passed { self.len } else { self.decoded.place(range.end) };
-            let own = self.decoded.place(first).min(to)..to;
+            let from = if first <= self.decoded.docs[0] { 0 } else { self.decoded.place(first) };
+            let own = from.min(to)..to;
             visit(&self.decoded.docs[own.clone()], &self.counts[own]);
             first = if is_passed { self.end as Doc } else { range.end };
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::probe::{CountCursor, add_found};
-use super::tables::{Places, Tally};
+use super::tables::{Places, Spread};
 use super::{Bound, List, Plain};
 use crate::packed::elias_fano::CHUNK;
 use crate::segment::Doc;
@@ -75,12 +75,10 @@ impl<'a> Postings<'a> {
         self.lists().map(List::len).sum::<usize>() + self.plain.len()
     }
 
-    /// Whether merging its lists would take more than one step for every few documents.
-    #[inline(always)]
-    fn is_dense(&self) -> bool {
-        const DOCUMENTS_PER_STEP: u64 = 16;
-        let steps = self.others.iter().map(|other| other.len() + self.longest.len() / 8);
-        DOCUMENTS_PER_STEP * steps.sum::<usize>() as u64 > self.longest.end()
+    /// The number of lists that a look-up goes through.
+    #[inline]
+    pub(crate) fn lists_to_ask(&self) -> usize {
+        self.others.len() + 1 + usize::from(self.plain.len() > 0)
     }
 
     #[inline]
@@ -154,7 +152,7 @@ impl<'a> Postings<'a> {
 
 /// The room that [`SumCursor::read`] works in.
 #[derive(Default)]
-pub(crate) struct Buffers([Plain; 3], Tally);
+pub(crate) struct Buffers([Plain; 3]);
 
 /// Moves through postings, from lower documents to higher.
 pub(crate) struct SumCursor<'s, 'a> {
@@ -183,10 +181,6 @@ impl<'s> SumCursor<'s, '_> {
     /// The postings in `range`.
     pub(crate) fn read<'b>(&mut self, range: Range<Doc>, buffers: &'b mut Buffers) -> &'b Plain {
         let [sum, next, spare] = &mut buffers.0;
-        if self.postings.is_dense() {
-            self.tally(range, &mut buffers.1, sum);
-            return sum;
-        }
         simd::dispatch(
             #[inline(always)]
             || {
@@ -211,30 +205,42 @@ impl<'s> SumCursor<'s, '_> {
         sum
     }
 
-    /// Gives `sum` the postings in `range`.
-    fn tally(&mut self, range: Range<Doc>, tally: &mut Tally, sum: &mut Plain) {
-        let last = self.postings.plain.docs.last().map(|&last| u64::from(last) + 1);
-        let end = self.postings.lists().map(List::end).chain(last).max().unwrap_or(0);
-        let end = end.min(range.end.into()) as Doc;
-        sum.truncate(0);
+    /// Fills `table` with the counts in `range`, if there may be any, and tells whether so.
+    #[inline(never)]
+    pub(crate) fn spread(&mut self, range: Range<Doc>, table: &mut Spread) -> bool {
+        let (first, mut is_used) = (range.start, false);
+        let mut start = |table: &mut Spread| {
+            if !std::mem::replace(&mut is_used, true) {
+                table.groups(range.len()).fill([0; 64]);
+            }
+        };
         simd::dispatch(
             #[inline(always)]
             || {
-                for first in (range.start..end).step_by(Tally::SPAN) {
-                    let span = first..end.min(first.saturating_add(Tally::SPAN as Doc));
-                    let (docs, counts) = self.plain_in(span.clone());
-                    tally.add(first, docs, counts);
-                    for list in &mut self.lists {
-                        list.walk(
-                            span.clone(),
-                            #[inline(always)]
-                            |docs, counts| tally.add(first, docs, counts),
-                        );
-                    }
-                    tally.drain(first, span.len(), sum);
+                for (list, number) in self.lists.iter_mut().rev().zip(0..) {
+                    list.walk(
+                        range.clone(),
+                        #[inline(always)]
+                        |docs, counts| {
+                            if docs.is_empty() {
+                                return;
+                            }
+                            start(table);
+                            match number {
+                                0 => table.enter(first, docs, counts, |_, own| own),
+                                _ => table.enter(first, docs, counts, u8::saturating_add),
+                            }
+                        },
+                    );
                 }
             },
         );
+        let (docs, counts) = self.plain_in(range.clone());
+        if !docs.is_empty() {
+            start(table);
+            table.adjust(first, docs, counts);
+        }
+        is_used
     }
 
     /// Sets each of `counts` to the count of the document in the same place, or to 0. The sorted

@@ -1,65 +1,10 @@
 //! Tables with an entry for each document of a stretch. Where postings are dense, going through one
 //! is quicker than merging or searching, whose steps each wait for the one before.
 
-use super::Plain;
 use crate::packed::elias_fano::CHUNK;
 use crate::packed::ones;
 use crate::segment::Doc;
 use crate::simd;
-
-/// Sums the counts of several lists.
-#[derive(Default)]
-pub(super) struct Tally(Option<Box<[u32; Tally::SPAN]>>);
-
-impl Tally {
-    /// The documents that it covers at a time.
-    pub(super) const SPAN: usize = 4096;
-
-    #[inline(always)]
-    fn sums(&mut self) -> &mut [u32; Tally::SPAN] {
-        self.0.get_or_insert_with(|| Box::new([0; Tally::SPAN]))
-    }
-
-    /// Adds distinct documents, which lie within a span from `first`.
-    #[inline(always)]
-    pub(super) fn add(&mut self, first: Doc, docs: &[Doc], counts: &[u32]) {
-        let (sums, place) =
-            (self.sums(), |doc: Doc| doc.wrapping_sub(first) as usize % Tally::SPAN);
-        let ((groups, rest), (their_counts, rest_counts)) =
-            (docs.as_chunks::<4>(), counts.as_chunks::<4>());
-        // A group is loaded before any of it is stored, so that no load waits for a store.
-        for (docs, counts) in groups.iter().zip(their_counts) {
-            let places = docs.map(place);
-            let added: [u32; 4] =
-                std::array::from_fn(|at| sums[places[at]].wrapping_add(counts[at]));
-            (0..4).for_each(|at| sums[places[at]] = added[at]);
-        }
-        for (&doc, &count) in rest.iter().zip(rest_counts) {
-            sums[place(doc)] = sums[place(doc)].wrapping_add(count);
-        }
-    }
-
-    /// Moves to `out` the sums of `len` documents from `first` on, but for those that are 0.
-    #[inline(always)]
-    pub(super) fn drain(&mut self, first: Doc, len: usize, out: &mut Plain) {
-        let (groups, mut kept) = (len.div_ceil(64), out.len());
-        out.resize(kept + 64 * groups);
-        for (sums, start) in
-            self.sums().as_chunks_mut().0[..groups].iter_mut().zip((0..).step_by(64))
-        {
-            let mask = simd::mask_of(sums, 64, |sum| sum != 0);
-            let docs = std::array::from_fn(|at| first.wrapping_add(start + at as Doc));
-            for (from, to) in [(&docs, &mut out.docs), (&*sums, &mut out.counts)] {
-                if let Some(to) = to[kept..].first_chunk_mut() {
-                    simd::keep(from, mask, to);
-                }
-            }
-            kept += mask.count_ones() as usize;
-            *sums = [0; 64];
-        }
-        out.truncate(kept);
-    }
-}
 
 /// For each document of a stretch, one more than its place among those that are looked up, or 0.
 #[derive(Default)]
@@ -91,5 +36,72 @@ impl Places {
                 *count = count.wrapping_add(own_counts[at]);
             }
         }
+    }
+}
+
+/// The count of each document of a stretch, in a byte. 255 stands for any count from there up.
+#[repr(align(64))]
+pub(crate) struct Spread([u8; Spread::SPAN]);
+
+impl Spread {
+    pub(crate) const SPAN: usize = 8192;
+
+    pub(crate) fn new() -> Box<Spread> {
+        Box::new(Spread([0; Spread::SPAN]))
+    }
+
+    /// The bytes of the first `len` documents.
+    #[inline(always)]
+    pub(crate) fn groups(&mut self, len: usize) -> &mut [[u8; 64]] {
+        &mut self.0.as_chunks_mut().0[..len.div_ceil(64)]
+    }
+
+    /// Enters at most a chunk of documents, which lie within a span from `first`. `join` makes a
+    /// count from the one so far and the document's own.
+    #[inline(always)]
+    pub(super) fn enter(
+        &mut self,
+        first: Doc,
+        docs: &[Doc],
+        counts: &[u32],
+        join: impl Fn(u8, u8) -> u8,
+    ) {
+        let mut entries = [0; CHUNK];
+        for ((entry, doc), &count) in entries.iter_mut().zip(docs).zip(counts) {
+            *entry = (doc.wrapping_sub(first) % Spread::SPAN as u32) << 8 | count.min(255);
+        }
+        let place = |entry: u32| (entry >> 8) as usize % Spread::SPAN;
+        let (groups, rest) = entries[..docs.len()].as_chunks();
+        // A group is loaded before any of it is stored, so that no load waits for a store.
+        for &[a, b, c, d] in groups {
+            let joined = |entry| join(self.0[place(entry)], entry as u8);
+            (self.0[place(a)], self.0[place(b)], self.0[place(c)], self.0[place(d)]) =
+                (joined(a), joined(b), joined(c), joined(d));
+        }
+        for &entry in rest {
+            self.0[place(entry)] = join(self.0[place(entry)], entry as u8);
+        }
+    }
+
+    /// Adds counts that may be negative. Nothing can be taken from one that is not exact.
+    #[inline(always)]
+    pub(super) fn adjust(&mut self, first: Doc, docs: &[Doc], counts: &[u32]) {
+        for (doc, count) in docs.iter().zip(counts) {
+            let sum = &mut self.0[doc.wrapping_sub(first) as usize % Spread::SPAN];
+            if *sum < 255 {
+                *sum = count.wrapping_add(u32::from(*sum)).min(255) as u8;
+            }
+        }
+    }
+
+    /// Sets each of `counts` to that of the document in the same place. Tells whether all are exact.
+    #[inline(always)]
+    pub(crate) fn get(&self, first: Doc, docs: &[Doc], counts: &mut [u32]) -> bool {
+        let mut most = 0;
+        for (count, doc) in counts.iter_mut().zip(docs) {
+            *count = self.0[doc.wrapping_sub(first) as usize % Spread::SPAN].into();
+            most = most.max(*count);
+        }
+        most < 255
     }
 }
