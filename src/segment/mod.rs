@@ -4,6 +4,7 @@ pub(crate) mod build;
 mod fields;
 mod file;
 mod header;
+pub(crate) mod heap;
 mod huge;
 mod index;
 mod live;

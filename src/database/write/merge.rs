@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::{FinishedSegment, Writer, heap};
+use super::{FinishedSegment, Writer};
 use crate::error::Result;
 use crate::parallel;
-use crate::segment::Doc;
 use crate::segment::build::{BatchBuilder, Merger, SegmentBuilder};
+use crate::segment::{Doc, heap};
 
 impl FinishedSegment {
     /// The size of the input that the live documents came from.

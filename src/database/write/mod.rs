@@ -7,7 +7,6 @@ mod directory;
 mod disk;
 #[cfg(feature = "input")]
 mod followed;
-mod heap;
 pub(super) mod id_check;
 mod id_index;
 mod matching;

@@ -11,12 +11,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use roaring::RoaringBitmap;
 
 use super::id_check::OriginLog;
-use super::{Duplicates, FinishedSegment, Writer, heap};
+use super::{Duplicates, FinishedSegment, Writer};
 use crate::database::manifest::{FileEntry, FileKind, SegmentEntry};
 use crate::database::snapshot::open_segment;
 use crate::error::{AtPath, Result};
 use crate::segment::build::{Build, SegmentBuilder, WORK_PER_SIZE};
-use crate::segment::{Fingerprint, SectionWriter, Segment};
+use crate::segment::{Fingerprint, SectionWriter, Segment, heap};
 
 /// Is told what share of a merge is done.
 pub(super) type Observer = Arc<dyn Fn(f64) + Send + Sync>;

@@ -13,7 +13,6 @@ use super::term_list::{self, TermList};
 use super::{Build, CODING, Layout, size};
 use crate::error::Result;
 use crate::packed::{write_column, write_offsets};
-use crate::segment::Doc;
 use crate::segment::fields::records;
 use crate::segment::file::{Fingerprint, Section, SectionWriter};
 use crate::segment::header::{FORMAT_VERSION, Header};
@@ -23,6 +22,7 @@ use crate::segment::index::stem_table::StemsWriter;
 use crate::segment::scratch::{Spool, Spooled};
 use crate::segment::strings;
 use crate::segment::text::documents::{TEXT_PREFIX, TEXT_SUFFIX};
+use crate::segment::{Doc, heap};
 use crate::text::{Tokens, unicode_version};
 use crate::{parallel, simd};
 
@@ -81,12 +81,17 @@ pub(super) fn write(
     has_index: bool,
     mut out: SectionWriter<'_>,
 ) -> Result<Fingerprint> {
+    // Each step frees arrays as long as the vocabulary, and those of the next have other sizes.
+    let is_tight = has_index && build.fullness(counts.len(), 0, 0) > 0.5;
+    let end_step = || _ = is_tight.then(heap::release);
+    end_step();
     let (scratch, mut id_order) = (&build.scratch, build.scratch.spool());
     let (sorted, ranked) = rayon::join(
         || source.sort_ids(build, &mut id_order),
         || rank(tokens, counts, has_index, build),
     );
     let (lexicon, codings, mut terms, stems) = sorted.and(ranked)?;
+    end_step();
     let lengths = lengths.as_chunks().0;
     let words = lengths.iter().map(|&words| u64::from(u32::from_le_bytes(words)));
     let words: u64 = words.sum();
@@ -132,6 +137,7 @@ pub(super) fn write(
     })?;
     out.append(Section::Text, TEXT_SUFFIX)?;
     drop(codings);
+    end_step();
 
     lexicon.strings.write(strings::VOCABULARY, &mut out)?;
     let shared = inverter.as_mut().map(Inverter::take_shared_blocks).transpose()?.flatten();
