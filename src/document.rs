@@ -3,13 +3,17 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::text::{self, json, markup};
+use crate::text::markup::{Dialect, Expansions, Markup, references};
+use crate::text::{self, Rules, json};
 
 /// The most bytes that one document may have.
 pub(crate) const MAX_DOCUMENT_BYTES: usize = 1 << 30;
 
 /// The most bytes that an id or the name of a field may have.
 pub(crate) const MAX_NAME_BYTES: usize = 1 << 14;
+
+/// The stored field that has the texts of the entities which an XML document declares.
+pub(crate) const ENTITIES_FIELD: &str = "source_entities";
 
 /// A document, as it is added to a database and as it comes back.
 ///
@@ -42,8 +46,45 @@ pub struct Document {
 pub(crate) enum Syntax {
     /// Plain values. Each but the first starts with the newline that joins it on.
     Plain,
-    /// A record with tags and entities.
-    Sgml,
+    /// A record or a page, with its markup.
+    Marked(Dialect),
+    /// Values that are joined as plain ones are, and are HTML.
+    HtmlValues,
+}
+
+impl Syntax {
+    /// What starts a stored record.
+    pub(crate) fn number(self) -> u8 {
+        match self {
+            Syntax::Plain => 0,
+            Syntax::Marked(dialect) => dialect as u8,
+            Syntax::HtmlValues => 8,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn numbered(number: u8) -> Option<Syntax> {
+        match number {
+            0 => Some(Syntax::Plain),
+            8 => Some(Syntax::HtmlValues),
+            _ => Dialect::ALL.get(usize::from(number) - 1).copied().map(Syntax::Marked),
+        }
+    }
+
+    /// Whether its bytes are a record or a page as that came.
+    #[inline]
+    pub(crate) fn is_marked(self) -> bool {
+        matches!(self, Syntax::Marked(_))
+    }
+
+    /// That of its text, unless it is plain.
+    pub(crate) fn dialect(self) -> Option<Dialect> {
+        match self {
+            Syntax::Plain => None,
+            Syntax::Marked(dialect) => Some(dialect),
+            Syntax::HtmlValues => Some(Dialect::Html),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -143,6 +184,29 @@ impl Document {
         self.fields.push(Field { name, content: Content::Extent { start, searched: true } });
     }
 
+    /// Has values of a marked-up document searched that lie within its tags. They are stored as an
+    /// array, which an empty extent follows.
+    #[cfg(feature = "input")]
+    pub(crate) fn push_copies(&mut self, name: String, values: Vec<String>) {
+        self.push_json(
+            name.clone().into(),
+            serde_json::Value::from(values).to_string().into_bytes(),
+        );
+        self.fields.push(Field {
+            name: name.into(),
+            content: Content::Extent { start: self.raw.len(), searched: true },
+        });
+    }
+
+    /// The values of the extent that has this name and range, if it stands for copies.
+    pub(crate) fn copies(&self, name: &str, range: &Range<usize>) -> Option<Vec<String>> {
+        let fields = self.fields.iter().filter(|_| range.is_empty() && self.syntax.is_marked());
+        fields.filter(|field| field.name == name).find_map(|field| match &field.content {
+            Content::Json(json) => serde_json::from_slice(json).ok(),
+            _ => None,
+        })
+    }
+
     /// Makes this an empty plain document, keeping its memory.
     #[cfg(feature = "input")]
     pub(crate) fn clear(&mut self) {
@@ -174,11 +238,14 @@ impl Document {
 
     /// The searched text, without markup and with entities decoded.
     pub fn text(&self) -> Cow<'_, str> {
-        if self.syntax == Syntax::Plain {
-            return text::lossy(&self.raw);
-        }
+        let Some(dialect) = self.syntax.dialect() else { return text::lossy(&self.raw) };
+        let expansions = self.expansions();
+        let markup = Markup { dialect, expansions: expansions.as_ref() };
         let searched = extents(&self.fields, self.raw.len()).filter(|extent| extent.2);
-        let texts = searched.map(|extent| markup::visible_text(&self.raw, extent.1));
+        let texts = searched.map(|(name, range, _)| match self.copies(name, &range) {
+            Some(copies) => copies.join("\n"),
+            None => markup.visible_text(&self.raw, range),
+        });
         texts.filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\n").into()
     }
 
@@ -219,8 +286,8 @@ impl Document {
         for member in self.members() {
             let fresh = members.len();
             let place = match self.syntax {
-                Syntax::Sgml => *places.entry(member.name).or_insert(fresh),
-                Syntax::Plain => fresh,
+                Syntax::Marked(_) => *places.entry(member.name).or_insert(fresh),
+                _ => fresh,
             };
             match members.get_mut(place) {
                 Some(first) => {
@@ -238,7 +305,7 @@ impl Document {
             .fields
             .iter()
             .any(|field| matches!(field.content, Content::Id { .. }) || field.name == "id");
-        let is_sgml = self.syntax == Syntax::Sgml;
+        let is_sgml = self.syntax.is_marked();
         // A field whose name is needed for something else is kept under another.
         let mut set_aside = |from: &str, to: &'static str| {
             members
@@ -277,6 +344,9 @@ impl Document {
     /// The fields, with the strings of a searched array or object given back to it.
     fn members(&self) -> Vec<Member<'_>> {
         let mut extents = extents(&self.fields, self.raw.len()).enumerate();
+        let expansions = self.expansions();
+        let dialect = self.syntax.dialect().filter(|_| self.syntax.is_marked());
+        let markup = dialect.map(|dialect| Markup { dialect, expansions: expansions.as_ref() });
         let (mut members, mut holder) = (Vec::<Member<'_>>::new(), None);
         for Field { name, content } in &self.fields {
             let value = match content {
@@ -286,16 +356,20 @@ impl Document {
                 Content::Extent { .. } => {
                     let Some((index, (_, range, searched))) = extents.next() else { break };
                     let text = |text: String| Value::Text(text.into_bytes().into());
-                    if self.syntax == Syntax::Plain {
-                        let joint = usize::from(index > 0);
-                        Value::Text(self.raw[range].get(joint..).unwrap_or_default().into())
-                    } else if !searched && let Some(items) = markup::items(&self.raw, range.clone())
-                    {
+                    let items = |markup: Markup<'_>| markup.items(&self.raw, range.clone());
+                    if let Some(items) = markup.filter(|_| !searched).and_then(items) {
                         let values = items.into_iter().map(text).collect();
                         members.push(Member { name, values, is_array: true });
                         continue;
-                    } else {
-                        text(markup::visible_text(&self.raw, range))
+                    }
+                    match markup {
+                        Some(markup) => text(markup.visible_text(&self.raw, range)),
+                        None => Value::Text(
+                            self.raw[range]
+                                .get(usize::from(index > 0)..)
+                                .unwrap_or_default()
+                                .into(),
+                        ),
                     }
                 }
             };
@@ -315,6 +389,44 @@ impl Document {
         members
     }
 
+    /// The texts of the entities that it declares, if there are any.
+    pub(crate) fn expansions(&self) -> Option<Expansions> {
+        let fields = self.fields.iter().filter(|_| self.syntax == Syntax::Marked(Dialect::Xml));
+        fields.rev().find_map(|field| match &field.content {
+            Content::Json(json) if field.name == ENTITIES_FIELD => {
+                serde_json::from_slice(json).ok()
+            }
+            _ => None,
+        })
+    }
+
+    /// Its syntax in a database that has these word rules.
+    pub(crate) fn syntax_under(&self, rules: Rules) -> Syntax {
+        let is_page =
+            || self.fields.iter().any(|field| matches!(field.content, Content::Id { .. }));
+        match (self.syntax, rules) {
+            (Syntax::Marked(Dialect::Sgml | Dialect::Html | Dialect::Xml), Rules::First) => {
+                Syntax::Marked(Dialect::First)
+            }
+            (Syntax::Marked(Dialect::First), Rules::Second) if is_page() => {
+                Syntax::Marked(Dialect::of_page(&self.raw))
+            }
+            (Syntax::Marked(Dialect::First), Rules::Second) => {
+                Syntax::Marked(Dialect::of_record(&self.raw, false))
+            }
+            (syntax, _) => syntax,
+        }
+    }
+
+    /// Whether its entities stand for more than a mebibyte and 16 times its own size.
+    fn expands_too_far(&self) -> bool {
+        self.expansions().is_some_and(|all| {
+            let added: usize =
+                references(&self.raw).filter_map(|name| all.get(name)).map(String::len).sum();
+            added > (16 * self.raw.len() + (1 << 20)).min(MAX_DOCUMENT_BYTES)
+        })
+    }
+
     /// Why the document cannot be stored, if it cannot.
     pub(crate) fn fault(&self) -> Option<String> {
         if self.id.is_empty() {
@@ -327,6 +439,11 @@ impl Document {
             Some(format!("the name of a field is longer than {MAX_NAME_BYTES} bytes"))
         } else if self.raw.len() > MAX_DOCUMENT_BYTES {
             Some("the document is larger than 1 GiB".to_owned())
+        } else if self.expands_too_far() {
+            Some(
+                "the entities in this record stand for more than 1 MiB and 16 times its size"
+                    .to_owned(),
+            )
         } else {
             None
         }

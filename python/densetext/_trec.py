@@ -77,7 +77,7 @@ def select(topics: Topics, fields: Names, qrels: StrPath | None) -> dict[str, st
         texts[str(topic)] = text
     if qrels is None:
         return texts
-    judged = _native.judged_topics(qrels)
-    if judged.isdisjoint(texts):
+    judged = _native.judged_spellings(list(texts), qrels)
+    if not any(judged):
         raise InvalidError(f"{qrels} judges none of the topics")
-    return {topic: text for topic, text in texts.items() if topic in judged}
+    return {topic: text for topic, text in zip(judged, texts.values(), strict=True) if topic}

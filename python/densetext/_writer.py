@@ -184,9 +184,12 @@ class Writer:
         with contextlib.suppress(NotADatabaseError):  # It has no commit yet.
             Database(self._path)._warn_of_lost_inputs()
 
-    def compact(self) -> None:
-        """Rewrites the database as a fresh build would be, without its deleted text."""
-        self._writer.compact()
+    def compact(self, *, upgrade: bool = False) -> None:
+        """Rewrites the database as a fresh build would be, without its deleted text.
+
+        With `upgrade`, it also moves to the latest word rules.
+        """
+        self._writer.compact(upgrade)
 
     def commit(self) -> Database:
         """Makes the change atomic and durable, and opens the result."""
@@ -242,7 +245,7 @@ def summary_of(found: dict[str, Any], reading: Mapping[str, Any]) -> Summary:
         if summary.documents and name not in found["dropped_fields"]:
             warn(f"no document has a field named {name!r} to drop")
     for name in listed(reading.get("fields")):
-        if summary.documents and name.lower() not in searched:
+        if summary.documents and searched.isdisjoint([name.lower(), name.lower().split(".")[0]]):
             warn(f"no document has text in a field named {name!r}")
     if join := summary.metadata:
         if count := join["unmatched_documents"]:

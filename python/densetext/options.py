@@ -62,6 +62,7 @@ class Reading(TypedDict, total=False):
     drop: Names | None
     id_field: str | None
     id_from_name: bool
+    markup: bool
     record_tag: str | None
     header: bool | None
     separator: str | None

@@ -27,7 +27,7 @@ mod _native {
         matching::{Matching, note_fork},
         settings::{Reading, Settings},
         streams::{Document, Documents, Occurrences},
-        trec::{format_run, judged_topics, read_topics, untie},
+        trec::{format_run, judged_spellings, read_topics, untie},
         writer::{Writer, run_task},
     };
 

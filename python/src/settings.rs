@@ -73,6 +73,7 @@ impl Reading {
         paths, *, format = None, fields = None, id_field = None, id_from_name = false,
         record_tag = None, header = None, separator = None, metadata = None,
         include = None, exclude = None, encoding = None, skip_bad = false, drop = None,
+        markup = false,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -90,11 +91,13 @@ impl Reading {
         encoding: Option<String>,
         skip_bad: bool,
         drop: Option<&Object<'_>>,
+        markup: bool,
     ) -> PyResult<Reading> {
         let input = Input::new(paths)
             .fields(field_names(fields)?)
             .drop_fields(names(drop)?)
             .id_from_name(id_from_name)
+            .markup(markup)
             .include(names(include)?)
             .exclude(names(exclude)?)
             .skip_bad(skip_bad);

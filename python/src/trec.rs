@@ -1,6 +1,5 @@
 //! Topics, judgements and runs.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use densetext::trec::{self, RunWriter, TopicField};
@@ -22,8 +21,13 @@ pub fn read_topics(
 }
 
 #[pyfunction]
-pub fn judged_topics(py: Python<'_>, path: PathBuf) -> PyResult<HashSet<String>> {
-    py.detach(|| trec::judged_topics(&path)).or_raise()
+pub fn judged_spellings(
+    py: Python<'_>,
+    ids: Vec<String>,
+    qrels: PathBuf,
+) -> PyResult<Vec<Option<String>>> {
+    let judged = py.detach(|| trec::judged_topics(&qrels)).or_raise()?;
+    Ok(trec::judged_spellings(&ids, &judged).into_iter().map(|id| id.map(str::to_owned)).collect())
 }
 
 /// A ranking's scores as a run file has them: in single precision, and each below the one before.

@@ -259,8 +259,8 @@ impl Writer {
         self.step(py, |writer, _| writer.unfollow(path))
     }
 
-    fn compact(&self, py: Python<'_>) -> PyResult<()> {
-        self.step(py, |writer, _| writer.compact())
+    fn compact(&self, py: Python<'_>, upgrade: bool) -> PyResult<()> {
+        self.step(py, move |writer, _| if upgrade { writer.upgrade() } else { writer.compact() })
     }
 
     fn commit(&self, py: Python<'_>) -> PyResult<Database> {

@@ -205,7 +205,8 @@ def test_a_notebook_marks_matches_and_shows_markup_as_text(tmp_path):
             self.texts.append((self.lasttag, data))
 
     text = "é <script>alert(1)</script> & otter"
-    db = densetext.build(tmp_path / "db", [{"id": "<i>", "text": text, "<u>": "<img src=x>"}])
+    with pytest.warns(densetext.InputWarning, match="--markup"):
+        db = densetext.build(tmp_path / "db", [{"id": "<i>", "text": text, "<u>": "<img src=x>"}])
     hits = db.search("otter", show="<u>")
     for shown in [hits, hits[0], next(db.grep("otter"))]:
         texts = Page(shown._repr_html_()).texts

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use crate::compress::RULES;
 use crate::simd;
-use crate::text::{self, Entities, Interner, Kind, Sink};
+use crate::text::{Entities, Interner, Kind, Sink};
 
 /// The most text in a block of words. Its tokens and its text then stay in the cache together.
 pub(super) const BLOCK_LEN: usize = 128 << 10;
@@ -16,7 +17,7 @@ pub(super) fn whole_words(text: &[u8]) -> usize {
     // Chinese has long stretches with no ASCII. A token's start is sure once its first character
     // is complete.
     let mut len = from;
-    text::tokenize(text, from..text.len(), Entities::Keep, &mut |_, token: Range<usize>| {
+    RULES.tokenize(text, from..text.len(), Entities::Keep, &mut |_, token: Range<usize>| {
         if token.start + MAX_CHAR_LEN <= text.len() {
             len = token.start;
         }
@@ -44,17 +45,17 @@ pub(super) fn blocks(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// The number of each token of `block`. `ids` lends its memory.
 pub(super) fn number_tokens(block: &[u8], interner: &mut Interner, ids: Vec<u32>) -> Vec<u32> {
-    struct Numbering<'a>(&'a mut Interner, &'a [u8]);
+    struct Numbering<'a>(&'a mut Interner);
     impl Sink for Numbering<'_> {
         #[inline(always)]
-        fn token(&mut self, kind: Kind, range: Range<usize>) {
-            self.0.push(kind, self.1, range);
+        fn token(&mut self, kind: Kind, text: &[u8], range: Range<usize>) {
+            self.0.push(kind, text, range);
         }
     }
     interner.swap_ids(ids);
     simd::dispatch(
         #[inline(always)]
-        || text::tokenize(block, 0..block.len(), Entities::Keep, &mut Numbering(interner, block)),
+        || RULES.tokenize(block, 0..block.len(), Entities::Keep, &mut Numbering(interner)),
     );
     interner.swap_ids(Vec::new())
 }
@@ -65,7 +66,7 @@ mod tests {
 
     fn words(text: &[u8], range: Range<usize>) -> Vec<Range<usize>> {
         let mut words = Vec::new();
-        text::tokenize(text, range, Entities::Keep, &mut |kind: Kind, token| {
+        RULES.tokenize(text, range, Entities::Keep, &mut |kind: Kind, token| {
             words.extend(kind.is_word().then_some(token));
         });
         words

@@ -68,11 +68,14 @@ pub(crate) fn too_new(what: &str) -> io::Error {
     io::Error::new(ErrorKind::Unsupported, message)
 }
 
-/// Refuses word rules that this release does not have.
-pub(crate) fn check_word_rules(version: u32) -> io::Result<()> {
+/// The word rules of compressed files. Streams do not record theirs, so all keep to the first.
+const RULES: crate::text::Rules = crate::text::Rules::First;
+
+/// Refuses word rules that are later than the `latest` known.
+pub(crate) fn check_word_rules(version: u32, latest: u32) -> io::Result<()> {
     match version {
         0 => Err(damaged("it has word rules version 0, and the oldest is 1")),
-        1..=crate::text::WORD_RULES => Ok(()),
+        _ if version <= latest => Ok(()),
         _ => Err(too_new(&format!("it has word rules version {version}"))),
     }
 }

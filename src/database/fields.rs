@@ -164,16 +164,19 @@ impl Database {
             return Ok(Vec::new());
         }
         let (fields, named) = (field_names(&self.0.segments)?, RefCell::new(Vec::new()));
-        query.asked.tree(&|name| {
-            let field = fields.iter().find(|field| field.0.eq_ignore_ascii_case(name));
-            let mut named = named.borrow_mut();
-            if let Some(&(name, false)) = field
-                && !named.contains(&name)
-            {
-                named.push(name);
-            }
-            field.is_some_and(|field| field.1)
-        })?;
+        query.asked.tree(
+            &|name| {
+                let field = fields.iter().find(|field| field.0.eq_ignore_ascii_case(name));
+                let mut named = named.borrow_mut();
+                if let Some(&(name, false)) = field
+                    && !named.contains(&name)
+                {
+                    named.push(name);
+                }
+                field.is_some_and(|field| field.1)
+            },
+            self.0.manifest.rules(),
+        )?;
         Ok(named.into_inner().into_iter().map(str::to_owned).collect())
     }
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{AtPath, Error, Result, check_version};
 use crate::segment::build::Layout;
 use crate::segment::{FORMAT_VERSION, Fingerprint};
-use crate::text::{Language, WORD_RULES};
+use crate::text::{Language, Rules, WORD_RULES};
 
 pub(crate) const MANIFEST: &str = "densetext.manifest";
 pub(crate) const LOCK: &str = "densetext.lock";
@@ -151,6 +151,10 @@ impl Manifest {
             fast: false,
             file_bytes: 0,
         }
+    }
+
+    pub(crate) fn rules(&self) -> Rules {
+        Rules::of(self.word_rules)
     }
 
     pub(crate) fn layout(&self) -> Layout {

@@ -13,9 +13,9 @@ use crate::error::{AtPath, Error, Result};
 use crate::input::{self, Event, Folders, Input, InputFile, ReadOptions, Stamp, StoredPath, Tally};
 use crate::segment::Segment;
 
-/// That of a file with no key `version`. A release that stores a format or an option which earlier
+/// A file with no key `version` has version 1. A release that stores a format or an option which earlier
 /// ones lack must write a higher one: they would read its files in the wrong way, and drop the key.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// Why the JSON of some sources cannot be used.
 pub(crate) enum SourcesFault {
@@ -240,7 +240,14 @@ impl Sources {
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        serde_json::to_vec(self).expect("the sources are plain data")
+        #[derive(Serialize)]
+        struct Versioned<'a> {
+            version: u32,
+            #[serde(flatten)]
+            sources: &'a Sources,
+        }
+        serde_json::to_vec(&Versioned { version: VERSION, sources: self })
+            .expect("the sources are plain data")
     }
 
     /// Notes the files that have lost documents to later input, and the hash and the source of each

@@ -35,6 +35,8 @@ pub struct Stats {
     pub compact: bool,
     /// Whether it has the larger layout for quicker phrases.
     pub fast: bool,
+    /// The version of the rules by which it cuts text into words.
+    pub word_rules: u32,
     /// The languages whose stems it stores.
     pub stems: Vec<String>,
     /// The size that blocks aim at, in coded bytes.
@@ -55,6 +57,7 @@ pub(super) fn gather(snapshot: &Snapshot) -> Result<Stats> {
         input_bytes: manifest.segments.iter().map(|entry| entry.input_bytes).sum(),
         compact: manifest.compact,
         fast: manifest.fast,
+        word_rules: manifest.word_rules,
         stems: manifest.stem_names(),
         block_size: manifest.block_size.into(),
         ..Stats::default()

@@ -9,6 +9,7 @@ use super::dropping::drop_field;
 use super::encoding::Charset;
 use super::formats::{Grammar, Parsed};
 use super::metadata::Table;
+use super::remarks::Remarks;
 use super::{Notice, ReadOptions, without_packing};
 use crate::document::Document;
 use crate::error::{Error, Result};
@@ -33,6 +34,8 @@ pub(super) struct InputEntry {
     /// The number of the file on disk, and its own among the members of that, or 0.
     pub(super) number: u32,
     pub(super) member: u32,
+    /// Its size, if it is on disk as it is.
+    pub(super) bytes: u64,
     /// Whether it was named itself, and so must be read.
     pub(super) is_named: bool,
     /// Whether it is to be read whatever its name is and whatever lies beside it.
@@ -54,6 +57,11 @@ impl InputEntry {
 
     pub(super) fn has_extension(&self, extensions: &[&str]) -> bool {
         super::is_among(self.name_parts().1.as_bytes(), extensions)
+    }
+
+    /// Whether it is worth looking for an archive at its end. Among other files, a program is none.
+    pub(super) fn may_extract_itself(&self) -> bool {
+        self.options.is_latest() && (self.is_chosen || self.has_extension(&["zip"]))
     }
 
     /// The id of the file as a whole.
@@ -116,6 +124,7 @@ pub(crate) struct InputChunk {
     pub(crate) unjoined_ids: Vec<String>,
     /// Once it is parsed: the fields that were to be dropped, and that some document had.
     pub(crate) dropped: BTreeSet<String>,
+    pub(super) remarks: Remarks,
 }
 
 impl InputChunk {
@@ -128,7 +137,7 @@ impl InputChunk {
         for Run { parser, mut bytes, records, first_line, first_record } in
             std::mem::take(&mut self.runs)
         {
-            let entry = &parser.entry;
+            let (entry, mut is_first) = (&parser.entry, true);
             let (mut line, mut counted, last) = (first_line, 0, records.len().saturating_sub(1));
             for (index, (range, fault)) in records.into_iter().enumerate() {
                 let passed = std::mem::replace(&mut counted, range.start)..range.start;
@@ -150,6 +159,14 @@ impl InputChunk {
                         self.other_records += 1;
                         continue;
                     }
+                    Ok(Parsed::Lost(reason)) => {
+                        self.notices.push(Notice::BadRecord(Error::malformed(
+                            &entry.path,
+                            line,
+                            reason,
+                        )));
+                        continue;
+                    }
                     Ok(Parsed::Document) => document.fault(),
                     Err(fault) => Some(fault),
                 };
@@ -157,6 +174,7 @@ impl InputChunk {
                     None => {
                         self.complete(&parser, &mut document);
                         self.drop_fields(entry, line, &mut document)?;
+                        self.remarks.note(&parser, &document, std::mem::take(&mut is_first));
                         let member = u64::from(entry.member) << MEMBER_SHIFT;
                         visit(&document, entry.number, member | line);
                     }

@@ -73,6 +73,11 @@ pub(super) fn is_about_a_collection(path: &str) -> bool {
     is_description || in_qrels || ["qrels", "queries", "topics"].contains(&first_word(&name))
 }
 
+/// Whether a file that starts with `head` lists the Arrow files of a Hugging Face data set.
+pub(super) fn is_dataset_state(path: &str, head: &[u8]) -> bool {
+    file_name(path) == "state.json" && memchr::memmem::find(head, b"\"_data_files\"").is_some()
+}
+
 /// The loose files under one input path that wait for a decision.
 #[derive(Default)]
 pub(super) struct Waiting {
@@ -93,8 +98,8 @@ impl Waiting {
         self.files.len() >= MAX_WAITING_FILES || self.bytes >= MAX_WAITING_BYTES
     }
 
-    /// Each waiting file, or the notice that it is skipped.
-    pub(super) fn decide(&mut self) -> Vec<Result<Run, Notice>> {
+    /// Each waiting file, or the notices that it is skipped.
+    pub(super) fn decide(&mut self) -> Vec<Result<Run, [Notice; 2]>> {
         let (skips_companions, skips_all) = self.tally.verdict();
         self.bytes = 0;
         let decide = |(run, is_companion): (Run, bool)| {
@@ -105,7 +110,8 @@ impl Waiting {
             } else {
                 return Ok(run);
             };
-            Err(Notice::SkippedFile(run.parser.entry.path.clone(), reason.to_owned()))
+            let unused = Notice::Unused(if is_companion { 0 } else { run.bytes.len() as u64 });
+            Err([Notice::SkippedFile(run.parser.entry.path.clone(), reason.to_owned()), unused])
         };
         self.files.drain(..).map(decide).collect()
     }

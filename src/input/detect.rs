@@ -3,8 +3,9 @@
 use memchr::memmem;
 
 use super::chunk::InputEntry;
-use super::formats::{mail, page, sgml, table, warc};
+use super::formats::{annotated, mail, sgml, smart, table, warc};
 use super::{Format, Refusal, companions, starts_as};
+use crate::text::markup;
 
 /// Files that may quote any format, and are still prose.
 const PROSE: [&str; 8] = ["md", "markdown", "mdx", "rst", "adoc", "org", "tex", "rmd"];
@@ -56,7 +57,11 @@ fn by_content(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format,
         if is_json(start, entry) {
             return Ok(Format::Json);
         }
-        if !page::is_html(start)
+        if let Some(format) = by_lines(start, is_whole, entry).filter(|_| entry.options.is_latest())
+        {
+            return Ok(format);
+        }
+        if !markup::is_html(start)
             && let Some(format) = sgml::recognize(head)
         {
             return Ok(format);
@@ -65,16 +70,42 @@ fn by_content(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format,
     if let Some(refusal) = unreadable(head, entry) {
         return Err(refusal);
     }
-    if entry.has_extension(&["html", "htm", "xhtml"]) || !is_prose && page::is_html(start) {
+    if entry.has_extension(&["html", "htm", "xhtml"]) || !is_prose && markup::is_html(start) {
         return Ok(Format::Html);
     }
     if is_prose {
         return Ok(Format::Text);
     }
-    if page::is_xml(start, is_whole) {
-        return Ok(if page::is_html_fragment(start) { Format::Html } else { Format::Xml });
+    if markup::is_xml(start, is_whole) {
+        let is_declared = entry.options.is_latest()
+            && (start.starts_with(b"<?xml") || entry.has_extension(&["xml"]));
+        return Ok(if markup::is_html_fragment(start) && !is_declared {
+            Format::Html
+        } else {
+            Format::Xml
+        });
     }
     Ok(if table::is_table(head, is_whole, entry) { Format::Csv } else { Format::Text })
+}
+
+/// The format of a file whose first lines have a shape of their own.
+fn by_lines(start: &[u8], is_whole: bool, entry: &InputEntry) -> Option<Format> {
+    let mut lines = start.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let (first, second) = (lines.next()?, lines.next().unwrap_or_default());
+    let is_cue = first.iter().all(u8::is_ascii_digit) && markup::is_timing(second)
+        || markup::is_timing(first);
+    Some(match start {
+        _ if head_is_binary(start) => return None,
+        _ if is_cue || first.split(u8::is_ascii_whitespace).next() == Some(b"WEBVTT") => {
+            Format::Subtitles
+        }
+        _ if smart::is_smart(start) => Format::Smart,
+        _ if entry.has_extension(&["conllu"]) || annotated::is_conllu(start, is_whole) => {
+            Format::Conllu
+        }
+        _ if annotated::is_vertical(start, is_whole, entry) => Format::Vertical,
+        _ => return None,
+    })
 }
 
 fn is_json(start: &[u8], entry: &InputEntry) -> bool {

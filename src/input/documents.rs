@@ -59,6 +59,7 @@ impl Input {
             Ok(())
         })?;
         summary.note_unused(&tables);
+        summary.remark(&options, &mut observe);
         Ok(summary)
     }
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::formats::sgml::attributes;
 use crate::document::{Content, Document, Field, Syntax, extents};
-use crate::text::markup::{self, TagEnds};
+use crate::text::markup::{Dialect, TagEnds, attributes};
 use crate::value::nested::elements;
 use crate::value::{json, path_into};
 
@@ -39,8 +38,8 @@ pub(super) fn drop_field(document: &mut Document, name: &str) -> Result<bool, &'
         }
     }
     let goes = |field: &Field| path_of(field) == Some("");
-    if document.syntax == Syntax::Sgml {
-        let cuts = markup_cuts(document, name)?;
+    if let Syntax::Marked(dialect) = document.syntax {
+        let cuts = markup_cuts(dialect, document, name)?;
         has_changed |= !cuts.is_empty();
         document.fields.retain(|field| !goes(field));
         cuts.into_iter().rev().for_each(|range| cut(document, range));
@@ -83,10 +82,23 @@ fn without(value: &[u8], path: &str) -> Option<Vec<u8>> {
     })
 }
 
+/// Where an attribute lies in `raw`, with the space before it.
+fn attribute_range(raw: &[u8], (key, value): (&[u8], &[u8])) -> Range<usize> {
+    let [start, at] = [key, value].map(|part| part.as_ptr().addr() - raw.as_ptr().addr());
+    start - 1..at + value.len() + usize::from(matches!(raw[at - 1], b'"' | b'\''))
+}
+
 /// The attributes and elements of a marked-up document that have this name, in their order.
-fn markup_cuts(document: &Document, name: &str) -> Result<Vec<Range<usize>>, &'static str> {
+fn markup_cuts(
+    dialect: Dialect,
+    document: &Document,
+    name: &str,
+) -> Result<Vec<Range<usize>>, &'static str> {
     let (raw, mut cuts) = (document.raw.as_slice(), Vec::<Range<usize>>::new());
-    let opening = raw.starts_with(b"<").then(|| TagEnds::new(raw).find(0)).flatten();
+    if dialect == Dialect::Conllu {
+        return Err("a comment of CoNLL-U is kept with its sentence");
+    }
+    let opening = raw.starts_with(b"<").then(|| TagEnds::new(dialect, raw).find(0)).flatten();
     for (key, value) in attributes(&raw[..opening.unwrap_or(0)]) {
         let is_named = |field: &Field| {
             matches!(field.content, Content::Json(_))
@@ -94,9 +106,7 @@ fn markup_cuts(document: &Document, name: &str) -> Result<Vec<Range<usize>>, &'s
                 && key.eq_ignore_ascii_case(name.trim_start_matches('@').as_bytes())
         };
         if document.fields.iter().any(is_named) {
-            let [start, at] = [key, value].map(|part| part.as_ptr().addr() - raw.as_ptr().addr());
-            let quote = usize::from(matches!(raw[at - 1], b'"' | b'\''));
-            cuts.push(start - 1..at + value.len() + quote);
+            cuts.push(attribute_range(raw, (key, value)));
             if value == document.id.as_bytes() {
                 return Err(HOLDS_ID);
             }
@@ -111,11 +121,13 @@ fn markup_cuts(document: &Document, name: &str) -> Result<Vec<Range<usize>>, &'s
         let end =
             memchr::memchr(b'>', &raw[range.end..]).map_or(raw.len(), |at| range.end + at + 1);
         let own = [end, raw.len()].into_iter().find_map(|end| {
-            elements(raw, range.start..end, field).into_iter().find(|it| it.start == range.start)
+            elements(dialect, raw, range.start..end, field)
+                .into_iter()
+                .find(|it| it.start == range.start)
         });
         let mut found = match own {
             Some(own)
-                if path.is_empty() && markup::visible_text(raw, own.clone()) == document.id =>
+                if path.is_empty() && dialect.visible_text(raw, own.clone()) == document.id =>
             {
                 return Err(HOLDS_ID);
             }
@@ -123,7 +135,18 @@ fn markup_cuts(document: &Document, name: &str) -> Result<Vec<Range<usize>>, &'s
             own => vec![own.unwrap_or(range)],
         };
         for child in path.split('.').skip(1) {
-            let inside = |outer: Range<usize>| elements(raw, outer.start + 1..outer.end, child);
+            let inside = |outer: Range<usize>| {
+                let own = elements(dialect, raw, outer.start + 1..outer.end, child);
+                let tag = &raw[outer.start
+                    ..TagEnds::new(dialect, raw).find(outer.start).unwrap_or(outer.start)];
+                let is_named = |pair: &(&[u8], _)| {
+                    pair.0.eq_ignore_ascii_case(child.trim_start_matches('@').as_bytes())
+                };
+                let attribute = attributes(tag)
+                    .find(is_named)
+                    .filter(|_| own.is_empty() && dialect != Dialect::First);
+                own.into_iter().chain(attribute.map(|pair| attribute_range(raw, pair)))
+            };
             found = found.into_iter().flat_map(inside).collect();
         }
         cuts.append(&mut found);

@@ -16,6 +16,7 @@ mod metadata;
 mod options;
 mod reader;
 mod records;
+mod remarks;
 mod select;
 mod stream;
 mod summary;
@@ -28,6 +29,7 @@ use std::path::PathBuf;
 pub(crate) use chunk::{InputChunk, split_line};
 pub(crate) use companions::Tally;
 pub(crate) use digest::digest;
+pub(crate) use formats::smart;
 pub use formats::table::rows;
 pub(crate) use metadata::Tables;
 pub(crate) use options::ReadOptions;
@@ -39,6 +41,7 @@ pub(crate) use walk::{Folders, InputFile, Stamp, StoredPath, Walker, absolute};
 pub(crate) use wrappers::without_packing;
 
 use crate::error::Error;
+use crate::text::markup::starts_as;
 
 /// What the readers have to tell, besides documents.
 pub(crate) enum Notice {
@@ -47,6 +50,8 @@ pub(crate) enum Notice {
     /// The next member of the archive with this source number is being read.
     Member(u32, PathBuf),
     SkippedFile(PathBuf, String),
+    /// A file of this size was skipped, though it might have been read.
+    Unused(u64),
     /// A file that was skipped because it cannot be read.
     Unread(Unread),
     /// `include` or `exclude` has left out a file or a directory.
@@ -81,11 +86,6 @@ impl Refusal {
     const fn packed(reason: &'static str) -> Refusal {
         Refusal { reason, is_packed: true }
     }
-}
-
-/// Whether `text` starts with `prefix`, in any letter case.
-fn starts_as(text: &[u8], prefix: &str) -> bool {
-    text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
 }
 
 /// Whether `name` is one of `names`, in any letter case.

@@ -47,6 +47,14 @@ pub enum Format {
     Html,
     /// One document of plain text a line.
     Lines,
+    /// The records of the SMART test collections, which start with a line such as `.I 1`.
+    Smart,
+    /// CoNLL-U: a document for each `# newdoc`, or else for each sentence.
+    Conllu,
+    /// A word a line with its annotations, as Sketch Engine and the Corpus Workbench take it.
+    Vertical,
+    /// One document of SRT or WebVTT subtitles a file.
+    Subtitles,
 }
 
 impl FromStr for Format {
@@ -65,10 +73,14 @@ impl FromStr for Format {
             "text" | "txt" | "markdown" => Format::Text,
             "html" => Format::Html,
             "lines" => Format::Lines,
+            "smart" => Format::Smart,
+            "conllu" => Format::Conllu,
+            "vertical" | "vert" | "vrt" => Format::Vertical,
+            "subtitles" | "srt" | "vtt" => Format::Subtitles,
             _ => {
                 return Err(Error::Invalid(format!(
                     "{name:?} is not a format: use trec, xml, jsonl, csv, tsv, parquet, warc, \
-                     mail, text, html or lines"
+                     mail, text, html, lines, smart, conllu, vertical or subtitles"
                 )));
             }
         })
@@ -106,9 +118,30 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
+/// The version of the readers' guesses. A path that is followed keeps its own, since others could
+/// give its files other documents and other ids.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ReaderVersion(u32);
+
+impl ReaderVersion {
+    fn first() -> ReaderVersion {
+        ReaderVersion(1)
+    }
+}
+
+impl Default for ReaderVersion {
+    fn default() -> ReaderVersion {
+        ReaderVersion(2)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct ReadOptions {
+    #[serde(default = "ReaderVersion::first")]
+    pub(crate) reader: ReaderVersion,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) markup: bool,
     pub(super) format: Option<Format>,
     pub(super) fields: Vec<String>,
     pub(super) id_field: Option<String>,
@@ -141,6 +174,11 @@ pub(crate) struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// Whether files are read as this release reads a new path.
+    pub(super) fn is_latest(&self) -> bool {
+        is_default(&self.reader)
+    }
+
     /// These options, with the fields and ids of `other` where they choose none.
     pub(crate) fn or(&self, other: &ReadOptions) -> ReadOptions {
         let fields = if self.fields.is_empty() { &other.fields } else { &self.fields };
@@ -149,6 +187,7 @@ impl ReadOptions {
             id_field: self.id_field.clone().or_else(|| other.id_field.clone()),
             drop: if self.drop.is_empty() { &other.drop } else { &self.drop }.clone(),
             id_from_name: self.id_from_name || other.id_from_name,
+            markup: self.markup || other.markup,
             ..self.clone()
         }
     }
@@ -168,6 +207,7 @@ impl ReadOptions {
             || differs(&self.fields, &stored.fields)
             || differs(&self.id_field, &stored.id_field)
             || differs(&self.id_from_name, &stored.id_from_name)
+            || differs(&self.markup, &stored.markup)
             || differs(&self.drop, &stored.drop)
             || differs(&self.record_tag, &stored.record_tag)
             || differs(&self.header, &stored.header)
@@ -185,9 +225,7 @@ impl ReadOptions {
             let message = "the separator must be an ASCII character, and no quote or line end";
             return Err(Error::Invalid(message.to_owned()));
         }
-        let in_name = |c: char| c.is_ascii_alphanumeric() || "-_:.".contains(c);
-        if let Some(tag) = &self.record_tag
-            && !(tag.starts_with(|c: char| c.is_ascii_alphabetic()) && tag.chars().all(in_name))
+        if let Some(tag) = self.record_tag.as_ref().filter(|tag| !crate::text::markup::is_name(tag))
         {
             return Err(Error::Invalid(format!("{tag:?} is not the name of a tag")));
         }
@@ -230,7 +268,7 @@ impl Input {
         self
     }
 
-    /// Searches these fields, and only stores the others. The name `anserini` stands for the ten
+    /// Searches these fields, or paths such as `meta.abstract`, and only stores the others. The name `anserini` stands for the ten
     /// TREC elements that Anserini indexes. Input that is added to a database later keeps the
     /// first input's choice of fields and ids, unless it makes its own. Where nothing is chosen,
     /// a field that the database searches stays searched.
@@ -254,7 +292,7 @@ impl Input {
         self
     }
 
-    /// Takes ids from this key, column, element, attribute or header.
+    /// Takes ids from this key, column, element, attribute or header, or from a path such as `meta.id`.
     #[must_use]
     pub fn id_field(mut self, field: impl Into<String>) -> Input {
         self.options.id_field = Some(field.into());
@@ -265,6 +303,14 @@ impl Input {
     #[must_use]
     pub fn id_from_name(mut self, id_from_name: bool) -> Input {
         self.options.id_from_name = id_from_name;
+        self
+    }
+
+    /// Whether the searched values of JSON, Parquet and tables are HTML. They come back as they
+    /// were. Input that is added to a database later keeps the first input's choice.
+    #[must_use]
+    pub fn markup(mut self, markup: bool) -> Input {
+        self.options.markup = markup;
         self
     }
 

@@ -92,6 +92,7 @@ impl Reader<'_> {
             name: file.name,
             number: file.number,
             member: 0,
+            bytes: file.stamp.map_or(0, |stamp| stamp.bytes),
             is_named: file.is_named,
             is_chosen: file.is_chosen,
             metadata: tables.of(&file.options),
@@ -122,15 +123,26 @@ impl Reader<'_> {
         on_disk: Option<&File>,
     ) -> Result<()> {
         let mut stream = wrappers::decompress(stream, &mut depth).at(&entry.path)?;
-        let head = stream.peek(MARK_BYTES).at(&entry.path)?;
+        let (head, on_disk) =
+            (stream.peek(MARK_BYTES).at(&entry.path)?, on_disk.filter(|_| depth == 0));
         if parquet::is_parquet(head) {
-            return match parquet::rows(stream, on_disk.filter(|_| depth == 0)).at(&entry.path)? {
+            if !entry.is_chosen && entry.options.is_latest() && parquet::is_summary(&entry.name) {
+                let reason = "it describes the Parquet files beside it".to_owned();
+                return self.notify(Notice::SkippedFile(entry.path, reason));
+            }
+            return match parquet::rows(stream, on_disk, &entry).at(&entry.path)? {
                 Ok(rows) => self.read_records(entry, rows, Some(Format::Parquet)),
                 Err(refusal) => self.refuse(&entry, refusal),
             };
         }
         match Archive::recognize(head, &entry.name) {
-            Ok(Some(archive)) => self.read_archive(&entry, archive, stream, depth),
+            Ok(Some(archive)) => self.read_archive(&entry, archive, (stream, on_disk), depth),
+            Ok(None)
+                if entry.may_extract_itself()
+                    && on_disk.is_some_and(|it| wrappers::is_self_extracting(head, it)) =>
+            {
+                self.read_archive(&entry, Archive::Zip, (stream, on_disk), depth)
+            }
             Ok(None) => self.read_records(entry, stream, None),
             Err(refusal) => self.refuse(&entry, refusal),
         }
@@ -140,7 +152,7 @@ impl Reader<'_> {
         &mut self,
         outer: &InputEntry,
         archive: Archive,
-        stream: Stream<'_>,
+        (stream, on_disk): (Stream<'_>, Option<&File>),
         depth: usize,
     ) -> Result<()> {
         let depth = Archive::depth_within(depth).at(&outer.path)?;
@@ -168,7 +180,7 @@ impl Reader<'_> {
             }
             let is_chosen = globs.asks_for(&name);
             let mut entry = InputEntry { path, name, is_named: false, is_chosen, ..outer.clone() };
-            entry.member = 0;
+            (entry.member, entry.bytes) = (0, 0);
             if self.members < MAX_NAMED_MEMBERS {
                 self.members += 1;
                 entry.member = self.members;
@@ -179,7 +191,7 @@ impl Reader<'_> {
                 Err(refusal) => self.refuse(&entry, refusal),
             }
         };
-        archive.read(stream, &mut visit).at(&outer.path)?
+        archive.read(stream, on_disk, &outer.options, &mut visit).at(&outer.path)?
     }
 
     /// Skips a file that cannot be read, or fails if it was named.
@@ -191,6 +203,7 @@ impl Reader<'_> {
             let unread = Unread { number: entry.number, path: entry.path.clone(), refusal };
             self.chunk.notices.push(Notice::Unread(unread));
         }
+        self.chunk.notices.push(Notice::Unused(entry.bytes));
         self.notify(Notice::SkippedFile(entry.path.clone(), refusal.reason.to_owned()))
     }
 
@@ -198,7 +211,7 @@ impl Reader<'_> {
         for decision in self.waiting.decide() {
             match decision {
                 Ok(run) => self.push(run)?,
-                Err(notice) => self.notify(notice)?,
+                Err(notices) => notices.into_iter().try_for_each(|it| self.notify(it))?,
             }
         }
         Ok(())

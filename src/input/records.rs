@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::chunk::{InputEntry, Parser, Run};
-use super::formats::{FileShape, Frame, Framing, Grammar, json};
+use super::formats::{FileShape, Frame, Framing, Grammar, json, sgml};
 use super::reader::Reader;
 use super::stream::{Stream, fill};
 use super::{Format, Notice, Refusal, companions, detect, encoding};
@@ -57,11 +57,16 @@ impl Reader<'_> {
             Err(refusal) => return self.refuse(&entry, refusal),
         };
         // The first record, however long, tells how JSON is laid out and which keys it has.
-        while matches!(format, Format::Json | Format::Parquet)
-            && !is_at_end
-            && head.len() <= MAX_DOCUMENT_BYTES
-            && json::needs_more(&head)
-        {
+        let needs_more = |head: &[u8]| match format {
+            Format::Json | Format::Parquet => {
+                head.len() <= MAX_DOCUMENT_BYTES && json::needs_more(head)
+            }
+            Format::Trec | Format::Xml => {
+                head.len() < sgml::MAX_PROLOG_BYTES && sgml::needs_more(head)
+            }
+            _ => false,
+        };
+        while !is_at_end && needs_more(&head) {
             let len = (2 * head.len()).min(MAX_DOCUMENT_BYTES + 1);
             is_at_end = fill(&mut stream, &mut head, len).at(&path)?;
         }
@@ -72,7 +77,17 @@ impl Reader<'_> {
         if !is_loose && !entry.is_chosen && companions::is_about_a_collection(&entry.name) {
             let reason =
                 "its name is that of queries, judgements or a description (--include reads it)";
+            self.notify(Notice::Unused(entry.bytes))?;
             return self.notify(Notice::SkippedFile(path, reason.to_owned()));
+        }
+        if !entry.is_chosen
+            && entry.options.is_latest()
+            && companions::is_dataset_state(&entry.name, &head)
+        {
+            return self.refuse(
+                &entry,
+                Refusal::of("it lists the Arrow files of a data set, which are not read"),
+            );
         }
         if !grammar.declares_charset(&head)
             && encoding::is_foreign(&head[..head.len().min(HEAD_BYTES)])
@@ -106,7 +121,9 @@ impl Reader<'_> {
             if let (true, 0, Grammar::Sgml(schema)) = (file.is_done, file.records, &parser.grammar)
             {
                 if parser.entry.is_named {
-                    return Err(parser.entry.error(format!("it holds no <{}> record", schema.tag)));
+                    return Err(parser
+                        .entry
+                        .error(format!("it holds no <{}> record", schema.tag())));
                 }
                 return self.refuse(&parser.entry, Refusal::of("it holds no record"));
             }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(doc)]
 use super::Input;
+use super::remarks::Remarks;
 use super::{InputChunk, Notice, Tables};
 use crate::error::Error;
 
@@ -82,6 +83,8 @@ pub struct LoadSummary {
     pub returned_ids: Vec<String>,
     /// How the documents met the table of [`Input::metadata`], if there was one.
     pub metadata: Option<JoinSummary>,
+    #[serde(default, skip_serializing_if = "Remarks::is_empty")]
+    pub(super) remarks: Remarks,
 }
 
 /// What joining a table of metadata did.
@@ -105,6 +108,7 @@ impl LoadSummary {
         self.input_bytes += chunk.bytes;
         self.other_records += chunk.other_records;
         self.dropped_fields.append(&mut chunk.dropped);
+        self.remarks.add(std::mem::take(&mut chunk.remarks));
         if chunk.joined + chunk.unjoined > 0 {
             let join = self.metadata.get_or_insert_default();
             join.matched_documents += chunk.joined;
@@ -134,6 +138,7 @@ impl LoadSummary {
     pub(crate) fn note(&mut self, notice: Notice, observe: &mut impl FnMut(Event)) {
         match notice {
             Notice::Opened(format) => *self.files.entry(format.to_owned()).or_default() += 1,
+            Notice::Unused(bytes) => self.remarks.unread += bytes,
             Notice::Excluded => self.excluded_files += 1,
             Notice::Member(..) | Notice::Unread(_) | Notice::Tally(..) | Notice::Digest(..) => {}
             Notice::Warning(error) => observe(Event::Warning(error)),
@@ -169,7 +174,9 @@ impl LoadSummary {
             other_records,
             excluded_files,
             metadata,
+            remarks,
         } = more;
+        self.remarks.add(remarks);
         self.documents += documents;
         self.input_bytes += input_bytes;
         files

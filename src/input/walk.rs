@@ -123,6 +123,13 @@ impl InputFile {
         self.options = ReadOptions { skip_bad: true, ..(*self.options).clone() }.into();
     }
 
+    /// Has it read by the version of the readers that `stored` have.
+    pub(crate) fn read_as(&mut self, stored: &ReadOptions) {
+        if self.options.reader != stored.reader {
+            self.options = ReadOptions { reader: stored.reader, ..(*self.options).clone() }.into();
+        }
+    }
+
     /// How messages name it.
     pub(crate) fn shown_path(&self) -> PathBuf {
         let name = if self.reader.is_some() { &self.name } else { "standard input" };
@@ -136,6 +143,11 @@ fn own_name(path: &Path) -> Result<String> {
 
 fn is_maildir(path: &Path) -> bool {
     path.join("cur").is_dir() && path.join("new").is_dir()
+}
+
+/// Whether `path` holds the records of a folder that `save_to_disk` wrote. The rest describes them.
+fn is_saved_dataset(path: &Path) -> bool {
+    path.extension().is_some_and(|it| it == "arrow") && path.with_file_name("state.json").is_file()
 }
 
 /// `path` from the root, spelled one way. It need not exist, and its last link is not followed.
@@ -258,6 +270,11 @@ impl Walker {
                 }
                 Some(notice) => notify(notice),
                 None if kind.is_dir() => above.push((name, real)),
+                None if options.is_latest() && is_saved_dataset(path) => {
+                    let reason = "it is the Arrow file of a Hugging Face data set, which is not read: \
+                                  save that with to_parquet or to_json, or --exclude its folder";
+                    return Err(Error::io(path, io::Error::other(reason)));
+                }
                 None => files.push(InputFile {
                     path: Some(path.to_owned()),
                     stamp: Some(Stamp::of(&fs::metadata(path).at(path)?)),

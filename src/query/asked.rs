@@ -5,6 +5,7 @@ use std::cell::RefCell;
 
 use super::{Node, Occur, Phrase, parser};
 use crate::error::{Error, Result};
+use crate::text::Rules;
 
 /// The most bytes in a query.
 pub(super) const MAX_QUERY_BYTES: usize = 1 << 16;
@@ -19,83 +20,105 @@ pub(crate) struct Asked {
     /// database that says otherwise, the text is read again.
     names: Vec<String>,
     are_fields: bool,
-    /// Whether the text is in the query language.
-    pub(super) is_parsed: bool,
+    reading: Reading,
     /// Whether it asks for every document, and has no text.
     pub(crate) is_everything: bool,
 }
 
+/// How a text becomes a tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Reading {
+    Language,
+    Words { keeps_possessives: bool },
+    Phrase,
+}
+
+impl Reading {
+    fn read(self, text: &str, is_field: &dyn Fn(&str) -> bool, rules: Rules) -> Result<Node> {
+        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
+        let tree = match self {
+            Reading::Language => parser::parse(text, is_field, rules)?,
+            Reading::Words { keeps_possessives } => words(text, keeps_possessives, rules),
+            Reading::Phrase => {
+                Phrase { quoted: true, ..Phrase::literal(text.trim(), rules) }.into()
+            }
+        };
+        check_limit(tree.word_count(), MAX_WORDS, "has more than", "words").map(|()| tree)
+    }
+}
+
+/// Any of the words and emoji of `text`.
+fn words(text: &str, keeps_possessives: bool, rules: Rules) -> Node {
+    let literal = |text: &str| Phrase::literal(text, rules);
+    let (whole, mut phrases) = (literal(text), Vec::new());
+    for index in 0..=whole.words.len() {
+        let gap = whole.gap(index);
+        if !gap.is_ascii() {
+            phrases.extend(gap.split_whitespace().filter_map(|it| literal(it).emoji()));
+        }
+        let word = whole.words.get(index).map(|word| &text[word.0.clone()]);
+        let is_possessive =
+            index > 0 && ["'", "’", "＇"].contains(&gap) && matches!(word, Some("s" | "S"));
+        phrases.extend(word.filter(|_| keeps_possessives || !is_possessive).map(literal));
+    }
+    Node::Group(phrases.into_iter().map(|it| (Occur::Bare, it.into())).collect())
+}
+
 impl Asked {
     pub(super) fn parse(text: &str) -> Result<Asked> {
-        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
         let names = RefCell::new(Vec::new());
         let note = |name: &str, is_field| {
             names.borrow_mut().push(name.to_owned());
             is_field
         };
         // A query that is sound only one way must wait for a database to tell.
-        let (tree, are_fields) = match parser::parse(text, &|name| note(name, true)) {
-            Err(error) if !names.take().is_empty() => {
-                (parser::parse(text, &|name| note(name, false)).map_err(|_| error)?, false)
-            }
+        let read = |are_fields| {
+            Reading::Language.read(text, &|name| note(name, are_fields), Rules::LATEST)
+        };
+        let (tree, are_fields) = match read(true) {
+            Err(error) if !names.take().is_empty() => (read(false).map_err(|_| error)?, false),
             parsed => (parsed?, true),
         };
-        Ok(Asked {
-            names: names.into_inner(),
-            are_fields,
-            is_parsed: true,
-            ..Asked::new(text, tree)?
-        })
+        let (names, reading) = (names.into_inner(), Reading::Language);
+        Ok(Asked { names, are_fields, reading, ..Asked::unchecked(text, tree) })
     }
 
     pub(super) fn words(text: &str, keeps_possessives: bool) -> Result<Asked> {
-        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
-        let (whole, mut phrases) = (Phrase::literal(text), Vec::new());
-        for index in 0..=whole.words.len() {
-            let gap = whole.gap(index);
-            if !gap.is_ascii() {
-                phrases.extend(gap.split_whitespace().filter_map(|it| Phrase::literal(it).emoji()));
-            }
-            let word = whole.words.get(index).map(|word| &text[word.0.clone()]);
-            let is_possessive =
-                index > 0 && ["'", "’", "＇"].contains(&gap) && matches!(word, Some("s" | "S"));
-            phrases
-                .extend(word.filter(|_| keeps_possessives || !is_possessive).map(Phrase::literal));
-        }
-        let members = phrases.into_iter().map(|it| (Occur::Bare, it.into()));
-        Asked::new(text, Node::Group(members.collect()))
+        Asked::new(text, Reading::Words { keeps_possessives })
     }
 
     pub(super) fn phrase(text: &str) -> Result<Asked> {
-        check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
-        Asked::new(text, Phrase { quoted: true, ..Phrase::literal(text.trim()) }.into())
+        Asked::new(text, Reading::Phrase)
     }
 
-    fn new(text: &str, tree: Node) -> Result<Asked> {
-        check_limit(tree.word_count(), MAX_WORDS, "has more than", "words")?;
-        Ok(Asked::unchecked(text, tree))
+    fn new(text: &str, reading: Reading) -> Result<Asked> {
+        let tree = reading.read(text, &|_| false, Rules::LATEST)?;
+        Ok(Asked { reading, ..Asked::unchecked(text, tree) })
     }
 
     pub(super) fn unchecked(text: &str, tree: Node) -> Asked {
-        Asked {
-            text: text.to_owned(),
-            tree,
-            names: Vec::new(),
-            are_fields: false,
-            is_parsed: false,
-            is_everything: false,
-        }
+        let (text, reading) = (text.to_owned(), Reading::Phrase);
+        Asked { text, tree, reading, names: Vec::new(), are_fields: false, is_everything: false }
     }
 
-    /// The query as it reads on a database that has the fields which `is_field` accepts.
+    /// Whether the text is in the query language.
+    pub(super) fn is_parsed(&self) -> bool {
+        self.reading == Reading::Language
+    }
+
+    /// The query as it reads on a database that has these word rules, and the fields which
+    /// `is_field` accepts.
     #[inline]
-    pub(crate) fn tree(&self, is_field: &dyn Fn(&str) -> bool) -> Result<Cow<'_, Node>> {
-        if self.names.iter().all(|name| is_field(name) == self.are_fields) {
+    pub(crate) fn tree(
+        &self,
+        is_field: &dyn Fn(&str) -> bool,
+        rules: Rules,
+    ) -> Result<Cow<'_, Node>> {
+        let has_same_words = rules == Rules::LATEST || self.text.is_ascii();
+        if has_same_words && self.names.iter().all(|name| is_field(name) == self.are_fields) {
             return Ok(Cow::Borrowed(&self.tree));
         }
-        let tree = parser::parse(&self.text, is_field)?;
-        check_limit(tree.word_count(), MAX_WORDS, "has more than", "words")
-            .map(|()| Cow::Owned(tree))
+        self.reading.read(&self.text, is_field, rules).map(Cow::Owned)
     }
 
     pub(super) fn may_name_fields(&self) -> bool {

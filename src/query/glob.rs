@@ -71,7 +71,7 @@ impl Glob {
         }
         match is_literal {
             true => Ok(Glob::Literal(literal)),
-            false => word_pattern::compile(&regex, false).map(|test| Glob::Pattern(test.into())),
+            false => word_pattern::compile(&regex, None).map(|test| Glob::Pattern(test.into())),
         }
     }
 

@@ -7,6 +7,7 @@ use super::phrase::{self, PhraseReader};
 use super::tree::Phrase;
 use crate::error::{Error, Result};
 use crate::matcher::slop;
+use crate::text::Rules;
 
 /// The greatest slop, and the greatest distance of `NEAR`.
 const MAX_DISTANCE: u32 = 1000;
@@ -41,8 +42,12 @@ pub(super) struct Lexer<'a> {
 }
 
 impl<'a> Lexer<'a> {
-    pub(super) fn new(query: &'a str, is_field: &'a dyn Fn(&str) -> bool) -> Lexer<'a> {
-        let reader = PhraseReader::new(query);
+    pub(super) fn new(
+        query: &'a str,
+        is_field: &'a dyn Fn(&str) -> bool,
+        rules: Rules,
+    ) -> Lexer<'a> {
+        let reader = PhraseReader::new(query, rules);
         Lexer { query, at: 0, depth: 0, after_prefix: false, is_field, reader }
     }
 
@@ -127,7 +132,10 @@ impl<'a> Lexer<'a> {
                 return Ok((Token::Field(name.to_owned()), name.len() + 1));
             }
             if value.starts_with(['"', '“', '(']) {
-                return Ok((Token::Phrase(Phrase::literal(&rest[..=name.len()])), name.len() + 1));
+                return Ok((
+                    Token::Phrase(Phrase::literal(&rest[..=name.len()], self.reader.rules)),
+                    name.len() + 1,
+                ));
             }
         }
         let len = phrase::enclosed_pattern_len(rest).unwrap_or_else(|| self.text_len(rest));

@@ -12,15 +12,21 @@
 use super::lexer::{Lexer, Token};
 use super::tree::{Clause, Node, Occur, Phrase};
 use crate::error::{Error, Result};
+use crate::text::Rules;
 
 /// The deepest nesting of groups and prefixes.
 const MAX_DEPTH: usize = 64;
 
 type Member = (Occur, Node);
 
-pub(super) fn parse(query: &str, is_field: &dyn Fn(&str) -> bool) -> Result<Node> {
-    let mut parser =
-        Parser { query, lexer: Lexer::new(query, is_field), token: Token::End, at: 0, depth: 0 };
+pub(super) fn parse(query: &str, is_field: &dyn Fn(&str) -> bool, rules: Rules) -> Result<Node> {
+    let mut parser = Parser {
+        query,
+        lexer: Lexer::new(query, is_field, rules),
+        token: Token::End,
+        at: 0,
+        depth: 0,
+    };
     parser.advance()?;
     if parser.token == Token::End {
         return Err(Error::syntax(query, 0, "the query is empty"));
@@ -173,7 +179,7 @@ impl Parser<'_> {
             }),
             Token::Open => {
                 if self.token == Token::Close {
-                    return self.advance().map(|_| Phrase::literal("()").into());
+                    return self.advance().map(|_| Phrase::literal("()", Rules::LATEST).into());
                 }
                 let group = self.nested(Self::group)?;
                 match self.advance()? {

@@ -9,7 +9,7 @@ use icu_properties::props::{EmojiPresentation, ExtendedPictographic};
 use super::tree::{Phrase, Word};
 use super::word_pattern::WordPattern;
 use crate::error::{Error, Result};
-use crate::text::{self, Class, Entities, Kind};
+use crate::text::{self, Class, Entities, Kind, Rules};
 
 /// The most word patterns in a query. Each has an automaton, and may read the whole vocabulary.
 const MAX_PATTERNS: usize = 64;
@@ -19,9 +19,9 @@ const ESCAPABLE: &str = "\\\"“”*?~/[]()+-=:";
 
 impl Phrase {
     /// The words of `text`, in which nothing is special.
-    pub(super) fn literal(text: &str) -> Phrase {
+    pub(super) fn literal(text: &str, rules: Rules) -> Phrase {
         let mut phrase = Phrase { text: text.to_owned(), ..Phrase::default() };
-        for_each_word(text, |range| phrase.words.push((range, Word::Literal)));
+        for_each_word(text, rules, |range| phrase.words.push((range, Word::Literal)));
         phrase
     }
 
@@ -48,8 +48,8 @@ impl Phrase {
     }
 }
 
-fn for_each_word(text: &str, mut visit: impl FnMut(Range<usize>)) {
-    text::tokenize(text.as_bytes(), 0..text.len(), Entities::Keep, &mut |kind: Kind, range| {
+fn for_each_word(text: &str, rules: Rules, mut visit: impl FnMut(Range<usize>)) {
+    rules.tokenize(text.as_bytes(), 0..text.len(), Entities::Keep, &mut |kind: Kind, range| {
         if kind.is_word() {
             visit(range);
         }
@@ -98,19 +98,20 @@ fn range_ends(inside: &str) -> Option<(&str, &str)> {
 
 pub(super) struct PhraseReader<'a> {
     query: &'a str,
+    pub(super) rules: Rules,
     patterns: usize,
 }
 
 impl<'a> PhraseReader<'a> {
-    pub(super) fn new(query: &'a str) -> PhraseReader<'a> {
-        PhraseReader { query, patterns: 0 }
+    pub(super) fn new(query: &'a str, rules: Rules) -> PhraseReader<'a> {
+        PhraseReader { query, rules, patterns: 0 }
     }
 
     /// The phrase at `range` of the query.
     pub(super) fn read(&mut self, range: Range<usize>, quoted: bool) -> Result<Phrase> {
         let mut rest = self.query[range.clone()].trim();
         if !rest.bytes().any(|byte| matches!(byte, b'\\' | b'*' | b'?' | b'~' | b'/' | b'[')) {
-            return Ok(Phrase { quoted, ..Phrase::literal(rest) });
+            return Ok(Phrase { quoted, ..Phrase::literal(rest, self.rules) });
         }
         let end = range.start + self.query[range].trim_end().len();
         let mut phrase = Phrase { quoted, ..Phrase::default() };
@@ -151,10 +152,10 @@ impl<'a> PhraseReader<'a> {
 
     fn push_enclosed(&mut self, phrase: &mut Phrase, range: Range<usize>) -> Result<()> {
         let typed = &self.query[range.clone()];
-        let inside = &typed[1..typed.len() - 1];
+        let (inside, rules) = (&typed[1..typed.len() - 1], self.rules);
         let word = self.pattern(range.start, || match range_ends(inside) {
-            Some((first, last)) => Ok(WordPattern::range(first, last)),
-            None => WordPattern::regex(inside),
+            Some((first, last)) => Ok(WordPattern::range(first, last, rules)),
+            None => WordPattern::regex(inside, rules),
         })?;
         phrase.words.push((phrase.text.len()..phrase.text.len() + typed.len(), word));
         phrase.text.push_str(typed);
@@ -167,8 +168,8 @@ impl<'a> PhraseReader<'a> {
         let (body, edits) = split_edits(typed);
         let (text, masked) = unescape(body);
         let (base, first_word) = (phrase.text.len(), phrase.words.len());
-        let mut words = Vec::new();
-        for_each_word(&masked, |word| words.push(word));
+        let (mut words, rules) = (Vec::new(), self.rules);
+        for_each_word(&masked, rules, |word| words.push(word));
         // A star that touches a word is beside a character which is a word by itself.
         let touches_word = |index: usize| {
             words[index.saturating_sub(1)..words.len().min(index + 2)]
@@ -180,7 +181,7 @@ impl<'a> PhraseReader<'a> {
             let meaning = if !spelled.contains(['*', '?']) {
                 Word::Literal
             } else if spelled.contains(|c| c != '*') {
-                self.pattern(range.start, || WordPattern::wildcard(spelled))?
+                self.pattern(range.start, || WordPattern::wildcard(spelled, rules))?
             } else if spelled.len() > 1 || touches_word(index) {
                 continue;
             } else {
@@ -195,7 +196,7 @@ impl<'a> PhraseReader<'a> {
                 return Err(Error::syntax(self.query, range.start + body.len(), message));
             };
             *meaning = self.pattern(range.start + body.len(), || {
-                WordPattern::typos(&phrase.text[word.clone()], edits)
+                WordPattern::typos(&phrase.text[word.clone()], edits, rules)
             })?;
             phrase.text.push_str(&typed[body.len()..]);
             word.end = phrase.text.len();

@@ -9,6 +9,7 @@ use super::phrase::is_emoji;
 use super::warnings::abridged;
 use super::{Mode, Node, Phrase, Query, Word};
 use crate::error::Result;
+use crate::text::Rules;
 
 /// The name of each field of a database, and whether it is searched.
 type Fields<'a> = [(&'a str, bool)];
@@ -20,7 +21,7 @@ impl Query {
     /// Whether its warnings depend on which fields a database has.
     pub(crate) fn warns_of_fields(&self) -> bool {
         self.context.warnings.is_some()
-            && self.asked.is_parsed
+            && self.asked.is_parsed()
             && self.asked.text.contains([':', '=', '<', '>'])
     }
 
@@ -34,7 +35,7 @@ impl Query {
         tree.for_each_phrase(&mut |phrase| {
             has_clause |= !phrase.words.is_empty() || self.matching.wordless(phrase).is_some();
             let is_exact = self.matching.mode_of(phrase) == Mode::Exact;
-            let is_bare = self.asked.is_parsed && !phrase.quoted && !is_exact;
+            let is_bare = self.asked.is_parsed() && !phrase.quoted && !is_exact;
             // Nearly every clause is one plain word.
             if phrase.only_word().is_some_and(|word| word.len() == phrase.text.len()) {
                 return;
@@ -54,11 +55,15 @@ impl Query {
         }
         if let Some(fields) = fields.filter(|_| self.asked.may_name_fields()) {
             let slips = RefCell::new(Vec::new());
-            self.asked.tree(&|name| {
-                let is_searched = fields.iter().any(|it| it.1 && it.0.eq_ignore_ascii_case(name));
-                slips.borrow_mut().extend((!is_searched).then(|| self.no_field(name, fields)));
-                is_searched
-            })?;
+            self.asked.tree(
+                &|name| {
+                    let is_searched =
+                        fields.iter().any(|it| it.1 && it.0.eq_ignore_ascii_case(name));
+                    slips.borrow_mut().extend((!is_searched).then(|| self.no_field(name, fields)));
+                    is_searched
+                },
+                Rules::LATEST,
+            )?;
             slips.into_inner().into_iter().flatten().for_each(|slip| warnings.add(slip));
         }
         Ok(())

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::text;
+use crate::text::Rules;
 
 /// Words that [`Query::stopwords`](crate::Query::stopwords) leaves out of a query. The default is
 /// none, and a clone shares the list.
@@ -19,12 +19,14 @@ use crate::text;
 /// # Ok::<(), densetext::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Stopwords(Option<Arc<HashSet<String>>>);
+pub struct Stopwords(Option<Arc<[HashSet<String>; 2]>>);
 
 impl Stopwords {
     /// These words, whatever their case and accents.
     pub fn new<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Stopwords {
-        Stopwords(Some(Arc::new(words.into_iter().map(|word| text::fold(word.as_ref())).collect())))
+        let words = Vec::from_iter(words);
+        let terms = |rules: Rules| words.iter().map(|word| rules.fold(word.as_ref())).collect();
+        Stopwords(Some(Arc::new([Rules::First, Rules::Second].map(terms))))
     }
 
     /// The 33 English words that Lucene drops.
@@ -34,7 +36,7 @@ impl Stopwords {
         Stopwords::new(words.split(' '))
     }
 
-    pub(crate) fn contains(&self, word: &str) -> bool {
-        self.0.as_ref().is_some_and(|words| words.contains(&text::fold(word)))
+    pub(crate) fn contains(&self, word: &str, rules: Rules) -> bool {
+        self.0.as_ref().is_some_and(|terms| terms[rules as usize - 1].contains(&rules.fold(word)))
     }
 }

@@ -15,7 +15,7 @@ use tantivy_fst::Automaton;
 
 use crate::error::{Error, Result};
 use crate::segment::{CUT, MAX_KEY_LEN};
-use crate::text::{self, Class};
+use crate::text::{self, Class, Rules};
 
 /// The most bytes that a pattern's automaton may take, in each stage of its making.
 const MAX_AUTOMATON_BYTES: usize = 2 << 20;
@@ -53,51 +53,55 @@ impl fmt::Debug for WordPattern {
 }
 
 impl WordPattern {
-    fn new(source: Source) -> Result<WordPattern, String> {
-        Ok(WordPattern { folded: WordTest::new(&source, true)?, source, spelled: OnceLock::new() })
+    fn new(source: Source, rules: Rules) -> Result<WordPattern, String> {
+        Ok(WordPattern {
+            folded: WordTest::new(&source, Some(rules))?,
+            source,
+            spelled: OnceLock::new(),
+        })
     }
 
-    pub(crate) fn prefix(prefix: &str) -> WordPattern {
+    pub(crate) fn prefix(prefix: &str, rules: Rules) -> WordPattern {
         let (source, folded) =
-            (Source::Prefix(prefix.to_owned()), WordTest::Prefix(text::fold(prefix)));
+            (Source::Prefix(prefix.to_owned()), WordTest::Prefix(rules.fold(prefix)));
         WordPattern { source, folded, spelled: OnceLock::new() }
     }
 
-    pub(super) fn range(first: &str, last: &str) -> WordPattern {
+    pub(super) fn range(first: &str, last: &str, rules: Rules) -> WordPattern {
         let (first, last) =
             (if first == "*" { "" } else { first }, Some(last).filter(|&last| last != "*"));
-        let folded = WordTest::Range(text::fold(first), last.map(text::fold));
+        let folded = WordTest::Range(rules.fold(first), last.map(|last| rules.fold(last)));
         let source = Source::Range(first.to_owned(), last.map(str::to_owned));
         WordPattern { source, folded, spelled: OnceLock::new() }
     }
 
     /// `pattern` has word characters, `*` and `?` alone.
-    pub(super) fn wildcard(pattern: &str) -> Result<WordPattern, String> {
+    pub(super) fn wildcard(pattern: &str, rules: Rules) -> Result<WordPattern, String> {
         match pattern.strip_suffix('*').filter(|prefix| !prefix.contains(['*', '?'])) {
-            Some(prefix) => Ok(WordPattern::prefix(prefix)),
-            None => WordPattern::regex(&pattern.replace('?', ".").replace('*', ".*")),
+            Some(prefix) => Ok(WordPattern::prefix(prefix, rules)),
+            None => WordPattern::regex(&pattern.replace('?', ".").replace('*', ".*"), rules),
         }
     }
 
-    pub(super) fn regex(pattern: &str) -> Result<WordPattern, String> {
-        WordPattern::new(Source::Regex(text::spelling(pattern).into_owned()))
+    pub(super) fn regex(pattern: &str, rules: Rules) -> Result<WordPattern, String> {
+        WordPattern::new(Source::Regex(text::spelling(pattern).into_owned()), rules)
     }
 
-    pub(super) fn typos(word: &str, edits: u8) -> Result<WordPattern, String> {
+    pub(super) fn typos(word: &str, edits: u8, rules: Rules) -> Result<WordPattern, String> {
         if edits > 2 {
             return Err("a word can have at most 2 typos".to_owned());
         }
         if word.chars().count() > MAX_TYPO_WORD {
             return Err(format!("a word with typos can have at most {MAX_TYPO_WORD} characters"));
         }
-        WordPattern::new(Source::Typos(word.to_owned(), edits))
+        WordPattern::new(Source::Typos(word.to_owned(), edits), rules)
     }
 
     /// What to type instead, if no word of any collection can match.
     pub(super) fn why_impossible(&self) -> Option<String> {
         match &self.source {
             Source::Range(first, Some(last))
-                if first > last && text::fold(first) > text::fold(last) =>
+                if first > last && matches!(&self.folded, WordTest::Range(first, Some(last)) if first > last) =>
             {
                 Some("put the lower end of the range first".to_owned())
             }
@@ -125,7 +129,7 @@ impl WordPattern {
 
     /// The test for words as they are spelled.
     pub(crate) fn spelled(&self) -> Result<&WordTest> {
-        let test = self.spelled.get_or_init(|| WordTest::new(&self.source, false));
+        let test = self.spelled.get_or_init(|| WordTest::new(&self.source, None));
         test.as_ref().map_err(|message| Error::Invalid(message.clone()))
     }
 }
@@ -138,9 +142,10 @@ pub(crate) enum WordTest {
 }
 
 impl WordTest {
-    fn new(source: &Source, folded: bool) -> Result<WordTest, String> {
+    /// The test for the terms of some rules, or for spellings.
+    fn new(source: &Source, folded: Option<Rules>) -> Result<WordTest, String> {
         let form = |word: &String| {
-            if folded { text::fold(word) } else { text::spelling(word).into_owned() }
+            folded.map_or_else(|| text::spelling(word).into_owned(), |rules| rules.fold(word))
         };
         Ok(match source {
             Source::Prefix(prefix) => WordTest::Prefix(form(prefix)),
@@ -229,9 +234,11 @@ fn regex_state(state: u32) -> StateID {
     StateID::new_unchecked(state as usize)
 }
 
-pub(super) fn compile(pattern: &str, folded: bool) -> Result<WordTest, String> {
-    let mut parser =
-        regex_syntax::ParserBuilder::new().case_insensitive(folded).nest_limit(64).build();
+pub(super) fn compile(pattern: &str, folded: Option<Rules>) -> Result<WordTest, String> {
+    let mut parser = regex_syntax::ParserBuilder::new()
+        .case_insensitive(folded.is_some())
+        .nest_limit(64)
+        .build();
     let hir = parser.parse(pattern).map_err(|error| match error {
         regex_syntax::Error::Parse(error) => {
             format!("in this regular expression: {}", error.kind())
@@ -257,7 +264,7 @@ pub(super) fn compile(pattern: &str, folded: bool) -> Result<WordTest, String> {
                 .nfa_size_limit(limit)
                 .which_captures(thompson::WhichCaptures::None),
         )
-        .build_from_hir(&if folded { fold_pattern(&hir) } else { hir })
+        .build_from_hir(&folded.map(|rules| fold_pattern(&hir, rules)).unwrap_or(hir))
         .map_err(|_| too_large())?;
     let config = dense::Config::new()
         .match_kind(MatchKind::All)
@@ -275,7 +282,7 @@ pub(super) fn compile(pattern: &str, folded: bool) -> Result<WordTest, String> {
 
 /// A character that ends a word, if all that `pattern` matches has one.
 fn word_break(pattern: &Hir) -> Option<char> {
-    let is_other = |c: &char| text::class(*c) == Class::Other;
+    let is_other = |c: &char| Rules::LATEST.class(*c) == Class::Other;
     match pattern.kind() {
         HirKind::Literal(literal) => {
             let chars = str::from_utf8(&literal.0).ok()?.chars();
@@ -298,8 +305,9 @@ fn word_break(pattern: &Hir) -> Option<char> {
 }
 
 /// `pattern` for terms, in which `é` is `e` and `ß` is `ss`.
-fn fold_pattern(pattern: &Hir) -> Hir {
-    let folded = |word: &str| Hir::literal(text::fold(word).into_bytes());
+fn fold_pattern(pattern: &Hir, rules: Rules) -> Hir {
+    let folded = |word: &str| Hir::literal(rules.fold(word).into_bytes());
+    let fold_pattern = |part: &Hir| fold_pattern(part, rules);
     match pattern.kind() {
         HirKind::Literal(literal) => folded(&String::from_utf8_lossy(&literal.0)),
         HirKind::Class(hir::Class::Unicode(class))

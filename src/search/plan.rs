@@ -10,6 +10,7 @@ use super::fields::{Key, Suffixes, check_searched, field_names};
 use crate::error::Result;
 use crate::query::{Clause, Judge, Node, Occur, Query};
 use crate::segment::LiveSegment;
+use crate::text::Rules;
 use crate::value::same_field;
 
 pub(super) enum Expr {
@@ -50,6 +51,7 @@ pub(super) struct PlannedClause<'a> {
 
 pub(super) struct Plan<'a> {
     pub(super) query: &'a Query,
+    rules: Rules,
     pub(super) clauses: Vec<PlannedClause<'a>>,
     /// `None` if the query has nothing to look for.
     pub(super) root: Option<Expr>,
@@ -57,6 +59,11 @@ pub(super) struct Plan<'a> {
     pub(super) judges: Vec<Judge<'a>>,
     /// The indexes of the clauses after the first few, by their text.
     later_clauses: HashMap<String, SmallVec<[usize; 1]>>,
+}
+
+/// The word rules of a database, which all its segments share.
+pub(super) fn rules_of(segments: &[LiveSegment]) -> Rules {
+    segments.first().map_or(Rules::LATEST, |live| live.segment.rules())
 }
 
 /// This many clauses are compared with a new one more quickly than it is hashed.
@@ -75,10 +82,11 @@ impl<'a> Plan<'a> {
             judges.push(Judge::new(filter, (key.field, key.part), query.matching.dates)?);
             filter.check_bound(|| key.kinds(segments))?;
         }
-        let tree = query.asked.tree(&is_field)?;
+        let rules = rules_of(segments);
+        let tree = query.asked.tree(&is_field, rules)?;
         query.warn_of_slips(&tree, Some(&fields))?;
         let (clauses, later_clauses) = Default::default();
-        let mut plan = Plan { query, clauses, root: None, judges, later_clauses };
+        let mut plan = Plan { query, rules, clauses, root: None, judges, later_clauses };
         for drops_stopwords in [true, false] {
             plan.clauses.clear();
             plan.later_clauses.clear();
@@ -137,7 +145,9 @@ impl<'a> Plan<'a> {
         };
         !phrase.quoted
             && !phrase.exact
-            && phrase.only_word().is_some_and(|word| self.query.matching.stopwords.contains(word))
+            && phrase
+                .only_word()
+                .is_some_and(|word| self.query.matching.stopwords.contains(word, self.rules))
     }
 
     fn add_clause(&mut self, mut clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {

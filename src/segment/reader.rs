@@ -19,7 +19,7 @@ use crate::dense::Code;
 use crate::document::{Content, Document, Field};
 use crate::error::{Error, Result, check_version};
 use crate::packed::Column;
-use crate::text::{Language, WORD_RULES, unicode_version};
+use crate::text::{Language, Rules, WORD_RULES, unicode_version};
 
 /// The most ranks in the decoding table that a segment keeps. It covers nine tokens in ten of
 /// English text, and stays within the second-level cache.
@@ -102,6 +102,11 @@ impl Segment {
         let codebook =
             code.and_then(|it| Codebook::new(it, &header.kinds)).ok_or_else(malformed)?;
         Ok(Segment { file, header, codebook, has_index, cache: Cache::default() })
+    }
+
+    #[inline]
+    pub(crate) fn rules(&self) -> Rules {
+        Rules::of(self.header.word_rules)
     }
 
     pub(crate) fn path(&self) -> &Path {

@@ -45,7 +45,7 @@ pub(crate) fn segment_of(texts: &[Vec<u8>]) -> (TempDir, Segment) {
     let build = Build {
         layout,
         is_fast: false,
-        word_rules: 1,
+        rules: crate::text::Rules::LATEST,
         stems: vec![crate::text::Language::PORTER],
         scratch,
         memory: 1 << 20,
@@ -86,6 +86,6 @@ fn versions_that_no_release_so_far_has_written_are_refused() {
     };
     assert!(open(2, 1).is_ok());
     assert!(matches!(open(3, 1), Err(Error::TooNew { what: "format", found: 3, .. })));
-    assert!(matches!(open(2, 2), Err(Error::TooNew { what: "word rules", found: 2, .. })));
+    assert!(matches!(open(2, 3), Err(Error::TooNew { what: "word rules", found: 3, .. })));
     assert!([open(0, 1), open(2, 0)].iter().all(|it| matches!(it, Err(Error::Damaged { .. }))));
 }

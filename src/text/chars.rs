@@ -7,8 +7,8 @@ use encoding_rs::WINDOWS_1252;
 use icu_properties::CodePointMapData;
 use icu_properties::props::{GeneralCategory, GeneralCategoryGroup, Script};
 
-use super::Entities;
 use super::entity::{Entity, entity};
+use super::{Entities, Rules, stand_in};
 
 /// A character's part in the word rules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +26,20 @@ pub(crate) enum Class {
 /// Marks where a word may be broken, and is otherwise invisible.
 pub(super) const SOFT_HYPHEN: char = '\u{AD}';
 
+/// The zero-width non-joiner and joiner, which shape the letters within a word.
+pub(super) const JOINERS: [char; 2] = ['\u{200C}', '\u{200D}'];
+/// Forbids a line break, and is otherwise invisible.
+pub(super) const WORD_JOINER: char = '\u{2060}';
+
+impl Rules {
+    #[inline]
+    pub(crate) fn class(self, c: char) -> Class {
+        let is_joiner = JOINERS.contains(&c) || c == WORD_JOINER;
+        if is_joiner && self != Rules::First { Class::Mark } else { class(c) }
+    }
+}
+
+/// The class under the first rules. Later ones only add marks.
 pub(crate) fn class(c: char) -> Class {
     if c.is_ascii() {
         return if c.is_ascii_alphanumeric() { Class::Letter } else { Class::Other };
@@ -130,17 +144,30 @@ pub(crate) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
 /// Entities are always decoded. That is safe for tokens of plain text too: an entity holds both
 /// word and separator characters, so only the tokenizer of marked-up text leaves one whole.
 pub(crate) fn readable(token: &[u8]) -> Cow<'_, str> {
-    if token.contains(&b'&') {
+    if let Some((read, _)) = stand_in::split(token) {
+        lossy(read)
+    } else if token.contains(&b'&') {
         chars(token, Entities::Decode).map(|(c, _)| c).collect()
     } else {
         lossy(token)
     }
 }
 
+/// The characters of [`readable`].
+pub(crate) fn token_chars(token: &[u8]) -> impl Iterator<Item = char> {
+    let (bytes, entities) =
+        stand_in::split(token).map_or((token, Entities::Decode), |it| (it.0, Entities::Keep));
+    chars(bytes, entities).map(|(c, _)| c)
+}
+
 /// `text` with its known entities replaced by their characters.
 #[cfg(feature = "input")]
 pub(crate) fn decode_entities(text: &str) -> Cow<'_, str> {
-    readable(text.as_bytes())
+    if text.contains('&') {
+        chars(text.as_bytes(), Entities::Decode).map(|(c, _)| c).collect()
+    } else {
+        text.into()
+    }
 }
 
 #[cfg(test)]

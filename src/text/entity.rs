@@ -1,5 +1,7 @@
 //! Recognizes SGML and HTML character references.
 
+use std::borrow::Cow;
+
 use super::chars::windows_1252;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,11 +42,15 @@ fn numbered(digits: &str) -> Option<char> {
         Some(hex) => u32::from_str_radix(hex, 16).ok()?,
         None => digits.parse().ok()?,
     };
-    // As in browsers, the numbers from 128 to 159 mean what they do in Windows-1252.
-    Some(match u8::try_from(number) {
+    Some(character(number))
+}
+
+/// As in browsers, the numbers from 128 to 159 mean what they do in Windows-1252.
+fn character(number: u32) -> char {
+    match u8::try_from(number) {
         Ok(byte) => windows_1252(byte),
         Err(_) => char::from_u32(number).unwrap_or(char::REPLACEMENT_CHARACTER),
-    })
+    }
 }
 
 fn named(reference: &[u8]) -> Option<char> {
@@ -55,4 +61,36 @@ fn named(reference: &[u8]) -> Option<char> {
         // A few mathematical entities have a second character, a mark, which is dropped.
         _ => str::from_utf8(htmlize::ENTITIES.get(reference)?).ok()?.chars().next(),
     }
+}
+
+/// The text and the length of the reference that `bytes` start with, as the HTML standard reads it
+/// in text. Numbers and some old names need no semicolon.
+pub(super) fn html_reference(bytes: &[u8]) -> Option<(Cow<'static, str>, usize)> {
+    if let Some(rest) = bytes.strip_prefix(b"&#") {
+        let (radix, first) = if matches!(rest, [b'x' | b'X', ..]) { (16, 3) } else { (10, 2) };
+        let digits = bytes[first..].iter().map_while(|&byte| char::from(byte).to_digit(radix));
+        let add = |(number, len): (u32, usize), digit| {
+            (number.saturating_mul(radix).saturating_add(digit), len + 1)
+        };
+        let (number, end) = digits.fold((0, first), add);
+        let len = end + usize::from(bytes.get(end) == Some(&b';'));
+        return (end > first).then(|| (character(number).to_string().into(), len));
+    }
+    let end = 1 + bytes[1..]
+        .iter()
+        .take(MAX_NAME_LEN)
+        .take_while(|it| it.is_ascii_alphanumeric())
+        .count();
+    let whole = (bytes.get(end) == Some(&b';')).then_some(end + 1);
+    let mut lens = whole.into_iter().chain((3..=end.min(htmlize::BARE_ENTITY_MAX_LENGTH)).rev());
+    lens.find_map(|len| {
+        Some((str::from_utf8(htmlize::ENTITIES.get(&bytes[..len])?).ok()?.into(), len))
+    })
+}
+
+/// One of those that lacks its semicolon, and is no start of a longer name or part of an address.
+pub(super) fn bare_reference(bytes: &[u8]) -> Option<(Cow<'static, str>, usize)> {
+    let goes_on = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'=';
+    html_reference(bytes)
+        .filter(|&(_, len)| bytes[len - 1] != b';' && !bytes.get(len).is_some_and(goes_on))
 }

@@ -7,23 +7,23 @@ mod interner;
 pub(crate) mod json;
 pub(crate) mod markup;
 pub(crate) mod porter;
+mod rules;
 mod spaces;
+mod stand_in;
 mod stem;
 mod tokenizer;
 
 #[cfg(feature = "input")]
 pub(crate) use chars::decode_entities;
-pub(crate) use chars::{Class, chars, class, lossy, readable, unicode_version};
-pub(crate) use fold::{fold, fold_case, fold_into, spelling};
+pub(crate) use chars::{Class, chars, class, lossy, readable, token_chars, unicode_version};
+pub(crate) use fold::spelling;
 pub(crate) use interner::{Interner, Tokens};
+pub(crate) use rules::{Rules, WORD_RULES};
 pub(crate) use spaces::{push_squeezed, squeezed};
+pub(crate) use stand_in::written;
 pub use stem::Language;
 pub(crate) use stem::STEMMERS;
-pub(crate) use tokenizer::{Entities, Sink, tokenize, tokenize_hidden};
-
-/// The version of the rules that cut text into words and fold them into terms. It is recorded
-/// apart from the format's, because an index answers correctly only under the rules that built it.
-pub(crate) const WORD_RULES: u32 = 1;
+pub(crate) use tokenizer::{Entities, Sink, tokenize_hidden};
 
 /// What a token is. The same bytes under another kind are another token.
 ///

@@ -206,11 +206,12 @@ fn is_short_word(text: &str) -> bool {
 mod tests {
     use super::*;
     use crate::testing::data_dir;
-    use crate::text::fold;
+    use crate::text::Rules;
     use std::fs::read_to_string;
 
     fn assert_reachable_from_stem(word: &str) {
-        let (prefixes, word) = (prefixes(&fold(&stem(word))), fold(word));
+        let (prefixes, word) =
+            (prefixes(&Rules::LATEST.fold(&stem(word))), Rules::LATEST.fold(word));
         let matching = prefixes.iter().filter(|p| word.starts_with(*p)).count();
         assert_eq!(matching, 1, "{word:?} with {prefixes:?}");
         for pair in prefixes.windows(2) {

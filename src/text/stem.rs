@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use snowball_stemmers_rs::{Algorithm, Stemmer};
 
-use super::{fold, fold_case, porter};
+use super::{Rules, porter};
 use crate::error::Error;
 
 /// A stemmer, for [`Mode::Stem`](crate::Mode::Stem): Lucene's variant of Porter for English, and
@@ -87,14 +87,14 @@ impl Language {
     }
 
     /// The folded stem of `word`. Accents go last, because suffixes are told apart by them.
-    pub(crate) fn stem(self, word: &str) -> String {
-        let word = fold_case(word);
+    pub(crate) fn stem(self, rules: Rules, word: &str) -> String {
+        let word = rules.fold_case(word);
         if word.len() > MAX_STEMMED_LEN {
-            return fold(&word);
+            return rules.fold(&word);
         }
         match LANGUAGES[self.0].2 {
-            None => fold(&porter::stem(&word)),
-            Some(algorithm) => fold(&Stemmer::create(algorithm).stem(&word)),
+            None => rules.fold(&porter::stem(&word)),
+            Some(algorithm) => rules.fold(&Stemmer::create(algorithm).stem(&word)),
         }
     }
 }

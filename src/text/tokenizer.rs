@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::Kind;
-use super::chars::{Class, class, first_char};
+use super::chars::{Class, SOFT_HYPHEN, first_char};
 use super::entity::{Entity, entity};
+use super::{Kind, Rules};
 use crate::simd;
 
 /// Whether `&amp;` is one character or five.
@@ -14,39 +14,82 @@ pub(crate) enum Entities {
     Decode,
 }
 
-/// Takes tokens, as ranges of the text that is being cut.
+/// Takes tokens, as ranges of some text. Only a stand-in lies in another than is being cut.
 pub(crate) trait Sink {
-    fn token(&mut self, kind: Kind, range: Range<usize>);
+    fn token(&mut self, kind: Kind, text: &[u8], range: Range<usize>);
 }
 
 impl<F: FnMut(Kind, Range<usize>)> Sink for F {
     #[inline(always)]
-    fn token(&mut self, kind: Kind, range: Range<usize>) {
+    fn token(&mut self, kind: Kind, _: &[u8], range: Range<usize>) {
         self(kind, range);
     }
 }
 
-/// Gives `sink` the tokens of `text[range]`.
-#[inline(always)]
-pub(crate) fn tokenize(text: &[u8], range: Range<usize>, entities: Entities, sink: &mut impl Sink) {
-    let text = &text[..range.end];
-    let mut at = range.start;
-    let mut after_word = false;
-    while at < text.len() {
-        let advanced = ascii_tokens(text, at, entities, &mut after_word, sink);
-        if advanced > 0 {
-            at += advanced;
-            continue;
-        }
-        // One token the slow way, and those after it for as long as they are not ASCII either.
-        loop {
-            let (kind, token) = next_token(text, at, entities, after_word);
-            (at, after_word) = (token.end, kind == Kind::Word);
-            sink.token(kind, token);
-            if text[at..].iter().take(2).all(u8::is_ascii) {
-                break;
+impl Rules {
+    /// Gives `sink` the tokens of `text[range]`.
+    #[inline(always)]
+    pub(crate) fn tokenize(
+        self,
+        text: &[u8],
+        range: Range<usize>,
+        entities: Entities,
+        sink: &mut impl Sink,
+    ) {
+        self.tokenize_after(text, range, entities, false, sink);
+    }
+
+    /// The same, where a word may have just ended.
+    #[inline(always)]
+    pub(super) fn tokenize_after(
+        self,
+        whole: &[u8],
+        range: Range<usize>,
+        entities: Entities,
+        mut after_word: bool,
+        sink: &mut impl Sink,
+    ) {
+        let text = &whole[..range.end];
+        let mut at = range.start;
+        while at < text.len() {
+            let advanced = ascii_tokens((text, whole), at, entities, &mut after_word, sink);
+            if advanced > 0 {
+                at += advanced;
+                continue;
+            }
+            // One token the slow way, and those after it for as long as they are not ASCII either.
+            loop {
+                let (kind, token) = next_token(self, text, at, entities, after_word);
+                (at, after_word) = (token.end, kind == Kind::Word);
+                sink.token(kind, whole, token);
+                if text[at..].iter().take(2).all(u8::is_ascii) {
+                    break;
+                }
             }
         }
+    }
+
+    /// The end of the word that goes on at `text[at]`.
+    pub(super) fn word_end(self, text: &[u8], mut at: usize, entities: Entities) -> usize {
+        while at < text.len() {
+            let (c, len) = first_char(&text[at..], entities);
+            if !matches!(self.class(c), Class::Letter | Class::Mark) {
+                break;
+            }
+            at += len;
+            // A soft hyphen at the end of a line has broken the word.
+            if c == SOFT_HYPHEN && self != Rules::First {
+                let rest = text[at..].trim_ascii_start();
+                let lines = text[at..text.len() - rest.len()].iter().filter(|&&byte| byte == b'\n');
+                if lines.count() == 1
+                    && !rest.is_empty()
+                    && self.class(first_char(rest, entities).0) == Class::Letter
+                {
+                    at = text.len() - rest.len();
+                }
+            }
+        }
+        at
     }
 }
 
@@ -54,7 +97,7 @@ pub(crate) fn tokenize(text: &[u8], range: Range<usize>, entities: Entities, sin
 /// Returns the number of bytes that they cover.
 #[inline(always)]
 fn ascii_tokens(
-    text: &[u8],
+    (text, whole): (&[u8], &[u8]),
     at: usize,
     entities: Entities,
     after_word: &mut bool,
@@ -90,7 +133,7 @@ fn ascii_tokens(
     while ends != 0 {
         let (start, end) = (starts.trailing_zeros() as usize, ends.trailing_zeros() as usize);
         let kind = if letters >> start & 1 != 0 { Kind::Word } else { Kind::Separator };
-        sink.token(kind, at + start..at + end);
+        sink.token(kind, whole, at + start..at + end);
         starts &= starts - 1;
         ends &= ends - 1;
     }
@@ -99,6 +142,7 @@ fn ascii_tokens(
 
 /// The token at `text[at]`, character by character. These are the word rules in full.
 fn next_token(
+    rules: Rules,
     text: &[u8],
     at: usize,
     entities: Entities,
@@ -106,7 +150,7 @@ fn next_token(
 ) -> (Kind, Range<usize>) {
     let class_at = |at: usize| {
         let (c, len) = first_char(&text[at..], entities);
-        (class(c), len)
+        (rules.class(c), len)
     };
     let unknown_entity_at = |at: usize| match entities {
         Entities::Decode => entity(&text[at..]).filter(|e| e.0 == Entity::Unknown).map(|e| e.1),
@@ -122,7 +166,7 @@ fn next_token(
     }
     let (first, len) = class_at(start);
     let (kind, goes_on_with) = match first {
-        Class::Letter => (Kind::Word, Class::Letter),
+        Class::Letter => return (Kind::Word, start..rules.word_end(text, start + len, entities)),
         Class::Unspaced => (Kind::Unspaced, Class::Mark),
         Class::Mark | Class::Other => (Kind::Separator, Class::Other),
     };
@@ -142,7 +186,7 @@ fn next_token(
 pub(crate) fn tokenize_hidden(text: &[u8], range: Range<usize>, sink: &mut impl Sink) {
     let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || (0x80..0xE0).contains(byte);
     let is_other = |byte: &u8| byte.is_ascii() && !byte.is_ascii_alphanumeric();
-    let text = &text[..range.end];
+    let (whole, text) = (text, &text[..range.end]);
     let (mut at, mut after_word) = (range.start, false);
     while at < text.len() {
         let implicit = after_word && text[at] == b' ' && text.get(at + 1).is_some_and(is_letter);
@@ -160,7 +204,7 @@ pub(crate) fn tokenize_hidden(text: &[u8], range: Range<usize>, sink: &mut impl 
             byte if is_letter(&byte) => (Kind::Hidden, run(15, &is_letter)),
             _ => (Kind::Markup, run(8, &is_other)),
         };
-        sink.token(kind, at..at + len);
+        sink.token(kind, whole, at..at + len);
         (at, after_word) = (at + len, kind == Kind::Hidden);
     }
 }
@@ -173,7 +217,8 @@ mod tests {
 
     fn tokens(text: &[u8], entities: Entities) -> Tokens {
         let mut tokens = Vec::new();
-        tokenize(text, 0..text.len(), entities, &mut |kind, range| tokens.push((kind, range)));
+        Rules::LATEST
+            .tokenize(text, 0..text.len(), entities, &mut |kind, range| tokens.push((kind, range)));
         tokens
     }
 
@@ -190,7 +235,7 @@ mod tests {
     }
 
     fn random_text(random: &mut fastrand::Rng) -> Vec<u8> {
-        let pieces = "a|otter|B52| | | |  |, |\n|\0|é|\u{308}|水|ภ|’|&|&amp;|&ouml;|&Cx1f;|;";
+        let pieces = "a|otter|B52| | | |  |, |\n|\0|é|\u{308}|水|ภ|’|&|&amp;|&ouml;|&Cx1f;|;|\u{AD}|\u{200C}";
         let pieces: Vec<&str> = pieces.split('|').collect();
         let variety = random.usize(4..=pieces.len());
         let mut text = Vec::new();
@@ -215,7 +260,7 @@ mod tests {
                 let (at, after_word) = expected
                     .last()
                     .map_or((0, false), |token| (token.1.end, token.0 == Kind::Word));
-                expected.push(next_token(&text, at, entities, after_word));
+                expected.push(next_token(Rules::LATEST, &text, at, entities, after_word));
             }
             assert_eq!(tokens(&text, entities), expected);
             assert_eq!(join(&text, &expected), text);

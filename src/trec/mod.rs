@@ -28,7 +28,7 @@ mod qrels;
 mod run;
 mod topics;
 
-pub use qrels::judged_topics;
+pub use qrels::{judged_spellings, judged_topics};
 pub use run::RunWriter;
 pub use topics::{Topic, TopicField, read_topics};
 

@@ -10,7 +10,8 @@ use std::str::FromStr;
 
 use super::fits_one_column;
 use crate::error::{Error, Result};
-use crate::input::read_text;
+use crate::input::{read_text, smart};
+use crate::text::lossy;
 
 /// One information need of a test collection.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -77,6 +78,10 @@ impl FromStr for TopicField {
 /// | topics as documents | `<DOC><DOCNO>51</DOCNO> otter </DOC>` |
 /// | JSONL, or an array | `{"_id": "51", "text": "otter"}` |
 /// | TSV, CSV, semicolons or colons, header optional | `51:otter` |
+/// | an id, a space and the rest | `T51 otter` |
+/// | the Million Query track, whose priority is left out | `51:1:otter` |
+/// | NTCIR | `<query><qid>51</qid><content>otter</content></query>` |
+/// | SMART | `.I 51`, `.W` and `otter`, on three lines |
 ///
 /// In the classic layout alone, a numeric id loses its leading zeros, as it does in NIST's
 /// judgements. Entities are decoded in the three layouts with tags; the others are plain text.
@@ -123,6 +128,9 @@ fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
     if text.trim_start().starts_with(['{', '[']) {
         return json::records(path, text);
     }
+    if smart::is_smart(text.as_bytes()) {
+        return Ok(smart_records(text));
+    }
     // Tagged topics may follow a few lines of prose.
     if text.lines().any(is_markup) {
         let records = markup::records(text);
@@ -133,9 +141,37 @@ fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
     table::records(path, text)
 }
 
+/// A query's text is in `.W`. Some also have the title of the paper that it was taken from.
+fn smart_records(text: &str) -> Vec<Record> {
+    let lines = Vec::from_iter((1..).zip(text.split_inclusive('\n')));
+    let record = |lines: &[(u64, &str)]| {
+        let fields = smart::fields(String::from_iter(lines.iter().map(|line| line.1)).as_bytes())?;
+        let value =
+            |name: &str| fields.iter().find(|it| it.0 == name.as_bytes()).map(|it| lossy(&it.1));
+        let mut record = Record { id: value("id")?.into_owned(), ..Record::at(lines[0].0) };
+        ["text", "title"]
+            .into_iter()
+            .filter_map(value)
+            .for_each(|it| record.offer(TopicField::Title, &it));
+        Some(record)
+    };
+    lines.chunk_by(|_, next| !smart::starts_record(next.1.as_bytes())).filter_map(record).collect()
+}
+
 /// What a JSON key or a column that holds the id may be called, the likeliest first.
-const ID_NAMES: [&str; 10] =
-    ["_id", "id", "qid", "query_id", "query-id", "topic_id", "topic-id", "number", "num", "topic"];
+const ID_NAMES: [&str; 11] = [
+    "_id",
+    "id",
+    "qid",
+    "query_id",
+    "query-id",
+    "question_id",
+    "topic_id",
+    "topic-id",
+    "number",
+    "num",
+    "topic",
+];
 
 /// What a JSON key or a column may be called that stands in for a missing title.
 const TEXT_NAMES: [&str; 3] = ["text", "question", "contents"];
@@ -235,6 +271,11 @@ mod tests {
             "<topic><number>3</number><query>otter</query></topic>",
             "Two lines\nof prose.\n<DOC>\n<DOCNO> 3 </DOCNO>\notter\n</DOC>",
             "3:otter",
+            "3:1:otter\n",
+            "3 otter",
+            ".I 3\r\n.W\r\n otter\r\n",
+            "<queries><query><qid>3</qid><content>otter</content></query></queries>",
+            "{\"question_id\": \"3\", \"question\": \"otter\"}",
             "3\totter\r\n\r\n",
             "3,otter",
             "3;otter",
@@ -275,6 +316,13 @@ mod tests {
 
     #[test]
     fn separators_and_quotes_in_a_query_are_kept() {
+        assert_eq!(
+            read("T20 \"a b\"\nT30 title:c, d", &[Title]),
+            ["T20|\"a b\"", "T30|title:c, d"]
+        );
+        assert_eq!(read("T30 title:c", &[Title]), ["T30|title:c"]);
+        assert_eq!(read("1:2:3 odds\n2:b", &[Title]), ["1|2:3 odds", "2|b"]);
+        assert_eq!(read("1 : a\n2 : b", &[Title]), ["1|a", "2|b"]);
         assert_eq!(read("1:a, b: c", &[Title]), ["1|a, b: c"]);
         assert_eq!(read("x,a\nid,query\n2,b", &[Title]), ["x|a", "2|b"]);
         assert_eq!(read("id,kind,text\n1,topic,question", &[Title]), ["1|question"]);
@@ -373,6 +421,10 @@ mod tests {
             ("topics/topics.web.51-100.txt", 50, 2, "51|horse hooves", "100|rincon puerto rico"),
             ("topics/topics.web.201-250.txt", 50, 2, "201|raspberry pi", "250|ford edge problems"),
             ("topics/topics.dl19-passage.txt", 43, 1, "156493|do goldfish", "146187|difference"),
+            ("topics/topics.microblog2011.txt", 50, 1, "MB001|BBC World", "MB050|war prisoners"),
+            ("topics/topics.mq.20001-20200.txt", 200, 1, "20001|obama family", "20200|"),
+            ("topics/topics.www1.english.txt", 100, 1, "0001|ascii code", "0100|"),
+            ("topics/topics.epidemic-qa.expert.prelim.json", 45, 3, "EQ001|coronavirus origin", "EQ045|"),
             ("vaswani/topics.trec", 93, 1, "1|MEASUREMENT OF", "93|HIGH FREQUENCY"),
             ("cacm/topics.txt", 64, 1, "1|What articles exist", "64|List all articles"),
             ("cranfield/topics.xml", 225, 1, "1|what similarity laws", "225|what design factors"),

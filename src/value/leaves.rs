@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
-use super::nested::{of_element, with_long_integers_quoted};
+use super::nested::{strings_at, with_long_integers_quoted};
 use super::{comparable, json, same_field};
-use crate::text::markup::{self, Piece};
+use crate::text::markup::{Dialect, Piece, references};
 use crate::text::{self, json::is_all_plain};
 
 /// The longest value that a column takes, and the longest element that is looked into.
@@ -113,17 +113,23 @@ fn walk_children(
 }
 
 /// The same for an element and its children. `raw` is empty if it is too long.
-pub(crate) fn of_markup(name: &str, raw: &[u8], visit: Visit<'_>) {
-    if raw.is_empty() || ID_ELEMENTS.iter().any(|id| same_field(id, name)) {
+pub(crate) fn of_markup(dialect: Dialect, name: &str, raw: &[u8], visit: Visit<'_>) {
+    // The entities that a document declares are not known here.
+    let may_be_declared = dialect == Dialect::Xml && references(raw).next().is_some();
+    if raw.is_empty() || may_be_declared || ID_ELEMENTS.iter().any(|id| same_field(id, name)) {
         return unlisted(name, visit);
     }
-    let mut children = Vec::new();
-    for (piece, _) in markup::pieces(raw, 0..raw.len()).skip(1) {
+    let (mut children, mut has_attributes) = (Vec::new(), false);
+    for (piece, range) in dialect.pieces(raw, 0..raw.len()) {
         let Piece::Tag(tag) = piece else { continue };
+        if range.start == 0 {
+            has_attributes = dialect != Dialect::First && tag.attributes.contains(&b'=');
+            continue;
+        }
         let child = format!(".{}", text::lossy(tag.name).to_ascii_lowercase());
         children.extend((!tag.closing && !children.contains(&child)).then_some(child));
     }
-    if children.len() > MAX_NUMBERS {
+    if children.len() > MAX_NUMBERS || has_attributes {
         visit(name, Leaf::Closed);
         children.clear();
     }
@@ -133,14 +139,9 @@ pub(crate) fn of_markup(name: &str, raw: &[u8], visit: Visit<'_>) {
             unlisted(&[name, path].concat(), visit);
             continue;
         }
-        let (name, mut pending) =
-            ([name, path].concat(), vec![of_element(raw, 0..raw.len(), path)]);
-        while let Some(value) = pending.pop() {
-            match value {
-                Value::Array(values) => pending.extend(values.into_iter().rev()),
-                value => give(&name, value.as_str().unwrap_or_default(), None, visit),
-            }
-        }
+        let name = [name, path].concat();
+        let values = strings_at(dialect.into(), raw, 0..raw.len(), path);
+        values.iter().for_each(|value| give(&name, value, None, visit));
         if !path.is_empty() {
             visit(&name, Leaf::Closed);
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde_json::Value;
 
 use super::path_into;
-use crate::text::markup::{self, Piece};
+use crate::text::markup::{Dialect, Markup, Piece};
 
 /// `json` with each integer that 64 bits cannot hold made a string, since a [`Value`] would round it.
 pub(crate) fn with_long_integers_quoted(json: &str) -> Cow<'_, str> {
@@ -52,29 +52,62 @@ pub(crate) fn descend(value: Value, path: &str) -> Value {
     }
 }
 
-/// The value of the element that starts `range`, or of its descendants at `path`. One that holds
-/// nothing but items of one name, as `<PLACES><D>uk</D><D>usa</D></PLACES>` does, is their list.
-pub(crate) fn of_element(raw: &[u8], range: Range<usize>, path: &str) -> Value {
+/// The value of the element that starts `range`, or of its descendants at `path`, whose last name
+/// may be that of an attribute. An element that holds nothing but items of one name, as `<PLACES><D>uk</D><D>usa</D></PLACES>` does, is their list.
+pub(crate) fn of_element(markup: Markup<'_>, raw: &[u8], range: Range<usize>, path: &str) -> Value {
     let Some(path) = path.strip_prefix('.') else {
-        let items = markup::items(raw, range.clone());
-        return items.map_or_else(|| markup::visible_text(raw, range).into(), Value::from);
+        let items = markup.items(raw, range.clone());
+        return items.map_or_else(|| markup.visible_text(raw, range).into(), Value::from);
     };
-    let content = match markup::pieces(raw, range.clone()).next() {
-        Some((Piece::Tag(tag), own)) if !tag.closing => own.end..range.end,
-        _ => range,
+    let (own, content) = match markup.dialect.pieces(raw, range.clone()).next() {
+        Some((Piece::Tag(tag), own)) if !tag.closing => (Some(tag), own.end..range.end),
+        _ => (None, range),
     };
     let (name, path) = path.split_at(path.find('.').unwrap_or(path.len()));
-    let found = elements(raw, content, name).into_iter();
-    gather(found.map(|range| of_element(raw, range, path)).collect())
+    let found = elements(markup.dialect, raw, content, name);
+    match own.filter(|_| found.is_empty() && path.is_empty() && markup.dialect != Dialect::First) {
+        Some(own) => own.attribute(name.trim_start_matches('@')).map(|it| markup.value(it)).into(),
+        None => {
+            gather(found.into_iter().map(|range| of_element(markup, raw, range, path)).collect())
+        }
+    }
 }
 
-/// The outermost elements of this name in `range`.
-pub(crate) fn elements(raw: &[u8], range: Range<usize>, name: &str) -> Vec<Range<usize>> {
+/// The texts in that value which are not empty.
+pub(crate) fn strings_at(
+    markup: Markup<'_>,
+    raw: &[u8],
+    range: Range<usize>,
+    path: &str,
+) -> Vec<String> {
+    let (mut strings, mut pending) = (Vec::new(), vec![of_element(markup, raw, range, path)]);
+    while let Some(value) = pending.pop() {
+        match value {
+            Value::Array(values) => pending.extend(values.into_iter().rev()),
+            Value::String(text) if !text.is_empty() => strings.push(text),
+            _ => {}
+        }
+    }
+    strings
+}
+
+/// The outermost elements of this name in `range`. One that is a single tag counts if it has attributes.
+pub(crate) fn elements(
+    dialect: Dialect,
+    raw: &[u8],
+    range: Range<usize>,
+    name: &str,
+) -> Vec<Range<usize>> {
     let (mut found, mut start, mut depth) = (Vec::new(), 0, 0usize);
-    for (piece, range) in markup::pieces(raw, range) {
+    for (piece, range) in dialect.pieces(raw, range) {
         let Piece::Tag(tag) = piece else { continue };
         match (tag.closing, depth) {
-            _ if !tag.is(name) || tag.attributes.ends_with(b"/") => {}
+            _ if !tag.is(name) => {}
+            _ if tag.is_empty() => {
+                let counts =
+                    depth == 0 && dialect != Dialect::First && tag.attributes.contains(&b'=');
+                found.extend(counts.then_some(range));
+            }
             (false, 0) => (start, depth) = (range.start, 1),
             (false, _) => depth += 1,
             (true, _) => {
@@ -106,8 +139,15 @@ mod tests {
             ("<A>z<B><C>x</C></B><C>y</C></A>", ".c", json!(["x", "y"])),
             ("<A>z<B><C>x</C></B><C>y</C></A>", ".b.c", json!("x")),
             ("<A>z</A>", ".a", json!(null)),
+            ("<A n='1'><B n='2'/><C n='3'><N>4</N></C></A>", ".b.n", json!("2")),
+            ("<A n='1'><C n='3'><N>4</N></C></A>", ".c.n", json!("4")),
+            ("<A n='1'><C n='3'><N>4</N></C></A>", ".@n", json!("1")),
         ] {
-            assert_eq!(of_element(element.as_bytes(), 0..element.len(), path), value, "{element}");
+            assert_eq!(
+                of_element(Dialect::Sgml.into(), element.as_bytes(), 0..element.len(), path),
+                value,
+                "{element}"
+            );
         }
     }
 

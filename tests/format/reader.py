@@ -122,16 +122,42 @@ def characters(data: bytes, sgml: bool) -> str:
     return re.sub(r"&#?\w+;", lambda e: html.unescape(e[0]), text) if sgml else text
 
 
-def key_of(word: bytes) -> bytes:
-    """Folds a token. Only in SGML can a word hold an ampersand."""
-    text = characters(word, sgml=True).replace("\xad", "")
+def stand_in(token: bytes) -> tuple[bytes, bytes]:
+    """What a token reads as, and how it is written."""
+    if not token.startswith(b"\0s"):
+        return token, token
+    read, _, written = token[2:].partition(b"\0")
+    return read, written
+
+
+def is_optional(base: str, mark: str, rules: int) -> bool:
+    """Whether folding drops a mark after this letter."""
+    script = unicodedata.name(base, "").partition(" ")[0]
+    if script in ("LATIN", "GREEK") or "VARIATION SELECTOR" in unicodedata.name(
+        mark, ""
+    ):
+        return True
+    is_stress = base in "аеиоуыэюяіє" and mark in "\u0300\u0301"
+    is_vowel = script in ("ARABIC", "HEBREW", "SYRIAC")
+    return rules > 1 and (is_vowel or is_stress or base + mark == "е\u0308")
+
+
+def key_of(word: bytes, rules: int = 2) -> bytes:
+    """Folds a token. Only in markup can a word hold an ampersand."""
+    text = re.sub(r"[\xad\u2060]\s*", "", characters(stand_in(word)[0], sgml=True))
     text = unicodedata.normalize("NFKC", text).casefold()
-    kept, drop_marks = "", False
-    for char in unicodedata.normalize("NFD", unicodedata.normalize("NFKC", text)):
-        name = unicodedata.name(char, "")
+    text = unicodedata.normalize("NFD", unicodedata.normalize("NFKC", text))
+    if rules > 1:
+        text = re.sub("[\u0640\u200c\u200d]", "", text) or text
+        digits = {0x6F0 + digit: 0x660 + digit for digit in range(10)}
+        text = text.translate(
+            {0x6A9: 0x643, 0x6CC: 0x64A, 0x649: 0x64A, 0x671: 0x627} | digits
+        )
+    kept, base = "", " "
+    for char in text:
         if not unicodedata.category(char).startswith("M"):
-            drop_marks = name.startswith(("LATIN", "GREEK"))
-        elif drop_marks or name.startswith("VARIATION SELECTOR"):
+            base = char
+        elif is_optional(base, char, rules):
             continue
         kept += char
     kept = kept.translate(str.maketrans("łøđħŧ", "lodht"))
@@ -236,7 +262,8 @@ class Segment:
             [header.varint() for _ in range(3)] if header.left() else [1, 1, 18]
         )
         require(
-            self.versions[0] in (1, 2) and self.versions[1] == 1, "segment versions"
+            self.versions[0] in (1, 2) and self.versions[1] in (1, 2),
+            "segment versions",
         )
         self.frequent = header.varint() if header.left() else 0
         self.sections: dict[str, bytes] = {}
@@ -290,7 +317,7 @@ class Segment:
                 prefix = prefix * continuers + byte + 1
                 continue
             rank = prefix * stoppers + byte - continuers
-            kind, text = self.kinds[rank], self.vocabulary[rank]
+            kind, text = self.kinds[rank], stand_in(self.vocabulary[rank])[1]
             place += spaced and kind in (HIDDEN, WORD)
             yield Token(rank, kind, text, offset, place)
             prefix, offset, place = 0, end, place + len(text)
@@ -361,7 +388,7 @@ class Segment:
         section = Cursor(self.section("fields"))
         section.take(self.records[document])
         record = Cursor(section.string())
-        sgml = record.uint(1) == 1
+        sgml = 1 <= record.uint(1) <= 7
         names: list[str] = []
         values: dict[int, object] = {}
         extents: dict[int, int] = {}
@@ -589,7 +616,7 @@ class Database:
         cursor = Cursor(data[:-4])
         require(cursor.take(8) == b"DTXTMAN\n", "manifest magic")
         version = cursor.uint(4)
-        require(version in (1, 2) and cursor.uint(4) == 1, "version")
+        require(version in (1, 2) and cursor.uint(4) in (1, 2), "version")
         self.generation, self.next_file = cursor.uint(8), cursor.uint(8)
         self.block_size, self.compact = cursor.uint(4), cursor.uint(1) == 1
 

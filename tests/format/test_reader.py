@@ -73,9 +73,9 @@ def sgml_documents(rng, numbers):
         raw = (
             f"<DOC>\n<DOCNO> S-{n} </DOCNO>\nloose words\n<HEAD>{head}</HEAD>\n<TEXT>\n"
             f'{body}<P>caf&eacute; &amp; <a href="to here">ot</a>ter<!-- a note -->s\n'
-            "<P>&bogus; na\udcefve\n</TEXT>\n</DOC>"
+            "<P>&bogus; na\udcefve бобёр الوَلَد\n</TEXT>\n</DOC>"
         ).encode(errors="surrogateescape")
-        text = f"{body} café & otters\n&bogus; naïve"
+        text = f"{body} café & otters\n&bogus; naïve бобёр الوَلَد"
         fields = {"docno": f"S-{n}", "text": "loose words", "head": head}
         yield raw, (f"S-{n}", raw, [*fields.items(), ("text", text)])
 

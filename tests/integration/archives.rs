@@ -88,7 +88,7 @@ fn nothing_is_overwritten_unasked_or_for_a_bad_archive() {
         (archive.repeat(2), "follows its last document"),
         (b"otter".to_vec(), "not compressed by densetext"),
         (compress(b"otter", &Options::default()), "not of a database"),
-        (compress(b"densetext archive 2\n", &Options::default()), "upgrade"),
+        (compress(b"densetext archive 3\n", &Options::default()), "upgrade"),
     ];
     for (bytes, mention) in bad {
         scratch.write("bad.dta", bytes);

@@ -1,11 +1,15 @@
 //! Reading collections. The cases for TREC and JSON are here, and the rest in the modules.
 
+mod annotated;
+mod collections;
 mod making;
+mod markup;
 mod metadata;
 mod real;
 mod rows;
 mod same_hits;
 mod web_and_mail;
+mod words;
 mod wrappers;
 
 use crate::support::{Scratch, ids, record};
@@ -77,10 +81,10 @@ fn a_less_than_sign_hides_no_text() {
 }
 
 #[test]
-fn any_tag_ends_a_word() {
+fn a_block_ends_a_word_and_an_inline_tag_does_not() {
     check(&record("a1", "<P>otter</P><P>heron</P>"), &["otter", "heron"], &["otterheron", "p"]);
-    let inline = record("a1", "<b>sea</b>otter <!-- mink --><a href=\"url\">den</a>");
-    check(&inline, &["\"sea otter den\"", "=\"otter den\""], &["seaotter", "mink", "url"]);
+    let inline = record("a1", "sea <b>o</b>tter <!-- mink --><a href=\"url\">den</a>");
+    check(&inline, &["\"sea otter den\"", "=\"otter den\""], &["tter", "mink", "url"]);
 }
 
 #[test]

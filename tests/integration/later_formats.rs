@@ -69,7 +69,7 @@ fn versions_below_the_oldest_are_refused() {
         scratch.run(&["search", "db", "otter"]).fails(&[mention, "the oldest is 1"]);
     }
     let scratch = Scratch::of_texts(&["otter"]);
-    edit_sources(&scratch, |json| json.replacen('{', r#"{"version":0,"#, 1));
+    edit_sources(&scratch, |json| json.replace(r#""version":2"#, r#""version":0"#));
     scratch.run(&["sync", "db"]).fails(&["sources version 0"]);
 }
 
@@ -100,7 +100,7 @@ fn unknown_word_rules_stop_a_restore_and_a_scan_but_not_decompression() {
 #[test]
 fn what_is_added_within_a_version_is_passed_over() {
     let scratch = Scratch::of_texts(&["otter"]);
-    edit_sources(&scratch, |json| json.replacen('{', r#"{"version":1,"hint":[],"#, 1));
+    edit_sources(&scratch, |json| json.replacen('{', r#"{"hint":[],"#, 1));
     edit_manifest(&scratch, |manifest| manifest.extend(b"a hint"));
     let stranger = scratch.write("db/00000009.hints", "a hint");
     scratch.run(&["verify", "db"]).ok();
@@ -112,23 +112,23 @@ fn what_is_added_within_a_version_is_passed_over() {
 #[test]
 fn later_sources_stop_the_reading_of_files_and_nothing_else() {
     let scratch = Scratch::of_texts(&["otter", "an otter"]);
-    let later = r#"{"roots": "in a new form", "version": 2}"#;
+    let later = r#"{"roots": "in a new form", "version": 3}"#;
     edit_sources(&scratch, |_| later.to_owned());
     for args in [&["sync", "db"][..], &["add", "db", "input"]] {
-        scratch.run(args).fails(&["sources version 2", "upgrade"]);
+        scratch.run(args).fails(&["sources version 3", "upgrade"]);
     }
     for args in [&["delete", "db", "A"][..], &["compact", "db"], &["archive", "db", "db.dta"]] {
         scratch.run(args).ok();
     }
     assert_eq!(scratch.hits(&["otter"]), "B");
     assert!(files(&scratch.path("db")).iter().any(|file| file.1 == later.as_bytes()));
-    scratch.run(&["restore", "db.dta", "back"]).fails(&["version 2", "upgrade"]);
+    scratch.run(&["restore", "db.dta", "back"]).fails(&["version 3", "upgrade"]);
 }
 
 #[test]
 fn a_later_archive_asks_for_an_upgrade() {
     let (scratch, archive) =
-        (Scratch::new(), compress(b"densetext archive 2\n", &Options::default()));
+        (Scratch::new(), compress(b"densetext archive 3\n", &Options::default()));
     let restored = WriterOptions::new().restore(archive.as_slice(), scratch.path("db"));
     assert!(
         matches!(restored, Err(Error::Archive(error)) if error.kind() == ErrorKind::Unsupported)

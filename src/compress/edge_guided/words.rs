@@ -1,6 +1,7 @@
 //! A text as numbered words, and the stream of vertices that spells them.
 
-use crate::text::{Entities, Interner, Kind, Tokens, tokenize};
+use crate::compress::RULES;
+use crate::text::{Entities, Interner, Kind, Tokens};
 
 /// In the stream, these end a word that takes a space after another such word, and any other
 /// token. The third stands before any of the three inside a token.
@@ -24,7 +25,7 @@ impl Words {
     /// Cuts up `text`, unless it has more than [`MAX_WORDS`] different tokens.
     pub(super) fn of(text: &[u8]) -> Option<Words> {
         let mut interner = Interner::with_room(text.len());
-        tokenize(text, 0..text.len(), Entities::Keep, &mut |kind, range| {
+        RULES.tokenize(text, 0..text.len(), Entities::Keep, &mut |kind, range| {
             if interner.tokens().len() <= MAX_WORDS {
                 interner.push(kind, text, range);
             }

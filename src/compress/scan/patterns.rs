@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use crate::compress::RULES;
 use crate::compress::table::Shape;
 use crate::error::{Error, Result};
 use crate::matcher::Matcher;
@@ -93,7 +94,7 @@ impl Patterns {
 
     fn add_query(&mut self, query: &Query) -> Result<()> {
         let (typed, tree, mut phrases) =
-            (query.as_str(), query.asked.tree(&|_| false)?, Vec::new());
+            (query.as_str(), query.asked.tree(&|_| false, RULES)?, Vec::new());
         match query.matching.fields.is_empty() && query.matching.filters.is_empty() {
             true => alternatives(&tree, query.matching.all, &mut phrases),
             false => Err("fields or filters"),
@@ -154,11 +155,11 @@ impl Patterns {
         match (word, mode) {
             (Word::Any, _) => self.open_slots.push(slot),
             (Word::Literal, Mode::Stem(language)) => {
-                add(self.stems.entry(language).or_default(), &language.stem(typed));
+                add(self.stems.entry(language).or_default(), &language.stem(RULES, typed));
                 self.is_unbounded = true;
             }
             (Word::Literal, _) => {
-                let term = text::fold(typed);
+                let term = RULES.fold(typed);
                 match mode {
                     Mode::Folded => add(&mut self.terms, &term),
                     _ => add(&mut self.spellings, &text::spelling(typed)),
@@ -200,7 +201,7 @@ impl Patterns {
         let may_be_literal = initial.is_none_or(|initial| self.initials >> initial & 1 != 0);
         if may_be_literal && !self.terms.is_empty() || !self.term_tests.is_empty() {
             term.clear();
-            text::fold_into(token, term);
+            RULES.fold_into(token, term);
             out.extend(self.terms.get(term).into_iter().flatten());
             let tests = self.term_tests.iter().filter(|test| test.0.folded().accepts(term));
             out.extend(tests.map(|test| test.1));
@@ -215,7 +216,7 @@ impl Patterns {
             out.extend(self.spelling_tests.iter().filter(|t| accepts(&t.0)).map(|test| test.1));
         }
         for (language, stems) in &self.stems {
-            let stem = language.stem(&text::lossy(token));
+            let stem = language.stem(RULES, &text::lossy(token));
             out.extend(stems.get(stem.as_bytes()).into_iter().flatten());
         }
     }

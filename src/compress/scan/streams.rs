@@ -17,7 +17,7 @@ use crate::compress::frame_codes;
 use crate::compress::packet::{Header, Kind, Packet, PacketReader};
 use crate::compress::semi_static::{self, Codebook, PageReader, Scheme, Vocabulary};
 use crate::compress::table::{Shape, Table};
-use crate::compress::{check_word_rules, damaged};
+use crate::compress::{RULES, check_word_rules, damaged};
 use crate::matcher::Matcher;
 use crate::text::Interner;
 
@@ -199,7 +199,7 @@ impl<'a> Stream<'a> {
                 let (codebook, vocabulary) =
                     semi_static::read_model(model, scheme, self.frame_len)?;
                 // Other rules cut and sort words in another way, so matches would be missed.
-                check_word_rules(vocabulary.word_rules)?;
+                check_word_rules(vocabulary.word_rules, RULES as u32)?;
                 let mut reader = PageReader::new()?;
                 self.searcher.lexicon.read(&vocabulary, &mut reader)?;
                 let pages = Pages { vocabulary, reader, table: Table::default() };

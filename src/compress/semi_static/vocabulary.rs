@@ -7,12 +7,13 @@
 use std::io;
 use std::ops::Range;
 
+use crate::compress::RULES;
 use crate::compress::damaged;
 use crate::compress::huffman::Counts;
 use crate::compress::table::{Shape, Table};
 use crate::dense::{MAX_LEN, Rank};
 use crate::packed::{sort_prefix, varint};
-use crate::text::{self, Tokens, WORD_RULES};
+use crate::text::Tokens;
 
 const PAGE_TOKENS: usize = 2048;
 /// The bytes of a page's first term that the directory keeps.
@@ -48,7 +49,7 @@ pub(super) fn write(
     for id in 0..tokens.len() as u32 {
         let ((kind, bytes), start) = (tokens.get(id), terms.len());
         if kind.is_word() {
-            text::fold_into(bytes, &mut terms);
+            RULES.fold_into(bytes, &mut terms);
         } else {
             terms.extend_from_slice(bytes);
         }
@@ -66,7 +67,7 @@ pub(super) fn write(
     let pages: Vec<_> =
         order.chunk_by(|a, b| a.0 == b.0).flat_map(|shape| shape.chunks(PAGE_TOKENS)).collect();
     let class_count = counts.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
-    for number in [WORD_RULES as usize, class_count, pages.len()] {
+    for number in [RULES as usize, class_count, pages.len()] {
         varint::write(out, number as u64);
     }
     let mut compressor = zstd::bulk::Compressor::new(ZSTD_LEVEL)?;

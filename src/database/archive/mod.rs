@@ -24,7 +24,7 @@ use records::{RecordReader, RecordWriter, piece, write_piece};
 
 /// The decompressed archive starts with this, its version and a newline.
 const MAGIC: &str = "densetext archive ";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Settings {
@@ -171,8 +171,10 @@ impl WriterOptions {
             Ok((size > 0).then_some((documents, first, input_bytes)))
         };
         let batches = std::iter::from_fn(|| next_batch().map_err(Error::Archive).transpose());
+        let rules = writer.manifest.rules();
         let tokenize = |(documents, first, input_bytes): (Vec<(Document, u32)>, u64, u64)| {
-            let mut batch = BatchBuilder::with_room(documents.iter().map(|one| one.0.size()).sum());
+            let mut batch =
+                BatchBuilder::with_room(documents.iter().map(|one| one.0.size()).sum(), rules);
             for ((document, source), ordinal) in documents.iter().zip(first + 1..) {
                 batch.add(document, *source, ordinal);
             }
@@ -208,7 +210,7 @@ fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)
     input.take(MAGIC.len() as u64 + 11).read_until(b'\n', &mut line)?;
     let version = str::from_utf8(&line).ok().and_then(|line| line.strip_prefix(MAGIC));
     match version.and_then(|version| version.strip_suffix('\n')?.parse::<u32>().ok()) {
-        Some(VERSION) => {}
+        Some(1..=VERSION) => {}
         Some(version @ 1..) => return Err(too_new(&format!("it has version {version}"))),
         _ => return Err(damaged("it is a compressed file, but not of a database")),
     }
@@ -217,7 +219,7 @@ fn read_head(input: &mut impl BufRead) -> io::Result<(Settings, Option<Sources>)
             && settings.input_bytes <= u64::MAX / 2
     });
     let settings = settings.ok_or_else(|| damaged("its settings make no sense"))?;
-    check_word_rules(settings.word_rules.unwrap_or(1))?;
+    check_word_rules(settings.word_rules.unwrap_or(1), crate::text::WORD_RULES)?;
     let sources = Some(piece(input)?).filter(|sources| !sources.is_empty());
     let sources =
         sources.map(|json| Sources::parse(&json)).transpose().map_err(|fault| match fault {

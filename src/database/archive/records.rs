@@ -26,6 +26,9 @@ const MAX_NUMBERED: usize = 4096;
 #[serde(deny_unknown_fields)]
 struct Shape {
     markup: bool,
+    /// The number of its syntax, unless that is 0 or 1, which `markup` tells.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    syntax: Option<u8>,
     fields: Vec<(String, Role)>,
 }
 
@@ -140,13 +143,18 @@ impl RecordWriter {
 
     /// Nothing for the last shape, a number for a known one, or else the shape itself.
     fn shape(&mut self, document: &Document) -> Vec<u8> {
-        let (markup, last) = (document.syntax == Syntax::Sgml, &mut self.last.shape);
+        let (markup, last) = (document.syntax.is_marked(), &mut self.last.shape);
+        let syntax = Some(document.syntax.number()).filter(|&number| number > 1);
         let fields = document.fields.iter().map(|field| (&*field.name, Role::of(&field.content)));
         let last_fields = last.fields.iter().map(|(name, role)| (name.as_str(), *role));
-        if markup == last.markup && fields.clone().eq(last_fields) {
+        if (markup, syntax) == (last.markup, last.syntax) && fields.clone().eq(last_fields) {
             return Vec::new();
         }
-        *last = Shape { markup, fields: fields.map(|(name, role)| (name.into(), role)).collect() };
+        *last = Shape {
+            markup,
+            syntax,
+            fields: fields.map(|(name, role)| (name.into(), role)).collect(),
+        };
         let json = serde_json::to_vec(last).expect("a shape is plain data");
         if let Some(number) = self.numbers.get(&json) {
             return number.to_string().into_bytes();
@@ -193,7 +201,9 @@ impl RecordReader {
         last.id = id.ok_or_else(|| damaged("it has no id"))?;
 
         let mut document = Document::new(last.id.clone());
-        let (raw, markup) = (&mut document.raw, last.shape.markup);
+        let syntax = Syntax::numbered(last.shape.syntax.unwrap_or(last.shape.markup.into()));
+        document.syntax = syntax.ok_or_else(|| damaged("its syntax is unknown"))?;
+        let (raw, markup) = (&mut document.raw, document.syntax.is_marked());
         read_piece(input, raw)?;
         // Plain values have nothing before them, and a newline between them.
         let (mut is_sound, mut is_first) = (markup || raw.is_empty(), true);
@@ -219,7 +229,6 @@ impl RecordReader {
             };
             document.fields.push(Field { name: name.clone().into(), content });
         }
-        document.syntax = if markup { Syntax::Sgml } else { Syntax::Plain };
         match document.fault() {
             Some(fault) => Err(damaged(&fault)),
             None if is_sound => Ok((document, last.source)),

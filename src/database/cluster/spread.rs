@@ -92,6 +92,7 @@ pub fn spread_input(
             writer.refuse(&repeats, &logs, &mut sources)?;
         }
         writer.settle(repeats, &mut summary, &mut findings)?;
+        summary.remark(&input.options, &mut observe);
         sources.note(&findings);
         (writer.sources, writer.merges) = (Some(sources), false);
         Ok(summary)

@@ -6,7 +6,7 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use crate::document::{Content, Syntax};
+use crate::document::Content;
 use crate::error::{Error, Result};
 use crate::query::Query;
 use crate::segment::{Doc, LiveSegment, Rendering, Segment};
@@ -96,7 +96,7 @@ fn is_all_records(live: &LiveSegment) -> bool {
     let mut fields = Vec::new();
     !live.all().into_iter().any(|doc| {
         records.outline(doc, &mut fields).is_ok_and(|syntax| {
-            syntax == Syntax::Plain
+            !syntax.is_marked()
                 || fields.iter().any(|field| matches!(field.content, Content::Id { .. }))
         })
     })

@@ -57,6 +57,7 @@ impl Writer {
             let (mut sources, mut summary) = (writer.take_sources()?, LoadSummary::default());
             let files = writer.list_input(input, &mut sources, &mut summary, &mut observe)?;
             writer.load(files, &Intake::default(), &mut sources, &mut summary, &mut observe)?;
+            summary.remark(&input.options, &mut observe);
             writer.sources = Some(sources);
             Ok(summary)
         })
@@ -93,6 +94,7 @@ impl Writer {
             number_pipe(&mut file, sources.last_number == 0, &mut sources)?;
             let files = vec![file];
             writer.load(files, &Intake::default(), &mut sources, &mut summary, &mut observe)?;
+            summary.remark(&how.options, &mut observe);
             writer.sources = Some(sources);
             Ok(summary)
         })
@@ -142,6 +144,7 @@ impl Writer {
                 };
                 (file.number, file.root) = (source.number, Some(root));
                 file.tally = sources.roots[root].tally;
+                file.read_as(&sources.roots[root].options);
                 sources.roots[root].files.insert(file.name.clone(), source);
                 if input.options.metadata.is_some() {
                     sources.roots[root].options.metadata = input.options.metadata.clone();

@@ -42,8 +42,9 @@ impl Writer {
         let tables = Tables::read(&files, &mut |notice| summary.note(notice, observe))?;
         self.source_paths.extend(files.iter().map(|file| (file.number, file.shown_path())));
         let total_bytes = files.iter().map(|file| file.stamp.map(|stamp| stamp.bytes)).sum();
+        let rules = self.manifest.rules();
         let tokenize = |mut chunk: InputChunk| {
-            let (mut batch, mut all) = (BatchBuilder::with_room(chunk.bytes as usize), 0);
+            let (mut batch, mut all) = (BatchBuilder::with_room(chunk.bytes as usize, rules), 0);
             chunk.parse(|document, source, line| {
                 all += 1;
                 let is_wanted =

@@ -109,6 +109,9 @@ impl Writer {
             check_emptied(&sources, &survey, &deletion, &findings)?;
             summary.documents += writer.read_freed(overridden, &mut sources)?;
             summary.deleted = deletion.documents;
+            // The files that have changed say nothing of the settings for all.
+            let given = if is_whole { more.options.clone() } else { ReadOptions::default() };
+            summary.remark(&given, &mut observe);
             // Rows may be for the files that were not read.
             summary.metadata.iter_mut().filter(|_| !is_whole).for_each(|it| it.unused_ids.clear());
             writer.sources = Some(sources);

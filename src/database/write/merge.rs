@@ -28,7 +28,7 @@ impl Writer {
             let (mut first_origin, mut input_bytes) = (first.first_origin, 0.0);
             let (mut merger, mut documents) = (Merger::new(&build), 0);
             while let Some(part) = waiting.pop_front() {
-                let can_read = Merger::can_read(&part.segment);
+                let can_read = Merger::can_read(&part.segment, build.rules);
                 if can_read && merger.add(&part.segment, &part.deleted)? {
                     // The log of origins still holds if the documents have kept their places in it.
                     first_origin = first_origin.filter(|first| {
@@ -61,12 +61,12 @@ impl Writer {
     /// other word rules or damaged tables, or that was built with more memory than there is now.
     fn tokenize_again(&self, part: &FinishedSegment) -> Result<Vec<FinishedSegment>> {
         let (segment, budget) = (&*part.segment, self.budget);
-        let raw_bytes = segment.header().raw_bytes;
+        let (raw_bytes, rules) = (segment.header().raw_bytes, self.manifest.rules());
         let coded_per_byte = (segment.text_len() as f64 / raw_bytes.max(1) as f64).min(1.0);
         let jobs = segment.runs((budget.batch as f64 * coded_per_byte) as usize).map(Ok);
         let tokenize = |docs: Range<Doc>| {
             let (decoder, sources) = (segment.decoder()?, segment.sources()?);
-            let mut batch = BatchBuilder::with_room(budget.batch.min(raw_bytes as usize));
+            let mut batch = BatchBuilder::with_room(budget.batch.min(raw_bytes as usize), rules);
             for doc in docs.filter(|&doc| !part.deleted.contains(doc)) {
                 batch.add(&segment.document(doc, &decoder)?, sources.get(doc as usize) as u32, 0);
             }

@@ -291,6 +291,16 @@ impl Writer {
         })
     }
 
+    /// Does what [`compact`](Self::compact) does, and moves the database to the latest word rules.
+    /// Until then, a database keeps the rules that it was made under. Ids, fields and bytes stay.
+    pub fn upgrade(&mut self) -> Result<()> {
+        self.guarded(|writer| {
+            writer.finish_draft()?;
+            writer.manifest.word_rules = crate::text::WORD_RULES;
+            writer.merge(0..writer.parts.len())
+        })
+    }
+
     /// Makes the change atomic and durable, and opens the result. Segments are merged on the way
     /// when several of one size have gathered.
     ///
@@ -365,9 +375,11 @@ impl Writer {
         if pending.is_empty() {
             return Ok(());
         }
-        let batch_count = bytes.div_ceil(self.budget.batch).max(1);
+        let (batch_count, rules) =
+            (bytes.div_ceil(self.budget.batch).max(1), self.manifest.rules());
         let tokenize = |documents: &[Document]| {
-            let mut batch = BatchBuilder::with_room(documents.iter().map(Document::size).sum());
+            let mut batch =
+                BatchBuilder::with_room(documents.iter().map(Document::size).sum(), rules);
             documents.iter().for_each(|document| batch.add(document, 0, 0));
             batch.finish()
         };

@@ -29,7 +29,7 @@ impl Writer {
         Build {
             layout: self.manifest.layout(),
             is_fast: self.manifest.fast,
-            word_rules: self.manifest.word_rules,
+            rules: self.manifest.rules(),
             stems: self.manifest.stems.clone(),
             scratch: self.directory.scratch(self.budget.segment),
             memory: self.budget.segment,

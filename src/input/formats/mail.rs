@@ -3,14 +3,21 @@
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
-use mail_parser::{Addr, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders, PartType};
+use mail_parser::decoders::base64::base64_decode;
+use mail_parser::decoders::quoted_printable::quoted_printable_decode;
+use mail_parser::parsers::MessageStream;
+use mail_parser::{
+    Addr, Encoding, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders, PartType,
+};
 use memchr::memmem;
 
 use super::{Frame, set_id};
 use crate::document::Document;
 use crate::input::chunk::InputEntry;
-use crate::input::{encoding, is_among, starts_as};
-use crate::text::{lossy, markup};
+use crate::input::encoding::{self, Charset};
+use crate::input::{is_among, starts_as};
+use crate::text::lossy;
+use crate::text::markup::Dialect;
 
 /// The most multipart and enclosed messages in one message. That also bounds their nesting.
 const MAX_CONTAINERS: usize = 500;
@@ -106,8 +113,9 @@ pub(super) fn parse(
     row: Option<u64>,
     document: &mut Document,
 ) -> Result<(), String> {
-    static PARSER: LazyLock<MessageParser> =
-        LazyLock::new(|| MessageParser::new().with_minimal_headers().with_message_ids());
+    static PARSER: LazyLock<MessageParser> = LazyLock::new(|| {
+        MessageParser::new().with_minimal_headers().with_message_ids().default_header_text()
+    });
     let mut bytes: Cow<'_, [u8]> =
         if row.is_some() { unwrap_mbox(record).into() } else { record.trim_ascii_start().into() };
     let is_container = |&slash: &usize| {
@@ -121,12 +129,14 @@ pub(super) fn parse(
             "this message has more than {MAX_CONTAINERS} multipart or enclosed messages"
         ));
     }
-    // Old mail has eight-bit text and names no charset, and the crate would drop those bytes.
-    if str::from_utf8(&bytes).is_err() && !names_legacy_charset(&bytes) {
-        let transcoded = encoding::transcode(&bytes, || encoding::chosen(&entry.options).ok()?);
-        bytes = lossy(transcoded.as_ref().map_or(&bytes, |transcoded| &transcoded.0))
-            .into_owned()
-            .into_bytes()
+    // Eight-bit headers have no charset of their own, and the crate would drop those bytes.
+    let chosen = encoding::chosen(&entry.options).ok().flatten();
+    let blank_lines =
+        [&b"\n\n"[..], b"\n\r\n"].into_iter().filter_map(|blank| memmem::find(&bytes, blank));
+    let (head, body) = bytes.split_at(blank_lines.min().unwrap_or(bytes.len()));
+    if str::from_utf8(head).is_err() {
+        bytes = [text_of(head, encoding::declared(head, b"").or(chosen)).as_bytes(), body]
+            .concat()
             .into();
     }
     let message = PARSER
@@ -136,7 +146,7 @@ pub(super) fn parse(
 
     let mut values = Values::default();
     values.add_headers(&message);
-    values.add_parts(&message, "body");
+    values.add_parts(&message, "body", chosen);
     let id = match (&entry.options.id_field, row) {
         (Some(name), _) => {
             let found = values.0.iter().find(|field| field.0.eq_ignore_ascii_case(name));
@@ -150,16 +160,70 @@ pub(super) fn parse(
     Ok(())
 }
 
-/// Whether a message declares a charset besides ASCII and UTF-8.
-fn names_legacy_charset(message: &[u8]) -> bool {
-    memchr::memchr_iter(b'=', message).any(|at| {
-        let label = &message[at + 1..];
-        let label = label.strip_prefix(b"\"").unwrap_or(label);
-        at >= 7
-            && starts_as(&message[at - 7..], "charset")
-            && !starts_as(label, "us-ascii")
-            && !starts_as(label, "utf-8")
-    })
+fn text_of(bytes: &[u8], charset: Option<Charset>) -> String {
+    let transcoded = encoding::transcode(bytes, || charset);
+    lossy(transcoded.as_ref().map_or(bytes, |transcoded| &transcoded.0)).into_owned()
+}
+
+/// The value of a header on one line, with its encoded words decoded.
+fn unstructured(raw: &[u8]) -> String {
+    let line = lossy(raw.trim_ascii()).into_owned() + "\n";
+    MessageStream::new(line.as_bytes())
+        .parse_unstructured()
+        .as_text()
+        .unwrap_or_default()
+        .to_owned()
+}
+
+/// The text of a part, which the crate has `decoded` as well as its charset allows.
+fn part_text<'a>(
+    message: &Message<'_>,
+    part: &MessagePart<'_>,
+    decoded: &'a str,
+    chosen: Option<Charset>,
+) -> Cow<'a, str> {
+    let says = |name, value: &str| {
+        let own = part.content_type().and_then(|kind| kind.attribute(name));
+        own.map(|own| own.eq_ignore_ascii_case(value))
+    };
+    let mut text = Cow::Borrowed(decoded);
+    // Old mail has eight-bit text, and names no charset or a wrong one.
+    let is_unsure = says("charset", "us-ascii").unwrap_or(true)
+        || decoded.contains('\u{FFFD}') && says("charset", "utf-8") == Some(true);
+    if is_unsure && !decoded.is_ascii() {
+        let raw = message.raw_message.get(part.offset_body as usize..part.offset_end as usize);
+        let bytes = raw.and_then(|raw| match part.encoding {
+            Encoding::QuotedPrintable => quoted_printable_decode(raw),
+            Encoding::Base64 => base64_decode(raw),
+            Encoding::None => Some(raw.to_vec()),
+        });
+        text = bytes.map_or(text, |bytes| text_of(&bytes, chosen).into());
+    }
+    match (says("format", "flowed"), says("delsp", "yes")) {
+        (Some(true), Some(true)) => unflowed(&text).into(),
+        _ => text,
+    }
+}
+
+/// Joins the lines that RFC 3676 has broken, even within a word, by a space and a line end.
+fn unflowed(text: &str) -> String {
+    let (mut joined, mut flowing) = (String::with_capacity(text.len()), None);
+    for line in text.split_inclusive('\n') {
+        let (quotes, rest) = line.split_at(line.len() - line.trim_start_matches('>').len());
+        let own = rest.strip_prefix(' ').unwrap_or(rest);
+        match flowing.take() {
+            Some(before) if before == quotes => {}
+            before => joined.extend([
+                before.map_or("", |_| "\n"),
+                if quotes.is_empty() { "" } else { &line[..line.len() - own.len()] },
+            ]),
+        }
+        let start =
+            own.trim_end_matches(['\r', '\n']).strip_suffix(' ').filter(|&start| start != "--");
+        flowing = start.map(|_| quotes);
+        joined.push_str(start.unwrap_or(own));
+    }
+    joined
 }
 
 /// Names and values, as they come.
@@ -188,8 +252,6 @@ impl Values {
             let range = header.offset_start as usize..header.offset_end as usize;
             let raw = message.raw_message.get(range).unwrap_or_default();
             match &header.value {
-                // Eight-bit headers have no charset, and are read as any stray bytes are.
-                _ if str::from_utf8(raw).is_err() => self.add(&name, lossy(raw.trim_ascii())),
                 HeaderValue::Address(all) => {
                     all.iter().for_each(|one| self.add(&name, address(one)))
                 }
@@ -200,35 +262,47 @@ impl Values {
                 HeaderValue::DateTime(date) if date.is_valid() => {
                     self.add(&name, date.to_rfc3339())
                 }
-                _ => self.add(&name, lossy(raw.trim_ascii())),
+                _ => self.add(&name, unstructured(raw)),
             }
         }
     }
 
     /// Adds what the message shows under `shown`, and its other parts.
-    fn add_parts(&mut self, message: &Message<'_>, shown: &str) {
+    fn add_parts(&mut self, message: &Message<'_>, shown: &str, chosen: Option<Charset>) {
         let body: foldhash::HashSet<u32> = message.text_body.iter().copied().collect();
         let html: foldhash::HashSet<u32> = message.html_body.iter().copied().collect();
         for (number, part) in (0..).zip(&message.parts) {
             let name = if body.contains(&number) { shown } else { "attachment" };
-            self.add_part(part, name, html.contains(&number) && !body.contains(&number));
+            self.add_part(
+                (message, part),
+                name,
+                chosen,
+                html.contains(&number) && !body.contains(&number),
+            );
         }
     }
 
     /// `is_alternative` says that another part has the same in plain text.
-    fn add_part(&mut self, part: &MessagePart<'_>, name: &str, is_alternative: bool) {
+    fn add_part(
+        &mut self,
+        (message, part): (&Message<'_>, &MessagePart<'_>),
+        name: &str,
+        chosen: Option<Charset>,
+        is_alternative: bool,
+    ) {
         part.attachment_name().into_iter().for_each(|file| self.add("attachment-name", file));
         match &part.body {
-            PartType::Text(text) => self.add(name, text.as_ref()),
+            PartType::Text(text) => self.add(name, part_text(message, part, text, chosen)),
             PartType::Html(html) => {
+                let html = part_text(message, part, html, chosen);
                 if !is_alternative {
-                    self.add(name, markup::visible_text(html.as_bytes(), 0..html.len()));
+                    self.add(name, Dialect::Html.visible_text(html.as_bytes(), 0..html.len()));
                 }
                 self.add("html", html.as_ref());
             }
             PartType::Message(inner) if !inner.parts.is_empty() => {
                 inner.subject().into_iter().for_each(|subject| self.add("attachment", subject));
-                self.add_parts(inner, "attachment");
+                self.add_parts(inner, "attachment", chosen);
             }
             _ => {}
         }

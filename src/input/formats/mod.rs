@@ -1,23 +1,28 @@
 //! The formats of records. Each has a framing, which finds where records lie without parsing
 //! them, and a grammar, which makes a document of one.
 
+pub(super) mod annotated;
 pub(super) mod json;
 pub(super) mod mail;
 pub(super) mod page;
 pub(super) mod parquet;
 mod row;
 pub(super) mod sgml;
+pub(crate) mod smart;
 pub(super) mod table;
 pub(super) mod warc;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use row::Member;
+
 use super::Format;
 use super::chunk::{InputEntry, Parser};
 use super::encoding::{self, Charset};
-use crate::document::{Content, Document, Field};
+use crate::document::{Content, Document, Field, Syntax};
 use crate::error::Result;
+use crate::text::markup::{self, Dialect};
 
 /// What a framing finds at the start of some bytes.
 #[derive(Debug, PartialEq, Eq)]
@@ -36,8 +41,11 @@ pub(super) enum Frame {
 }
 
 pub(super) enum Framing {
-    /// Elements with this name.
-    Tagged(String),
+    Tagged(sgml::Records),
+    /// A record starts at each line that passes this test.
+    Headed(fn(&[u8]) -> bool),
+    /// A record ends with a blank line.
+    Paragraphs,
     Objects(json::Objects),
     Rows(Arc<table::Table>),
     /// Lines that end in this byte.
@@ -62,16 +70,34 @@ fn newline_of(head: &[u8]) -> u8 {
     if has_returns && starts_so() && 2 * count(b'\r') > count(b'\n') { b'\r' } else { b'\n' }
 }
 
+/// The record that ends between the first two lines that pass `test`.
+fn some_lines(bytes: &[u8], is_end: bool, test: impl Fn(&[u8], &[u8]) -> bool) -> Frame {
+    let start = bytes.len() - bytes.trim_ascii_start().len();
+    let lines = bytes[start..].split_inclusive(|&byte| byte == b'\n');
+    let (mut end, mut before) = (start, None);
+    for line in lines.filter(|line| is_end || line.ends_with(b"\n")) {
+        if before.replace(line).is_some_and(|before| test(before, line)) {
+            return Frame::Record(start..end);
+        }
+        end += line.len();
+    }
+    if is_end && start < end { Frame::Record(start..end) } else { Frame::Wait(start) }
+}
+
 impl Framing {
     /// The first frame of `bytes`, which are the rest of the file if `is_end`.
     pub(super) fn next(&mut self, bytes: &[u8], is_end: bool) -> Frame {
         match self {
-            Framing::Tagged(name) => sgml::next(name, bytes, is_end),
+            Framing::Tagged(records) => records.next(bytes, is_end),
             Framing::Objects(objects) => objects.next(bytes, is_end),
             Framing::Rows(table) => table.next(bytes, is_end),
             Framing::Warc => warc::next(bytes, is_end),
             Framing::Mbox => mail::next(bytes, is_end),
             _ if bytes.is_empty() => Frame::Wait(0),
+            Framing::Headed(starts) => some_lines(bytes, is_end, |_, line| starts(line)),
+            Framing::Paragraphs => {
+                some_lines(bytes, is_end, |before, _| before.trim_ascii().is_empty())
+            }
             Framing::Whole if is_end => Frame::Record(0..bytes.len()),
             Framing::Whole => Frame::Wait(0),
             Framing::Lines(newline) => match line_end(bytes, 0, *newline, is_end) {
@@ -108,6 +134,14 @@ pub(super) enum Grammar {
     Page(&'static str),
     Text,
     Line,
+    Smart(row::Schema),
+    Conllu {
+        has_documents: bool,
+    },
+    Vertical {
+        has_documents: bool,
+    },
+    Subtitles,
 }
 
 /// What a record turns out to be.
@@ -115,6 +149,8 @@ pub(super) enum Parsed {
     Document,
     /// Something that the format has besides documents.
     Other,
+    /// A document that cannot be read, and is no reason to stop.
+    Lost(String),
 }
 
 impl Grammar {
@@ -129,6 +165,10 @@ impl Grammar {
             Grammar::Mail { is_mbox: false } => "mail",
             Grammar::Text => "text",
             Grammar::Line => "line-by-line",
+            Grammar::Smart(_) => "SMART",
+            Grammar::Conllu { .. } => "CoNLL-U",
+            Grammar::Vertical { .. } => "vertical",
+            Grammar::Subtitles => "subtitle",
         }
     }
 
@@ -165,15 +205,35 @@ impl Grammar {
             Grammar::Mail { is_mbox } => {
                 mail::parse(record, entry, is_mbox.then_some(row), document)?
             }
-            Grammar::Page(_) => {
+            Grammar::Page(name) => {
                 set_id(entry.id(), document);
                 let declared =
                     || encoding::declared(b"", record).filter(|_| parser.encoding.is_none());
-                page::fill(record, declared, &entry.options, document);
+                let is_xml =
+                    entry.has_extension(&["xml"]) && !markup::is_html(record.trim_ascii_start());
+                let known = if *name == "HTML" {
+                    Some(Dialect::Html)
+                } else {
+                    is_xml.then_some(Dialect::Xml)
+                };
+                page::fill((record, known), declared, &entry.options, document);
+                if *name == "XML" && entry.options.is_latest() {
+                    sgml::complete_file(&entry.options, document)?;
+                }
             }
-            Grammar::Text => {
+            Grammar::Smart(schema) => schema.fill(smart::members(record)?, entry, row, document)?,
+            Grammar::Conllu { has_documents } => {
+                return annotated::parse_conllu(record, entry, (row, *has_documents), document);
+            }
+            Grammar::Vertical { has_documents } => {
+                annotated::parse_vertical(record, entry, has_documents.then_some(row), document)?
+            }
+            Grammar::Text | Grammar::Subtitles => {
                 set_id(entry.id(), document);
                 document.push_text("text".into(), record.into());
+                if matches!(self, Grammar::Subtitles) {
+                    document.syntax = Syntax::Marked(Dialect::Subtitles);
+                }
             }
             Grammar::Line => {
                 set_id(&entry.row_id(row), document);
@@ -221,7 +281,7 @@ impl FileShape {
         let (mut skip, mut newline, mut warnings) = (0, b'\n', Vec::new());
         let (framing, grammar) = match format {
             Format::Trec | Format::Xml => match sgml::Schema::choose(format, head, entry) {
-                Some(schema) => (Framing::Tagged(schema.tag.clone()), Grammar::Sgml(schema)),
+                Some(schema) => (Framing::Tagged(schema.records.clone()), Grammar::Sgml(schema)),
                 None => {
                     if let Some(tag) = page::repeated_element(head) {
                         let message =
@@ -244,20 +304,8 @@ impl FileShape {
                 }
             },
             Format::Json | Format::Parquet => {
-                let unwrapped =
-                    (is_whole && format == Format::Json).then(|| json::unwrap_array(head));
-                if let Some(keys) = unwrapped.flatten().filter(|keys| !keys.is_empty()) {
-                    warnings.push(format!(
-                        "its array is read as records, and these keys beside it are left out: {}",
-                        keys.join(", ")
-                    ));
-                }
-                if is_whole
-                    && format == Format::Json
-                    && let Some(lines) = json::keyed_records(head, entry.is_named)
-                {
-                    *head = lines;
-                    warnings.push("each of its keys is taken for that of a record".to_owned());
+                if is_whole && format == Format::Json {
+                    warnings.extend(json::find_records(head, entry));
                 }
                 let schema = row::Schema::choose(&json::sample(head, is_whole), &entry.options);
                 let name = if format == Format::Json { "JSON" } else { "Parquet" };
@@ -273,6 +321,25 @@ impl FileShape {
             Format::Warc => (Framing::Warc, Grammar::Warc),
             Format::Mail if mail::is_mbox(head) => (Framing::Mbox, Grammar::Mail { is_mbox: true }),
             Format::Mail => (Framing::Whole, Grammar::Mail { is_mbox: false }),
+            Format::Smart => {
+                let first =
+                    [Member::cell(&b"id"[..], &b""[..]), Member::cell(&b"text"[..], &b""[..])];
+                let schema = row::Schema::choose(&[first.into()], &entry.options);
+                (Framing::Headed(smart::starts_record), Grammar::Smart(schema))
+            }
+            Format::Conllu if annotated::has_documents(head) => (
+                Framing::Headed(annotated::starts_document),
+                Grammar::Conllu { has_documents: true },
+            ),
+            Format::Conllu => (Framing::Paragraphs, Grammar::Conllu { has_documents: false }),
+            Format::Vertical => match annotated::document_tag(head) {
+                Some(tag) => (
+                    Framing::Tagged(sgml::Records::named(tag, Dialect::Sgml)),
+                    Grammar::Vertical { has_documents: true },
+                ),
+                None => (Framing::Whole, Grammar::Vertical { has_documents: false }),
+            },
+            Format::Subtitles => (Framing::Whole, Grammar::Subtitles),
             Format::Html => (Framing::Whole, Grammar::Page("HTML")),
             Format::Text => (Framing::Whole, Grammar::Text),
             Format::Lines => {
@@ -333,6 +400,13 @@ mod tests {
             (Format::Tsv, "1\t\"a\n2\tb \"c\"\n\n3\tc", 3),
             (Format::Mail, "From a\nTo: b\n\nFrom here on\n\nFrom b 1:23\nTo: a\n\nc\n", 2),
             (Format::Lines, "a\r\n \n\nb", 2),
+            (Format::Smart, "\n.I 1\n.W\na\n.I think\tso far\n\n.I 2\r\n.W\r\nb", 2),
+            (Format::Conllu, "# a\n1\tb\n\n\n1\tc\n2\td", 2),
+            (
+                Format::Trec,
+                "<?xml?><!-- <doc>a</doc> --><doc><![CDATA[</doc>]]><doc>b</doc></doc><doc>c</doc>",
+                2,
+            ),
             (Format::Warc, &crawl.concat(), 4),
         ] {
             let whole = records(format, file, 0);

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 
 use super::json;
-use crate::document::{Content, Document, Field};
+use crate::document::{Content, Document, Field, Syntax};
 use crate::input::chunk::InputEntry;
+use crate::input::remarks::words_in;
 use crate::input::{ReadOptions, is_among};
 use crate::text::lossy;
+use crate::value::path_into;
 
 /// How many of a file's first records choose its fields.
 pub(super) const SAMPLE_ROWS: usize = 100;
@@ -31,8 +33,20 @@ const BODY_KEYS: [&str; 12] = [
 ];
 const TITLE_KEYS: [&str; 4] = ["title", "headline", "headings", "summary"];
 
+/// The keys for the text of a record whose usual ones hold only a title or an abstract.
+const LONG_TEXT_KEYS: [&str; 8] = [
+    "selftext",
+    "body_text",
+    "bodytext",
+    "full_text",
+    "fulltext",
+    "main_text",
+    "maintext",
+    "article",
+];
+
 /// A field holds prose if its values have this many words on average.
-const PROSE_WORDS: usize = 4;
+const PROSE_WORDS: u64 = 4;
 
 pub(super) fn is_text_key(key: &[u8]) -> bool {
     is_among(key, &BODY_KEYS) || is_among(key, &TITLE_KEYS)
@@ -117,6 +131,34 @@ fn keys_where(rows: &[Vec<Member<'_>>], test: impl Fn(&[&Member<'_>]) -> bool) -
     Keys::of(columns.map(|column| &column[0].key))
 }
 
+fn words_of(member: &Member<'_>) -> u64 {
+    let text = member.string.as_deref().unwrap_or(member.json);
+    words_in(&text[..text.len().min(4096)])
+}
+
+fn is_prose(column: &[&Member<'_>]) -> bool {
+    column.iter().map(|member| words_of(member)).sum::<u64>() >= PROSE_WORDS * column.len() as u64
+}
+
+/// The other keys to search in rows whose usual ones hold only titles and perhaps abstracts.
+fn beside_summaries(rows: &[Vec<Member<'_>>], has_abstracts: bool) -> Keys {
+    let members = || rows.iter().flatten();
+    let abstracts: u64 =
+        members().filter(|it| is_among(&it.key, &["abstract"])).map(words_of).sum();
+    let mut keys = keys_where(rows, |column| {
+        let mut words = column.iter().map(|member| words_of(member));
+        match has_abstracts {
+            true => is_prose(column) && words.sum::<u64>() > abstracts,
+            // Most of the posts in a forum can be gone.
+            false => is_prose(column) || words.any(|words| words >= 5 * PROSE_WORDS),
+        }
+    });
+    keys.0.retain(|key| {
+        !key.strip_suffix(b"_html").is_some_and(|plain| is_among(plain, &LONG_TEXT_KEYS))
+    });
+    Keys::of(keys.0.into_iter().chain(LONG_TEXT_KEYS.map(Vec::from)))
+}
+
 impl Schema {
     pub(super) fn choose(rows: &[Vec<Member<'_>>], options: &ReadOptions) -> Schema {
         let members = || rows.iter().flatten();
@@ -136,16 +178,15 @@ impl Schema {
         };
         let searched = if !options.fields.is_empty() {
             Searched::Chosen(Keys::of(options.fields.iter()))
+        } else if options.is_latest()
+            && (has_text(&["abstract"]) || has_text(&TITLE_KEYS))
+            && !BODY_KEYS.iter().any(|&key| key != "abstract" && has_text(&[key]))
+        {
+            Searched::Usual(beside_summaries(rows, has_text(&["abstract"])))
         } else if has_text(&BODY_KEYS) {
             Searched::Usual(Keys::default())
         } else if has_text(&TITLE_KEYS) {
-            // A title is not all that there is to search if the text has an unusual key.
-            Searched::Usual(keys_where(rows, |column| {
-                // Chinese and Japanese have no spaces, and about a word to a character.
-                let starts_word = |byte: &&u8| matches!(byte, b' ' | 0xE3..);
-                let words = column.iter().map(|member| 1 + bytes(member, starts_word));
-                words.sum::<usize>() >= PROSE_WORDS * column.len()
-            }))
+            Searched::Usual(keys_where(rows, is_prose))
         } else {
             let except = keys_where(rows, |column| {
                 let is_letter = |byte: &&u8| byte.is_ascii_alphabetic() || !byte.is_ascii();
@@ -170,6 +211,27 @@ impl Schema {
         self.id_key.as_deref().map_or_else(|| ID_KEYS.into_iter().find_map(find), find)
     }
 
+    /// An id at a path, or one that MongoDB has wrapped, as in `{"$oid": "5f"}`.
+    fn nested_id(&self, members: &[Member<'_>]) -> Option<String> {
+        const WRAPPERS: [&str; 4] = [".$oid", ".$numberLong", ".$numberInt", ".$uuid"];
+        let at = |member: &Member<'_>, path: &str| {
+            let (value, mut found) = (json::on_one_line(member.json).ok()?, Vec::new());
+            let paths = Vec::from_iter(
+                WRAPPERS.iter().chain(&[""]).map(|wrapper| [path, wrapper].concat()),
+            );
+            paths.iter().for_each(|path| json::values_at(&value, &[path], &mut found));
+            found.into_iter().find_map(|value| match value {
+                [b'-' | b'0'..=b'9', ..] => Some(lossy(value).into_owned()),
+                _ => serde_json::from_str(&lossy(value)).ok(),
+            })
+        };
+        let find = |name: &str| {
+            let mut nested = members.iter().filter(|member| member.is_nested());
+            nested.find_map(|member| at(member, path_into(&lossy(&member.key), name)?))
+        };
+        self.id_key.as_deref().map_or_else(|| ID_KEYS.into_iter().find_map(find), find)
+    }
+
     /// Fills `document` from the members of the record that has the number `row` in its file.
     pub(super) fn fill(
         &self,
@@ -184,6 +246,11 @@ impl Schema {
                 document.id.push_str(lossy(cell).trim())
             }
             Some(id) => document.id.push_str(&lossy(id.string.as_deref().unwrap_or(id.json))),
+            None if self.has_ids
+                && let Some(id) = self.nested_id(&members) =>
+            {
+                document.id = id
+            }
             None if self.has_ids => {
                 let key = self.id_key.as_deref().unwrap_or("id");
                 let keys: Vec<_> =
@@ -194,6 +261,9 @@ impl Schema {
                 ));
             }
             None => document.id = entry.row_id(row),
+        }
+        if entry.options.markup {
+            document.syntax = Syntax::HtmlValues;
         }
         for (place, member) in members.into_iter().enumerate() {
             let (key, is_id) = (&*member.key, id == Some(place));
@@ -228,6 +298,7 @@ impl Schema {
                 }
                 Some(cell) if member.json.is_empty() => document.push_string(name, &cell),
                 _ if is_searched && is_nested => self.push_nested(name, member.json, document)?,
+                _ if is_nested => push_paths(name, member.json, &entry.options.fields, document)?,
                 _ => document.push_json(name, json::on_one_line(member.json)?),
             }
         }
@@ -253,4 +324,25 @@ impl Schema {
         }
         Ok(())
     }
+}
+
+/// Adds an array or object, and has the strings searched that one of `chosen` leads to.
+fn push_paths(
+    name: Cow<'static, str>,
+    value: &[u8],
+    chosen: &[String],
+    document: &mut Document,
+) -> Result<(), String> {
+    let (stored, mut found) = (json::on_one_line(value)?, Vec::new());
+    let paths = Vec::from_iter(chosen.iter().filter_map(|path| path_into(&name, path)));
+    if paths.is_empty() {
+        document.push_json(name, stored);
+        return Ok(());
+    }
+    document.push_json(name.clone(), stored.clone());
+    json::values_at(&stored, &paths, &mut found);
+    for (string, _) in found.into_iter().flat_map(|value| json::strings(value).all) {
+        document.push_text(name.clone(), string);
+    }
+    Ok(())
 }

@@ -10,6 +10,7 @@ use crate::document::{Document, MAX_DOCUMENT_BYTES};
 use crate::input::chunk::InputEntry;
 use crate::input::{encoding, is_among, starts_as};
 use crate::text::lossy;
+use crate::text::markup::{BOM, Dialect};
 
 /// The most bytes in the header of a record.
 const MAX_HEADER_BYTES: usize = 1 << 20;
@@ -134,10 +135,17 @@ pub(super) fn parse(
     {
         return Ok(Parsed::Other);
     }
-    let (http, body) = match block.starts_with(b"HTTP/") {
-        true => block.split_at(block_end(block, |_| true).unwrap_or(block.len())),
-        false => (&[][..], block),
-    };
+    let options = &entry.options;
+    // The first version of the standard put addresses in angle brackets, and wget still does.
+    let url = header(head, "warc-target-uri").map(|url| match url {
+        [b'<', inside @ .., b'>'] if options.is_latest() => inside,
+        _ => url,
+    });
+    // wget keeps its log and its arguments under such addresses.
+    if options.is_latest() && url.is_some_and(|url| url.starts_with(b"metadata://")) {
+        return Ok(Parsed::Other);
+    }
+    let (http, body) = split_response(block);
     let typed = if http.is_empty() { head } else { http };
     let kind = header(typed, "content-type").or(header(head, "warc-identified-payload-type"));
     let kind = lossy(kind.unwrap_or_default()).to_ascii_lowercase();
@@ -150,7 +158,10 @@ pub(super) fn parse(
     if !is_tagged && !is_text && !is_untyped {
         return Ok(Parsed::Other);
     }
-    let body = decode_body(http, body)?;
+    let body = match decode_body(http, body) {
+        Ok(body) => body,
+        Err(reason) => return Ok(Parsed::Lost(reason)),
+    };
     if !is_tagged
         && body[..body.len().min(1024)].contains(&0)
         && encoding_rs::Encoding::for_bom(&body).is_none()
@@ -158,10 +169,13 @@ pub(super) fn parse(
         return Ok(Parsed::Other);
     }
 
-    let options = &entry.options;
     let id = match options.id_field.as_deref() {
         Some(name) => {
-            let value = header(head, if name == "url" { "warc-target-uri" } else { name });
+            let value = if is_among(name.as_bytes(), &["url", "warc-target-uri"]) {
+                url
+            } else {
+                header(head, name)
+            };
             Some(value.ok_or_else(|| format!("this WARC record has no {name}"))?)
         }
         None => header(head, "warc-trec-id").or(header(head, "warc-record-id")),
@@ -173,17 +187,28 @@ pub(super) fn parse(
             .or_else(|| encoding::declared(typed, &body))
             .or_else(|| encoding::chosen(options).ok()?)
     };
-    if is_tagged || is_untyped && body.trim_ascii_start().starts_with(b"<") {
-        page::fill(&body, declared, options, document);
+    if is_tagged
+        || is_untyped
+            && body.strip_prefix(BOM).unwrap_or(&body).trim_ascii_start().starts_with(b"<")
+    {
+        page::fill(
+            (&body, kind.contains("html").then_some(Dialect::Html)),
+            declared,
+            options,
+            document,
+        );
     } else if let Some((text, encoding)) = encoding::transcode(&body, declared) {
         document.push_text("text".into(), text.into());
         note_encoding(encoding, document);
     } else {
         document.push_text("text".into(), body);
     }
-    for (name, value) in headers(head) {
+    for (name, mut value) in headers(head) {
         let name = match lossy(name).to_ascii_lowercase().as_str() {
-            "warc-target-uri" => "url".into(),
+            "warc-target-uri" => {
+                value = url.unwrap_or(value);
+                "url".into()
+            }
             "warc-date" => "date".into(),
             // The id and the text tell these.
             "content-length" => continue,
@@ -199,38 +224,58 @@ pub(super) fn parse(
     Ok(Parsed::Document)
 }
 
+/// The header of the final response in `block`, if it has one, and the body.
+fn split_response(mut block: &[u8]) -> (&[u8], &[u8]) {
+    while block.starts_with(b"HTTP/") {
+        let (http, body) = block.split_at(block_end(block, |_| true).unwrap_or(block.len()));
+        let is_interim =
+            http.split(u8::is_ascii_whitespace).nth(1).is_some_and(|it| it.starts_with(b"1"));
+        if !is_interim || !body.starts_with(b"HTTP/") {
+            return (http, body);
+        }
+        block = body;
+    }
+    (&[], block)
+}
+
 /// The body of a response as its server meant it. Some crawlers decode it and leave the headers
 /// as they were, so what does not look encoded is taken as it is.
 fn decode_body<'a>(http: &[u8], body: &'a [u8]) -> Result<Cow<'a, [u8]>, String> {
     let says = |name, value: &str| header(http, name).is_some_and(|found| starts_as(found, value));
     let joined = says("transfer-encoding", "chunked").then(|| join_chunks(body)).flatten();
     let body = joined.map_or(Cow::Borrowed(body), Cow::Owned);
-    let decoder: Box<dyn Read> = match *body {
+    let is_deflated = says("content-encoding", "deflate");
+    // Raw deflate and Brotli have no mark of their own.
+    let (decoder, is_marked): (Box<dyn Read>, _) = match *body {
         _ if header(http, "content-encoding").is_none() => return Ok(body),
-        [0x1F, 0x8B, ..] => Box::new(flate2::bufread::GzDecoder::new(&*body)),
-        [0x78, ..] if says("content-encoding", "deflate") => {
-            Box::new(flate2::bufread::ZlibDecoder::new(&*body))
+        [0x1F, 0x8B, ..] => (Box::new(flate2::bufread::GzDecoder::new(&*body)), true),
+        [first, second, ..]
+            if is_deflated
+                && first & 0x8F == 8
+                && u16::from_be_bytes([first, second]) % 31 == 0 =>
+        {
+            (Box::new(flate2::bufread::ZlibDecoder::new(&*body)), false)
         }
         [0x28, 0xB5, 0x2F, 0xFD, ..] => {
-            Box::new(zstd::Decoder::with_buffer(&*body).map_err(|error| error.to_string())?)
+            (Box::new(zstd::Decoder::with_buffer(&*body).map_err(|error| error.to_string())?), true)
         }
-        _ if says("content-encoding", "br")
-            && body.utf8_chunks().nth(3).is_some()
-            && !body.trim_ascii_start().starts_with(b"<") =>
-        {
-            return Err("this response is packed with Brotli, which is not read".to_owned());
+        _ if is_deflated => (Box::new(flate2::bufread::DeflateDecoder::new(&*body)), false),
+        _ if says("content-encoding", "br") => {
+            (Box::new(brotli_decompressor::Decompressor::new(&*body, 1 << 12)), false)
         }
         _ => return Ok(body),
     };
     let mut decoded = Vec::new();
-    // Crawlers cut long responses short, and what comes before the cut is still the page.
     let outcome = decoder.take(MAX_DOCUMENT_BYTES as u64 + 1).read_to_end(&mut decoded);
+    let is_text = || !body.iter().take(1024).any(|byte| matches!(byte, 0..8 | 14..27));
     match outcome {
-        Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => {
-            Err(format!("the compressed body of this response is damaged ({error})"))
-        }
         _ if decoded.len() > MAX_DOCUMENT_BYTES => {
             Err("this response is larger than 1 GiB".to_owned())
+        }
+        _ if !is_marked && (outcome.is_err() || decoded.is_empty()) && is_text() => Ok(body),
+        // Crawlers cut long responses short, and what comes before the cut is still the page.
+        Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => {
+            Err(format!("the compressed body of this response is damaged ({error})"))
         }
         _ => Ok(decoded.into()),
     }

@@ -1,13 +1,18 @@
 //! Compression and archives, known by their first bytes.
 
 mod lzw;
+mod members;
 mod tar;
 mod zip;
 
+use std::fs::File;
 use std::io::{self, Read};
 
-use super::Refusal;
+use members::Members;
+pub(super) use zip::is_self_extracting;
+
 use super::stream::Stream;
+use super::{ReadOptions, Refusal};
 use crate::error::Result;
 
 /// The most layers of compression and archives around one file.
@@ -60,17 +65,29 @@ pub(super) fn decompress<'a>(mut stream: Stream<'a>, depth: &mut usize) -> io::R
     loop {
         stream = match *stream.peek(6)? {
             [0x1F, 0x8B, ..] => {
-                Stream::new(Decoded(flate2::bufread::MultiGzDecoder::new(stream), "gzip"))
+                use flate2::bufread::GzDecoder;
+                Stream::new(Decoded(
+                    Members::new(stream, |it| Ok(GzDecoder::new(it)), GzDecoder::into_inner)?,
+                    "gzip",
+                ))
             }
             [0x1F, 0x9D, ..] => Stream::new(Decoded(lzw::Decoder::new(stream)?, ".Z")),
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-                let mut decoder = zstd::Decoder::with_buffer(stream)?;
-                // Large collections are often packed with `zstd --long=31`.
-                decoder.window_log_max(if usize::BITS >= 64 { 31 } else { 30 })?;
-                Stream::new(Decoded(decoder, "zstd"))
+                let open = |stream| {
+                    let mut decoder = zstd::Decoder::with_buffer(stream)?.single_frame();
+                    // Large collections are often packed with `zstd --long=31`.
+                    decoder
+                        .window_log_max(if usize::BITS >= 64 { 31 } else { 30 })
+                        .map(|()| decoder)
+                };
+                Stream::new(Decoded(Members::new(stream, open, zstd::Decoder::finish)?, "zstd"))
             }
             [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41] | [b'B', b'Z', b'h', _, 0x17, 0x72] => {
-                Stream::new(Decoded(bzip2::bufread::MultiBzDecoder::new(stream), "bzip2"))
+                use bzip2::bufread::BzDecoder;
+                Stream::new(Decoded(
+                    Members::new(stream, |it| Ok(BzDecoder::new(it)), BzDecoder::into_inner)?,
+                    "bzip2",
+                ))
             }
             [0xFD, b'7', b'z', b'X', b'Z', 0] => {
                 let state = xz_stream(liblzma::stream::CONCATENATED)?;
@@ -106,6 +123,10 @@ impl Archive {
         if let Some(unread) = UNREAD.iter().find(|unread| head.starts_with(unread.0)) {
             return Err(Refusal::packed(unread.1));
         }
+        // Arrow's streams, as Hugging Face saves them, start with a marker and a length.
+        if name.ends_with(".arrow") && head.starts_with(&[0xFF; 4]) {
+            return Err(Refusal::packed("it is an Arrow file: save it as Parquet or JSONL"));
+        }
         // Brotli has no mark of its own.
         if name.ends_with(".br") && head.utf8_chunks().nth(1).is_some() {
             return Err(Refusal::packed("it is packed with Brotli: unpack it first"));
@@ -117,10 +138,18 @@ impl Archive {
     }
 
     /// Gives `visit` each file of the archive. The outer error is the archive's own.
-    pub(super) fn read(self, stream: Stream<'_>, visit: &mut Visit<'_>) -> io::Result<Result<()>> {
+    pub(super) fn read(
+        self,
+        stream: Stream<'_>,
+        on_disk: Option<&File>,
+        options: &ReadOptions,
+        visit: &mut Visit<'_>,
+    ) -> io::Result<Result<()>> {
         match self {
             Archive::Tar => tar::read(stream, visit).map_err(|error| damaged("tar", error)),
-            Archive::Zip => zip::read(stream, visit).map_err(|error| damaged("zip", error)),
+            Archive::Zip => {
+                zip::read(stream, on_disk, options, visit).map_err(|error| damaged("zip", error))
+            }
         }
     }
 

@@ -1,27 +1,28 @@
-//! The files of a zip archive, from their local headers alone, so that it can be a stream.
-//!
-//! The `zip` crate refuses to stream a file whose size follows its data, which is how macOS, Java
-//! and anything that zips into a pipe write them.
+//! The files of a zip archive, as its directory lists them.
 
-use std::io::{self, BufRead, Read};
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek};
 
-use memchr::memmem;
+use rawzip::extra_fields::ExtraFieldId;
+use rawzip::{MAX_CENTRAL_DIRECTORY_RECORD_SIZE, ZipArchive, ZipFileHeaderRecord};
 
 use super::{Decoded, Visit, explained, xz_stream};
 use crate::error::Result;
 use crate::input::stream::Stream;
-use crate::input::{Refusal, is_among};
+use crate::input::{ReadOptions, Refusal, is_among};
 use crate::text::lossy;
 
-const DESCRIPTOR: &[u8] = b"PK\x07\x08";
-const HEADER_LEN: usize = 30;
+/// The directory is at the end, so an archive that comes as a stream is copied first. One of more
+/// bytes than this goes to a temporary file.
+const MAX_IN_MEMORY: usize = 16 << 20;
 
-fn number(bytes: &[u8]) -> u64 {
-    bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
-}
+/// The upper half of code page 437, which is the format's own for names.
+const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
+    └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{A0}";
 
 /// Office documents and programs are zip archives too, but their parts are no collection.
 pub(super) fn refusal(head: &[u8], name: &str) -> Option<Refusal> {
+    const HEADER_LEN: usize = 30;
     let first = head.get(HEADER_LEN..).unwrap_or_default();
     let extension = name.rsplit('.').next().unwrap_or_default().as_bytes();
     if is_among(extension, &["xlsx", "xlsm", "ods"]) {
@@ -36,173 +37,112 @@ pub(super) fn refusal(head: &[u8], name: &str) -> Option<Refusal> {
     is_among(extension, &["jar", "whl", "apk", "npz"]).then_some(Refusal::of("it is a binary file"))
 }
 
-struct Header {
-    name: String,
-    method: u64,
-    is_encrypted: bool,
-    /// Whether the checksum and the sizes follow the data.
-    has_descriptor: bool,
-    is_zip64: bool,
-    crc: u64,
-    packed_len: u64,
+/// Whether a file is an archive behind a program or a script that unpacks it.
+pub(in crate::input) fn is_self_extracting(head: &[u8], file: &File) -> bool {
+    let is_program = [&b"MZ"[..], b"\x7FELF", b"#!"].iter().any(|mark| head.starts_with(mark));
+    let has_files = |file| {
+        let archive = ZipArchive::from_file(file, &mut vec![0; rawzip::RECOMMENDED_BUFFER_SIZE]);
+        archive.is_ok_and(|archive| archive.entries_hint() > 0)
+    };
+    // A copy of the handle shares its position.
+    let mut own = file;
+    let mut look = || -> io::Result<bool> {
+        let (position, found) = (own.stream_position()?, has_files(file.try_clone()?));
+        own.seek(io::SeekFrom::Start(position)).map(|_| found)
+    };
+    is_program && look().unwrap_or(false)
 }
 
-impl Header {
-    fn read(stream: &mut Stream<'_>) -> io::Result<Header> {
-        let mut fixed = [0; HEADER_LEN];
-        stream.read_exact(&mut fixed)?;
-        let (flags, name_len) = (number(&fixed[6..8]), number(&fixed[26..28]) as usize);
-        let mut variable = vec![0; name_len + number(&fixed[28..30]) as usize];
-        stream.read_exact(&mut variable)?;
-        let (name, mut extras): (_, &[u8]) = variable.split_at(name_len);
-        let mut header = Header {
-            name: lossy(name).replace('\\', "/"),
-            method: number(&fixed[8..10]),
-            is_encrypted: flags & 1 != 0,
-            has_descriptor: flags & 8 != 0,
-            is_zip64: false,
-            crc: number(&fixed[14..18]),
-            packed_len: number(&fixed[18..22]),
-        };
-        while let Some(start) = extras.split_off(..4)
-            && let Some(extra) = extras.split_off(..(number(&start[2..]) as usize))
-        {
-            match (number(&start[..2]), extra.get(8..16)) {
-                (1, Some(packed_len)) => {
-                    header.is_zip64 = true;
-                    if header.packed_len == u64::from(u32::MAX) {
-                        header.packed_len = number(packed_len);
-                    }
-                }
-                // Info-ZIP's name in UTF-8.
-                (0x7075, _) if extra.len() > 5 => header.name = lossy(&extra[5..]).into_owned(),
-                _ => {}
-            }
-        }
-        Ok(header)
-    }
+/// Most programs write UTF-8 whether they say so or not.
+fn name_of(record: &ZipFileHeaderRecord<'_>, options: &ReadOptions) -> String {
+    let path = record.file_path();
+    let unicode = record
+        .extra_fields()
+        .find(|it| it.0 == ExtraFieldId::INFO_ZIP_UNICODE_PATH && it.1.len() > 5);
+    let bytes = unicode.map_or(path.as_ref(), |field| &field.1[5..]);
+    let of_byte = |&byte: &u8| {
+        byte.checked_sub(128).and_then(|at| CP437.chars().nth(at.into())).unwrap_or(byte.into())
+    };
+    let name = match str::from_utf8(bytes) {
+        Err(_) if options.is_latest() => bytes.iter().map(of_byte).collect(),
+        _ => lossy(bytes),
+    };
+    name.replace('\\', "/")
 }
 
-/// The packed bytes of a file, counted.
-struct Packed<'s, 'a> {
-    stream: &'s mut Stream<'a>,
-    len: u64,
-    /// How many bytes are known to be the file's. Deflate finds its end by itself.
-    known_len: u64,
-    /// Whether the end has yet to be found, by the descriptor that gives the length so far.
-    seeks_descriptor: bool,
-}
-
-impl BufRead for Packed<'_, '_> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        const WINDOW: usize = 1 << 16;
-        if self.seeks_descriptor && self.len == self.known_len {
-            let window = self.stream.peek(WINDOW)?;
-            let is_end = |&at: &usize| {
-                let stated = window.get(at + 8..at + 12).map(number);
-                stated == Some((self.len + at as u64) & u64::from(u32::MAX))
-            };
-            let end = memmem::find_iter(window, DESCRIPTOR).find(is_end);
-            if end.is_none() && window.len() < WINDOW {
-                return Err(io::ErrorKind::UnexpectedEof.into());
-            }
-            self.seeks_descriptor = end.is_none();
-            self.known_len += end.unwrap_or(WINDOW - 12) as u64;
-        }
-        let left = usize::try_from(self.known_len - self.len).unwrap_or(usize::MAX);
-        match self.stream.fill_buf()? {
-            [] if left > 0 => Err(io::ErrorKind::UnexpectedEof.into()),
-            bytes => Ok(&bytes[..bytes.len().min(left)]),
-        }
-    }
-
-    fn consume(&mut self, len: usize) {
-        self.len += len as u64;
-        self.stream.consume(len);
-    }
-}
-
-impl Read for Packed<'_, '_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let len = self.fill_buf()?.read(out)?;
-        self.consume(len);
-        Ok(len)
-    }
-}
-
-pub(super) fn read(mut stream: Stream<'_>, visit: &mut Visit<'_>) -> io::Result<Result<()>> {
-    loop {
-        match stream.peek(4)? {
-            b"PK\x03\x04" => {}
-            [b'P', b'K', 1, 2] | [b'P', b'K', 5 | 6, 6] => break,
-            [] => return Err(io::ErrorKind::UnexpectedEof.into()),
-            _ => return Err(io::Error::other("no header follows a file")),
-        }
-        let header = Header::read(&mut stream)?;
-        let visited = read_file(&header, &mut stream, visit)?;
-        if visited.is_err() {
-            return Ok(visited);
-        }
-    }
-    // The compression around the archive has its checksum at the end.
-    io::copy(&mut stream, &mut io::sink()).map(|_| Ok(()))
-}
-
-fn read_file(
-    header: &Header,
-    stream: &mut Stream<'_>,
+pub(super) fn read(
+    mut stream: Stream<'_>,
+    on_disk: Option<&File>,
+    options: &ReadOptions,
     visit: &mut Visit<'_>,
 ) -> io::Result<Result<()>> {
-    let ends_itself = header.has_descriptor && header.method == 8 && !header.is_encrypted;
-    let known_len = match header.has_descriptor {
-        true if ends_itself => u64::MAX,
-        true => 0,
-        false => header.packed_len,
-    };
-    let seeks_descriptor = header.has_descriptor && !ends_itself;
-    let mut packed = Packed { stream, len: 0, known_len, seeks_descriptor };
-    let decoder: Result<Box<dyn Read>, _> = match header.method {
-        _ if header.is_encrypted => Err("it is encrypted: unpack the archive first"),
-        0 => Ok(Box::new(&mut packed)),
-        8 => Ok(Box::new(flate2::bufread::DeflateDecoder::new(&mut packed))),
-        12 => Ok(Box::new(bzip2::bufread::BzDecoder::new(&mut packed))),
-        93 => Ok(Box::new(zstd::Decoder::with_buffer(&mut packed)?)),
-        95 => Ok(Box::new(liblzma::bufread::XzDecoder::new_stream(&mut packed, xz_stream(0)?))),
-        _ => Err("it is packed by a zip method that is not read: unpack the archive first"),
-    };
-    let mut content = decoder.map(|decoder| Decoded(flate2::CrcReader::new(decoder), "zip"));
-    if !header.name.ends_with('/') {
-        let lent = content.as_mut().map(|content| content as &mut dyn Read);
-        let visited = visit(&header.name, lent.map_err(|reason| Refusal::packed(reason)));
+    if let Some(file) = on_disk {
+        return read_listed(file, options, visit);
+    }
+    let mut copy = tempfile::spooled_tempfile(MAX_IN_MEMORY);
+    io::copy(&mut stream, &mut copy).map_err(|error| match error.kind() {
+        io::ErrorKind::StorageFull => explained("the temporary folder has no room for a copy of this zip archive: name its file, or set TMPDIR"),
+        _ => error,
+    })?;
+    read_listed(copy, options, visit)
+}
+
+fn read_listed(
+    file: impl Read + Seek,
+    options: &ReadOptions,
+    visit: &mut Visit<'_>,
+) -> io::Result<Result<()>> {
+    let mut buffer = vec![0; MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
+    let archive = ZipArchive::from_seekable(file, &mut buffer).map_err(io::Error::other)?;
+    let (mut records, mut left, mut count) =
+        (archive.entries(&mut buffer), archive.end_offset(), 0);
+    while let Some(record) = records.next_entry().map_err(io::Error::other)? {
+        let name = name_of(&record, options);
+        // Files that share their bytes could make any amount of work of a small archive.
+        left = left
+            .checked_sub(record.compressed_size_hint())
+            .ok_or_else(|| io::Error::other("its files overlap"))?;
+        count += 1;
+        if name.ends_with('/') {
+            continue;
+        }
+        let packed = BufReader::new(
+            archive.get_entry(record.wayfinder()).map_err(io::Error::other)?.reader(),
+        );
+        let decoder: Result<Box<dyn Read>, _> = match record.compression_method().as_u16() {
+            _ if record.mode().is_symlink() => Err(Refusal::of("it is a link")),
+            _ if record.flags().is_encrypted() => {
+                Err(Refusal::packed("it is encrypted: unpack the archive first"))
+            }
+            0 => Ok(Box::new(packed)),
+            8 => Ok(Box::new(flate2::bufread::DeflateDecoder::new(packed))),
+            12 => Ok(Box::new(bzip2::bufread::BzDecoder::new(packed))),
+            93 => Ok(Box::new(zstd::Decoder::with_buffer(packed)?)),
+            95 => Ok(Box::new(liblzma::bufread::XzDecoder::new_stream(packed, xz_stream(0)?))),
+            _ => Err(Refusal::packed(
+                "it is packed by a zip method that is not read: unpack the archive first",
+            )),
+        };
+        let mut content = decoder.map(|decoder| Decoded(flate2::CrcReader::new(decoder), "zip"));
+        let visited = visit(
+            &name,
+            content.as_mut().map(|content| content as &mut dyn Read).map_err(|it| *it),
+        );
         if visited.is_err() {
             return Ok(visited);
         }
+        if let Ok(content) = &mut content {
+            io::copy(content, &mut io::sink())?;
+            if content.0.crc().sum() != record.crc32() {
+                return Err(explained(format!("its zip data is damaged ({name} fails its CRC)")));
+            }
+        }
     }
-    let mut sums = None;
-    if let Ok(content) = &mut content {
-        io::copy(content, &mut io::sink())?;
-        sums = Some(u64::from(content.0.crc().sum()));
+    // Some programs let the count of more than 65,535 files run over.
+    match count % (1 << 16) == archive.entries_hint() % (1 << 16)
+        || archive.entries_hint() == 0xFFFF
+    {
+        true => Ok(Ok(())),
+        false => Err(io::Error::other("its directory lacks some files")),
     }
-    drop(content);
-    if !ends_itself {
-        io::copy(&mut packed, &mut io::sink())?;
-    }
-    let crc = if header.has_descriptor { read_descriptor(header, stream)? } else { header.crc };
-    if sums.is_some_and(|sum| sum != crc) {
-        return Err(explained(format!("its zip data is damaged ({} fails its CRC)", header.name)));
-    }
-    Ok(Ok(()))
-}
-
-/// Reads what follows the data, and returns the checksum in it.
-fn read_descriptor(header: &Header, stream: &mut Stream<'_>) -> io::Result<u64> {
-    let bytes = stream.peek(28)?;
-    let start = if bytes.starts_with(DESCRIPTOR) { 4 } else { 0 };
-    // Java gives a large file sizes of eight bytes without saying so in its header.
-    let lens = if header.is_zip64 { [20, 12] } else { [12, 20] };
-    let is_end = |len: &usize| bytes.get(start + len..).is_some_and(|next| next.starts_with(b"PK"));
-    let len = lens.into_iter().find(is_end).ok_or(io::ErrorKind::UnexpectedEof)?;
-    let crc = number(&bytes[start..start + 4]);
-    stream.consume(start + len);
-    Ok(crc)
 }

@@ -49,7 +49,7 @@ fn hash(stem: &str) -> u32 {
 fn under_prefixes(segment: &Segment, context: &Context, stem: &str) -> Result<Vec<Rank>> {
     let (terms, mut ranks, mut seen) = (segment.terms()?, Vec::new(), 0);
     for prefix in porter::prefixes(stem) {
-        let pattern = WordPattern::prefix(&prefix);
+        let pattern = WordPattern::prefix(&prefix, segment.rules());
         let (first, last) = pattern.folded().key_bounds();
         terms.search(pattern.folded(), (&first, &last), |_, term| {
             ranks.extend(term.ranks());
@@ -82,7 +82,10 @@ fn build_table(
         if piece.get().is_none() {
             let mut entries = Vec::with_capacity(ranks.len());
             vocabulary.for_each(ranks.clone(), |rank, token| {
-                entries.push((hash(&language.stem(&text::readable(token))), Rank(rank as u32)));
+                entries.push((
+                    hash(&language.stem(segment.rules(), &text::readable(token))),
+                    Rank(rank as u32),
+                ));
             })?;
             piece.get_or_init(|| entries);
         }

@@ -19,7 +19,7 @@ use crate::query::{Context, Mode, Phrase, Word, WordPattern, WordTest};
 use crate::segment::{
     Class, CountedClass, Doc, List, MAX_KEY_LEN, Plain, Postings, Segment, Term, bound_key,
 };
-use crate::text::{self, Kind, Language};
+use crate::text::{self, Kind, Language, Rules};
 
 #[derive(Clone)]
 pub(crate) struct WordSet<'a> {
@@ -73,7 +73,8 @@ impl<'a> WordSet<'a> {
             .iter()
             .filter(|word| is_looked_up(&word.1))
             .map(|word| &phrase.text[word.0.clone()]);
-        let keys: SmallVec<[Cow<'_, [u8]>; 8]> = typed.map(key_of).collect();
+        let keys: SmallVec<[Cow<'_, [u8]>; 8]> =
+            typed.map(|word| key_of(segment.rules(), word)).collect();
         let mut terms: SmallVec<[Option<Term<'a>>; 5]> = SmallVec::new();
         segment.terms()?.find_all(&keys, |_, term| {
             terms.push(term);
@@ -115,9 +116,9 @@ impl<'a> WordSet<'a> {
             Mode::Folded if key.len() <= MAX_KEY_LEN => {
                 return Ok(WordSet::new(TokenSet::new(term.ranks()), smallvec![term], true));
             }
-            Mode::Folded => {
-                matching_spellings(segment, &term, |token| text::fold(token) == text::fold(word))?
-            }
+            Mode::Folded => matching_spellings(segment, &term, |token| {
+                segment.rules().fold(token) == segment.rules().fold(word)
+            })?,
             _ => matching_spellings(segment, &term, |token| {
                 text::spelling(token) == text::spelling(word)
             })?,
@@ -152,7 +153,7 @@ impl<'a> WordSet<'a> {
             let before = ranks.len();
             if key.len() > MAX_KEY_LEN {
                 ranks.extend(matching_spellings(segment, &term, |token| {
-                    test.accepts(text::fold(token).as_bytes())
+                    test.accepts(segment.rules().fold(token).as_bytes())
                 })?);
                 is_whole &= [0, term.ranks().count()].contains(&(ranks.len() - before));
             } else if test.accepts(key) {
@@ -174,7 +175,7 @@ impl<'a> WordSet<'a> {
         language: Language,
         word: &str,
     ) -> Result<WordSet<'a>> {
-        let stem = language.stem(word);
+        let stem = language.stem(segment.rules(), word);
         let candidates =
             match segment.stem_table(language)?.map(|it| it.find(&stem)).transpose()?.flatten() {
                 Some(Class { terms, counted: Some(counted) }) => {
@@ -190,7 +191,9 @@ impl<'a> WordSet<'a> {
             context.check_deadline_at(step)?;
             token.clear();
             vocabulary.append(rank.index(), &mut token)?;
-            ranks.extend((language.stem(&text::readable(&token)) == stem).then_some(rank));
+            ranks.extend(
+                (language.stem(segment.rules(), &text::readable(&token)) == stem).then_some(rank),
+            );
         }
         WordSet::of_ranks(segment, context, ranks)
     }
@@ -205,7 +208,7 @@ impl<'a> WordSet<'a> {
             for (rank, key) in ranks.iter().zip(&mut keys) {
                 token.clear();
                 vocabulary.append(rank.index(), &mut token)?;
-                text::fold_into(&token, key);
+                segment.rules().fold_into(&token, key);
                 bound_key(key);
             }
             dictionary.find_all(&keys, |_, term| {
@@ -348,13 +351,13 @@ impl Automaton for Watched<'_> {
 
 /// A word's key in the dictionary.
 #[inline]
-fn key_of(word: &str) -> Cow<'_, [u8]> {
+fn key_of(rules: Rules, word: &str) -> Cow<'_, [u8]> {
     if word.len() <= MAX_KEY_LEN
         && word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit())
     {
         return word.as_bytes().into();
     }
-    let mut key = text::fold(word).into_bytes();
+    let mut key = rules.fold(word).into_bytes();
     bound_key(&mut key);
     key.into()
 }

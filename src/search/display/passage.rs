@@ -128,7 +128,7 @@ impl<'a> Reader<'a> {
     fn characters(&mut self, token: Token) -> Result<usize> {
         Ok(match self.bytes(token)? {
             plain if is_plain(plain) => plain.len(),
-            other => text::chars(other, Entities::Decode).count(),
+            other => text::token_chars(other).count(),
         })
     }
 
@@ -187,8 +187,11 @@ impl<'a> Reader<'a> {
                 text.extend_from_slice(
                     &raw[copied..if is_visible { raw_from } else { end_before }],
                 );
+                let shown = show(kind, &raw[raw_from..], &mut text);
+                let written = text::written(&raw[raw_from..]).len();
+                raw.drain(raw_from..raw.len() - written);
                 copied = raw.len();
-                show(kind, &raw[raw_from..], &mut text)
+                shown
             };
             pieces.push(Piece { coded: token.start, raw: raw_from..raw.len(), text: shown });
             previous = kind;

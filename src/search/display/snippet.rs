@@ -11,7 +11,7 @@ use crate::search::clause::SegmentClause;
 use crate::search::plan::PlannedClause;
 use crate::search::select::{Match, Selector};
 use crate::segment::{Coded, Doc, Token};
-use crate::text::{self, Entities, Kind};
+use crate::text::{self, Kind};
 
 /// A passage that shows why a [`Hit`](crate::Hit) matches, as readable text: no markup, and
 /// entities decoded. It is not escaped for HTML or for a terminal.
@@ -318,8 +318,8 @@ impl Cutter<'_, '_> {
         let Some(token) = token.filter(|&token| is(token, Kind::Separator)) else {
             return Ok(false);
         };
-        let mut marks = text::chars(self.reader.bytes(token)?, Entities::Decode);
-        Ok(marks.next().is_some_and(|mark| !mark.0.is_whitespace())
+        let mut marks = text::token_chars(self.reader.bytes(token)?);
+        Ok(marks.next().is_some_and(|mark| !mark.is_whitespace())
             && marks.next().is_none()
             && [coded.token_before(token.start), coded.token_at(token.end)]
                 .into_iter()

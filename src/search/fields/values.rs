@@ -13,6 +13,7 @@ use crate::segment::{
     Doc, FieldColumn, FieldId, LiveSegment, Records, Segment, Stored, Texts, ValueCode,
 };
 use crate::text;
+use crate::text::markup::{Dialect, Markup, references};
 use crate::value::nested::{descend, gather, of_element, with_long_integers_quoted};
 use crate::value::{comparable, is_id, path_into};
 
@@ -31,7 +32,7 @@ enum Form {
     Json,
     /// Coded plain text, after so many bytes that join it on.
     Plain(usize),
-    Markup,
+    Markup(Dialect),
 }
 
 /// Reads the stored fields of one segment.
@@ -112,8 +113,10 @@ impl<'a> Values<'a> {
             Stored::Extent { syntax, is_first, start, end } => {
                 let coded = self.texts.get(doc)?;
                 let bytes = coded.get(start..end.unwrap_or(coded.len()));
-                let is_plain = syntax == Syntax::Plain;
-                let form = if is_plain { Form::Plain((!is_first).into()) } else { Form::Markup };
+                let form = match syntax {
+                    Syntax::Marked(dialect) => Form::Markup(dialect),
+                    _ => Form::Plain((!is_first).into()),
+                };
                 (form, bytes.ok_or_else(|| self.records.malformed())?.into())
             }
         };
@@ -122,11 +125,24 @@ impl<'a> Values<'a> {
 
     fn decode(&self, doc: Doc, &Source { path, form, ref bytes }: &Source<'_>) -> Result<Value> {
         let mut raw = Vec::new();
-        if matches!(form, Form::Plain(_) | Form::Markup) {
+        if matches!(form, Form::Plain(_) | Form::Markup(_)) {
             self.segment.decoder()?.decode(bytes, &mut raw)?;
         }
         Ok(match form {
-            Form::Markup => of_element(&raw, 0..raw.len(), path),
+            // An extent with no bytes stands for the copies that are stored before it.
+            Form::Markup(dialect) if raw.is_empty() && dialect != Dialect::First => Value::Null,
+            Form::Markup(dialect) => {
+                let may_be_declared = dialect == Dialect::Xml && references(&raw).next().is_some();
+                let whole =
+                    may_be_declared.then(|| self.segment.document(doc, &self.segment.decoder()?));
+                let expansions = whole.transpose()?.and_then(|whole| whole.expansions());
+                of_element(
+                    Markup { dialect, expansions: expansions.as_ref() },
+                    &raw,
+                    0..raw.len(),
+                    path,
+                )
+            }
             Form::Json => {
                 // What serde_json refuses, such as a lone surrogate, is still some text.
                 let json = text::lossy(bytes);

@@ -20,7 +20,7 @@ use foldhash::HashMap;
 use serde::Serialize;
 
 use super::display::passage::{Passage, Reader};
-use super::plan::Plan;
+use super::plan::{Plan, rules_of};
 use crate::error::{Error, Result};
 use crate::query::{Filter, Mode, Query, Warnings};
 use crate::segment::LiveSegment;
@@ -180,7 +180,7 @@ fn overlaps_by(
         let message = "overlap ignores punctuation, so it can be case-sensitive but not exact";
         return Err(Error::Invalid(message.to_owned()));
     }
-    let (plan, words) = (Plan::new(segments, query)?, Words::new(texts)?);
+    let (plan, words) = (Plan::new(segments, query)?, Words::new(texts, rules_of(segments))?);
     let mut all: HashMap<Range<usize>, (usize, Tally)> = HashMap::default();
     for (segment, live) in segments.iter().enumerate() {
         let sets = words.resolve(&live.segment, query)?;

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::query::{Phrase, Query};
 use crate::search::clause::WordSet;
 use crate::segment::Segment;
-use crate::text::{self, Entities, Kind};
+use crate::text::{Entities, Kind, Rules};
 
 /// The most bytes in one text.
 const MAX_TEXT_BYTES: usize = 64 << 20;
@@ -27,7 +27,7 @@ pub(super) struct Words<'t> {
 }
 
 impl<'t> Words<'t> {
-    pub(super) fn new(texts: &[&'t str]) -> Result<Words<'t>> {
+    pub(super) fn new(texts: &[&'t str], rules: Rules) -> Result<Words<'t>> {
         let (mut numbers, mut bytes, mut ends) = (Vec::new(), Vec::new(), Vec::new());
         let (mut spellings, mut known) = (Vec::new(), HashMap::default());
         for &text in texts {
@@ -44,7 +44,7 @@ impl<'t> Words<'t> {
                     }));
                 }
             };
-            text::tokenize(text.as_bytes(), 0..text.len(), Entities::Keep, &mut add);
+            rules.tokenize(text.as_bytes(), 0..text.len(), Entities::Keep, &mut add);
             ends.push(numbers.len());
             numbers.push(END);
             bytes.push(0..0);

@@ -161,6 +161,13 @@ impl<'s, 'a, S: Scorer> Probes<'s, 'a, S> {
         self.limits[first..self.lists.len()].partition_point(|&limit| limit >= score)
     }
 
+    /// How many of them to read whole. The others leave so few documents in doubt that it is
+    /// cheaper to ask them.
+    #[inline(always)]
+    pub(super) fn worth_reading(&self, first: usize, threshold: Score) -> usize {
+        self.reaching(first, threshold / 4)
+    }
+
     /// Allows the candidates to be any documents from the lowest on.
     pub(super) fn rewind(&mut self) {
         self.cursors.iter_mut().for_each(SumCursor::rewind);

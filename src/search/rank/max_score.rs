@@ -11,7 +11,6 @@ use foldhash::{HashSet, HashSetExt};
 use super::candidates::{Candidates, Probes, ScoredList};
 use super::collector::Collector;
 use super::model::{Score, Scorer};
-use super::windows::worth_reading;
 use crate::error::Result;
 use crate::packed::elias_fano::CHUNK;
 use crate::query::Context;
@@ -85,7 +84,7 @@ impl<C: Collector> MaxScore<'_, C> {
             if threshold > 0 { 48 } else { 2 + self.collector.capacity().max(1).ilog2() as usize };
         let stored: usize = probes.lists[lead..].iter().map(|it| it.postings.lists_to_ask()).sum();
         let asking = (own + (leading - own) * share / 60).saturating_mul(stored) / 2;
-        asking > self.documents as usize / 24 + postings(worth_reading(probes, lead, threshold))
+        asking > self.documents as usize / 24 + postings(probes.worth_reading(lead, threshold))
     }
 
     #[inline(always)]

@@ -53,17 +53,6 @@ impl<'s, 'a> Column<'s, 'a> {
     }
 }
 
-/// How many lists from number `lead` on to read. The others leave so few documents in doubt that
-/// it is cheaper to ask them.
-#[inline(always)]
-pub(super) fn worth_reading(
-    probes: &Probes<'_, '_, impl Scorer>,
-    lead: usize,
-    threshold: Score,
-) -> usize {
-    probes.reaching(lead, threshold / 4)
-}
-
 impl<C: Collector> MaxScore<'_, C> {
     /// Ranks by the lists from number `lead` on. None is required, and those that can score most
     /// come first. The documents that are `admitted` have been offered with their whole scores.
@@ -74,8 +63,7 @@ impl<C: Collector> MaxScore<'_, C> {
         lead: usize,
         admitted: &HashSet<Doc>,
     ) -> Result<()> {
-        let lists =
-            &probes.lists[lead..][..worth_reading(probes, lead, self.collector.threshold())];
+        let lists = &probes.lists[lead..][..probes.worth_reading(lead, self.collector.threshold())];
         let mut columns = Vec::from_iter(lists.iter().map(Column::new));
         let (mut first, mut sums) = (0, Spread::new());
         while first < self.documents && probes.limits[lead] >= self.collector.threshold() {
@@ -83,7 +71,7 @@ impl<C: Collector> MaxScore<'_, C> {
             let len = (first as usize).clamp(FIRST_WINDOW, Spread::SPAN);
             let len = len.min((self.documents - first) as usize);
             let (threshold, sums) = (self.collector.threshold(), sums.groups(len));
-            columns.truncate(worth_reading(probes, lead, threshold));
+            columns.truncate(probes.worth_reading(lead, threshold));
             let unit =
                 if threshold > 0 { threshold } else { probes.limits[lead] } / THRESHOLD_UNITS + 1;
             sums.fill([0; 64]);

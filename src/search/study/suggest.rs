@@ -15,7 +15,8 @@ use crate::segment::LiveSegment;
 pub struct Suggestion {
     /// The word as typed.
     pub word: String,
-    /// A few words that the database has, the likeliest first. It is empty if none is near.
+    /// A few words that the database has, the likeliest first. It is empty if none is near. For a
+    /// Korean word that only comes with endings, the first is its prefix pattern.
     pub nearest: Vec<String>,
 }
 
@@ -40,7 +41,15 @@ pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Sug
                     nearest = terms(segments, &typos.within(query))?;
                 }
             }
-            let nearest = nearest.into_iter().take(MAX_NEAREST).map(|near| near.term).collect();
+            let mut nearest = Vec::from_iter(nearest.into_iter().map(|near| near.term));
+            // Korean writes its particles and endings onto the word.
+            let prefix = format!("{word}*");
+            if word.ends_with(|c| ('가'..='힣').contains(&c))
+                && count_documents(segments, &Query::parse(&prefix)?.within(query))? > 0
+            {
+                nearest.insert(0, prefix);
+            }
+            nearest.truncate(MAX_NEAREST);
             suggestions.push(Suggestion { word: word.to_owned(), nearest });
         }
     }

@@ -31,7 +31,7 @@ pub(super) fn label(segment: &Segment, rank: Rank, mode: Mode) -> Result<String>
     let mut token = Vec::new();
     segment.vocabulary()?.append(rank.index(), &mut token)?;
     Ok(match mode {
-        Mode::Folded | Mode::Stem(_) => text::fold(&text::readable(&token)),
+        Mode::Folded | Mode::Stem(_) => segment.rules().fold(&text::readable(&token)),
         Mode::CaseSensitive | Mode::Exact => text::spelling(&text::readable(&token)).into_owned(),
     })
 }

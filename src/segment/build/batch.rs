@@ -11,7 +11,8 @@ use crate::document::{Content, Document, Syntax, extents};
 use crate::packed::varint;
 use crate::segment::fields::records::{self, FieldId};
 use crate::segment::huge::HugeVec;
-use crate::text::{self, Entities, Interner, Kind, Sink, Tokens, markup};
+use crate::text::markup::Markup;
+use crate::text::{Entities, Interner, Kind, Rules, Sink, Tokens};
 use crate::value::leaves::MAX_ELEMENT_BYTES;
 
 /// A document of a batch. Its id, record, elements and tokens start where the last one's end.
@@ -175,6 +176,7 @@ pub(super) struct Piece {
 }
 
 pub(crate) struct BatchBuilder {
+    rules: Rules,
     batch: Batch,
     interner: Interner,
     field_names: FieldNames,
@@ -185,14 +187,13 @@ pub(crate) struct BatchBuilder {
 /// Takes the tokens of one document.
 struct DocumentSink<'a> {
     interner: &'a mut Interner,
-    raw: &'a [u8],
     words: u32,
 }
 
 impl Sink for DocumentSink<'_> {
     #[inline(always)]
-    fn token(&mut self, kind: Kind, range: Range<usize>) {
-        self.interner.push(kind, self.raw, range);
+    fn token(&mut self, kind: Kind, text: &[u8], range: Range<usize>) {
+        self.interner.push(kind, text, range);
         self.words += u32::from(kind.is_word());
     }
 }
@@ -200,23 +201,30 @@ impl Sink for DocumentSink<'_> {
 impl BatchBuilder {
     #[cfg(test)]
     pub(crate) fn new() -> BatchBuilder {
-        BatchBuilder::with_room(0)
+        BatchBuilder::with_room(0, Rules::LATEST)
     }
 
     /// A builder that is ready for about `bytes` of text.
-    pub(crate) fn with_room(bytes: usize) -> BatchBuilder {
+    pub(crate) fn with_room(bytes: usize, rules: Rules) -> BatchBuilder {
         let (batch, field_names, extent_starts) = Default::default();
-        BatchBuilder { batch, interner: Interner::with_room(bytes), field_names, extent_starts }
+        BatchBuilder {
+            rules,
+            batch,
+            interner: Interner::with_room(bytes),
+            field_names,
+            extent_starts,
+        }
     }
 
     /// Adds a document that starts at `line` of input file number `source`.
     pub(crate) fn add(&mut self, document: &Document, source: u32, line: u64) {
+        let syntax = document.syntax_under(self.rules);
         let words = crate::simd::dispatch(
             #[inline(always)]
-            || self.tokenize(document),
+            || self.tokenize(document, syntax),
         );
         let batch = &mut self.batch;
-        batch.records.push(document.syntax as u8);
+        batch.records.push(syntax.number());
         let (mut starts, mut previous) = (self.extent_starts.iter(), 0);
         for field in &document.fields {
             let mut write = |content: &Content| {
@@ -235,7 +243,7 @@ impl BatchBuilder {
                 ref stored => write(stored),
             }
         }
-        if document.syntax == Syntax::Sgml {
+        if syntax.is_marked() {
             let stored = extents(&document.fields, document.raw.len()).filter(|extent| !extent.2);
             stored.for_each(|extent| batch.push_element(&document.raw[extent.1]));
         }
@@ -244,28 +252,36 @@ impl BatchBuilder {
 
     /// Gives the number of its words.
     #[inline(always)]
-    fn tokenize(&mut self, document: &Document) -> u32 {
+    fn tokenize(&mut self, document: &Document, syntax: Syntax) -> u32 {
         let raw = document.raw.as_slice();
         let first_token = self.interner.pushed();
-        let mut sink = DocumentSink { interner: &mut self.interner, raw, words: 0 };
+        let mut sink = DocumentSink { interner: &mut self.interner, words: 0 };
+        let (rules, expansions) = (self.rules, document.expansions());
+        let markup =
+            syntax.dialect().map(|dialect| Markup { dialect, expansions: expansions.as_ref() });
         self.extent_starts.clear();
         // The opening tag of a record can come before its first field.
         let before =
             extents(&document.fields, raw.len()).next().map_or(raw.len(), |extent| extent.1.start);
-        if before > 0 {
-            markup::tokenize_field(raw, 0..before, false, &mut sink);
+        if let Some(markup) = markup.filter(|_| before > 0) {
+            markup.tokenize(rules, (raw, 0..before), false, true, &mut sink);
         }
-        for (_, mut range, searched) in extents(&document.fields, raw.len()) {
+        for (name, mut range, searched) in extents(&document.fields, raw.len()) {
             self.extent_starts.push(sink.interner.pushed() - first_token);
-            if document.syntax == Syntax::Sgml {
-                markup::tokenize_field(raw, range, searched, &mut sink);
-                continue;
-            }
-            if self.extent_starts.len() > 1 {
-                sink.token(Kind::Boundary, range.start..range.start + 1);
+            if !syntax.is_marked() && self.extent_starts.len() > 1 {
+                sink.token(Kind::Boundary, raw, range.start..range.start + 1);
                 range.start += 1;
             }
-            text::tokenize(raw, range, Entities::Keep, &mut sink);
+            if let Some(copies) = document.copies(name, &range) {
+                copies.iter().for_each(|copy| rules.tokenize_copy(copy, &mut sink));
+                continue;
+            }
+            match markup {
+                Some(markup) => {
+                    markup.tokenize(rules, (raw, range), searched, syntax.is_marked(), &mut sink)
+                }
+                None => rules.tokenize(raw, range, Entities::Keep, &mut sink),
+            }
         }
         sink.words
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::encode::Encoded;
+use crate::document::Syntax;
 use crate::packed::varint;
 use crate::segment::fields::records::{RecordItem, for_each_entry, offset_in};
 use crate::value::is_id;
@@ -53,7 +54,10 @@ impl Cells {
                     RecordItem::Extent { searched: true, .. } => {}
                     RecordItem::Extent { .. } => {
                         let raw = varint::read_bytes(&mut elements).filter(|_| !is_id(name));
-                        leaves::of_markup(name, raw.unwrap_or_default(), visit);
+                        let dialect = Syntax::numbered(record[0]).and_then(Syntax::dialect);
+                        dialect.into_iter().for_each(|it| {
+                            leaves::of_markup(it, name, raw.unwrap_or_default(), visit)
+                        });
                     }
                     RecordItem::Json { json, .. } if !is_id(name) => {
                         leaves::of_json(name, json, visit)

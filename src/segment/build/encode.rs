@@ -177,7 +177,7 @@ pub(super) fn encode(piece: Piece, first: Doc, longest: usize, block_shift: u32)
         close(None, coder.words);
         varint::write_bytes(&mut out.records, &record);
         out.raw_bytes += u64::from(cursor.raw);
-        out.sgml_documents += u32::from(syntax == [Syntax::Sgml as u8]);
+        out.sgml_documents += u32::from(syntax != [Syntax::Plain.number()]);
         out.rows.push(Row {
             coded_len: (coder.coded - first_byte) as u64,
             words: (coder.words - first_word) as u32,

@@ -164,7 +164,8 @@ impl Lexicon {
                 _ => NO_TERM,
             };
             let codeword = u64::from_le_bytes(*self.code.encode(Rank(rank)).padded());
-            let shape = (bytes.len() as u64) << 1 | u64::from(kind.is_spaced());
+            let shape =
+                (crate::text::written(bytes).len() as u64) << 1 | u64::from(kind.is_spaced());
             *coding = [codeword, u64::from(term) << 32 | shape];
         });
         codings

@@ -24,7 +24,7 @@ use crate::segment::index::pairs::SampleJob;
 use crate::segment::scratch::{self, Spool, Spooled};
 use crate::segment::text::ranks::Ranks;
 use crate::segment::{Doc, Segment, merge_sorted};
-use crate::text::{Tokens, unicode_version};
+use crate::text::{Rules, Tokens, unicode_version};
 
 /// What a merge reads of every document, or needs whole.
 const TABLES: [Section; 8] = [
@@ -66,8 +66,9 @@ impl<'a> Merger<'a> {
 
     /// Whether a segment's tokens and tables can be taken over. If not, its documents may still
     /// decode, and can be tokenized again.
-    pub(crate) fn can_read(segment: &Segment) -> bool {
-        segment.header().unicode == unicode_version()
+    pub(crate) fn can_read(segment: &Segment, rules: Rules) -> bool {
+        segment.rules() == rules
+            && segment.header().unicode == unicode_version()
             && TABLES.into_iter().all(|section| segment.file.whole(section).is_ok())
     }
 

@@ -29,7 +29,7 @@ pub(crate) use merge::Merger;
 use super::file::Section;
 use super::{Scratch, Segment};
 use crate::error::Result;
-use crate::text::Language;
+use crate::text::{Language, Rules};
 
 /// What postings point to, with its size in coded bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +65,7 @@ pub(crate) struct Build<'a> {
     pub(crate) layout: Layout,
     /// Whether small blocks get the large filter of pairs.
     pub(crate) is_fast: bool,
-    pub(crate) word_rules: u32,
+    pub(crate) rules: Rules,
     /// The languages whose stems are stored.
     pub(crate) stems: Vec<Language>,
     pub(crate) scratch: Scratch,

@@ -8,7 +8,7 @@ use roaring::RoaringBitmap;
 
 use super::batch::Batch;
 use super::{Build, COUNTING, size};
-use crate::document::{Content, Field, Syntax, extents};
+use crate::document::{Content, Field, extents};
 use crate::error::Result;
 use crate::packed::varint;
 use crate::segment::fields::records::{self, FieldId};
@@ -191,8 +191,8 @@ impl Live {
             let starts = self.read(run.clone(), &mut ranks)?;
             for (doc, coded) in run.zip(starts.windows(2)) {
                 let syntax = records.read(doc, &mut fields)?;
-                batch.records.push(syntax as u8);
-                if syntax == Syntax::Sgml {
+                batch.records.push(syntax.number());
+                if syntax.is_marked() {
                     self.decode_elements(doc, &fields, &mut batch)?;
                 }
                 let mut previous = 0;

@@ -74,7 +74,7 @@ impl Classes {
         let Ranked { tokens, counts, ranks, .. } = *words;
         // Porter's rare words are found under their prefixes.
         let least = if language == Language::PORTER { MIN_COUNTED } else { 1 };
-        let stem = |id| language.stem(&text::readable(tokens.get(id).1));
+        let stem = |id| language.stem(build.rules, &text::readable(tokens.get(id).1));
         let mut sorted = Keyed::all(counts, |id| tokens.get(id).0.is_word());
         sorted.par_iter_mut().for_each(|word| word.prefix = hash(stem(word.id).as_bytes()));
         sorted.par_sort_unstable_by_key(|word| word.prefix);

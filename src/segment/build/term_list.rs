@@ -16,7 +16,7 @@ use crate::segment::index::common_terms::is_common;
 use crate::segment::index::pairs::RARE;
 use crate::segment::index::terms::bound_key;
 use crate::segment::scratch::Spooled;
-use crate::text::{self, Tokens};
+use crate::text::{Rules, Tokens};
 use crate::{parallel, simd};
 
 /// A part of the dictionary has at most `1 << PART_BITS` terms, which bounds what one look-up
@@ -60,18 +60,18 @@ pub(super) struct TermList {
 }
 
 /// Replaces `key` with that of a word.
-fn fold(word: &[u8], key: &mut Vec<u8>) {
+fn fold(rules: Rules, word: &[u8], key: &mut Vec<u8>) {
     key.clear();
-    text::fold_into(word, key);
+    rules.fold_into(word, key);
     bound_key(key);
 }
 
 /// The words that have a count, sorted by the first bytes of their keys. Whole keys would take
 /// more memory than the tokens do.
-pub(super) fn sort_words(tokens: &Tokens, counts: &[u32]) -> Vec<Keyed> {
+pub(super) fn sort_words(tokens: &Tokens, counts: &[u32], rules: Rules) -> Vec<Keyed> {
     let mut words = Keyed::all(counts, |id| tokens.get(id).0.is_word());
     words.par_iter_mut().for_each_init(Vec::new, |key, word| {
-        fold(tokens.get(word.id).1, key);
+        fold(rules, tokens.get(word.id).1, key);
         word.prefix = sort_prefix(key);
     });
     words.par_sort_unstable_by_key(|word| word.prefix);
@@ -91,7 +91,7 @@ impl TermList {
         let (mut addresses, mut term_ids) = (HugeVec::zeroed(ranks), vec![0; ranks]);
         let (mut list, mut parts, mut common) =
             (build.scratch.spool(), Vec::<Part>::new(), Vec::new());
-        let write = |words| Ok(write_terms(words, tokens, counts, &lexicon.ranks));
+        let write = |words| Ok(write_terms(words, tokens, counts, &lexicon.ranks, build.rules));
         parallel::ordered(Keyed::jobs(&words).map(Ok), build.wave, write, |bytes| {
             let (mut rest, mut start) = (bytes.as_slice(), list.len());
             while let Some(ListedTerm { occurrences, ranks, .. }) = ListedTerm::read(&mut rest) {
@@ -148,7 +148,13 @@ impl TermList {
 }
 
 /// The listed terms of some sorted words, among which are all that share a prefix with one.
-fn write_terms(words: &[Keyed], tokens: &Tokens, counts: &[u32], ranks: &[u32]) -> Vec<u8> {
+fn write_terms(
+    words: &[Keyed],
+    tokens: &Tokens,
+    counts: &[u32],
+    ranks: &[u32],
+    rules: Rules,
+) -> Vec<u8> {
     let (mut keys, mut key, mut out) = (Vec::new(), Vec::new(), Vec::new());
     // For each word of one prefix: where its key is in `keys`, its rank and its count.
     let (mut folded, mut done) = (Vec::<(Range<usize>, u32, u32)>::new(), 0);
@@ -161,7 +167,7 @@ fn write_terms(words: &[Keyed], tokens: &Tokens, counts: &[u32], ranks: &[u32]) 
                 tokens.prefetch(id);
                 [counts, ranks].into_iter().for_each(|it| simd::prefetch(it, id as usize));
             }
-            fold(tokens.get(id).1, &mut key);
+            fold(rules, tokens.get(id).1, &mut key);
             folded.push((
                 keys.len()..keys.len() + key.len(),
                 ranks[id as usize],

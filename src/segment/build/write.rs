@@ -181,7 +181,13 @@ fn rank(
 ) -> Result<(Lexicon, HugeVec<StoredCoding>, TermList, StemCounter)> {
     let (mut lexicon, words) = rayon::join(
         || Lexicon::new(&tokens, &counts, !has_index, &build.scratch),
-        || if has_index { term_list::sort_words(&tokens, &counts) } else { Vec::new() },
+        || {
+            if has_index {
+                term_list::sort_words(&tokens, &counts, build.rules)
+            } else {
+                Vec::new()
+            }
+        },
     );
     let (terms, mut term_ids) = TermList::new(words, &tokens, &counts, &lexicon, build)?;
     let words =
@@ -206,7 +212,7 @@ fn start_header(words: u64, lexicon: &Lexicon, has_index: bool, build: &Build<'_
         u128::from(bytes) * words * 181 / (u128::from(lexicon.coded_len.max(1)) * 128);
     Header {
         format: FORMAT_VERSION,
-        word_rules: build.word_rules,
+        word_rules: build.rules as u32,
         unicode: unicode_version(),
         block_shift: if has_index { block_words.max(1).ilog2() } else { DRAFT_BLOCK_SHIFT },
         stoppers: lexicon.code.stoppers(),

@@ -259,11 +259,10 @@ impl<'a> Records<'a> {
     #[inline]
     fn record(&self, doc: Doc) -> Result<(Syntax, &'a [u8])> {
         let (len, bytes) = self.records.get_record(self.key(doc)?, |len| len)?;
-        match &bytes[..len] {
-            [0, fields @ ..] => Ok((Syntax::Plain, fields)),
-            [1, fields @ ..] => Ok((Syntax::Sgml, fields)),
-            _ => Err(self.malformed()),
-        }
+        let record = bytes[..len]
+            .split_first()
+            .and_then(|(&first, fields)| Some((Syntax::numbered(first)?, fields)));
+        record.ok_or_else(|| self.malformed())
     }
 
     /// A stored value of `doc`, with its holes filled.

@@ -4,7 +4,7 @@ use super::codebook::Codebook;
 use crate::error::Result;
 use crate::segment::huge::HugeVec;
 use crate::segment::strings::Strings;
-use crate::text::json;
+use crate::text::{self, json};
 
 /// What tokens are decoded to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +51,9 @@ impl Table {
                     json::escape(bytes, &mut escaped);
                     bytes = &escaped;
                 }
-                entries[rank] = entry(bytes, kind.is_spaced());
+                let is_stand_in = text::written(token).len() < token.len();
+                entries[rank] =
+                    if is_stand_in { ABSENT_ENTRY } else { entry(bytes, kind.is_spaced()) };
             })?;
         }
         entries[len] = ABSENT_ENTRY;
@@ -74,7 +76,7 @@ impl Table {
 /// Whether `bytes` read the same with and without entities, a character to a byte.
 #[inline]
 pub(crate) fn is_plain(bytes: &[u8]) -> bool {
-    bytes.iter().all(|&byte| byte < 0x80 && byte != b'&')
+    bytes.iter().all(|&byte| matches!(byte, 1..0x80) && byte != b'&')
 }
 
 #[inline]

@@ -8,6 +8,7 @@ use super::Verifier;
 use crate::document::{Content, extents};
 use crate::error::Result;
 use crate::segment::FieldColumn;
+use crate::text::markup::Dialect;
 use crate::value::leaves::{self, Leaf};
 use crate::value::{Kinds, Place};
 
@@ -33,7 +34,12 @@ impl Verifier<'_> {
             }
             for (name, range, _) in extents(&document.fields, document.raw.len()).filter(|it| !it.2)
             {
-                leaves::of_markup(&name.to_ascii_lowercase(), &document.raw[range], visit);
+                leaves::of_markup(
+                    document.syntax.dialect().unwrap_or(Dialect::First),
+                    &name.to_ascii_lowercase(),
+                    &document.raw[range],
+                    visit,
+                );
             }
             own.sort_unstable();
             own.dedup();

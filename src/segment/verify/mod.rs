@@ -164,7 +164,7 @@ impl Verifier<'_> {
                 token.clear();
                 folded.clear();
                 vocabulary.append(rank.index(), &mut token)?;
-                text::fold_into(&token, &mut folded);
+                segment.rules().fold_into(&token, &mut folded);
                 bound_key(&mut folded);
                 self.ensure(folded == key && rank.index() < segment.codebook().len(), "terms")?;
                 let is_frequent = (1..=occurrences).contains(&segment.header().frequent);
@@ -283,7 +283,7 @@ impl Verifier<'_> {
                 }
                 bytes.clear();
                 decoder.token(token.rank, &mut bytes)?;
-                raw += bytes.len();
+                raw += text::written(&bytes).len();
             }
             self.ensure(words == lengths.words(doc), "document lengths")?;
             self.ensure(segment.document(doc, decoder)?.raw.len() == raw, "fields")?;

@@ -58,7 +58,8 @@ impl Segment {
                     token.clear();
                     vocabulary.append(rank.index(), &mut token)?;
                     ranks.extend(
-                        (language.stem(&text::readable(&token)).as_bytes() == entry.stem)
+                        (language.stem(self.rules(), &text::readable(&token)).as_bytes()
+                            == entry.stem)
                             .then_some(rank),
                     );
                 }
@@ -85,8 +86,9 @@ impl Segment {
         }
         let known = |ranks| {
             let mut stems = Vec::new();
-            vocabulary
-                .for_each(ranks, |_, token| stems.push(language.stem(&text::readable(token))))?;
+            vocabulary.for_each(ranks, |_, token| {
+                stems.push(language.stem(self.rules(), &text::readable(token)))
+            })?;
             stems.iter().map(|stem| table.knows(stem).map(i64::from)).sum::<Result<i64>>()
         };
         let pieces = Vec::from_iter(self.codebook().pieces(Kind::is_word));

@@ -38,6 +38,16 @@ fn record(line: u64, object: &Object) -> Record {
     for text in TEXT_NAMES.iter().filter_map(|&n| object.get(n)?.as_str()) {
         record.offer(TopicField::Title, text);
     }
+    // Epidemic QA has a query, the question behind it, and its background.
+    for (name, field) in
+        [("question", TopicField::Description), ("background", TopicField::Narrative)]
+    {
+        object
+            .get(name)
+            .and_then(Value::as_str)
+            .into_iter()
+            .for_each(|text| record.offer(field, text));
+    }
     // BEIR keeps the longer fields of TREC topics here.
     if let Some(Value::Object(metadata)) = object.get("metadata") {
         offer_named_fields(&mut record, metadata);

@@ -10,7 +10,7 @@ const ID_TAGS: [&str; 5] = ["num", "number", "docno", "id", "qid"];
 pub(super) fn records(text: &str) -> Vec<Record> {
     let tokens = tokenize(text);
     // Without an enclosing element, each topic starts at its number.
-    let mut elements = ["top", "topic", "doc", "num"].into_iter();
+    let mut elements = ["top", "topic", "doc", "num", "query"].into_iter();
     let Some(element) = elements.find(|name| tokens.iter().any(|token| token.opens(name))) else {
         return Vec::new();
     };
@@ -47,7 +47,9 @@ fn record(line: u64, element: &str, tokens: &[Token]) -> Record {
             id.get_or_insert_with(|| content(name, after));
         } else if name == "question" {
             record.offer(TopicField::Description, &content(name, after));
-        } else if let Some(field) = TopicField::named(name) {
+        } else if element == "query" && name == "content" {
+            record.offer(TopicField::Title, &content(name, after));
+        } else if let Some(field) = TopicField::named(name).filter(|_| i > 0) {
             let text = content(name, after);
             let label = match field {
                 TopicField::Title => "topic",
@@ -56,7 +58,11 @@ fn record(line: u64, element: &str, tokens: &[Token]) -> Record {
             record.offer(field, if classic { unlabel(&text, label) } else { &text });
         }
     }
-    if element == "doc" {
+    if element == "query"
+        && !tokens.iter().any(|token| ID_TAGS.iter().any(|name| token.opens(name)))
+    {
+        record.offer(TopicField::Title, &text_of(tokens));
+    } else if element == "doc" {
         let end_of_id = tokens.iter().position(|token| token.closes("docno"));
         let body = &tokens[end_of_id.unwrap_or(0)..];
         record.offer(TopicField::Title, &text_of(body));

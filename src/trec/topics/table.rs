@@ -9,6 +9,9 @@ use crate::input::rows::{Quotes, rows};
 const MAX_TITLE_ROWS: usize = 20;
 
 pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
+    if let Some(records) = spaced_records(text) {
+        return Ok(records);
+    }
     let (title, text) = text.split_at(title_len(text));
     // Excel's `sep=;` holds the separator, as the first row would.
     let separator = separator(text);
@@ -44,7 +47,29 @@ pub(super) fn records(path: &Path, text: &str) -> Result<Vec<Record>> {
         }
         records.push(header.record(line, &cells));
     }
+    // The Million Query track has a priority from 1 to 4 between the id and the query.
+    let has_priority =
+        |record: &Record| matches!(record.fields[0].as_bytes(), [b'1'..=b'4', b':', _, ..]);
+    if separator == ':' && records.iter().all(has_priority) {
+        records
+            .iter_mut()
+            .for_each(|record| record.fields[0] = record.fields[0][2..].trim().to_owned());
+    }
     Ok(records)
+}
+
+/// The topics of a file in which a space ends the id on every line, as Terrier's do.
+fn spaced_records(text: &str) -> Option<Vec<Record>> {
+    const SEPARATORS: [char; 4] = ['\t', ',', ';', ':'];
+    let record = |(line, text): (u64, &str)| {
+        let (id, query) = text.trim().split_once(' ')?;
+        let mut record = Record { id: id.to_owned(), ..Record::at(line) };
+        record.offer(TopicField::Title, query);
+        let is_id = id.contains(|c: char| c.is_ascii_digit()) && !id.contains(SEPARATORS);
+        (is_id && !query.trim_start().starts_with(SEPARATORS) && !query.contains('\t'))
+            .then_some(record)
+    };
+    (1..).zip(text.lines()).filter(|line| !line.1.trim().is_empty()).map(record).collect()
 }
 
 /// Whether a row is a header beyond doubt: it names both the id and a text.

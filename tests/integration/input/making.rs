@@ -41,17 +41,16 @@ pub fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
     archive.into_inner().unwrap()
 }
 
-/// Stored files with their sizes in their headers, and the start of a central directory.
 pub fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = Vec::new();
+    let mut archive = rawzip::ZipArchiveWriter::new(Vec::new());
     for (name, content) in files {
-        let len = content.len() as u32;
-        archive.extend(b"PK\x03\x04\x14\0\0\0\0\0\0\0\0\0");
-        let numbers = [crc32fast::hash(content), len, len, name.len() as u32];
-        archive.extend(numbers.into_iter().flat_map(u32::to_le_bytes));
-        archive.extend([name.as_bytes(), content].concat());
+        let (mut entry, config) = archive.new_file(*name).start().unwrap();
+        let mut writer = config.wrap(&mut entry);
+        writer.write_all(content).unwrap();
+        let descriptor = writer.finish().unwrap().1;
+        entry.finish(descriptor).unwrap();
     }
-    [&archive, &b"PK\x01\x02"[..]].concat()
+    archive.finish().unwrap()
 }
 
 pub fn warc(kind: &str, id: &str, block: impl AsRef<[u8]>) -> Vec<u8> {

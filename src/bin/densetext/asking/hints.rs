@@ -17,7 +17,14 @@ pub fn offer(db: &Database, matching: &Matching, text: Option<&str>, found: bool
             let mut filters = matching.filtering.filters();
             filters.try_for_each(|filter| blame(db, &query, filter))?;
         }
-        if !is_json && io::stderr().is_terminal() { offer_nearest(db, &query) } else { Ok(()) }
+        // In Korean, the plain form of a word seldom finds it, so a pipe is told too.
+        let is_korean =
+            !found && text.is_some_and(|text| text.contains(|c| ('가'..='힣').contains(&c)));
+        if !is_json && io::stderr().is_terminal() || is_korean {
+            offer_nearest(db, &query)
+        } else {
+            Ok(())
+        }
     });
 }
 

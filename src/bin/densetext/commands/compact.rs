@@ -14,10 +14,14 @@ those flags are for a new database.
 
 Examples:
   densetext compact news.db
+  densetext compact news.db --upgrade
   densetext compact news.db --block-size 16K")]
 pub struct Args {
     /// The database
     db: PathBuf,
+    /// Move the database to the latest word rules, and cut its text into words again if it has older ones
+    #[arg(long)]
+    upgrade: bool,
     #[command(flatten)]
     blocks: flags::Blocks,
     #[command(flatten)]
@@ -28,7 +32,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let mut writer = args.blocks.apply(args.writing.options()).open(&args.db)?;
     let progress = Progress::start("compacting");
     progress.follow(&mut writer);
-    writer.compact()?;
+    if args.upgrade { writer.upgrade() } else { writer.compact() }?;
     progress.commit(writer, "Compacted")?;
     Ok(Outcome::Done)
 }

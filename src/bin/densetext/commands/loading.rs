@@ -71,7 +71,9 @@ pub fn describe(summary: &LoadSummary, flags: &Reader) {
         say(format!("warning: no document has a field named {field:?} to drop"));
     }
     for field in flags.chosen_fields().filter(|_| summary.documents > 0) {
-        if !summary.searched_fields.iter().any(|found| found.eq_ignore_ascii_case(field)) {
+        let mut names = field.match_indices('.').map(|(at, _)| &field[..at]).chain([field]);
+        if !names.any(|name| summary.searched_fields.iter().any(|it| it.eq_ignore_ascii_case(name)))
+        {
             say(format!("warning: no document has text in a field named {field:?}"));
         }
     }

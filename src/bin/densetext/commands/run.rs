@@ -31,7 +31,7 @@ Examples:
 pub struct Args {
     /// The database
     db: PathBuf,
-    /// The topics: TREC, XML, JSONL, or lines of id and text
+    /// The topics: TREC, XML, JSONL, SMART, or lines of id and text
     topics: PathBuf,
     /// The parts of a topic to search for: title, description, narrative
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',', default_value = "title")]
@@ -42,7 +42,7 @@ pub struct Args {
     /// The name of the run, in its last column
     #[arg(long, value_name = "NAME", default_value = "densetext")]
     tag: String,
-    /// Run only the topics that have judgements in this file
+    /// Run only the topics that have judgements in this file, and spell their ids as it does
     #[arg(long, value_name = "FILE")]
     qrels: Option<PathBuf>,
     /// Leave out the document whose id is the topic's
@@ -67,15 +67,30 @@ const WAVE: usize = 256;
 /// The same when each hit may carry a whole text.
 const SHOWN_WAVE: usize = 16;
 
+/// Whether an id is a number with leading zeros after its prefix, or one that was saved as a float.
+fn is_padded(id: &str) -> bool {
+    let digits = id.trim_start_matches(|c: char| !c.is_ascii_digit());
+    digits.len() > 1 && digits.starts_with('0') || digits.ends_with(".0")
+}
+
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let db = Database::open(&args.db)?;
     let mut topics = trec::read_topics(&args.topics, &args.topic_field)?;
     if let Some(qrels) = &args.qrels {
         let judged = trec::judged_topics(qrels)?;
-        topics.retain(|topic| judged.contains(&topic.id));
+        let ids = Vec::from_iter(topics.iter().map(|topic| topic.id.clone()));
+        let mut spellings = trec::judged_spellings(&ids, &judged).into_iter();
+        topics.retain_mut(|topic| {
+            spellings.next().flatten().map(|id| topic.id = id.to_owned()).is_some()
+        });
         if topics.is_empty() {
             bail!("{} judges none of the topics in {}", qrels.display(), args.topics.display());
         }
+    } else if let Some(topic) = topics.iter().find(|topic| is_padded(&topic.id)) {
+        let id = &topic.id;
+        report::say(format!(
+            "Judgements often spell an id such as {id} as a bare number: --qrels gives the run their spelling."
+        ));
     }
     let mode = args.matching.mode().unwrap_or(if args.no_stem {
         Mode::Folded

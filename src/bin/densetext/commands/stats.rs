@@ -48,6 +48,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             ("terms", HumanCount(stats.terms).to_string()),
             ("segments", stats.segments.to_string()),
             ("layout", format!("{layout} of about {} bytes", HumanCount(stats.block_size))),
+            ("word rules", stats.word_rules.to_string()),
             ("stems", stats.stems.join(", ")),
             ("searched", names(&stats.searched_fields)),
             ("stored", names(&stats.stored_fields)),

@@ -12,17 +12,20 @@ use super::Writing;
 #[command(next_help_heading = "Input")]
 pub struct Reader {
     /// Read every file in this format: trec, xml, jsonl, csv, tsv, parquet, warc, mail, text, html,
-    /// or lines for one document a line [default: detected]
+    /// smart, conllu, vertical, subtitles, or lines for one document a line [default: detected]
     #[arg(long)]
     format: Option<Format>,
-    /// Search these fields, and only store the others; 'anserini' is the ten TREC tags that
+    /// Search these fields or paths, and only store the others; 'anserini' is the ten TREC tags that
     /// Anserini searches [default: the usual text fields]
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
+    /// Read the values in JSON, Parquet and tables as HTML
+    #[arg(long)]
+    markup: bool,
     /// Do not store these fields at all
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',')]
     drop: Vec<String>,
-    /// Take ids from this field [default: a usual one, such as id or docno]
+    /// Take ids from this field or path [default: a usual one, such as id or docno]
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
     /// Where a file is one document, make its id the file's name without the extension [default:
@@ -82,6 +85,7 @@ impl Reader {
             .fields(self.fields.iter().map(|field| field.trim()))
             .drop_fields(self.dropped_fields())
             .id_from_name(self.id_from_name)
+            .markup(self.markup)
             .include(&self.include)
             .exclude(&self.exclude)
             .skip_bad(self.skip_bad);

@@ -3,13 +3,17 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use parquet::basic::{Compression, LogicalType, TimeUnit};
+use parquet::basic::{Compression, ConvertedType};
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::serialized_reader::ReadOptionsBuilder;
 use parquet::record::reader::RowIter;
 use parquet::record::{Field, Row};
+use parquet::schema::types::SchemaDescriptor;
 
 use super::guard::guarded;
+use super::shape::{Shape, without_intervals};
 use crate::input::Refusal;
+use crate::input::chunk::InputEntry;
 use crate::input::stream::Stream;
 
 /// Parquet is read from its end, so a file that comes as a stream is held in memory.
@@ -25,21 +29,28 @@ const BATCH_ROWS: usize = 256;
 pub(in crate::input) fn rows(
     stream: Stream<'_>,
     on_disk: Option<&File>,
+    entry: &InputEntry,
 ) -> io::Result<Result<Stream<'static>, Refusal>> {
-    let reader: Box<dyn FileReader> = match on_disk.map(File::try_clone).transpose()? {
-        Some(file) => Box::new(guarded(|| SerializedFileReader::new(file))?),
-        None => {
-            let mut bytes = Vec::new();
-            if stream.take(MAX_STREAMED_BYTES + 1).read_to_end(&mut bytes)? as u64
-                > MAX_STREAMED_BYTES
-            {
-                return Err(io::Error::other(
-                    "Parquet of more than 1 GiB cannot be read from a pipe or an archive: unpack it first",
-                ));
+    let mut bytes = Vec::new();
+    if on_disk.is_none()
+        && stream.take(MAX_STREAMED_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_STREAMED_BYTES
+    {
+        return Err(io::Error::other(
+            "Parquet of more than 1 GiB cannot be read from a pipe or an archive: unpack it first",
+        ));
+    }
+    let bytes = bytes::Bytes::from(bytes);
+    let open = |options: ReadOptionsBuilder| -> io::Result<Box<dyn FileReader>> {
+        Ok(match on_disk.map(File::try_clone).transpose()? {
+            Some(file) => {
+                Box::new(guarded(|| SerializedFileReader::new_with_options(file, options.build()))?)
             }
-            Box::new(guarded(|| SerializedFileReader::new(bytes::Bytes::from(bytes)))?)
-        }
+            None => Box::new(guarded(|| {
+                SerializedFileReader::new_with_options(bytes.clone(), options.build())
+            })?),
+        })
     };
+    let mut reader = open(ReadOptionsBuilder::new())?;
     let is_read = |codec| {
         use Compression::{GZIP, SNAPPY, UNCOMPRESSED, ZSTD};
         matches!(codec, UNCOMPRESSED | SNAPPY | GZIP(_) | ZSTD(_))
@@ -60,19 +71,38 @@ pub(in crate::input) fn rows(
     if schema.columns().iter().any(|column| column.path().parts().len() > MAX_DEPTH) {
         return Err(io::Error::other(format!("its columns are nested more than {MAX_DEPTH} deep")));
     }
-    // The crate gives timestamps in nanoseconds, which pandas writes, as plain numbers.
-    let is_nanos = |logical: &LogicalType| matches!(logical, LogicalType::Timestamp(timestamp) if timestamp.unit == TimeUnit::NANOS);
-    let columns = schema.root_schema().get_fields().iter();
-    let in_nanos = columns
-        .map(|column| column.get_basic_info().logical_type_ref().is_some_and(is_nanos))
+    let (root, shape) = (schema.root_schema_ptr(), Shape::of(schema.root_schema()));
+    let is_column = |name: &str| root.get_fields().iter().any(|column| column.name() == name);
+    let partitions = partitions(&entry.name)
+        .filter(|it| !is_column(&it.0) && entry.options.is_latest())
         .collect();
+    if schema.columns().iter().any(|column| column.converted_type() == ConvertedType::INTERVAL) {
+        let schema = SchemaDescriptor::new(guarded(|| without_intervals(&root))?);
+        reader = open(ReadOptionsBuilder::new().with_parquet_schema(schema.into()))?;
+    }
     let rows = RowIter::from_file_into(reader).with_batch_size(BATCH_ROWS);
-    Ok(Ok(Stream::new(Lines { rows, in_nanos, line: Vec::new(), taken: 0 })))
+    Ok(Ok(Stream::new(Lines { rows, shape, partitions, line: Vec::new(), taken: 0 })))
+}
+
+/// The columns that folders such as `lang=en` give to the rows in them.
+fn partitions(path: &str) -> impl Iterator<Item = (String, Field)> {
+    let decoded =
+        |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let folders = path.rsplit_once('/').map_or("", |parts| parts.0).split('/');
+    folders.filter_map(|folder| folder.split_once('=')).map(move |(name, value)| {
+        let field = match value.parse::<i64>() {
+            _ if value == "__HIVE_DEFAULT_PARTITION__" => Field::Null,
+            Ok(number) if number.to_string() == value => Field::Long(number),
+            _ => Field::Str(decoded(value)),
+        };
+        (decoded(name), field)
+    })
 }
 
 struct Lines {
     rows: RowIter<'static>,
-    in_nanos: Vec<bool>,
+    shape: Shape,
+    partitions: Vec<(String, Field)>,
     line: Vec<u8>,
     taken: usize,
 }
@@ -83,7 +113,7 @@ impl Read for Lines {
             self.line.clear();
             self.taken = 0;
             if let Some(row) = guarded(|| self.rows.next().transpose())? {
-                write_row(&row, &self.in_nanos, &mut self.line)?;
+                write_row(&row, &self.partitions, &self.shape, &mut self.line)?;
                 self.line.push(b'\n');
             }
         }
@@ -108,20 +138,41 @@ fn write_all<T>(
     out.write_all(&brackets[1..])
 }
 
-fn write_row(row: &Row, in_nanos: &[bool], out: &mut Vec<u8>) -> io::Result<()> {
-    write_all(b"{}", row.get_column_iter().enumerate(), out, |(index, (name, value)), out| {
+/// `more` are further members, of no special shape.
+fn write_row(
+    row: &Row,
+    more: &[(String, Field)],
+    shape: &Shape,
+    out: &mut Vec<u8>,
+) -> io::Result<()> {
+    let members = row.get_column_iter().chain(more.iter().map(|(name, value)| (name, value)));
+    write_all(b"{}", members.enumerate(), out, |(index, (name, value)), out| {
         serde_json::to_writer(&mut *out, name)?;
         out.push(b':');
-        match value {
-            Field::Long(nanos) if in_nanos.get(index) == Some(&true) => write_time(*nanos, 9, out),
-            value => write_value(value, out),
-        }
+        write_value(value, shape.child(index), out)
     })
 }
 
-fn write_value(value: &Field, out: &mut Vec<u8>) -> io::Result<()> {
+fn write_value(value: &Field, shape: &Shape, out: &mut Vec<u8>) -> io::Result<()> {
     match value {
         Field::Str(text) => Ok(serde_json::to_writer(out, text)?),
+        Field::Long(nanos) if matches!(shape, Shape::Nanoseconds) => write_time(*nanos, 9, out),
+        Field::Bytes(bytes) if let (Shape::Uuid, Ok(bytes)) = (shape, bytes.data().try_into()) => {
+            let hex = format!("{:032x}", u128::from_be_bytes(bytes));
+            write!(
+                out,
+                "\"{}\"",
+                [0..8, 8..12, 12..16, 16..20, 20..32].map(|part| &hex[part]).join("-")
+            )
+        }
+        // As ISO 8601 writes a duration.
+        Field::Bytes(bytes)
+            if let (Shape::Interval, &[months, days, millis]) =
+                (shape, bytes.data().as_chunks().0) =>
+        {
+            let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
+            write!(out, "\"P{months}M{days}DT{}.{:03}S\"", millis / 1000, millis % 1000)
+        }
         // Old writers do not mark their strings.
         Field::Bytes(bytes) => match str::from_utf8(bytes.data()) {
             Ok(text) => Ok(serde_json::to_writer(out, text)?),
@@ -135,17 +186,19 @@ fn write_value(value: &Field, out: &mut Vec<u8>) -> io::Result<()> {
         Field::TimestampMicros(micros) => write_time(*micros, 6, out),
         Field::TimeMillis(_) | Field::TimeMicros(_) => write!(out, "\"{value}\""),
         Field::Decimal(_) => write!(out, "{}", value.to_string().trim_end_matches('.')),
-        Field::Group(row) => write_row(row, &[], out),
-        Field::ListInternal(list) => write_all(b"[]", list.elements(), out, write_value),
+        Field::Group(row) => write_row(row, &[], shape, out),
+        Field::ListInternal(list) => {
+            write_all(b"[]", list.elements(), out, |item, out| write_value(item, shape, out))
+        }
         Field::MapInternal(map) => write_all(b"{}", map.entries(), out, |(key, value), out| {
             let mut written = Vec::new();
-            write_value(key, &mut written)?;
+            write_value(key, shape.child(0), &mut written)?;
             match written.first() {
                 Some(b'"') => out.extend(written),
                 _ => crate::text::json::quote(&written, out),
             }
             out.push(b':');
-            write_value(value, out)
+            write_value(value, shape.child(1), out)
         }),
         _ => write!(out, "{value}"),
     }

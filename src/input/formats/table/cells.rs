@@ -28,6 +28,8 @@ pub(super) struct Dialect {
     pub(super) separator: u8,
     pub(super) newline: u8,
     pub(super) quoting: Quoting,
+    /// Whether a cell may be quoted in a way that the first rows did not show.
+    pub(super) adapts: bool,
 }
 
 /// Why a row cannot be split.
@@ -43,6 +45,8 @@ pub(super) struct Cell<'a> {
     /// What stands between its quotes, or all of it.
     pub(super) written: &'a [u8],
     pub(super) is_quoted: bool,
+    /// What stands before a quote within it.
+    escape: u8,
     /// Where it starts in its row.
     pub(super) start: usize,
 }
@@ -71,9 +75,15 @@ impl Dialect {
     ) -> Result<usize, Stop> {
         let mut start = 0;
         loop {
-            let end = match self.quoted(bytes, start, is_end)? {
+            let own = if self.escapes_late(&bytes[start..]) {
+                Dialect { quoting: Quoting::Backslash, ..*self }
+            } else {
+                *self
+            };
+            let escape = if own.quoting == Quoting::Backslash { b'\\' } else { b'"' };
+            let end = match own.quoted(bytes, start, is_end)? {
                 Some((written, end)) => {
-                    visit(Cell { written, is_quoted: written.len() < end - start, start });
+                    visit(Cell { written, is_quoted: written.len() < end - start, escape, start });
                     end
                 }
                 None => {
@@ -84,7 +94,7 @@ impl Dialect {
                     if bytes.get(end) != Some(&self.separator) {
                         written = written.strip_suffix(b"\r").unwrap_or(written);
                     }
-                    visit(Cell { written, is_quoted: false, start });
+                    visit(Cell { written, is_quoted: false, escape, start });
                     end
                 }
             };
@@ -93,6 +103,29 @@ impl Dialect {
             }
             start = end + 1;
         }
+    }
+
+    /// Whether `cell` is in quotes, and the first quote within them has a backslash and cannot close it.
+    fn escapes_late(&self, cell: &[u8]) -> bool {
+        let may = self.adapts
+            && matches!(self.quoting, Quoting::Doubled | Quoting::WhereNeeded)
+            && cell.starts_with(b"\"");
+        let Some(at) = may.then(|| memchr(b'"', &cell[1..])).flatten() else { return false };
+        let next = cell.get(self.skip_padding(cell, at + 2));
+        cell[at] == b'\\'
+            && next.is_some_and(|next| ![self.separator, self.newline, b'"'].contains(next))
+    }
+
+    /// Whether `line` starts as the row in `bytes` does, with the like of an id and a separator.
+    fn starts_row(&self, bytes: &[u8], line: &[u8], is_end: bool) -> Result<bool, Stop> {
+        let first = |row: &'_ [u8]| memchr2(self.separator, self.newline, row);
+        let Some(len) = first(line) else {
+            return if is_end { Ok(false) } else { Err(Stop::Wait) };
+        };
+        let shape = |id: &[u8]| (id.iter().any(u8::is_ascii_digit), id.contains(&b' '));
+        let own = &bytes[..first(bytes).unwrap_or(0)];
+        Ok(line[len] == self.separator
+            && (own.starts_with(b"\"") || shape(own) == shape(&line[..len])))
     }
 
     fn skip_padding(&self, bytes: &[u8], at: usize) -> usize {
@@ -131,6 +164,13 @@ impl Dialect {
                 Some((quote, b'"')) if bytes.get(quote + 1) != Some(&b'"') => break quote,
                 Some((escape, b'"' | b'\\')) => at = escape + 2,
                 Some((other, byte)) => {
+                    if is_unsure
+                        && self.adapts
+                        && byte == self.newline
+                        && self.starts_row(bytes, &bytes[other + 1..], is_end)?
+                    {
+                        return Ok(None);
+                    }
                     has_lines |= byte == self.newline;
                     has_separator |= byte != self.newline;
                     at = other + 1;
@@ -138,7 +178,7 @@ impl Dialect {
             }
             is_needed = true;
             // That is the next row.
-            if is_unsure && has_lines && has_separator {
+            if is_unsure && !self.adapts && has_lines && has_separator {
                 return Ok(None);
             }
         };
@@ -159,7 +199,7 @@ impl Dialect {
 
     /// The text of a cell.
     pub(super) fn text<'a>(&self, cell: &Cell<'a>) -> Cow<'a, [u8]> {
-        let escape = if self.quoting == Quoting::Backslash { b'\\' } else { b'"' };
+        let escape = cell.escape;
         let next_escape = |rest| memchr2(b'"', escape, rest).filter(|_| cell.is_quoted);
         let (mut rest, mut text) = (cell.written, Vec::new());
         while let Some(at) = next_escape(rest) {
@@ -186,7 +226,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(11);
         for round in 0..3000 {
             let quoting = [Quoting::Doubled, Quoting::Backslash][round % 2];
-            let dialect = Dialect { separator: b",\t;"[round % 3], newline: b'\n', quoting };
+            let dialect =
+                Dialect { separator: b",\t;"[round % 3], newline: b'\n', quoting, adapts: false };
             let mut text = || (0..random.usize(..5)).map(|_| pieces[random.usize(..10)]).collect();
             let cells: [String; 3] = [text(), text(), text()];
             let write = |cell: &String| match quoting {

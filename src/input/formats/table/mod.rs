@@ -39,7 +39,8 @@ pub(in crate::input) fn is_table(head: &[u8], is_whole: bool, entry: &InputEntry
     entry.has_extension(&["csv", "tsv", "tab", "psv"])
         || declared_separator(head).is_some()
         || (entry.is_named || entry.has_extension(&MAY_HOLD_ONE))
-            && Sample::best(head, 0, is_whole, None).is_convincing(entry.is_named)
+            && Sample::best(head, 0, is_whole, None, entry.options.is_latest())
+                .is_convincing(entry.is_named)
 }
 
 /// The table that starts with `head`, where its first record is, and how its rows are read.
@@ -55,10 +56,10 @@ pub(super) fn open(
     let separator = separator.or(declared.map(|declared| declared.0));
     let separator = separator.or((format == Format::Tsv).then_some(b'\t'));
     let mut start = declared.map_or(0, |declared| declared.1);
-    let mut sample = Sample::best(head, start, is_whole, separator);
+    let mut sample = Sample::best(head, start, is_whole, separator, options.is_latest());
     // The commas in a TSV file of one column are text.
     if separator.is_none() && entry.has_extension(&["tsv"]) && !sample.is_convincing(true) {
-        sample = Sample::best(head, start, is_whole, Some(b'\t'));
+        sample = Sample::best(head, start, is_whole, Some(b'\t'), options.is_latest());
     }
     let header = find_header(&sample, options.header, warnings);
     if let (None, titles @ 1..) = (header, sample.title_rows()) {

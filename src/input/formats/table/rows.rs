@@ -39,7 +39,8 @@ fn quotes_of(cell: &Cell<'_>, padding: &str) -> Quotes {
 /// Unless it `has_quotes`, every quote is text. Blank rows are left out.
 pub fn rows(mut text: &str, separator: u8, has_quotes: bool) -> impl Iterator<Item = Row<'_>> {
     let quoting = if has_quotes { Quoting::Unpadded } else { Quoting::Literal };
-    let (dialect, mut next_line) = (Dialect { separator, newline: b'\n', quoting }, 1);
+    let (dialect, mut next_line) =
+        (Dialect { separator, newline: b'\n', quoting, adapts: false }, 1);
     let all = std::iter::from_fn(move || {
         if text.is_empty() {
             return None;

@@ -35,6 +35,22 @@ impl Row<'_> {
         self.filled().filter(|cell| is_text_key(cell) || is_among(cell, &ID_KEYS)).count()
     }
 
+    /// Whether it has a name and then years, or dates, or numbers that count up from the first.
+    fn has_series(&self) -> bool {
+        let numbered = Vec::from_iter(self.filled().filter(|cell| cell[0].is_ascii_digit()));
+        let is_year = |cell: &&[u8]| {
+            matches!(cell, [b'1', b'5'..=b'9', c, d, rest @ ..] | [b'2', b'0', c, d, rest @ ..]
+            if c.is_ascii_digit() && d.is_ascii_digit() && !matches!(rest, [b'0'..=b'9' | b'.', ..]))
+        };
+        let counts = |first: usize| {
+            numbered.iter().zip(first..).all(|(cell, at)| *cell == at.to_string().as_bytes())
+        };
+        let is_ordered = numbered.is_sorted_by(|a, b| a < b) || numbered.is_sorted_by(|a, b| a > b);
+        !has_digit(&self.cells[0])
+            && (numbered.len() > 1 && numbered.iter().all(is_year) && is_ordered
+                || numbered.len() > 2 && (counts(0) || counts(1)))
+    }
+
     /// Whether its cells could be the names of columns.
     fn has_names(&self) -> bool {
         let is_name = |cell: &[u8]| {
@@ -57,12 +73,23 @@ pub(super) struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     /// The sample in the dialect that fits `head` best. It starts at `from`.
-    pub(super) fn best(head: &'a [u8], from: usize, is_whole: bool, separator: Option<u8>) -> Self {
+    pub(super) fn best(
+        head: &'a [u8],
+        from: usize,
+        is_whole: bool,
+        separator: Option<u8>,
+        adapts: bool,
+    ) -> Self {
         let newline = newline_of(head);
         let present =
             SEPARATORS.into_iter().filter(|byte| separator.is_none() && head.contains(byte));
         let take = |separator, quoting| {
-            Sample::take(head, from, is_whole, Dialect { separator, newline, quoting })
+            Sample::take(
+                head,
+                from,
+                is_whole,
+                Dialect { separator, newline, quoting, adapts: false },
+            )
         };
         let with_quoting = |separator| {
             let doubled = take(separator, Quoting::Doubled);
@@ -81,7 +108,9 @@ impl<'a> Sample<'a> {
         let samples = present.chain(separator).map(with_quoting);
         // Of equals, `max_by_key` would take the last.
         let best = samples.min_by_key(|sample| std::cmp::Reverse(sample.merit()));
-        best.unwrap_or_else(|| take(b',', Quoting::Doubled))
+        let mut best = best.unwrap_or_else(|| take(b',', Quoting::Doubled));
+        best.dialect.adapts = adapts;
+        best
     }
 
     fn take(head: &'a [u8], mut at: usize, is_whole: bool, dialect: Dialect) -> Self {
@@ -135,7 +164,10 @@ impl<'a> Sample<'a> {
     /// The row that has the usual names of columns.
     pub(super) fn usual_header(&self) -> Option<usize> {
         let mut widest_above = 0;
-        self.rows.iter().take(MAX_TITLE_ROWS).position(|row| {
+        (0..).zip(&self.rows).take(MAX_TITLE_ROWS).position(|(at, row)| {
+            if self.dialect.adapts && self.is_among_records(at) {
+                return false;
+            }
             let (names, filled) = (row.usual_names(), row.filled().count());
             let is_widest = filled > widest_above;
             widest_above = widest_above.max(filled);
@@ -145,6 +177,22 @@ impl<'a> Sample<'a> {
                 && 2 * self.regular_rows(0) >= self.rows.len();
             names >= 2 || names == 1 && is_widest && !is_alone && !has_digit(&row.cells[0])
         })
+    }
+
+    /// Whether a row is a record whatever its words: its id is like its neighbour's, or whole rows
+    /// stand above it.
+    fn is_among_records(&self, at: usize) -> bool {
+        let (row, letters) = (&self.rows[at], |id: &[u8]| {
+            Vec::from_iter(id.iter().copied().filter(|it| !it.is_ascii_digit()))
+        });
+        let is_like = |other: &Row<'_>| {
+            has_digit(&other.cells[0]) && letters(&other.cells[0]) == letters(&row.cells[0])
+        };
+        let mut near = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|it| self.rows.get(it));
+        let whole = self.rows[..at].iter().filter(|it| {
+            it.cells.len() == row.cells.len() && it.filled().count() == it.cells.len()
+        });
+        has_digit(&row.cells[0]) && near.any(is_like) || row.cells.len() > 1 && whole.count() >= 2
     }
 
     /// The row that would be the header if there is one: the first that is no title.
@@ -161,6 +209,13 @@ impl<'a> Sample<'a> {
     /// be either.
     pub(super) fn is_header(&self, at: usize) -> Option<bool> {
         let (row, below) = self.rows.get(at..)?.split_first()?;
+        if self.dialect.adapts
+            && !below.is_empty()
+            && row.has_series()
+            && !below.iter().any(Row::has_series)
+        {
+            return Some(true);
+        }
         if !row.has_names() || below.is_empty() {
             return Some(false);
         }

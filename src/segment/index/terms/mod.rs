@@ -27,7 +27,8 @@ use crate::packed::{sort_prefix, varint};
 use crate::segment::file::{Lazy, Section, SegmentFile};
 use crate::segment::header::Header;
 use crate::segment::strings::{self, Strings};
-use crate::{simd, text};
+use crate::simd;
+use crate::text::Rules;
 
 /// Longer terms are cut to this length and marked. Those that then agree share an entry.
 pub(crate) const MAX_KEY_LEN: usize = 128;
@@ -98,6 +99,7 @@ pub(crate) struct Terms<'a> {
     compact: bool,
     /// That format has no groups, and no counts in its heads.
     is_first_format: bool,
+    rules: Rules,
 }
 
 impl<'a> Terms<'a> {
@@ -115,6 +117,7 @@ impl<'a> Terms<'a> {
             common: CommonTerms::open(file, header.common_slots)?,
             compact: header.shared_blocks > 0,
             is_first_format: header.format == 1,
+            rules: Rules::of(header.word_rules),
         })
     }
 
@@ -186,7 +189,7 @@ impl<'a> Terms<'a> {
 
     #[inline(never)]
     fn find_in_group(&self, place: Place, key: &[u8]) -> Result<Option<Term<'a>>> {
-        let (mut speller, mut group) = (Speller::new(self.file)?, Group::new());
+        let (mut speller, mut group) = (Speller::new(self.file, self.rules)?, Group::new());
         self.read_group(place, &speller.words, &mut group)?;
         let mut rest = &group[..];
         while let Some(middle) = rest.get(rest.len() / 2) {
@@ -286,15 +289,16 @@ impl<'a> Terms<'a> {
 /// Makes the keys of the terms in groups.
 struct Speller<'a> {
     words: Strings<'a>,
+    rules: Rules,
     token: Vec<u8>,
     key: Vec<u8>,
 }
 
 impl<'a> Speller<'a> {
     #[inline]
-    fn new(file: &'a SegmentFile) -> Result<Speller<'a>> {
+    fn new(file: &'a SegmentFile, rules: Rules) -> Result<Speller<'a>> {
         let words = Strings::open(file, strings::VOCABULARY)?;
-        Ok(Speller { words, token: Vec::new(), key: Vec::new() })
+        Ok(Speller { words, rules, token: Vec::new(), key: Vec::new() })
     }
 
     #[inline]
@@ -309,7 +313,7 @@ impl<'a> Speller<'a> {
             return Ok(&self.token);
         }
         self.key.clear();
-        text::fold_into(&self.token, &mut self.key);
+        self.rules.fold_into(&self.token, &mut self.key);
         Ok(&self.key)
     }
 }

@@ -35,7 +35,7 @@ impl<'a> Terms<'a> {
         bounds: (&[u8], &[u8]),
         visit: impl FnMut(&[u8], Term<'a>) -> Result<()>,
     ) -> Result<()> {
-        let (fst, speller) = (self.fst(part)?, Speller::new(self.file)?);
+        let (fst, speller) = (self.fst(part)?, Speller::new(self.file, self.rules)?);
         let (prefix, group) = (Vec::with_capacity(MAX_KEY_LEN + 1), Group::new());
         let mut search = Search {
             terms: self,
@@ -158,12 +158,12 @@ mod tests {
             let words = Vec::from_iter((0..len).map(|_| draw()));
             let (_dir, segment) = segment_of(&[words.join(" ").into_bytes()]);
             let (terms, mut expected) = (segment.terms().unwrap(), BTreeMap::<_, u32>::new());
-            words
-                .iter()
-                .for_each(|it| *expected.entry(text::fold(it).into_bytes()).or_default() += 1);
+            words.iter().for_each(|it| {
+                *expected.entry(text::Rules::LATEST.fold(it).into_bytes()).or_default() += 1
+            });
 
             let asked = words.iter().take(2000).cloned().chain((0..2000).map(|_| draw()));
-            let asked = Vec::from_iter(asked.map(|word| text::fold(&word)));
+            let asked = Vec::from_iter(asked.map(|word| text::Rules::LATEST.fold(&word)));
             let check = |key: &[u8], term: Option<Term<'_>>| {
                 assert_eq!(term.map(|it| it.occurrences), expected.get(key).copied());
                 Ok(())
@@ -171,7 +171,8 @@ mod tests {
             terms.find_all(&asked, check).unwrap();
 
             for round in 0..40 {
-                let (first, last) = (text::fold(&draw()), text::fold(&draw()));
+                let (first, last) =
+                    (text::Rules::LATEST.fold(&draw()), text::Rules::LATEST.fold(&draw()));
                 let (first, last) = (first.as_bytes(), last.as_bytes());
                 let (test, mut found) = (Lacks(b"xabe"[round % 4]), Vec::new());
                 let list = |key: &[u8], term: Term<'_>| {

@@ -13,7 +13,7 @@ use crate::dense::{Rank, WINDOW};
 use crate::error::Result;
 use crate::segment::strings::Strings;
 use crate::simd;
-use crate::text::json;
+use crate::text::{self, json};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Decoder<'a> {
@@ -74,12 +74,12 @@ impl<'a> Decoder<'a> {
         (entry[15] & PLAIN != 0).then(|| &entry[..length(entry[15])])
     }
 
-    /// Appends the bytes of one token to `out`.
+    /// Appends the bytes of one token to `out`. Those of a stand-in have both its texts.
     #[inline]
     pub(crate) fn token(&self, rank: Rank, out: &mut Vec<u8>) -> Result<()> {
         let entry = self.entry(rank.0);
         if entry[15] & ABSENT != 0 {
-            return self.absent_token(rank, out);
+            return self.vocabulary.append(rank.index(), out);
         }
         let len = out.len() + length(entry[15]);
         out.extend_from_slice(entry);
@@ -87,10 +87,13 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
+    /// Appends a token as its document has it, from the vocabulary.
     #[inline(never)]
     fn absent_token(&self, rank: Rank, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         self.vocabulary.append(rank.index(), out)?;
+        let written = text::written(&out[start..]).len();
+        out.drain(start..out.len() - written);
         if self.rendering == Rendering::Json {
             json::escape(&out.split_off(start), out);
         }
@@ -130,7 +133,10 @@ impl<'a> Decoder<'a> {
         while let Some(token) = self.codebook.token_at(coded, at) {
             let spaced = self.codebook.kind(token.rank).is_spaced();
             out.extend((after_spaced && spaced).then_some(b' '));
-            self.token(token.rank, out)?;
+            match self.entry(token.rank.0)[15] & ABSENT {
+                0 => self.token(token.rank, out)?,
+                _ => self.absent_token(token.rank, out)?,
+            }
             (at, after_spaced) = (token.end, spaced);
         }
         Ok(())

@@ -3,14 +3,20 @@
 //! The members are split here and their values are read by serde_json. Reading the whole object
 //! with it would refuse text that is not UTF-8, and would round large numbers.
 
+mod layouts;
+
 use std::borrow::Cow;
 use std::fmt;
 
 use memchr::{memchr, memchr2, memchr2_iter};
 use serde::de::{Deserialize, Deserializer, IgnoredAny, Visitor};
 
+pub(super) use layouts::find_records;
+
 use super::Frame;
 use super::row::{self, Member};
+use crate::value::json::children;
+use crate::value::path_into;
 
 /// How deep a value may be nested. serde_json, which reads stored values back, stops at 128.
 const MAX_DEPTH: usize = 100;
@@ -162,68 +168,6 @@ pub(super) fn sample(mut head: &[u8], is_whole: bool) -> Vec<Vec<Member<'_>>> {
     rows
 }
 
-/// If `file` is one object around an array of records, such as `{"data": [...]}`, blanks all but
-/// that array, and returns the keys whose values went.
-pub(super) fn unwrap_array(file: &mut [u8]) -> Option<Vec<String>> {
-    let mut members = Vec::new();
-    for_each_member(file.trim_ascii(), |member| members.push(member)).ok()?;
-    let holds_records = |member: &&Member<'_>| {
-        member
-            .json
-            .strip_prefix(b"[")
-            .is_some_and(|items| items.trim_ascii_start().starts_with(b"{"))
-            && sample(member.json, true)
-                .first()
-                .is_some_and(|first| first.iter().any(Member::is_usual))
-    };
-    let mut arrays = members.iter().filter(holds_records);
-    let is_document = members.iter().any(|member| member.is_usual() && !member.is_title());
-    let array = arrays.next().filter(|_| !is_document && arrays.next().is_none())?.json;
-    let others = members.iter().filter(|member| member.json.as_ptr() != array.as_ptr());
-    let keys = others.map(|member| crate::text::lossy(&member.key).into_owned()).collect();
-    let (start, len) = (array.as_ptr().addr() - file.as_ptr().addr(), array.len());
-    let (before, rest) = file.split_at_mut(start);
-    let outside = before.iter_mut().chain(&mut rest[len..]);
-    outside.filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
-    Some(keys)
-}
-
-/// If `file` is one object whose keys are ids, such as `{"d1": {"text": ...}, ...}`, its records as
-/// JSON Lines. Strings alone are taken for records only if `takes_strings`, and if they are more than
-/// one record would have.
-pub(super) fn keyed_records(file: &[u8], takes_strings: bool) -> Option<Vec<u8>> {
-    let mut members = Vec::new();
-    for_each_member(file.trim_ascii(), |member| members.push(member)).ok()?;
-    let are_strings = takes_strings
-        && members.len() > row::SAMPLE_ROWS
-        && members.iter().all(|member| member.string.is_some());
-    if !are_strings && (members.len() < 2 || members.iter().any(Member::is_usual)) {
-        return None;
-    }
-    let mut lines = Vec::new();
-    for Member { key, json, .. } in members {
-        let (mut has_text, mut has_id) = (are_strings, false);
-        if !are_strings && json.starts_with(b"{") {
-            let look = |inner: Member<'_>| {
-                has_text |= row::is_text_key(&inner.key);
-                has_id |= crate::input::is_among(&inner.key, &row::ID_KEYS);
-            };
-            for_each_member(json, look).ok()?;
-        }
-        if !has_text {
-            return None;
-        }
-        lines.extend_from_slice(if has_id { b"{\"key\":" } else { b"{\"id\":" });
-        crate::text::json::quote(&key, &mut lines);
-        match are_strings {
-            true => lines.extend([b",\"text\":", json, b"}"].concat()),
-            false => lines.extend([b",", &on_one_line(json).ok()?[1..]].concat()),
-        }
-        lines.push(b'\n');
-    }
-    Some(lines)
-}
-
 /// The offset after the quote that closes the JSON string whose content starts at `at`.
 fn string_end(bytes: &[u8], mut at: usize) -> usize {
     while let Some(len) = bytes.get(at..).and_then(|rest| memchr2(b'"', b'\\', rest)) {
@@ -303,6 +247,31 @@ fn take_string<'a>(
     Ok((string.into(), json))
 }
 
+/// What Python writes for the numbers that JSON lacks, and what is stored for each.
+const NOT_FINITE: [(&str, &str); 3] =
+    [("NaN", "null"), ("-Infinity", "\"-Infinity\""), ("Infinity", "\"Infinity\"")];
+
+/// Takes from the front of `rest` a value that would be valid but for those.
+fn take_not_finite<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let (mut valid, mut at, mut depth) = (Vec::new(), 0, 0usize);
+    loop {
+        let own = NOT_FINITE.iter().find(|it| rest[at..].starts_with(it.0.as_bytes()));
+        let end = match *rest.get(at)? {
+            b',' | b'}' if depth == 0 => break,
+            b'"' => string_end(rest, at + 1),
+            byte => {
+                depth = (depth + usize::from(matches!(byte, b'[' | b'{')))
+                    .checked_sub(matches!(byte, b']' | b'}').into())?;
+                at + own.map_or(1, |own| own.0.len())
+            }
+        };
+        valid.extend_from_slice(own.map_or(&rest[at..end], |own| own.1.as_bytes()));
+        at = end;
+    }
+    serde_json::from_slice::<IgnoredAny>(&valid).ok()?;
+    rest.split_off(..at).map(<[u8]>::trim_ascii_end)
+}
+
 fn expect(rest: &mut &[u8], mark: u8) -> Result<(), String> {
     *rest = rest
         .strip_prefix(&[mark])
@@ -334,7 +303,10 @@ pub(super) fn for_each_member<'a>(
             Some(b'"') => {
                 take_string(rest, STRING_PIECE).map(|(string, json)| (Some(string), json))?
             }
-            _ => take(rest).map(|(IgnoredAny, json)| (None, json))?,
+            _ => match take(rest) {
+                Ok((IgnoredAny, json)) => (None, json),
+                Err(fault) => (None, take_not_finite(rest).ok_or(fault)?),
+            },
         };
         visit(Member { key, json, string });
         goes_on = expect(rest, b',').is_ok();
@@ -354,6 +326,14 @@ pub(super) fn on_one_line(json: &[u8]) -> Result<Vec<u8>, String> {
     while let Some(&byte) = json.get(at) {
         let end = if byte == b'"' { string_end(json, at + 1) } else { at + 1 };
         match byte {
+            b'N' | b'I' | b'-'
+                if let Some(own) =
+                    NOT_FINITE.iter().find(|it| json[at..].starts_with(it.0.as_bytes())) =>
+            {
+                line.extend_from_slice(own.1.as_bytes());
+                at += own.0.len();
+                continue;
+            }
             b'[' | b'{' if depth == MAX_DEPTH => {
                 return Err(format!("a value in this record is nested more than {MAX_DEPTH} deep"));
             }
@@ -370,6 +350,23 @@ pub(super) fn on_one_line(json: &[u8]) -> Result<Vec<u8>, String> {
         at = end;
     }
     Ok(line)
+}
+
+/// Appends the values in `json` that one of `paths` leads to. A path goes into each item of an array.
+pub(super) fn values_at<'a, 'p>(json: &'a [u8], paths: &[&'p str], found: &mut Vec<&'a [u8]>) {
+    if paths.contains(&"") {
+        return found.push(json);
+    }
+    let is_nested = !paths.is_empty() && matches!(json, [b'[' | b'{', ..]);
+    for child in is_nested.then(|| children(json)).into_iter().flatten().flatten() {
+        let inner =
+            |path: &'p str| child.key.as_ref().map_or(Some(path), |key| path_into(key, &path[1..]));
+        values_at(
+            &json[child.value],
+            &Vec::from_iter(paths.iter().copied().filter_map(inner)),
+            found,
+        );
+    }
 }
 
 /// The strings within an array or object.
