@@ -80,6 +80,7 @@ impl Options {
                 | Section::Budgets
                 | Section::Checksums
                 | Section::Earlier
+                | Section::Formats
                 | Section::Huge
                 | Section::Linear
                 | Section::Scale

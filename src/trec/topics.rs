@@ -84,7 +84,7 @@ impl FromStr for TopicField {
 /// | SMART | `.I 51`, `.W` and `otter`, on three lines |
 ///
 /// In the classic layout alone, a numeric id loses its leading zeros, as it does in NIST's
-/// judgements. Entities are decoded in the three layouts with tags; the others are plain text.
+/// judgements. Entities are decoded in the layouts with tags; the others are plain text.
 /// Rows of title above a header are left out.
 ///
 /// # Errors

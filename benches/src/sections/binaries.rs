@@ -32,21 +32,33 @@ pub fn checksums(bench: &mut Bench) -> Result<()> {
     compare(bench, "Checksums", (&other, &[database.clone(), database]), &TASKS[..2], 0.05)
 }
 
-pub fn earlier(bench: &mut Bench) -> Result<()> {
-    let other = bench.options.earlier_binary.clone().context("pass --earlier-binary")?;
-    let (binaries, input) = ([&bench.options.binary, &other], bench.collection.jsonl());
-    let paths = ["this.db", "earlier.db"].map(|name| bench.collection.folder.join(name));
+/// The best time that each of `binaries` takes to build its database of `input`, by turns.
+pub(super) fn build_times(
+    binaries: [&PathBuf; 2],
+    input: &Path,
+    paths: &[PathBuf; 2],
+    runs: usize,
+) -> Result<[f64; 2]> {
     let mut best = [f64::INFINITY; 2];
-    for turn in 0..2 * bench.options.runs as usize {
+    for turn in 0..2 * runs {
         let which = (turn + turn / 2) % 2;
         remove_folder(&paths[which])?;
         let mut command = Command::new(binaries[which]);
         command
             .arg("index")
-            .args([&paths[which], &input])
+            .arg(&paths[which])
+            .arg(input)
             .args(["--threads", &BUILD_THREADS.to_string()]);
         best[which] = best[which].min(timed(|| output(&mut command))?.0);
     }
+    Ok(best)
+}
+
+pub fn earlier(bench: &mut Bench) -> Result<()> {
+    let other = bench.options.earlier_binary.clone().context("pass --earlier-binary")?;
+    let (binaries, input) = ([&bench.options.binary, &other], bench.collection.jsonl());
+    let paths = ["this.db", "earlier.db"].map(|name| bench.collection.folder.join(name));
+    let best = build_times(binaries, &input, &paths, bench.options.runs as usize)?;
     compare(bench, "Beside an earlier binary", (&other, &paths), &TASKS, 0.1)?;
     bench.report.say(format!(
         "Each has built its own database, in {} and {}.",

@@ -8,6 +8,7 @@ mod codes;
 mod cold;
 mod counts;
 mod fields;
+mod formats;
 mod growth;
 mod jobs;
 mod linear;
@@ -92,6 +93,8 @@ pub enum Section {
     Checksums,
     /// Building and query time beside the binary of `--earlier-binary`; only on request
     Earlier,
+    /// Building from JSONL, TREC and HTML beside that binary; only on request
+    Formats,
     /// Memory, scratch space and segments of tenfold's builds, and a rare word's count there
     Tenfold,
     /// 16 GB like tenfold from a pipe, verified; only on request
@@ -232,6 +235,7 @@ fn run_on(
             Section::Fields => continue,
             Section::Checksums => binaries::checksums,
             Section::Earlier => binaries::earlier,
+            Section::Formats => formats::run,
             Section::Codes if first => codes::run,
             Section::Codes => continue,
             Section::Scale if first => scale::run,
