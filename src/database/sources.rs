@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::database::Duplicates;
 use crate::database::manifest::{FileKind, Manifest};
 use crate::error::{AtPath, Error, Result};
-use crate::input::{self, Event, Folders, Input, InputFile, ReadOptions, Stamp, StoredPath, Tally};
+use crate::input::{
+    self, Event, Folders, Guess, Input, InputFile, ReadOptions, Stamp, StoredPath, Tally,
+};
 use crate::segment::Segment;
 
 /// A file with no key `version` has version 1. A release that stores a format or an option which earlier
@@ -129,6 +131,8 @@ pub(crate) struct Source {
     pub(super) stamp: Stamp,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) digest: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) guess: Option<Guess>,
     /// Its place in the order of reading, if that is not its number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) turn: Option<u32>,
@@ -142,7 +146,15 @@ pub(crate) struct Source {
 
 impl Source {
     pub(super) fn new(number: u32, stamp: Stamp) -> Source {
-        Source { number, stamp, digest: None, turn: None, skipped_ids: false, overridden: false }
+        Source {
+            number,
+            stamp,
+            digest: None,
+            guess: None,
+            turn: None,
+            skipped_ids: false,
+            overridden: false,
+        }
     }
 
     pub(super) fn turn(&self) -> u32 {
@@ -168,6 +180,7 @@ impl Source {
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Findings {
     pub(super) digests: BTreeMap<u32, u64>,
+    pub(super) guesses: BTreeMap<u32, Guess>,
     /// Those that have documents, kept or not.
     pub(super) with_documents: BTreeSet<u32>,
     /// Those that had documents skipped for their ids.
@@ -320,6 +333,9 @@ impl Sources {
         for file in self.files_mut() {
             file.skipped_ids |= findings.skipping.contains(&file.number);
             file.digest = findings.digests.get(&file.number).copied().or(file.digest);
+            let guess = findings.guesses.get(&file.number);
+            let has_documents = findings.with_documents.contains(&file.number);
+            file.guess = guess.copied().filter(|_| has_documents).or(file.guess);
         }
     }
 
@@ -334,6 +350,7 @@ impl Sources {
 impl Findings {
     pub(crate) fn add(&mut self, mut more: Findings) {
         self.digests.append(&mut more.digests);
+        self.guesses.append(&mut more.guesses);
         self.with_documents.append(&mut more.with_documents);
         self.skipping.append(&mut more.skipping);
     }

@@ -10,7 +10,7 @@ use super::encoding::Charset;
 use super::formats::{Grammar, Parsed};
 use super::metadata::Table;
 use super::remarks::Remarks;
-use super::{Notice, ReadOptions, without_packing};
+use super::{Guess, Notice, ReadOptions, without_packing};
 use crate::document::Document;
 use crate::error::{Error, Result};
 
@@ -41,6 +41,8 @@ pub(super) struct InputEntry {
     /// Whether it is to be read whatever its name is and whatever lies beside it.
     pub(super) is_chosen: bool,
     pub(super) options: Arc<ReadOptions>,
+    /// How it was taken when it was last read.
+    pub(super) guess: Option<Guess>,
     pub(super) metadata: Option<Arc<Table>>,
 }
 

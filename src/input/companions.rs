@@ -99,6 +99,7 @@ impl Waiting {
     }
 
     /// Each waiting file, or the notices that it is skipped.
+    #[expect(clippy::result_large_err, reason = "both sides are large, and few are made")]
     pub(super) fn decide(&mut self) -> Vec<Result<Run, [Notice; 2]>> {
         let (skips_companions, skips_all) = self.tally.verdict();
         self.bytes = 0;

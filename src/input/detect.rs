@@ -90,22 +90,37 @@ fn by_content(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format,
 
 /// The format of a file whose first lines have a shape of their own.
 fn by_lines(start: &[u8], is_whole: bool, entry: &InputEntry) -> Option<Format> {
-    let mut lines = start.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
-    let (first, second) = (lines.next()?, lines.next().unwrap_or_default());
-    let is_cue = first.iter().all(u8::is_ascii_digit) && markup::is_timing(second)
-        || markup::is_timing(first);
+    let may_be_annotated =
+        entry.options.header.is_none() && !entry.has_extension(&["csv", "tsv", "tab"]);
     Some(match start {
         _ if head_is_binary(start) => return None,
-        _ if is_cue || first.split(u8::is_ascii_whitespace).next() == Some(b"WEBVTT") => {
-            Format::Subtitles
-        }
+        _ if is_subtitles(start, entry) => Format::Subtitles,
         _ if smart::is_smart(start) => Format::Smart,
+        _ if !may_be_annotated => return None,
         _ if entry.has_extension(&["conllu"]) || annotated::is_conllu(start, is_whole) => {
             Format::Conllu
         }
         _ if annotated::is_vertical(start, is_whole, entry) => Format::Vertical,
         _ => return None,
     })
+}
+
+fn is_subtitles(start: &[u8], entry: &InputEntry) -> bool {
+    let lines = || {
+        let all = start.split(|byte| b"\r\n".contains(byte));
+        all.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
+    };
+    // An agenda has times too, but no fractions of seconds.
+    let is_cue = |line: &[u8]| {
+        markup::is_timing(line)
+            && (line.iter().any(|byte| b".,".contains(byte)) || entry.has_extension(&["srt"]))
+    };
+    match lines().next().unwrap_or_default() {
+        b"WEBVTT" => true,
+        first if first.starts_with(b"WEBVTT") => lines().any(is_cue),
+        first if first.iter().all(u8::is_ascii_digit) => lines().nth(1).is_some_and(is_cue),
+        first => is_cue(first),
+    }
 }
 
 fn is_json(start: &[u8], entry: &InputEntry) -> bool {

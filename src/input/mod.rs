@@ -12,6 +12,7 @@ mod documents;
 mod dropping;
 mod encoding;
 mod formats;
+mod guess;
 mod metadata;
 mod options;
 mod reader;
@@ -31,6 +32,7 @@ pub(crate) use companions::Tally;
 pub(crate) use digest::digest;
 pub(crate) use formats::smart;
 pub use formats::table::rows;
+pub(crate) use guess::Guess;
 pub(crate) use metadata::Tables;
 pub(crate) use options::ReadOptions;
 pub use options::{Format, Input};
@@ -62,6 +64,8 @@ pub(crate) enum Notice {
     Tally(usize, Tally),
     /// The digest of the file with this number.
     Digest(u32, u64),
+    /// How the file with this number was taken.
+    Guess(u32, Guess),
 }
 
 pub(crate) struct Unread {

@@ -97,6 +97,7 @@ impl Reader<'_> {
             is_chosen: file.is_chosen,
             metadata: tables.of(&file.options),
             options: file.options,
+            guess: file.guess,
         };
         (self.members, self.has_records) = (0, false);
         let (digest, on_disk) = (RefCell::default(), on_disk.as_ref().zip(file.stamp));
@@ -180,7 +181,7 @@ impl Reader<'_> {
             }
             let is_chosen = globs.asks_for(&name);
             let mut entry = InputEntry { path, name, is_named: false, is_chosen, ..outer.clone() };
-            (entry.member, entry.bytes) = (0, 0);
+            (entry.member, entry.bytes, entry.guess) = (0, 0, None);
             if self.members < MAX_NAMED_MEMBERS {
                 self.members += 1;
                 entry.member = self.members;

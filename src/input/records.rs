@@ -6,7 +6,7 @@ use super::chunk::{InputEntry, Parser, Run};
 use super::formats::{FileShape, Frame, Framing, Grammar, json, sgml};
 use super::reader::Reader;
 use super::stream::{Stream, fill};
-use super::{Format, Notice, Refusal, companions, detect, encoding};
+use super::{Format, Guess, Notice, Refusal, companions, detect, encoding};
 use crate::document::MAX_DOCUMENT_BYTES;
 use crate::error::{AtPath, Error, Result};
 
@@ -34,7 +34,7 @@ impl Reader<'_> {
     /// Reads a file that is no archive. `known` is a format that its wrapper has told.
     pub(super) fn read_records(
         &mut self,
-        entry: InputEntry,
+        mut entry: InputEntry,
         mut stream: Stream<'_>,
         known: Option<Format>,
     ) -> Result<()> {
@@ -52,6 +52,7 @@ impl Reader<'_> {
                 false => self.notify(Notice::SkippedFile(path, "it is empty".to_owned())),
             };
         }
+        let known = known.or_else(|| entry.guess?.apply(&head, &mut entry));
         let format = match known.map_or_else(|| detect::format(&head, is_at_end, &entry), Ok) {
             Ok(format) => format,
             Err(refusal) => return self.refuse(&entry, refusal),
@@ -102,6 +103,11 @@ impl Reader<'_> {
         }
         let mut notices: Vec<Notice> =
             warnings.into_iter().map(|message| Notice::Warning(entry.error(message))).collect();
+        if entry.member == 0 && entry.options.is_latest() {
+            notices.extend(
+                Guess::of(&head, format, &grammar).map(|it| Notice::Guess(entry.number, it)),
+            );
+        }
         let parser = Arc::new(Parser { entry, grammar, encoding, newline });
         let mut file = OpenFile {
             parser: parser.clone(),

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::chunk::Parser;
-use super::formats::Grammar;
+use super::formats::{Grammar, is_text_key};
 use super::{Event, LoadSummary, ReadOptions, encoding};
 use crate::document::{Content, Document, Syntax, extents};
 use crate::error::Error;
@@ -35,6 +36,8 @@ pub(crate) struct Remarks {
     /// Of the rows whose fields were guessed: the bytes that are searched, and of prose that is not.
     searched: u64,
     prose: BTreeMap<String, u64>,
+    /// For a nested value that is searched in part, the paths of its texts in some rows.
+    paths: BTreeMap<String, BTreeSet<String>>,
     /// The rows with plain values, and those among them that have HTML tags.
     rows: u64,
     with_tags: u64,
@@ -57,6 +60,22 @@ fn has_html(text: &[u8]) -> bool {
         is_known
             && (after.starts_with(b">") || after.starts_with(b"/>") || after.starts_with(b" href="))
     })
+}
+
+/// Adds the paths of the strings in `value` that have several words, or a usual key.
+fn text_paths(value: &Value, path: &str, all: &mut BTreeSet<String>) {
+    let key = path.rsplit('.').next().unwrap_or(path);
+    match value {
+        _ if all.len() >= MAX_FIELDS => {}
+        Value::Array(items) => items.iter().for_each(|item| text_paths(item, path, all)),
+        Value::Object(members) => {
+            members.iter().for_each(|(key, it)| text_paths(it, &format!("{path}.{key}"), all))
+        }
+        Value::String(text) if words_in(text.as_bytes()) > 1 || is_text_key(key.as_bytes()) => {
+            all.insert(path.to_owned());
+        }
+        _ => {}
+    }
 }
 
 impl Remarks {
@@ -105,6 +124,16 @@ impl Remarks {
                 let copies =
                     extents(&document.fields, document.raw.len()).filter(|it| *it.0 == field.name);
                 let copied: u64 = copies.map(|it| words_in(&document.raw[it.1])).sum();
+                let is_new =
+                    !self.paths.contains_key(&*field.name) && self.paths.len() < MAX_FIELDS;
+                if is_new && copied > 0 && words >= copied + PROSE_WORDS {
+                    let paths = self.paths.entry(field.name.to_string()).or_default();
+                    text_paths(
+                        &serde_json::from_slice(json).unwrap_or_default(),
+                        &field.name,
+                        paths,
+                    );
+                }
                 self.add_prose(
                     &field.name,
                     (6 * words.saturating_sub(copied)).min(json.len() as u64),
@@ -124,8 +153,14 @@ impl Remarks {
 
     pub(super) fn add(
         &mut self,
-        Remarks { used, searched, prose, rows, with_tags, unread }: Remarks,
+        Remarks { used, searched, prose, paths, rows, with_tags, unread }: Remarks,
     ) {
+        for (name, more) in paths {
+            if self.prose.len() < MAX_FIELDS || self.prose.contains_key(&name) {
+                let own = self.paths.entry(name).or_default();
+                own.extend(more.into_iter().take(MAX_FIELDS.saturating_sub(own.len())));
+            }
+        }
         self.used.extend(used);
         prose.into_iter().for_each(|(name, bytes)| self.add_prose(&name, bytes));
         (self.searched, self.unread) = (self.searched + searched, self.unread + unread);
@@ -136,7 +171,7 @@ impl Remarks {
 impl LoadSummary {
     /// Gives the warnings that only the whole input can. `options` are those that were given for it.
     pub(crate) fn remark(&mut self, options: &ReadOptions, observe: &mut impl FnMut(Event)) {
-        let Remarks { used, searched, prose, rows, with_tags, unread } =
+        let Remarks { used, searched, prose, paths, rows, with_tags, unread } =
             std::mem::take(&mut self.remarks);
         let mut warn = |message: String| observe(Event::Warning(Error::Invalid(message)));
         let much =
@@ -146,6 +181,7 @@ impl LoadSummary {
                 self.searched_fields
                     .iter()
                     .chain(&much)
+                    .flat_map(|name| paths.get(name).map_or(vec![name], Vec::from_iter))
                     .map(String::as_str)
                     .collect::<BTreeSet<_>>(),
             );
@@ -161,7 +197,7 @@ impl LoadSummary {
             ));
         }
         if unread > self.input_bytes.max(MIN_UNREAD_BYTES) && self.documents > 0 {
-            warn("most of the input's bytes are in files that were skipped: --include and --format choose files, and how they are read".to_owned());
+            warn("most of the input's bytes are in files that were skipped, each for the reason given: --include reads those skipped for their names".to_owned());
         }
         let lacks = |setting| !used.contains(&setting);
         let no_id = format!(

@@ -140,7 +140,8 @@ impl LoadSummary {
             Notice::Opened(format) => *self.files.entry(format.to_owned()).or_default() += 1,
             Notice::Unused(bytes) => self.remarks.unread += bytes,
             Notice::Excluded => self.excluded_files += 1,
-            Notice::Member(..) | Notice::Unread(_) | Notice::Tally(..) | Notice::Digest(..) => {}
+            Notice::Member(..) | Notice::Unread(_) | Notice::Tally(..) => {}
+            Notice::Digest(..) | Notice::Guess(..) => {}
             Notice::Warning(error) => observe(Event::Warning(error)),
             Notice::BadRecord(error) => {
                 self.skipped_records += 1;

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use walkdir::WalkDir;
 
 use super::select::{self, Globs};
-use super::{Notice, ReadOptions, Tally};
+use super::{Guess, Notice, ReadOptions, Tally};
 use crate::error::{AtPath, Error, Result};
 
 /// What tells, without reading a file, that it has changed.
@@ -93,6 +93,8 @@ pub(crate) struct InputFile {
     /// Whether it is to be read whatever its name is and whatever lies beside it.
     pub(crate) is_chosen: bool,
     pub(super) options: Arc<ReadOptions>,
+    /// How it was taken when it was last read.
+    pub(crate) guess: Option<Guess>,
 }
 
 impl InputFile {

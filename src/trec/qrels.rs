@@ -33,8 +33,10 @@ pub fn judged_spellings<'a>(
     judged: &'a HashSet<String>,
 ) -> Vec<Option<&'a str>> {
     fn number(id: &str) -> Option<&str> {
-        let digits =
-            id.strip_suffix(".0").unwrap_or(id).trim_start_matches(|c: char| !c.is_ascii_digit());
+        let digits = id
+            .strip_suffix(".0")
+            .unwrap_or(id)
+            .trim_start_matches(|c: char| !c.is_ascii_digit() && c != '#');
         (!digits.is_empty() && digits.bytes().all(|it| it.is_ascii_digit()))
             .then(|| digits.trim_start_matches('0'))
     }
@@ -48,7 +50,16 @@ pub fn judged_spellings<'a>(
     }
     let (own, theirs) =
         (by_number(ids.iter().map(AsRef::as_ref)), by_number(judged.iter().map(String::as_str)));
-    let respelled = |id: &str| own[number(id)?].and(*theirs.get(number(id)?)?);
+    // Where some ids match as they are, another prefix means another topic.
+    let has_match = ids.iter().any(|id| judged.contains(id.as_ref()));
+    let prefix =
+        |id: &str| id.split(|c: char| c.is_ascii_digit()).next().unwrap_or(id).to_lowercase();
+    let may_be = |own: String, other: String| {
+        !has_match || own == other || own.is_empty() || other.is_empty()
+    };
+    let respelled = |id: &str| {
+        own[number(id)?].and(*theirs.get(number(id)?)?).filter(|it| may_be(prefix(id), prefix(it)))
+    };
     ids.iter()
         .map(|id| judged.get(id.as_ref()).map(String::as_str).or_else(|| respelled(id.as_ref())))
         .collect()
@@ -56,11 +67,11 @@ pub fn judged_spellings<'a>(
 
 fn parse(path: &Path, text: &str) -> Result<HashSet<String>> {
     let mut topics = HashSet::new();
-    // A hashtag can be the id of a topic, and a comment can be a judgement that was taken out.
+    // A hashtag can be the id of a topic. If it is a judgement that was taken out, no topic has it.
     let is_remark = |line: &str| match line.trim().strip_prefix('#') {
         Some(rest) => {
-            !rest.starts_with(char::is_alphabetic)
-                || rest.split_whitespace().count() > 4
+            !rest.starts_with(char::is_alphanumeric)
+                || !matches!(rest.split_whitespace().count(), 3 | 4)
                 || !rest.ends_with(|c: char| c.is_ascii_digit())
         }
         None => line.trim().is_empty(),
@@ -97,7 +108,7 @@ mod tests {
     fn trec_and_beir_layouts_give_the_same_topics() {
         let expected = HashSet::from(["1".to_owned(), "q2".to_owned()]);
         for text in [
-            "# Pooled in 2011\n#3 0 a 1\n1 0 a 1\n  # b\nq2 0 a 1\n",
+            "# Pooled in 2011\n# 3 0 a 1\n1 0 a 1\n  # b\nq2 0 a 1\n",
             "1 0 a 1\n1 Q0 b 2\n\nq2  0  a -1\n",
             "query-id\tcorpus-id\tscore\r\n1\ta\t1\r\nq2\ta\t0\r\n",
         ] {
@@ -111,6 +122,9 @@ mod tests {
         let ids = ["MB001", "2.0", "3", "4", "x4", "5", "a6", "b6", "7"];
         let expected = [Some("1"), Some("02"), Some("q3"), Some("4"), None, None, None, None, None];
         assert_eq!(judged_spellings(&ids, &judged), expected);
+        let judged = parse(Path::new("qrels"), "a1 0 d 1\na2 0 d 1\n#3 0 d 1\n").unwrap();
+        let ids = ["a1", "b2", "3", "#3"];
+        assert_eq!(judged_spellings(&ids, &judged), [Some("a1"), None, None, Some("#3")]);
     }
 
     #[test]

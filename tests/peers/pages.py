@@ -44,25 +44,34 @@ def events(element):
     yield element.tail or ""
 
 
-def why_apart(before, tags, after):
+def why_apart(word, tags, rest):
     """The kind of difference, if densetext ends a word at these inline tags."""
+    before, after = word[-1], rest[0]
+    is_capitalized = after.isupper() and rest[1:2].islower()
     names = [(name, opens) for name, opens, _ in tags]
     is_ordinal = before.isdigit() and not after.isdigit()
     if ("sup", False) in names or (("sup", True) in names and not is_ordinal):
         return "superscript"
     if any(name == "a" and opens and "href" in element.attrib for name, opens, element in tags):
         return "link"
+    if any(a == ("a", False) and b[1] for a, b in itertools.pairwise(names)):
+        return "link"
     if any(name == "q" for name, _ in names):
         return "quotation"
     has_siblings = any(not a[1] and b[1] for a, b in itertools.pairwise(names))
-    if (
-        has_siblings
-        and ("sup", True) not in names
-        and before.islower()
-        and (after.isupper() or after.isdigit())
-    ):
-        return "neighbouring elements"
-    return None
+    if ("sup", True) in names:
+        return None
+    if has_siblings:
+        is_apart = is_capitalized or (before.islower() and (after.isupper() or after.isdigit()))
+        return "neighbouring elements" if is_apart else None
+    return "number" if tags and is_capitalized and re.fullmatch("[0-9]+", word) else None
+
+
+def last_word(parts):
+    """The word that the text ends in, or its last character if markup lies within it."""
+    word = words_of(parts[-1][-200:])[-1]
+    is_joined = word == parts[-1] and parts[-2][-1].isalnum()
+    return "x" + word[-1] if is_joined else word
 
 
 def expected_words(page, kinds):
@@ -76,7 +85,7 @@ def expected_words(page, kinds):
             elif (
                 text[-1][-1].isalnum()
                 and event[0].isalnum()
-                and (kind := why_apart(text[-1][-1], tags, event[0]))
+                and (kind := why_apart(last_word(text), tags, event))
             ):
                 kinds[kind] += 1
                 text.append(" ")

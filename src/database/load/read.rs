@@ -65,6 +65,7 @@ impl Writer {
                 match notice {
                     Notice::Unread(file) => unread.push(file),
                     Notice::Digest(file, digest) => _ = findings.digests.insert(file, digest),
+                    Notice::Guess(file, guess) => _ = findings.guesses.insert(file, guess),
                     Notice::Member(archive, path) => {
                         let archive = self.source_paths.get(&archive).cloned().unwrap_or_default();
                         sources.members.entry(archive).or_default().push(path);

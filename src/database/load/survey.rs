@@ -58,8 +58,9 @@ impl Survey {
             let (has_same_table, first) = (root.check_table(&mut digests), survey.found.len());
             // The stale files, by their names without the extensions of compression.
             let mut stale = HashMap::new();
-            for file in listed {
+            for mut file in listed {
                 let known = before.remove(&file.name);
+                file.guess = known.and_then(|known| known.guess);
                 let same = known.and_then(|known| known.if_unchanged(&file));
                 let kept = same.filter(|_| has_same_table);
                 let shown = || file.shown_path().display().to_string();

@@ -31,7 +31,7 @@ fn is_word_line(line: &[u8]) -> bool {
 }
 
 pub(in crate::input) fn is_conllu(head: &[u8], is_whole: bool) -> bool {
-    let mut words = sample(head, is_whole).filter(|line| !line.starts_with(b"#")).peekable();
+    let mut words = sample(head, is_whole).filter(|line| !line.starts_with(b"#"));
     let fits = |line: &[u8]| match cells(line)[..] {
         [_, _, _, class, _, _, governor, _, _, _] => {
             let is_number = governor == b"_" || governor.iter().all(u8::is_ascii_digit);
@@ -41,7 +41,15 @@ pub(in crate::input) fn is_conllu(head: &[u8], is_whole: bool) -> bool {
         }
         _ => false,
     };
-    words.peek().is_some_and(|first| first.starts_with(b"1")) && words.all(fits)
+    // The words of the first sentence have a root, and no governor beyond them.
+    let sentence =
+        (1usize..).zip(words.clone().map(cells).filter(|it| it[0].iter().all(u8::is_ascii_digit)));
+    let sentence = sentence.take_while(|(at, cells)| cells[0] == at.to_string().as_bytes());
+    let governors = Vec::from_iter(
+        sentence
+            .map(|(_, cells)| lossy(cells.get(6).unwrap_or(&cells[0])).parse().unwrap_or(0usize)),
+    );
+    governors.contains(&0) && governors.iter().all(|&it| it <= governors.len()) && words.all(fits)
 }
 
 /// A table with ids in its first column has no tags between its rows, and no lemmas.
@@ -58,27 +66,36 @@ pub(in crate::input) fn is_vertical(head: &[u8], is_whole: bool, entry: &InputEn
     };
     let is_regular =
         first.len() > 1 && words.iter().all(|cells| cells.len() > 1 && cells[0].len() < 100);
+    let is_class =
+        |cell: &&[u8]| cell.first().is_some_and(u8::is_ascii_uppercase) && cell.len() <= 12;
+    let has_classes = is_most(&|cells| cells[1..].iter().any(is_class));
     if !is_regular
         || !is_most(&|cells| cells.len() == first.len() && !cells.concat().contains(&b' '))
     {
         return false;
     } else if !tags.is_empty() {
-        return !tags.iter().any(|line| starts_as(line, "<docno"));
+        let has = |tag: &str| tags.iter().any(|line| starts_as(line, tag));
+        return !has("<docno") && (has_classes || first.len() > 2 || has("<s>") || has("<s "));
     }
     let has_lemma = |cells: &[&[u8]]| {
         let start = lossy(cells[0]).chars().take(3).collect::<String>().to_lowercase();
         let is_like = |cell: &&[u8]| lossy(cell).to_lowercase().starts_with(&start);
         !cells[0].iter().any(u8::is_ascii_digit) && cells[1..].iter().any(is_like)
     };
-    let is_class =
-        |cell: &&[u8]| cell.first().is_some_and(u8::is_ascii_uppercase) && cell.len() <= 12;
     let has_header = first.iter().all(|cell| !is_class(cell))
         && first.iter().any(|it| is_text_key(it) || is_among(it, &ID_KEYS));
-    first.len() > 2
-        && !has_header
-        && !entry.has_extension(&["csv", "tsv", "tab"])
-        && is_most(&has_lemma)
-        && is_most(&|cells| cells[1..].iter().any(is_class))
+    let has_stops = words.iter().any(|cells| cells[0] == b".");
+    !has_header && has_classes && (has_stops || first.len() > 2 && is_most(&has_lemma))
+}
+
+/// The warning for a file that is taken for a vertical one by the look of its columns alone.
+pub(super) fn doubt(head: &[u8], entry: &InputEntry) -> Option<String> {
+    let is_sure = entry.options.format.is_some()
+        || entry.has_extension(&["vert", "vrt"])
+        || sample(head, true).any(is_structure);
+    let message = "it is read as a text with a word a line, and only its first column is searched: \
+                   if it is a table, pass --format tsv";
+    (!is_sure).then(|| message.to_owned())
 }
 
 /// The element of the documents of a vertical file, if it has any.

@@ -197,7 +197,10 @@ fn part_text<'a>(
             Encoding::Base64 => base64_decode(raw),
             Encoding::None => Some(raw.to_vec()),
         });
-        text = bytes.map_or(text, |bytes| text_of(&bytes, chosen).into());
+        let is_page = matches!(part.body, PartType::Html(_));
+        let charset =
+            |bytes: &[u8]| is_page.then(|| encoding::declared(b"", bytes)).flatten().or(chosen);
+        text = bytes.map_or(text, |bytes| text_of(&bytes, charset(&bytes)).into());
     }
     match (says("format", "flowed"), says("delsp", "yes")) {
         (Some(true), Some(true)) => unflowed(&text).into(),

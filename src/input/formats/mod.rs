@@ -16,6 +16,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use row::Member;
+pub(super) use row::is_text_key;
 
 use super::Format;
 use super::chunk::{InputEntry, Parser};
@@ -337,7 +338,10 @@ impl FileShape {
                     Framing::Tagged(sgml::Records::named(tag, Dialect::Sgml)),
                     Grammar::Vertical { has_documents: true },
                 ),
-                None => (Framing::Whole, Grammar::Vertical { has_documents: false }),
+                None => {
+                    warnings.extend(annotated::doubt(head, entry));
+                    (Framing::Whole, Grammar::Vertical { has_documents: false })
+                }
             },
             Format::Subtitles => (Framing::Whole, Grammar::Subtitles),
             Format::Html => (Framing::Whole, Grammar::Page("HTML")),

@@ -48,7 +48,7 @@ const LONG_TEXT_KEYS: [&str; 8] = [
 /// A field holds prose if its values have this many words on average.
 const PROSE_WORDS: u64 = 4;
 
-pub(super) fn is_text_key(key: &[u8]) -> bool {
+pub(in crate::input) fn is_text_key(key: &[u8]) -> bool {
     is_among(key, &BODY_KEYS) || is_among(key, &TITLE_KEYS)
 }
 

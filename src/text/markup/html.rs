@@ -109,7 +109,9 @@ impl<'a> Lexer<'a> {
         let inside = &rest[1 + usize::from(closing)..];
         if rest.starts_with(b"<!--") {
             return invisible(comment_len(rest));
-        } else if self.foreign > 0 && rest.starts_with(b"<![CDATA[") {
+        } else if rest.starts_with(b"<![CDATA[")
+            && (self.foreign > 0 || self.text.starts_with(b"<?xml"))
+        {
             let end = memmem::find(rest, b"]]>").map(|len| start + len);
             let content = Some((Piece::Literal, end.unwrap_or(all))).filter(|it| it.1 > start + 9);
             self.waiting = [end.map(|end| (Piece::Invisible, end + 3)), content];

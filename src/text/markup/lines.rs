@@ -23,7 +23,8 @@ pub(crate) struct Lexer<'a> {
 }
 
 fn first_line(bytes: &[u8]) -> &[u8] {
-    &bytes[..memchr(b'\n', bytes).map_or(bytes.len(), |len| len + 1)]
+    let with_end = |len: usize| len + 1 + usize::from(bytes[len..].starts_with(b"\r\n"));
+    &bytes[..memchr2(b'\n', b'\r', bytes).map_or(bytes.len(), with_end)]
 }
 
 /// Whether a line of a vertical file is a tag, such as `<s>`.
@@ -34,10 +35,30 @@ pub(crate) fn is_structure(line: &[u8]) -> bool {
 
 /// Whether a line gives the times of a cue, as `00:00:01,000 --> 00:00:04,000` does.
 pub(crate) fn is_timing(line: &[u8]) -> bool {
-    let line = line.trim_ascii_start();
-    let (time, rest) =
-        line.split_at(line.iter().take_while(|byte| b"0123456789:,.".contains(byte)).count());
-    time.contains(&b':') && rest.trim_ascii_start().starts_with(b"-->")
+    fn past_time(bytes: &[u8]) -> Option<&[u8]> {
+        let bytes = bytes.trim_ascii_start();
+        let len = bytes.iter().take_while(|byte| b"0123456789:,.".contains(byte)).count();
+        bytes[..len].contains(&b':').then(|| bytes[len..].trim_ascii_start())
+    }
+    let settings = past_time(line).and_then(|rest| past_time(rest.strip_prefix(b"-->")?));
+    settings.is_some_and(|all| {
+        all.split(u8::is_ascii_whitespace).all(|word| word.is_empty() || word.contains(&b':'))
+    })
+}
+
+/// What the tag or code that `rest` starts within a cue reads as. Others, as `<inaudible>`, are text.
+fn cue_tag(rest: &[u8]) -> Option<Piece<'static>> {
+    let inside = rest[1..].strip_prefix(b"/").unwrap_or(&rest[1..]);
+    let len = inside.iter().take(5).take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    match (rest[0], &inside[..len].to_ascii_lowercase()[..]) {
+        (b'{', _) => inside.starts_with(b"\\").then_some(Piece::Invisible),
+        (_, b"br" | b"v" | b"p") => Some(Piece::Space),
+        (_, b"b" | b"i" | b"u" | b"s" | b"c" | b"font" | b"span" | b"lang" | b"ruby" | b"rt") => {
+            Some(Piece::Invisible)
+        }
+        (_, [b'0'..=b'9', ..]) => (inside.get(len) == Some(&b':')).then_some(Piece::Invisible),
+        _ => None,
+    }
 }
 
 impl<'a> Lexer<'a> {
@@ -137,18 +158,14 @@ impl<'a> Lexer<'a> {
         let mut from = 0;
         while let Some(start) = memchr2(b'<', b'{', &line[from..]).map(|len| from + len) {
             let rest = &line[start + 1..];
-            let (opens, end) = match (line[start], rest) {
-                (b'<', [b'0'..=b'9', ..]) => (rest.iter().take(4).any(|&it| it == b':'), b'>'),
-                (b'<', [first, ..]) => (first.is_ascii_alphabetic() || *first == b'/', b'>'),
-                _ => (rest.starts_with(b"\\"), b'}'),
-            };
+            let end = if line[start] == b'<' { b'>' } else { b'}' };
             from = start + 1;
-            if opens
+            if let Some(piece) = cue_tag(&line[start..])
                 && let Some(len) = memchr2(line[start], end, rest).filter(|&len| rest[len] == end)
             {
                 from += len + 1;
                 self.push(Piece::Text, start);
-                self.push(Piece::Invisible, from);
+                self.push(piece, from);
             }
         }
         Piece::Text

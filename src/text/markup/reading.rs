@@ -46,19 +46,22 @@ pub(super) enum Run<'a> {
 
 /// What the tags so far mean for the next.
 #[derive(Default)]
-struct Context {
-    /// The kind of the inline element that has just been closed.
-    closed: Option<Inline>,
+struct Context<'a> {
+    /// The closing tag of the inline element that has just ended, and its kind.
+    closed: Option<(Tag<'a>, Inline)>,
     is_in_ruby: bool,
     /// Whether the text is a ruby's gloss, which stands above the line.
     is_gloss: bool,
 }
 
-impl Context {
-    fn tie(&mut self, tag: &Tag<'_>, dialect: Dialect) -> Tie {
+impl<'a> Context<'a> {
+    fn tie(&mut self, tag: &Tag<'a>, dialect: Dialect) -> Tie {
         let inline = match dialect {
             Dialect::First => return if tag.is_inline() { Tie::Parts } else { Tie::Space },
-            _ if tag.is_within_word() => Some(Inline::Style),
+            _ if tag.is_within_word() => {
+                self.closed = None;
+                return Tie::Joins;
+            }
             _ => tag.inline(dialect == Dialect::Xml),
         };
         let Some(inline) = inline else {
@@ -70,8 +73,12 @@ impl Context {
             self.is_gloss = self.is_in_ruby && !tag.closing && !tag.is_any(&["ruby", "rb"]);
         }
         let sibling = self.closed.filter(|_| !tag.closing);
-        self.closed = if tag.closing { Some(inline) } else { None };
-        let is_styled = sibling == Some(Inline::Style) && inline == Inline::Style;
+        self.closed = if tag.closing { Some((*tag, inline)) } else { None };
+        let is_styled = sibling.is_some_and(|(before, kind)| {
+            let shifts = |tag: &Tag<'_>| tag.is_any(&["sub", "sup"]);
+            let goes_on = before.name == tag.name || shifts(&before) || shifts(tag);
+            kind == Inline::Style && inline == kind && (goes_on || self.is_in_ruby)
+        });
         match tag {
             // Outside HTML, `<a>` and `<code>` in a row are rather two values.
             _ if sibling.is_some() && !is_styled && dialect != Dialect::Html => Tie::Space,
@@ -79,6 +86,7 @@ impl Context {
             _ if tag.is_any(&["sup", "q"]) || tag.is("a") && tag.attribute("href").is_some() => {
                 Tie::Parts
             }
+            _ if sibling.is_some_and(|before| before.0.is("a")) => Tie::Parts,
             _ if sibling.is_some() => Tie::Siblings,
             _ => Tie::Joins,
         }
@@ -119,13 +127,14 @@ impl<'a> Markup<'a> {
                     visit(Run::Text(Entities::Keep), span);
                 }
                 Piece::Text => {
-                    // The white space around a break within a word only lays out the file.
+                    // White space and a hyphen at a break within a word only lay out the page.
                     let Range { mut start, mut end } = span;
                     if went_on {
                         start = end - text[start..end].trim_ascii_start().len();
                     }
                     if pieces.peek().is_some_and(|next| is_within_word(&next.0)) {
-                        end = start + text[start..end].trim_ascii_end().len();
+                        let own = text[start..end].trim_ascii_end();
+                        end = start + own.strip_suffix(b"-").unwrap_or(own).len();
                     }
                     context.closed = None;
                     if span.start < start {

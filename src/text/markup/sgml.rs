@@ -237,7 +237,7 @@ impl<'a> Lexer<'a> {
         let mark: &'static [u8] = match tag {
             _ if tag.closing || tag.is_empty() || self.dialect == Dialect::Xml => return None,
             _ if tag.is("script") => b"</script",
-            _ if tag.is("style") => b"</style",
+            _ if tag.is("style") && (self.dialect == Dialect::First || tag.is_code()) => b"</style",
             _ => return None,
         };
         self.find(mark, from).filter(|&end| end > from)

@@ -67,6 +67,11 @@ impl<'a> Tag<'a> {
         })
     }
 
+    /// Whether it opens a script or a style sheet. EndNote's `<style face="bold">` holds text.
+    pub(crate) fn is_code(&self) -> bool {
+        self.is("script") || self.is("style") && self.attribute("face").is_none()
+    }
+
     /// Whether it is one of TEI's breaks that lie within a word.
     pub(super) fn is_within_word(&self) -> bool {
         self.attributes.len() > 8

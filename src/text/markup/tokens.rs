@@ -194,10 +194,15 @@ impl<'a, S: Sink> Cutter<'a, '_, S> {
         let last = known
             .map_or_else(|| token_chars(written).last(), |it| it.chars().next_back())
             .unwrap_or(' ');
+        let is_capitalized =
+            next.is_uppercase() && token_chars(more).nth(1).is_some_and(char::is_lowercase);
         let is_apart = match self.tie {
-            Tie::Siblings => last.is_lowercase() && (next.is_uppercase() || next.is_numeric()),
+            Tie::Siblings => {
+                is_capitalized || last.is_lowercase() && (next.is_uppercase() || next.is_numeric())
+            }
             Tie::Raised => !last.is_numeric() || next.is_numeric(),
-            _ => false,
+            // The number of a verse or a note.
+            _ => is_capitalized && written.iter().all(u8::is_ascii_digit),
         };
         if is_apart {
             return 0;

@@ -85,3 +85,56 @@ fn subtitles_are_searched_across_their_cues() {
         assert_eq!(scratch.run(&["get", "db", "t"]).text(), content);
     }
 }
+
+#[test]
+fn tables_logs_and_prose_are_not_taken_for_these_formats() {
+    let rows =
+        "1\tAnn\tSmith\tNY\tx\ty\t31\tboss\totters\tz\n2\tBob\tJones\tLA\tx\ty\t0\tcook\tmink\tz\n";
+    for name in ["t.tsv", "t"] {
+        assert_eq!(read(name, rows).documents.len(), 2);
+    }
+    for text in [
+        "10:00:01.123 --> 10:00:02.456 GET /otter 200\n",
+        "WEBVTT is a format.\nIt has otters.\n",
+        "09:00 --> 10:00\nmeeting\n\nLunch\n12:00 --> 13:00\nfood\n",
+    ] {
+        assert_eq!(read("t", text).texts(), [format!("t={text}")]);
+    }
+    finds(&indexed("t", "<doc id=\"1\">\nname\tvalue\nfoo\tbar\n</doc>\n", &[]), &["bar"], &[]);
+    let users = "Ann\tann\tADMIN\nBob\tbob\tUSER\nCy\tcy\tUSER\n";
+    assert!(read("t", users).has_note("--format tsv"));
+    finds(&indexed("t", users, &["--no-header"]), &["admin"], &[]);
+    assert_eq!(read("t", "The\tDT\nriver\tNN\n.\tSENT\n").texts(), ["t=The river ."]);
+}
+
+#[test]
+fn a_break_or_a_speaker_ends_a_word_in_subtitles() {
+    let srt =
+        "1\n00:00:01,000 --> 00:00:02,000\nriver<br>otter <v A>hi</v><v B>yo</v> <inaudible>\n";
+    for content in [srt, &srt.replace('\n', "\r")] {
+        finds(&indexed("t", content, &[]), &["\"river otter hi yo inaudible\""], &["00"]);
+    }
+}
+
+#[test]
+fn a_file_that_grows_is_read_as_it_was_at_first() {
+    for (name, start, more, ids) in [
+        ("y.csv", "country,2019,2020\nPeru,1,2\n", "Chad,1800,1900\n", "y.csv:1\ny.csv:2\n"),
+        (
+            "a.txt",
+            "Rome\trome\tIT\nOslo\toslo\tNO\n",
+            &"New York\tnew york\tUS\n".repeat(3),
+            "a.txt\n",
+        ),
+    ] {
+        let scratch = indexed(name, start, &[]);
+        for content in [format!("{start}{more}"), format!("{start}{more}\n")] {
+            scratch.write(name, content);
+            scratch.run(&["sync", "db"]).ok();
+            assert_eq!(scratch.run(&["export", "db", "--format", "ids"]).text(), ids);
+        }
+        scratch.write(name, "id,text\nx,otter\n");
+        scratch.run(&["sync", "db"]).ok();
+        assert_eq!(scratch.hits(&["otter"]), "x");
+    }
+}

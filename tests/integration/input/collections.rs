@@ -38,6 +38,8 @@ fn prose_beside_a_title_or_an_abstract_is_searched() {
 fn much_prose_that_is_only_stored_gets_a_warning_with_the_flag() {
     let row = json!({"text": "otter", "notes": PROSE}).to_string();
     assert!(read("t", &row).has_note("--fields notes,text"));
+    let nested = json!({"contents": [{"content": "hi"}, {"caption": PROSE}]}).to_string();
+    assert!(read("t", nested).has_note("--fields contents.caption,contents.content"));
     assert!(try_read("t", &row, |input| input.fields(["text"])).unwrap().notes.is_empty());
     assert!(
         read("t", json!({"text": PROSE.repeat(3), "notes": PROSE}).to_string()).notes.is_empty()
@@ -137,6 +139,10 @@ fn json_of_python_mongodb_and_pandas_is_read() {
         ];
         assert_eq!(read("t", table).json(), rows);
     }
+    assert_eq!(
+        read("t", r#"{"text":{"d1":"otter","d2":"mink"}}"#).texts(),
+        ["d1=otter", "d2=mink"]
+    );
     assert_eq!(read("t", r#"{"text":{"en":"otter","es":"nutria"}}"#).documents.len(), 1);
 }
 
@@ -160,9 +166,24 @@ fn a_way_of_quoting_that_first_shows_in_a_late_row_is_read_as_in_an_early_one() 
 }
 
 #[test]
+fn stray_quotes_in_the_first_rows_of_a_tsv_file_join_no_rows() {
+    let texts = read("t.tsv", "id\ttext\n1\t\"Otters\n2\tswim\n3\t5\"\n4\tx\n").texts();
+    assert_eq!(texts, ["1=\"Otters", "2=swim", "3=5\"", "4=x"]);
+}
+
+#[test]
+fn a_page_in_mail_can_name_its_own_charset() {
+    let mail = b"From: a@example.org\nSubject: s\nContent-Type: text/html\n\n<meta charset=koi8-r>\xD7\xD9\xC4\xD2\xC1";
+    assert_eq!(read("t.eml", mail).json()[0]["body"], "выдра");
+}
+
+#[test]
 fn a_header_can_have_years_and_a_record_the_usual_names() {
     let years = read("t.csv", "country,2019,2020\nChile,3,4\nPeru,5,1\n").json();
     assert_eq!(years[0], json!({"id": "t.csv:1", "country": "Chile", "2019": "3", "2020": "4"}));
+    for doubtful in ["country,2019\nPeru,1\n", "country,2019,2020\nPeru,1500,2000\n"] {
+        assert!(read("t.csv", doubtful).has_note("pass --header"));
+    }
     for (content, count) in [
         ("A1,otter,mink\nA2,title,text\nA3,heron,pike\n", 3),
         ("A2,title,text\nA3,heron,pike\n", 2),

@@ -203,3 +203,34 @@ fn pubmed_and_mediawiki_need_no_flags() {
     );
     assert_eq!((wiki.texts(), wiki.notes), (vec!["3=Otter\nA [[mammal]].".to_owned()], vec![]));
 }
+
+#[test]
+fn a_stray_comment_or_instruction_takes_no_record_with_it() {
+    for (start, first, last) in [
+        ("", "<!-- b", "-->"),
+        ("<?xml version=\"1.0\"?>", "<!-- b", ""),
+        ("<?xml version=\"1.0\"?>", "<!-- b", "<!-- d -->"),
+        ("<?xml version=\"1.0\"?>", "<? b", ""),
+    ] {
+        let content = format!("{start}<r>a {first}</r>\n<r>otter</r>\n<r>c {last}</r>");
+        let texts = try_read("t", &content, |input| input.record_tag("r")).unwrap().texts();
+        assert_eq!(texts[..2], [format!("t:1=a {first}"), "t:2=otter".to_owned()], "{content}");
+    }
+}
+
+#[test]
+fn words_that_only_stand_side_by_side_stay_apart() {
+    let page = "<p><span>2</span>And <a href=x>otter</a><span>mink</span> <b>OTTER</b><b>Heron</b> Na<sub>2</sub>Cr";
+    finds(&indexed("a.html", page, &[]), &["\"2 and otter mink otter heron na2cr\""], &[]);
+    let xml = "<?xml version=\"1.0\"?><r>a <b>otter</b><i>mink</i> riv-<lb break=\"no\"/>er</r>";
+    finds(&indexed("a.xml", xml, &[]), &["\"otter mink river\""], &[]);
+    let xhtml = "<?xml version=\"1.0\"?><html><body><![CDATA[mink > x]]></body></html>";
+    finds(&indexed("a.xhtml", xhtml, &[]), &["\"mink x\""], &[]);
+}
+
+#[test]
+fn a_script_is_no_field_of_a_record_and_endnote_s_style_is_text() {
+    let record = "<DOC><DOCNO>1</DOCNO><script defer>var x</script><STYLE>casual</STYLE>\
+        <title><style face=\"normal\">otters</style></title></DOC>";
+    finds(&indexed("t", record, &[]), &["title:otters", "style:casual"], &["var"]);
+}

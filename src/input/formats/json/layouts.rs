@@ -41,13 +41,14 @@ fn append(row: &mut Vec<u8>, key: &[u8], value: &[u8]) {
 }
 
 /// The rows of `{"text": {"0": "otter", "1": "mink"}}` as JSON Lines. Other labels than numbers
-/// could be those of one record's parts, such as languages, unless they are many.
+/// could be those of one record's parts, such as languages, unless they are many or have digits.
 fn by_columns(columns: &[Member<'_>]) -> Option<Vec<u8>> {
     let cells = columns.iter().map(|it| members_of(it.json).filter(|_| it.string.is_none()));
     let cells = cells.collect::<Option<Vec<_>>>()?;
     let labels = Vec::from_iter(cells.first()?.iter().map(|cell| &*cell.key));
     let are_numbers = labels.iter().all(|label| label.iter().all(u8::is_ascii_digit));
-    if labels.is_empty() || !are_numbers && labels.len() <= row::SAMPLE_ROWS {
+    let are_ids = labels.iter().all(|label| label.iter().any(u8::is_ascii_digit));
+    if labels.is_empty() || !are_ids && labels.len() <= row::SAMPLE_ROWS {
         return None;
     }
     let places = HashMap::from_iter(labels.iter().copied().zip(0..));

@@ -28,13 +28,15 @@ pub(in crate::input) struct Records {
     pub(super) names: Vec<String>,
     /// In XML, no record lies in a comment or in CDATA, and one can lie in another.
     pub(super) dialect: Dialect,
+    /// Whether the file says that it is XML. In others, a `<!--` is often text.
+    pub(super) is_declared: bool,
     /// Whether the text between records is known to be none of theirs.
     pub(super) has_preamble: bool,
 }
 
 impl Records {
     pub(in crate::input) fn named(name: &str, dialect: Dialect) -> Records {
-        Records { names: vec![name.to_owned()], dialect, has_preamble: false }
+        Records { names: vec![name.to_owned()], dialect, is_declared: false, has_preamble: false }
     }
 
     /// Each of their tags.
@@ -47,7 +49,9 @@ impl Records {
                 let start = at + memchr(b'<', &bytes[at..])?;
                 at = start + 1;
                 let is_aside = |aside: &&(&[u8], _)| {
-                    self.dialect == Dialect::Xml && bytes[start..].starts_with(aside.0)
+                    self.dialect == Dialect::Xml
+                        && bytes[start..].starts_with(aside.0)
+                        && !self.is_stray(&bytes[start..])
                 };
                 if let Some((opening, closing)) = ASIDES.iter().find(is_aside) {
                     let from = start + opening.len();
@@ -80,6 +84,22 @@ impl Records {
                 }
             }
         })
+    }
+
+    /// Whether `bytes` start with a `<!--` or `<?` that is not sure to open anything, and that
+    /// would take the end of its record with it.
+    fn is_stray(&self, bytes: &[u8]) -> bool {
+        let Some(rest) = bytes.strip_prefix(b"<!--") else {
+            return matches!(bytes, [b'<', b'?', next, ..] if !next.is_ascii_alphabetic());
+        };
+        let len = memmem::find(rest, b"--").unwrap_or(rest.len());
+        let is_sound = self.is_declared && rest.get(len + 2).is_none_or(|&next| next == b'>');
+        !is_sound && self.loose().tags(&rest[..len]).next().is_some_and(|tag| tag.1 == Edge::Closes)
+    }
+
+    /// These records in a look that knows no comments.
+    fn loose(&self) -> Records {
+        Records { dialect: Dialect::Sgml, ..self.clone() }
     }
 
     pub(in crate::input) fn next(&self, bytes: &[u8], is_end: bool) -> Frame {
@@ -136,7 +156,10 @@ impl Records {
                 )
             }
             None if is_end && last == Some(Edge::Unclosed) => {
-                Frame::Bad(before..bytes.len(), UNCLOSED)
+                match self.loose().next(&bytes[before..], true) {
+                    Frame::Record(range) => Frame::Record(before..before + range.end),
+                    _ => Frame::Bad(before..bytes.len(), UNCLOSED),
+                }
             }
             None if is_end && first.is_some() => Frame::Bad(
                 before..bytes.len(),

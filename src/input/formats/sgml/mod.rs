@@ -183,6 +183,7 @@ impl Schema {
         let records = Records {
             names,
             dialect: framing,
+            is_declared: dialect == Some(Dialect::Xml),
             has_preamble: known.is_some_and(|it| it.has_preamble),
         };
 

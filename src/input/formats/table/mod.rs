@@ -97,9 +97,11 @@ fn find_header(
     }
     sample.usual_header().or_else(|| {
         let at = sample.first_full_row();
-        let is_header = told.or_else(|| sample.is_header(at)).unwrap_or_else(|| {
+        let has_years = sample.dialect.adapts && sample.rows[at].has_years();
+        let found = || sample.is_header(at).filter(|&is_header| is_header || !has_years);
+        let is_header = told.or_else(found).unwrap_or_else(|| {
             // CSV files mostly have a header, and TSV files mostly have none.
-            let is_header = sample.dialect.separator != b'\t';
+            let is_header = sample.dialect.separator != b'\t' && !has_years;
             warnings.push(String::from(match is_header {
                 true => "its first row is taken for a header: if it is a record, pass --no-header",
                 false => "its first row is taken for a record: if it is a header, pass --header",
@@ -145,6 +147,11 @@ fn unnamed_columns(sample: &Sample<'_>) -> Vec<(Vec<u8>, bool)> {
 impl Table {
     pub(super) fn name(&self) -> &'static str {
         if self.dialect.separator == b'\t' { "TSV" } else { "CSV" }
+    }
+
+    /// Its separator, and whether it has a header.
+    pub(in crate::input) fn layout(&self) -> (u8, bool) {
+        (self.dialect.separator, !self.header.is_empty())
     }
 
     pub(super) fn newline(&self) -> u8 {

@@ -26,7 +26,19 @@ fn has_digit(cell: &[u8]) -> bool {
     cell.iter().any(u8::is_ascii_digit)
 }
 
+fn is_year(cell: &[u8]) -> bool {
+    matches!(cell, [b'1', b'5'..=b'9', c, d, rest @ ..] | [b'2', b'0', c, d, rest @ ..]
+        if c.is_ascii_digit() && d.is_ascii_digit() && !matches!(rest, [b'0'..=b'9' | b'.', ..]))
+}
+
 impl Row<'_> {
+    /// Whether it has a name and then nothing but years.
+    pub(super) fn has_years(&self) -> bool {
+        !has_digit(&self.cells[0])
+            && self.filled().count() > 1
+            && self.filled().skip(1).all(is_year)
+    }
+
     fn filled(&self) -> impl Iterator<Item = &[u8]> {
         self.cells.iter().map(|cell| cell.trim_ascii()).filter(|cell| !cell.is_empty())
     }
@@ -38,16 +50,12 @@ impl Row<'_> {
     /// Whether it has a name and then years, or dates, or numbers that count up from the first.
     fn has_series(&self) -> bool {
         let numbered = Vec::from_iter(self.filled().filter(|cell| cell[0].is_ascii_digit()));
-        let is_year = |cell: &&[u8]| {
-            matches!(cell, [b'1', b'5'..=b'9', c, d, rest @ ..] | [b'2', b'0', c, d, rest @ ..]
-            if c.is_ascii_digit() && d.is_ascii_digit() && !matches!(rest, [b'0'..=b'9' | b'.', ..]))
-        };
         let counts = |first: usize| {
             numbered.iter().zip(first..).all(|(cell, at)| *cell == at.to_string().as_bytes())
         };
         let is_ordered = numbered.is_sorted_by(|a, b| a < b) || numbered.is_sorted_by(|a, b| a > b);
         !has_digit(&self.cells[0])
-            && (numbered.len() > 1 && numbered.iter().all(is_year) && is_ordered
+            && (numbered.len() > 1 && numbered.iter().all(|cell| is_year(cell)) && is_ordered
                 || numbered.len() > 2 && (counts(0) || counts(1)))
     }
 
@@ -102,6 +110,18 @@ impl<'a> Sample<'a> {
             match (separator, doubled.quoted, doubled.strays) {
                 (b'\t', 0, 0) => take(separator, Quoting::WhereNeeded),
                 (b'\t', quoted, strays) if 8 * strays > quoted => take(separator, Quoting::Literal),
+                // A quote that opens a cell and one that ends another, rows later, are both text.
+                (b'\t', quoted, _) if adapts && quoted < doubled.rows.len() => {
+                    let dialect =
+                        Dialect { quoting: Quoting::WhereNeeded, adapts, ..doubled.dialect };
+                    let other = Sample::take(head, from, is_whole, dialect);
+                    let is_regular = other.regular_rows(0) == other.rows.len();
+                    if is_regular && other.rows.len() > doubled.rows.len() {
+                        other
+                    } else {
+                        doubled
+                    }
+                }
                 _ => doubled,
             }
         };
