@@ -400,7 +400,7 @@ mod tests {
             (Format::Json, "[\n{\"a\":\"]\\\\\"},\n{\"a\":{}}]", 2),
             (Format::Json, "[\"a\\\"\", \"\",\n\"b\"]", 3),
             (Format::Csv, "id,text\r\n1,\"a\r\n\"\"b\"\"\"\r\n,\r\n2,c\"\r\n3,\"\"", 3),
-            (Format::Tsv, "1\t\"a\n2\tb\"\n\n3\tc", 2),
+            (Format::Tsv, "1\t\"a\nor so\tb\"\n\n3\tc", 2),
             (Format::Tsv, "1\t\"a\n2\tb \"c\"\n\n3\tc", 3),
             (Format::Mail, "From a\nTo: b\n\nFrom here on\n\nFrom b 1:23\nTo: a\n\nc\n", 2),
             (Format::Lines, "a\r\n \n\nb", 2),

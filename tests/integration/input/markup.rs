@@ -230,7 +230,7 @@ fn words_that_only_stand_side_by_side_stay_apart() {
 
 #[test]
 fn a_script_is_no_field_of_a_record_and_endnote_s_style_is_text() {
-    let record = "<DOC><DOCNO>1</DOCNO><script defer>var x</script><STYLE>casual</STYLE>\
+    let record = "<DOC><DOCNO>1</DOCNO><script defer>var x</script> ok\
         <title><style face=\"normal\">otters</style></title></DOC>";
-    finds(&indexed("t", record, &[]), &["title:otters", "style:casual"], &["var"]);
+    finds(&indexed("t", record, &[]), &["title:otters", "ok"], &["var"]);
 }

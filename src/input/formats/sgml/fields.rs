@@ -188,10 +188,7 @@ impl<'a> Fields<'a> {
         let is_element = !tag.closing && !tag.is_empty() && !has_failed;
         let is_wanted = tag.is(self.id_name) || self.choice(tag.name).is_some();
         let is_inline = has_inline && (tag.is_inline() || self.markup.dialect.is_inline(tag));
-        // The fields of TREC's collections are in capitals, and a page's script is no field.
-        let is_code = self.markup.dialect == Dialect::Sgml
-            && tag.is_code()
-            && (tag.name[0].is_ascii_lowercase() || !tag.attributes.is_empty());
+        let is_code = self.markup.dialect == Dialect::Sgml && tag.is_code();
         is_element && (is_wanted || !is_inline && !is_code && self.unclosed.len() < MAX_UNCLOSED)
     }
 }
