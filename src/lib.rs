@@ -154,9 +154,10 @@ pub use input::rows as __rows;
 pub use matcher::Matcher;
 pub use query::{Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
-    Cell, ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Facet, FacetValue,
-    Footprint, Group, Grouping, Hit, Neighbour, Occurrence, Occurrences, Overlap, OverlapOptions,
-    OverlapSpan, Page, SearchOptions, Side, Snippet, Suggestion, TermCount,
+    Cell, ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Facet, FacetValue, Feedback,
+    Footprint, Group, Grouping, Hit, Model, Neighbour, Occurrence, Occurrences, Overlap,
+    OverlapOptions, OverlapSpan, Page, ScorePart, SearchOptions, Side, Snippet, Suggestion,
+    TermCount,
 };
 // For the benchmark, and no part of the API either.
 #[doc(hidden)]

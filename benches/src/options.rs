@@ -83,6 +83,7 @@ impl Options {
                 | Section::Formats
                 | Section::Huge
                 | Section::Linear
+                | Section::Models
                 | Section::Scale
         );
         (self.only.is_empty() && is_usual) || self.only.contains(&section)

@@ -11,10 +11,11 @@ from densetext import _native
 from densetext._arguments import check_keywords, counting, id_of, joined, listed
 from densetext._batch import checked, texts_of
 from densetext._files import output
+from densetext._scoring import parted, written
 from densetext._searcher import Searcher
 from densetext._warnings import warn
 from densetext.errors import InvalidError
-from densetext.options import Comparing, ExportFormat, Id, Matching, Names, StrPath
+from densetext.options import Comparing, ExportFormat, Id, Matching, Names, Query, Searching, StrPath
 from densetext.results import (
     Count,
     Document,
@@ -71,7 +72,7 @@ class Database(Searcher):
 
     def search(
         self,
-        query: str | None = None,
+        query: Query | None = None,
         k: int = 10,
         *,
         offset: int = 0,
@@ -84,9 +85,12 @@ class Database(Searcher):
         total: bool = False,
         facets: Names | None = None,
         facet_values: int = 1000,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> Hits:
-        """The `k` best documents by BM25, after the first `offset`.
+        """The `k` best documents after the first `offset`, by BM25 unless `model` says otherwise.
+
+        The query is a text, or a mapping from words to their weights. The other keywords are those
+        of `densetext.options.Searching`.
 
         Each has up to `snippets` snippets of `width` characters, and the fields that `show` names.
         With no query, they are the documents that pass `where`, in the order of the collection.
@@ -94,14 +98,16 @@ class Database(Searcher):
         `sort` orders them by fields, such as "date:desc". `total` and `facets` fill the members of
         those names in the result, each facet with up to `facet_values` values.
         """
-        how = _native.Matching(**matching) if matching else _USUAL
-        ranking = (k, offset, snippets, width, k1, b, joined(sort))
+        how, scoring = _USUAL, None
+        if matching or not isinstance(query, str):
+            (query,), how, scoring = _read([query], matching)
+        ranking = (k, offset, snippets, width, k1, b, joined(sort), scoring)
         counted = counting(total, facets, facet_values)
         return Hits._of(self._db.search(query, how, ranking, counted, show))
 
     def search_many(
         self,
-        queries: Iterable[str | None],
+        queries: Iterable[Query | None],
         k: int = 10,
         *,
         offset: int = 0,
@@ -115,13 +121,64 @@ class Database(Searcher):
         facets: Names | None = None,
         facet_values: int = 1000,
         threads: int | None = None,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> list[Hits]:
         """`search` for each query, on `threads` threads or on every core."""
-        texts, ranking = texts_of(queries), (k, offset, snippets, width, k1, b, joined(sort))
-        how, counted = _native.Matching(**matching), counting(total, facets, facet_values)
+        texts, how, scoring = _read(queries, matching)
+        ranking = (k, offset, snippets, width, k1, b, joined(sort), scoring)
+        counted = counting(total, facets, facet_values)
         found = self._db.search_many(texts, how, threads, ranking, counted, show, None)
         return [Hits._of(hits) for hits in checked(texts, found)]
+
+    def similar(
+        self,
+        id: Id,
+        k: int = 10,
+        *,
+        offset: int = 0,
+        snippets: int = 1,
+        width: int = 160,
+        k1: float = 0.9,
+        b: float = 0.4,
+        show: Names | None = None,
+        **matching: Unpack[Searching],
+    ) -> Hits:
+        """The `k` documents most like this one, without it: the hits for its typical words."""
+        check_keywords("similar", matching, Searching.__optional_keys__ - {"syntax"})
+        _, how, scoring = _read([], matching)
+        ranking = (k, offset, snippets, width, k1, b, None, scoring)
+        return Hits._of(self._db.similar(self._known(id), how, ranking, show))
+
+    def score(
+        self,
+        query: Query,
+        ids: Iterable[Id],
+        *,
+        k1: float = 0.9,
+        b: float = 0.4,
+        **matching: Unpack[Searching],
+    ) -> list[float]:
+        """The score of each of these documents, which is 0 for one that is no match."""
+        (text,), how, scoring = _read([query], matching)
+        ranking = (1, 0, 0, 0, k1, b, None, scoring)
+        return self._db.score(text or "", how, ranking, list(map(self._known, texts_of(ids))))
+
+    def vector(
+        self, id: Id, *, stem: bool | str | None = None, case_sensitive: bool = False
+    ) -> dict[str, int]:
+        """The count of each term in a document's searched text."""
+        how = _native.Matching(stem=stem, case_sensitive=case_sensitive)
+        return dict(self._db.vector(self._known(id), how))
+
+    def analyze(
+        self, text: str, *, stem: bool | str | None = None, case_sensitive: bool = False
+    ) -> list[str]:
+        """The term of each word of `text`."""
+        return self._db.analyze(text, _native.Matching(stem=stem, case_sensitive=case_sensitive))
+
+    def _known(self, id: Id) -> str:
+        _found(id, self._db.get_range(id_of(id), 0, 0))
+        return id_of(id)
 
     def count(self, query: str | None = None, **matching: Unpack[Matching]) -> Count:
         """The exact numbers of documents and occurrences. With no query, there are no occurrences."""
@@ -268,7 +325,7 @@ class Database(Searcher):
     def export(
         self,
         file: StrPath | BinaryIO,
-        format: ExportFormat = "original",
+        format: ExportFormat | Literal["ciff"] = "original",
         *,
         query: str | None = None,
         show: Names | None = None,
@@ -279,7 +336,8 @@ class Database(Searcher):
 
         "original" gives marked-up records as they came, or else JSONL with every field. "jsonl"
         gives `id` and `contents`, "text" the same without markup, and "ids" one id a line.
-        `show` gives JSONL with `id` and the fields that it names.
+        `show` gives JSONL with `id` and the fields that it names. "ciff" gives the postings of the
+        whole collection, of stems under `stem`.
         """
         how, shown = _native.Matching(**matching), listed(show)
         if shown and format != "original":
@@ -338,3 +396,11 @@ def _overlap(text: str, found: dict[str, Any]) -> Overlap:
         span.update(text_start=character, text_end=character + len(span["text"]))
         spans.append(Span(**span))
     return Overlap(spans=spans, **found)
+
+
+def _read(
+    queries: Iterable[Query | None], keywords: Searching
+) -> tuple[list[str | None], _native.Matching, "_native.Scoring | None"]:
+    texts, settings = written(queries, keywords)
+    matching, scoring = parted(settings)
+    return texts, _native.Matching(**matching), scoring

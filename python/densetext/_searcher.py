@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Unpack
 
 from densetext import _trec
-from densetext.options import Matching, Names, StrPath
+from densetext.options import Names, Query, Searching, StrPath
 from densetext.results import Hits
 
 
@@ -13,7 +13,7 @@ class Searcher(ABC):
     @abstractmethod
     def search_many(
         self,
-        queries: Iterable[str],
+        queries: Iterable[Query],
         k: int = 10,
         *,
         offset: int = 0,
@@ -23,7 +23,7 @@ class Searcher(ABC):
         b: float = 0.4,
         show: Names | None = None,
         threads: int | None = None,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> list[Hits]: ...
 
     def run(
@@ -37,7 +37,7 @@ class Searcher(ABC):
         k1: float = 0.9,
         b: float = 0.4,
         threads: int | None = None,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> _trec.Run:
         """Ranks documents for each topic, with the defaults of `densetext run`: plain words,
         Porter stems, and Lucene's stop words dropped.
@@ -48,7 +48,7 @@ class Searcher(ABC):
         """
         texts, settings = _trec.select(topics, topic_field, qrels), _trec.with_defaults(matching)
 
-        def search(queries: list[str], k: int) -> list[Hits]:
+        def search(queries: list[Query], k: int) -> list[Hits]:
             return self.search_many(queries, k, snippets=0, k1=k1, b=b, threads=threads, **settings)
 
         rankings = _trec.rankings(search, texts.items(), k, exclude_self)

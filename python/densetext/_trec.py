@@ -9,11 +9,11 @@ from densetext import _native
 from densetext._arguments import with_named_index
 from densetext._files import output
 from densetext.errors import InvalidError
-from densetext.options import Matching, Names, StrPath
+from densetext.options import Names, Query, Searching, StrPath
 from densetext.results import Hits
 
-Topics: TypeAlias = StrPath | Mapping[str, str] | Iterable[tuple[str, str]]
-Search: TypeAlias = Callable[[list[str], int], list[Hits]]
+Topics: TypeAlias = StrPath | Mapping[str, Query] | Iterable[tuple[str, Query]]
+Search: TypeAlias = Callable[[list[Query], int], list[Hits]]
 
 _WAVE = 1024
 """The topics whose hits are held as objects at one time."""
@@ -39,17 +39,19 @@ def read_topics(path: StrPath, fields: Names = "title") -> dict[str, str]:
     return dict(_native.read_topics(path, fields))
 
 
-def with_defaults(matching: Matching) -> Matching:
+def with_defaults(matching: Searching) -> Searching:
     """`matching` over the defaults of `densetext run`."""
     stem = not (matching.get("exact") or matching.get("case_sensitive"))
-    settings: Matching = {"stem": stem, "stopwords": True, **matching}
+    settings: Searching = {"stem": stem, "stopwords": True, **matching}
+    if settings.get("passages") is not None:
+        settings["per_document"] = True
     if settings.get("syntax", "words") == "words":
         settings["syntax"] = "topic"
     return settings
 
 
 def rankings(
-    search: Search, topics: Iterable[tuple[str, str]], k: int, exclude_self: bool = False
+    search: Search, topics: Iterable[tuple[str, Query]], k: int, exclude_self: bool = False
 ) -> Iterator[dict[str, float]]:
     """The scores of each topic's `k` best documents, as a `Run` holds them."""
     if k < 0:
@@ -63,14 +65,14 @@ def rankings(
             yield dict(zip([hit.id for hit in kept], scores, strict=True))
 
 
-def select(topics: Topics, fields: Names, qrels: StrPath | None) -> dict[str, str]:
+def select(topics: Topics, fields: Names, qrels: StrPath | None) -> dict[str, Query]:
     """The topics to run, from any form that `Database.run` takes."""
     if isinstance(topics, (str, os.PathLike)):
         topics = read_topics(topics, fields)
     elif hasattr(topics, "columns"):
         frame: Any = with_named_index(topics) if hasattr(topics, "itertuples") else topics
         topics = zip(frame["qid"], frame["query"], strict=True)
-    texts: dict[str, str] = {}
+    texts: dict[str, Query] = {}
     for topic, text in topics.items() if isinstance(topics, Mapping) else topics:
         if str(topic) in texts:
             raise InvalidError(f"topic {topic} comes twice")

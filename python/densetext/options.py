@@ -13,6 +13,8 @@ Id: TypeAlias = str | SupportsIndex
 Names: TypeAlias = str | Iterable[str]
 Source: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | BinaryIO
 ExportFormat: TypeAlias = Literal["original", "jsonl", "text", "ids"]
+Query: TypeAlias = str | Mapping[str, float]
+"""A text, or words with their weights."""
 DateReading: TypeAlias = Literal["day-first", "month-first", "instants"]
 
 
@@ -40,9 +42,9 @@ class Comparing(TypedDict, total=False):
 class Matching(Comparing, total=False):
     """How a query is read and how its words match."""
 
-    syntax: Literal["query", "words", "phrase", "topic"]
+    syntax: Literal["query", "words", "phrase", "topic", "weighted"]
     """`--as`: the query language, or plain text with no operators. "topic" is "words" without the
-    's of possessives, as a run reads them."""
+    's of possessives, as a run reads them. "weighted" is the query language with `otter^2`."""
     exact: bool
     all: bool
     fields: Names | None
@@ -52,6 +54,29 @@ class Matching(Comparing, total=False):
     matcher: Literal["auto", "horspool", "shift-or", "simd"]
     parallel: bool
     """Whether one query's wide scan may use every core, as it does by default."""
+
+
+class Scoring(TypedDict, total=False):
+    """How documents are scored, besides BM25's `k1` and `b`."""
+
+    model: Literal["bm25", "ql", "sdm", "best"]
+    mu: float | None
+    weights: Mapping[str, float] | None
+    """BM25F: how often a word of each of these fields counts."""
+    feedback: Literal["rm3"] | None
+    feedback_documents: int | None
+    feedback_terms: int | None
+    feedback_weight: float | None
+    passages: int | None
+    """Hits are passages of this many words, with `text`, `start` and `end`."""
+    per_document: bool
+    """Whether only a document's best passage is a hit, as in a run."""
+    explain_scores: bool
+    """Whether each hit has the `parts` of its score."""
+
+
+class Searching(Matching, Scoring, total=False):
+    """How a query matches, and how its matches are scored."""
 
 
 class Reading(TypedDict, total=False):

@@ -10,10 +10,11 @@ from typing import Any, Unpack
 from densetext import _native, _trec
 from densetext._arguments import check_keywords
 from densetext._database import Database
+from densetext._scoring import parted, written
 from densetext._searcher import Searcher
 from densetext._writer import build, items_of
 from densetext.errors import InvalidError
-from densetext.options import Loading, Matching, Names, StrPath
+from densetext.options import Loading, Matching, Names, Query, Searching, StrPath
 from densetext.results import Hits
 
 try:
@@ -23,7 +24,7 @@ except ModuleNotFoundError as error:
     error.add_note("densetext.pyterrier needs PyTerrier: pip install 'densetext[pyterrier]'")
     raise
 
-__all__ = ["Indexer", "Retriever", "TextLoader"]
+__all__ = ["RM3", "Indexer", "Retriever", "Scorer", "TextLoader"]
 
 
 class Indexer(pt.Indexer):
@@ -65,11 +66,28 @@ def _with_text(document: Any) -> Any:
     return document
 
 
-class Retriever(pt.Transformer):
-    """BM25 over a `Database`, its path or a `Cluster`, with the defaults of `densetext run`.
+def _kept(taker: str, given: Mapping[str, Any], valid: Iterable[str]) -> Any:
+    """Keywords that have been checked, in a form that can be used for every batch."""
+    check_keywords(taker, given, valid)
+    keywords: Any = {k: list(v) if isinstance(v, Iterator) else v for k, v in given.items()}
+    _native.Matching(**parted(_trec.with_defaults(keywords))[0])
+    return keywords
 
-    It turns queries (`qid`, `query`) into results (`docno`, `score`, `rank`), and keeps their
-    other columns. Scores are those of a `densetext.Run`, so evaluation keeps the order of ties.
+
+def _query_column(frame: pd.DataFrame) -> str:
+    return "query_toks" if "query_toks" in frame.columns else "query"
+
+
+def _shown(name: str, keywords: Mapping[str, Any]) -> str:
+    """A name that tells settings apart in `pt.Experiment`."""
+    return f"densetext.{name}({', '.join(f'{key}={value!r}' for key, value in keywords.items())})"
+
+
+class Retriever(pt.Transformer):
+    """Ranks over a `Database`, its path or a `Cluster`, with the defaults of `densetext run`.
+
+    It turns queries (`qid`, and `query_toks` or else `query`) into results (`docno`, `score`,
+    `rank`), and keeps their other columns. Scores are those of a `densetext.Run`, so evaluation keeps the order of ties.
     """
 
     def __init__(
@@ -80,20 +98,17 @@ class Retriever(pt.Transformer):
         k1: float = 0.9,
         b: float = 0.4,
         threads: int | None = None,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> None:
         own = ["num_results", "k1", "b", "threads"]
-        check_keywords("Retriever", matching, [*own, *Matching.__optional_keys__])
-        # These can be read only once, and are needed for every batch.
-        keywords: Any = {k: list(v) if isinstance(v, Iterator) else v for k, v in matching.items()}
-        _native.Matching(**_trec.with_defaults(keywords))
+        keywords = _kept("Retriever", matching, [*own, *Searching.__optional_keys__])
         self.database = database if isinstance(database, Searcher) else Database(database)
         self.num_results, self.k1, self.b = num_results, k1, b
         self.threads, self.matching = threads, keywords
 
     def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
-        pt.validate.query_frame(inp, ["query"], context=self)
-        topics = zip(inp["qid"], inp["query"], strict=True)
+        pt.validate.query_frame(inp, [_query_column(inp)], context=self)
+        topics = zip(inp["qid"], inp[_query_column(inp)], strict=True)
         rows: list[int] = []
         docnos: list[str] = []
         scores: list[float] = []
@@ -110,7 +125,7 @@ class Retriever(pt.Transformer):
             rank=pd.Series(ranks, dtype=int),
         )
 
-    def _search(self, queries: list[str], k: int) -> list[Hits]:
+    def _search(self, queries: list[Query], k: int) -> list[Hits]:
         matching = _trec.with_defaults(self.matching)
         return self.database.search_many(
             queries, k, snippets=0, k1=self.k1, b=self.b, threads=self.threads, **matching
@@ -122,7 +137,80 @@ class Retriever(pt.Transformer):
         return Retriever(self.database, k, k1=self.k1, b=self.b, threads=self.threads, **keywords)
 
     def __repr__(self) -> str:
-        return f"densetext.Retriever(k1={self.k1}, b={self.b})"
+        has_bm25 = self.matching.get("model") not in ("ql", "best")
+        own: dict[str, Any] = {"k1": self.k1, "b": self.b} if has_bm25 else {}
+        if self.num_results != 1000:
+            own["num_results"] = self.num_results
+        return _shown("Retriever", {**own, **self.matching})
+
+
+class Scorer(pt.Transformer):
+    """Scores the results of another system anew, and ranks them by that. It takes the keywords of
+    a `Retriever`."""
+
+    def __init__(
+        self,
+        database: Database | StrPath,
+        *,
+        k1: float = 0.9,
+        b: float = 0.4,
+        **matching: Unpack[Searching],
+    ) -> None:
+        self.matching = _kept("Scorer", matching, ["k1", "b", *Searching.__optional_keys__])
+        self.database = database if isinstance(database, Database) else Database(database)
+        self.k1, self.b = k1, b
+
+    def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
+        column, matching = _query_column(inp), _trec.with_defaults(self.matching)
+        pt.validate.result_frame(inp, [column], context=self)
+        results = inp.reset_index(drop=True).assign(score=0.0)
+        for _, own in results.groupby("qid", sort=False):
+            results.loc[own.index, "score"] = self.database.score(
+                own[column].iloc[0], map(str, own["docno"]), k1=self.k1, b=self.b, **matching
+            )
+        order = results.assign(topic=pd.factorize(results["qid"])[0])
+        order = order.sort_values(["topic", "score"], ascending=[True, False], kind="stable")
+        results = results.loc[order.index].reset_index(drop=True)
+        return results.assign(rank=results.groupby("qid").cumcount() + pt.model.FIRST_RANK)
+
+    def __repr__(self) -> str:
+        return _shown("Scorer", {"k1": self.k1, "b": self.b, **self.matching})
+
+
+class RM3(pt.Transformer):
+    """Turns results into queries with feedback, whose words and weights are in `query_toks`:
+    `retriever >> RM3(db) >> retriever`. `weight` is the share that stays with the query."""
+
+    def __init__(
+        self,
+        database: Database | StrPath,
+        *,
+        documents: int = 10,
+        terms: int = 10,
+        weight: float = 0.5,
+        **matching: Unpack[Matching],
+    ) -> None:
+        own = {"documents": documents, "terms": terms, "weight": weight}
+        self.matching = _kept("RM3", matching, [*own, *Matching.__optional_keys__])
+        self.database = database if isinstance(database, Database) else Database(database)
+        self.settings = own
+
+    def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
+        column = _query_column(inp)
+        pt.validate.result_frame(inp, [column, "score"], context=self)
+        settings = {f"feedback_{key}": value for key, value in self.settings.items()}
+        feedback, expanded = _native.Scoring(feedback="rm3", **settings), []
+        for _, own in inp.groupby("qid", sort=False):
+            (text,), matching = written([own[column].iloc[0]], _trec.with_defaults(self.matching))
+            best = own.nlargest(int(self.settings["documents"]), "score")
+            ranking = list(zip(map(str, best["docno"]), best["score"], strict=True))
+            how = _native.Matching(**matching)
+            expanded.append(dict(self.database._db.expand(text or "", how, feedback, ranking)))
+        queries = inp.drop_duplicates("qid")[pt.model.query_columns(inp)].reset_index(drop=True)
+        return queries.assign(query_toks=pd.Series(expanded, dtype=object))
+
+    def __repr__(self) -> str:
+        return _shown("RM3", {**self.settings, **self.matching})
 
 
 class TextLoader(pt.Transformer):

@@ -16,6 +16,7 @@ use crate::files::{Sink, export_format};
 use crate::hits::{self, Counting, Found, Ranking};
 use crate::job::Threads;
 use crate::matching::Matching;
+use crate::scoring::Scoring;
 use crate::signals::watched;
 use crate::streams::{Document, Documents, Occurrences};
 
@@ -146,6 +147,58 @@ impl Database {
                 given.into_iter().fold(options.clone(), |all, given| all.statistics(given));
             hits::search(db, query, (&options, &counting), selection.as_ref())
         })
+    }
+
+    fn similar(
+        &self,
+        py: Python<'_>,
+        id: &str,
+        matching: &Matching,
+        ranking: Ranking,
+        show: Option<&Object<'_>>,
+    ) -> PyResult<Found> {
+        let (options, show) = (hits::options(ranking)?.per_document(true), names(show)?);
+        self.ask(py, (None, matching), |db, query| {
+            let found = db.similar(id, query, &options)?;
+            Ok((hits::converted(found, hits::selection(db, show)?.as_ref())?, None))
+        })
+    }
+
+    fn score(
+        &self,
+        py: Python<'_>,
+        text: &str,
+        matching: &Matching,
+        ranking: Ranking,
+        ids: Vec<String>,
+    ) -> PyResult<Vec<f64>> {
+        let options = hits::options(ranking)?;
+        self.ask(py, (text, matching), |db, query| db.score(query, &ids, &options))
+    }
+
+    fn expand(
+        &self,
+        py: Python<'_>,
+        text: &str,
+        matching: &Matching,
+        scoring: &Scoring,
+        ranking: Vec<(String, f64)>,
+    ) -> PyResult<Vec<(String, f64)>> {
+        let feedback = scoring.feedback.unwrap_or_else(densetext::Feedback::rm3);
+        self.ask(py, (text, matching), |db, query| db.expand(query, &ranking, &feedback))
+    }
+
+    fn vector(
+        &self,
+        py: Python<'_>,
+        id: &str,
+        matching: &Matching,
+    ) -> PyResult<Vec<(String, u32)>> {
+        py.detach(|| self.0.vector(id, matching.mode)).or_raise()
+    }
+
+    fn analyze(&self, py: Python<'_>, text: &str, matching: &Matching) -> Vec<String> {
+        py.detach(|| self.0.analyze(text, matching.mode))
     }
 
     fn statistics_many<'py>(
@@ -387,14 +440,18 @@ impl Database {
         threads: Option<i64>,
     ) -> PyResult<()> {
         let (format, show) = form;
-        let (db, format, threads) =
-            (self.0.clone(), export_format(&format)?, Threads::for_reading(threads)?);
+        let (db, format, threads) = (
+            self.0.clone(),
+            (format != "ciff").then(|| export_format(&format)).transpose()?,
+            Threads::for_reading(threads)?,
+        );
         let (shown, warnings) = (hits::selection(&db, show).or_raise()?, Warnings::default());
         let query =
             matching.query(text).or_raise()?.stop_when(threads.stop.test()).warn_to(&warnings);
-        threads.run(py, move |caller| match shown {
-            Some(shown) => shown.export(&query, Sink::new(caller, write)),
-            None => db.export_matching(&query, format, Sink::new(caller, write)),
+        threads.run(py, move |caller| match (shown, format) {
+            (Some(shown), _) => shown.export(&query, Sink::new(caller, write)),
+            (None, Some(format)) => db.export_matching(&query, format, Sink::new(caller, write)),
+            (None, None) => db.export_ciff(&query, Sink::new(caller, write)),
         })?;
         issue(py, &warnings)
     }

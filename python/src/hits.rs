@@ -6,9 +6,10 @@ use pyo3::types::{PyDict, PyTuple, PyType};
 use serde_json::Value;
 
 use crate::convert::{dict, natural};
+use crate::scoring::Scoring;
 
-/// k, offset, snippets, width, k1, b and the sort.
-pub type Ranking = (i64, i64, i64, i64, f64, f64, Option<String>);
+/// k, offset, snippets, width, k1, b, the sort, and what there is besides BM25.
+pub type Ranking = (i64, i64, i64, i64, f64, f64, Option<String>, Option<Scoring>);
 
 /// The facets and the most values of each, if the matches are to be counted.
 pub type Counting = Option<(Vec<String>, usize)>;
@@ -16,14 +17,18 @@ pub type Counting = Option<(Vec<String>, usize)>;
 /// The hits and, if the matches were counted, their number and the values of each facet.
 pub type Found = (Vec<Hit>, Option<(u64, Vec<(String, Vec<(String, u64)>)>)>);
 
-pub fn options((k, offset, snippets, width, k1, b, sort): Ranking) -> PyResult<SearchOptions> {
-    Ok((sort.into_iter().fold(SearchOptions::new(), SearchOptions::sort))
-        .k(natural("k", k)?)
-        .offset(natural("offset", offset)?)
-        .snippets(natural("snippets", snippets)?)
-        .width(natural("width", width)?)
-        .k1(k1)
-        .b(b))
+pub fn options(
+    (k, offset, snippets, width, k1, b, sort, scoring): Ranking,
+) -> PyResult<SearchOptions> {
+    Ok((sort
+        .into_iter()
+        .fold(scoring.map(|it| it.options).unwrap_or_default(), SearchOptions::sort))
+    .k(natural("k", k)?)
+    .offset(natural("offset", offset)?)
+    .snippets(natural("snippets", snippets)?)
+    .width(natural("width", width)?)
+    .k1(k1)
+    .b(b))
 }
 
 /// A snippet's text, its highlights in characters, and its start and end in the document's bytes.
@@ -65,10 +70,6 @@ pub fn search(
     (options, counting): (&SearchOptions, &Counting),
     selection: Option<&Selection>,
 ) -> densetext::Result<Found> {
-    let convert = |hit: densetext::Hit| {
-        let passages = hit.snippets.into_iter().map(passage).collect();
-        Ok(Hit { shown: shown(selection, &hit.id)?, id: hit.id, score: hit.score, passages })
-    };
     let (hits, totals) = match counting {
         None => (db.search(query, options)?, None),
         Some((facets, most)) => {
@@ -80,7 +81,19 @@ pub fn search(
             (hits, Some((total, facets.into_iter().map(plain).collect())))
         }
     };
-    Ok((hits.into_iter().map(convert).collect::<densetext::Result<_>>()?, totals))
+    Ok((converted(hits, selection)?, totals))
+}
+
+pub fn converted(
+    hits: Vec<densetext::Hit>,
+    selection: Option<&Selection>,
+) -> densetext::Result<Vec<Hit>> {
+    let convert = |hit: densetext::Hit| {
+        let passages = hit.snippets.into_iter().map(passage).collect();
+        let parts = hit.parts.into_iter().map(|part| (part.clause, part.score)).collect();
+        Ok(Hit { shown: shown(selection, &hit.id)?, id: hit.id, score: hit.score, parts, passages })
+    };
+    hits.into_iter().map(convert).collect()
 }
 
 /// A document that a search found.
@@ -92,9 +105,12 @@ pub struct Hit {
     /// The document's id.
     #[pyo3(get)]
     id: String,
-    /// Its BM25 score.
+    /// Its score.
     #[pyo3(get)]
     score: f64,
+    /// Under `explain_scores`, what the score is the sum of, as (clause, score).
+    #[pyo3(get)]
+    parts: Vec<(String, f64)>,
     passages: Vec<Passage>,
     shown: Shown,
 }
@@ -105,6 +121,12 @@ impl Hit {
     #[getter]
     fn snippet(&self) -> &str {
         self.passages.first().map_or("", |best| &best.0)
+    }
+
+    /// The same as `snippet`. Under `passages`, it is the passage that was ranked.
+    #[getter]
+    fn text(&self) -> &str {
+        self.snippet()
     }
 
     /// The matches in `snippet`, as (start, end) in characters.
@@ -154,21 +176,23 @@ impl Hit {
     fn __reduce__<'py>(
         this: &Bound<'py, Hit>,
     ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyTuple>)> {
-        let Hit { id, score, passages, shown } = this.get();
+        let Hit { id, score, parts, passages, shown } = this.get();
         let shown = serde_json::to_string(shown).unwrap_or_default();
-        let state = (id, score, passages, shown).into_pyobject(this.py())?;
+        let state = (id, score, passages, shown, parts).into_pyobject(this.py())?;
         Ok((this.get_type().getattr("_unpickle")?, state))
     }
 
     #[classmethod]
+    #[pyo3(signature = (id, score, passages, shown, parts = Vec::new()))]
     fn _unpickle(
         _class: &Bound<'_, PyType>,
         id: String,
         score: f64,
         passages: Vec<Passage>,
         shown: &str,
+        parts: Vec<(String, f64)>,
     ) -> PyResult<Hit> {
         let shown = serde_json::from_str(shown).map_err(std::io::Error::from)?;
-        Ok(Hit { id, score, passages, shown })
+        Ok(Hit { id, score, parts, passages, shown })
     }
 }

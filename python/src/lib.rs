@@ -11,6 +11,7 @@ mod files;
 mod hits;
 mod job;
 mod matching;
+mod scoring;
 mod settings;
 mod signals;
 mod streams;
@@ -25,6 +26,7 @@ mod _native {
         files::{rescue, restore, verify},
         hits::Hit,
         matching::{Matching, note_fork},
+        scoring::{Scoring, weighted_text},
         settings::{Reading, Settings},
         streams::{Document, Documents, Occurrences},
         trec::{format_run, judged_spellings, read_topics, untie},

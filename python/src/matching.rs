@@ -28,7 +28,7 @@ type Read = fn(&str) -> densetext::Result<Query>;
 #[derive(Clone)]
 pub struct Matching {
     read: Read,
-    mode: Mode,
+    pub mode: Mode,
     all: bool,
     fields: Vec<String>,
     filters: Vec<Filter>,
@@ -63,10 +63,11 @@ impl Matching {
         timeout: Option<f64>,
         parallel: bool,
     ) -> PyResult<Matching> {
-        let readings: [(&str, Read); 4] = [
+        let readings: [(&str, Read); 5] = [
             ("query", Query::parse),
             ("words", Query::words),
             ("phrase", Query::phrase),
+            ("weighted", Query::weighted),
             ("topic", Query::topic),
         ];
         let (date_order, instants) = date_settings(dates)?;

@@ -196,3 +196,13 @@ def test_a_workers_errors_and_warnings_reach_the_caller(client, corpus, tmp_path
     assert spread.count("otter").documents == 1
     spread.reload()
     assert spread.count("otter") == densetext.Database("db").count("otter") > (1, 1)
+
+
+@pytest.mark.parametrize(
+    "scoring", [{"model": "best"}, {"model": "ql", "feedback": "rm3"}, {"passages": 9, "total": True}]
+)
+def test_every_model_ranks_as_in_one_process(spread, scoring):
+    for queries in (QUERIES, [{"otter": 2, "river": 0.5}]):
+        found = spread.search_many(queries, **scoring)
+        assert any(found) and found == spread.database.search_many(queries, **scoring)
+    assert spread.search({"otter": 2, "sea": 0.5}) == spread.database.search({"otter": 2, "sea": 0.5})

@@ -26,6 +26,7 @@ mod fields;
 mod load;
 mod manifest;
 mod queries;
+mod ranking;
 mod repeated_ids;
 mod snapshot;
 #[cfg(feature = "input")]

@@ -15,7 +15,7 @@ use crate::search::{
 ///
 /// Their errors are listed [above](Database#errors).
 impl Database {
-    /// The best documents by BM25. Ties go to the document that was added first.
+    /// The best documents, by BM25 unless `options` choose otherwise. Ties go to the document that was added first.
     ///
     /// ```
     #[doc = otters!()]

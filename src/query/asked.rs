@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 
+use super::lexer::MAX_WEIGHT;
 use super::{Node, Occur, Phrase, parser};
 use crate::error::{Error, Result};
 use crate::text::Rules;
@@ -28,7 +29,7 @@ pub(crate) struct Asked {
 /// How a text becomes a tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Reading {
-    Language,
+    Language { has_weights: bool },
     Words { keeps_possessives: bool },
     Phrase,
 }
@@ -37,12 +38,16 @@ impl Reading {
     fn read(self, text: &str, is_field: &dyn Fn(&str) -> bool, rules: Rules) -> Result<Node> {
         check_limit(text.len(), MAX_QUERY_BYTES, "is longer than", "bytes")?;
         let tree = match self {
-            Reading::Language => parser::parse(text, is_field, rules)?,
+            Reading::Language { has_weights } => parser::parse(text, is_field, rules, has_weights)?,
             Reading::Words { keeps_possessives } => words(text, keeps_possessives, rules),
             Reading::Phrase => {
                 Phrase { quoted: true, ..Phrase::literal(text.trim(), rules) }.into()
             }
         };
+        if self == (Reading::Language { has_weights: true }) && tree.total_weight() > MAX_WEIGHT {
+            let message = format!("the weights add up to more than {MAX_WEIGHT}: scale them down");
+            return Err(Error::Invalid(message));
+        }
         check_limit(tree.word_count(), MAX_WORDS, "has more than", "words").map(|()| tree)
     }
 }
@@ -65,21 +70,19 @@ fn words(text: &str, keeps_possessives: bool, rules: Rules) -> Node {
 }
 
 impl Asked {
-    pub(super) fn parse(text: &str) -> Result<Asked> {
-        let names = RefCell::new(Vec::new());
+    pub(super) fn parse(text: &str, has_weights: bool) -> Result<Asked> {
+        let (names, reading) = (RefCell::new(Vec::new()), Reading::Language { has_weights });
         let note = |name: &str, is_field| {
             names.borrow_mut().push(name.to_owned());
             is_field
         };
         // A query that is sound only one way must wait for a database to tell.
-        let read = |are_fields| {
-            Reading::Language.read(text, &|name| note(name, are_fields), Rules::LATEST)
-        };
+        let read = |are_fields| reading.read(text, &|name| note(name, are_fields), Rules::LATEST);
         let (tree, are_fields) = match read(true) {
             Err(error) if !names.take().is_empty() => (read(false).map_err(|_| error)?, false),
             parsed => (parsed?, true),
         };
-        let (names, reading) = (names.into_inner(), Reading::Language);
+        let names = names.into_inner();
         Ok(Asked { names, are_fields, reading, ..Asked::unchecked(text, tree) })
     }
 
@@ -103,7 +106,7 @@ impl Asked {
 
     /// Whether the text is in the query language.
     pub(super) fn is_parsed(&self) -> bool {
-        self.reading == Reading::Language
+        matches!(self.reading, Reading::Language { .. })
     }
 
     /// The query as it reads on a database that has these word rules, and the fields which

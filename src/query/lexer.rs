@@ -13,6 +13,8 @@ use crate::text::Rules;
 const MAX_DISTANCE: u32 = 1000;
 /// The distance of a `NEAR` that gives none.
 const DEFAULT_NEAR: u32 = 10;
+/// The most that the weights of a query's words add up to. It keeps a score within 63 bits.
+pub(super) const MAX_WEIGHT: f64 = 20_000.0;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Token {
@@ -27,6 +29,7 @@ pub(super) enum Token {
     Exact,
     Field(String),
     Phrase(Phrase),
+    Weight(f64),
     End,
 }
 
@@ -37,6 +40,8 @@ pub(super) struct Lexer<'a> {
     depth: usize,
     /// Whether the last token was a prefix, which the next one follows without a space.
     after_prefix: bool,
+    /// Whether a `^` gives a weight.
+    has_weights: bool,
     is_field: &'a dyn Fn(&str) -> bool,
     reader: PhraseReader<'a>,
 }
@@ -46,9 +51,10 @@ impl<'a> Lexer<'a> {
         query: &'a str,
         is_field: &'a dyn Fn(&str) -> bool,
         rules: Rules,
+        has_weights: bool,
     ) -> Lexer<'a> {
         let reader = PhraseReader::new(query, rules);
-        Lexer { query, at: 0, depth: 0, after_prefix: false, is_field, reader }
+        Lexer { query, at: 0, depth: 0, after_prefix: false, has_weights, is_field, reader }
     }
 
     /// The next token, and the offset at which it starts.
@@ -58,6 +64,7 @@ impl<'a> Lexer<'a> {
         let after_prefix = std::mem::take(&mut self.after_prefix);
         let (token, len) = match rest.chars().next() {
             None => (Token::End, 0),
+            Some('^') if self.has_weights => self.weight(start)?,
             Some('(') => (Token::Open, 1),
             Some(')') if self.depth > 0 => (Token::Close, 1),
             Some('"' | '“') => self.quoted(start)?,
@@ -108,6 +115,16 @@ impl<'a> Lexer<'a> {
         Ok((Token::Phrase(phrase), end - start))
     }
 
+    fn weight(&self, start: usize) -> Result<(Token, usize)> {
+        let rest = &self.query[start + 1..];
+        let len = rest.find(|c: char| c.is_whitespace() || c == ')').unwrap_or(rest.len());
+        let weight = rest[..len].parse().ok().filter(|it| (0.0..=MAX_WEIGHT).contains(it));
+        weight.map(|weight| (Token::Weight(weight), len + 1)).ok_or_else(|| {
+            let message = format!("expected a weight from 0 to {MAX_WEIGHT}");
+            Error::syntax(self.query, start + 1, message)
+        })
+    }
+
     fn distance(&self, digits: &str, at: usize) -> Result<u32> {
         let distance = digits.parse().ok().filter(|&distance| distance <= MAX_DISTANCE);
         distance.ok_or_else(|| {
@@ -138,7 +155,11 @@ impl<'a> Lexer<'a> {
                 ));
             }
         }
-        let len = phrase::enclosed_pattern_len(rest).unwrap_or_else(|| self.text_len(rest));
+        let has_weight = |&at: &usize| phrase::enclosed_pattern_len(&rest[..at]) == Some(at);
+        let weighted = || rest.match_indices('^').map(|it| it.0).take(8).find(has_weight);
+        let len = phrase::enclosed_pattern_len(rest)
+            .or_else(|| self.has_weights.then(weighted).flatten())
+            .unwrap_or_else(|| self.text_len(rest));
         Ok((Token::Phrase(self.reader.read(start..start + len, false)?), len))
     }
 
@@ -172,6 +193,7 @@ impl<'a> Lexer<'a> {
             match c {
                 _ if std::mem::take(&mut escaped) => {}
                 '\\' => escaped = true,
+                '^' if self.has_weights => return true,
                 '(' => open += 1,
                 ')' if open == 0 => return self.depth > 0,
                 ')' => open -= 1,

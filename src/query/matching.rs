@@ -1,8 +1,9 @@
 //! How a query matches: the settings that decide its answer.
 
+use super::stopwords::FUNCTION_WORDS;
 use super::{Filter, Phrase, Stopwords};
 use crate::matcher::Matcher;
-use crate::text::Language;
+use crate::text::{Language, Rules};
 use crate::value::Dates;
 
 /// How the words of a query match those of the text. Every database serves all modes.
@@ -36,12 +37,19 @@ pub(crate) struct Matching {
     pub(crate) all: bool,
     pub(crate) fields: Vec<String>,
     pub(crate) stopwords: Stopwords,
+    /// Whether English function words are stop words too.
+    pub(crate) drops_function_words: bool,
     pub(crate) matcher: Matcher,
     pub(crate) filters: Vec<Filter>,
     pub(crate) dates: Dates,
 }
 
 impl Matching {
+    pub(crate) fn is_stopword(&self, word: &str, rules: Rules) -> bool {
+        self.stopwords.contains(word, rules)
+            || self.drops_function_words && FUNCTION_WORDS.contains(word, rules)
+    }
+
     /// How the words of `phrase` match.
     #[inline]
     pub(crate) fn mode_of(&self, phrase: &Phrase) -> Mode {

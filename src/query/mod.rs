@@ -26,15 +26,14 @@ pub(crate) use glob::Glob;
 pub(crate) use judge::{Judge, Verdict};
 use matching::Matching;
 pub use matching::Mode;
+pub(crate) use phrase::for_each_word;
 pub use stopwords::Stopwords;
 pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
 pub use warnings::Warnings;
 pub(crate) use warnings::abridged;
 pub(crate) use word_pattern::{WordPattern, WordTest};
 
-#[cfg(doc)]
-use crate::error::Error;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::matcher::Matcher;
 use crate::parallel::Stop;
 use crate::value::DateOrder;
@@ -86,7 +85,46 @@ impl Query {
     /// # Ok::<(), densetext::Error>(())
     /// ```
     pub fn parse(text: &str) -> Result<Query> {
-        Asked::parse(text).map(Query::of)
+        Asked::parse(text, false).map(Query::of)
+    }
+
+    /// Reads the query language with weights, as in `otter^2 "river otter"^0.5 (mink stoat)^3`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Query::parse`], also for a weight that is no number from 0 to 20,000.
+    /// [`Error::Invalid`] if those of all the words add up to more than that.
+    pub fn weighted(text: &str) -> Result<Query> {
+        Asked::parse(text, true).map(Query::of)
+    }
+
+    /// Any of these words or phrases, each with its weight. Nothing in them is an operator, and
+    /// none is dropped as a stop word.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] past the limits of [`Query::weighted`].
+    ///
+    /// ```
+    #[doc = example!("d1": "otter", "d2": "mink")]
+    /// let query = Query::weighted_words([("otter", 0.4), ("mink", 1.7)])?;
+    /// assert_eq!(db.search(&query, &SearchOptions::new())?[0].id, "d2");
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    pub fn weighted_words<S: AsRef<str>>(
+        words: impl IntoIterator<Item = (S, f64)>,
+    ) -> Result<Query> {
+        let mut clauses = Vec::new();
+        for (word, weight) in words {
+            let (word, most) = (word.as_ref(), lexer::MAX_WEIGHT);
+            if !(0.0..=most).contains(&weight) {
+                let message =
+                    format!("the weight of {word:?} must be from 0 to {most}, not {weight}");
+                return Err(Error::Invalid(message));
+            }
+            clauses.push(format!("\"{}\"^{weight:?}", phrase::escaped(word)));
+        }
+        Query::weighted(&if clauses.is_empty() { "()".to_owned() } else { clauses.join(" ") })
     }
 
     /// Any of the words and emoji of `text`. Nothing in it is an operator, and with neither it finds

@@ -6,7 +6,7 @@
 //! and     = unary ("AND" unary | "NOT" unary)*
 //! unary   = ("NOT" | "+" | "-") unary | near
 //! near    = primary ("NEAR/n" primary)?
-//! primary = ("=" | field ":") primary | "(" group ")" | phrase
+//! primary = (("=" | field ":") primary | "(" group ")" | phrase) ("^" weight)?
 //! ```
 
 use super::lexer::{Lexer, Token};
@@ -19,10 +19,15 @@ const MAX_DEPTH: usize = 64;
 
 type Member = (Occur, Node);
 
-pub(super) fn parse(query: &str, is_field: &dyn Fn(&str) -> bool, rules: Rules) -> Result<Node> {
+pub(super) fn parse(
+    query: &str,
+    is_field: &dyn Fn(&str) -> bool,
+    rules: Rules,
+    has_weights: bool,
+) -> Result<Node> {
     let mut parser = Parser {
         query,
-        lexer: Lexer::new(query, is_field, rules),
+        lexer: Lexer::new(query, is_field, rules, has_weights),
         token: Token::End,
         at: 0,
         depth: 0,
@@ -163,10 +168,24 @@ impl Parser<'_> {
             return Err(self.error(at, "both sides of NEAR must be in one field"));
         }
         let (near, field) = (Some((Box::new(right.phrase), distance)), left.field.or(right.field));
-        Ok(Node::Clause(Clause { phrase: left.phrase, near, field }))
+        Ok(Node::Clause(Clause {
+            phrase: left.phrase,
+            near,
+            field,
+            weight: left.weight * right.weight,
+        }))
     }
 
     fn primary(&mut self) -> Result<Node> {
+        let mut node = self.unweighted()?;
+        if let Token::Weight(weight) = self.token {
+            self.advance()?;
+            node.for_each_clause(&mut |clause| clause.weight *= weight);
+        }
+        Ok(node)
+    }
+
+    fn unweighted(&mut self) -> Result<Node> {
         let at = self.at;
         match self.advance()? {
             Token::Phrase(phrase) => Ok(phrase.into()),

@@ -48,7 +48,14 @@ impl Phrase {
     }
 }
 
-fn for_each_word(text: &str, rules: Rules, mut visit: impl FnMut(Range<usize>)) {
+/// `text` as it is written within quotation marks.
+pub(super) fn escaped(text: &str) -> String {
+    text.chars()
+        .flat_map(|c| ESCAPABLE.contains(c).then_some('\\').into_iter().chain([c]))
+        .collect()
+}
+
+pub(crate) fn for_each_word(text: &str, rules: Rules, mut visit: impl FnMut(Range<usize>)) {
     rules.tokenize(text.as_bytes(), 0..text.len(), Entities::Keep, &mut |kind: Kind, range| {
         if kind.is_word() {
             visit(range);

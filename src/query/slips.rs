@@ -134,7 +134,7 @@ fn foreign_operator(phrase: &Phrase, fields: &Fields<'_>) -> Option<String> {
     } else if phrase.gap(0).trim_end_matches(BRACKETS) == "!" && text.starts_with('!') {
         ("!", format!("To exclude, type NOT {}", abridged(&text[1..])).trim_end().to_owned())
     } else if text.split_once('^').is_some_and(|it| !is_number(it.0) && is_number(it.1)) {
-        ("^", "To give a word more weight, repeat it".to_owned())
+        ("^", "To give words weights, pass --as weighted".to_owned())
     } else if text.split_once("~0.").is_some_and(|it| !it.0.is_empty() && is_number(it.1)) {
         ("~", "For a word with typos, type ~1 or ~2".to_owned())
     } else if text.starts_with('/') && text.ends_with("/i") {

@@ -1,7 +1,7 @@
 //! Lists of stop words.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::text::Rules;
 
@@ -20,6 +20,22 @@ use crate::text::Rules;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Stopwords(Option<Arc<[HashSet<String>; 2]>>);
+
+/// English pronouns, auxiliaries, determiners, prepositions, conjunctions and empty adverbs.
+pub(super) static FUNCTION_WORDS: LazyLock<Stopwords> = LazyLock::new(|| {
+    let words = "a about above across after again against all almost along already also although \
+        always am among an and another any anyone anything are around as at be because been before \
+        being below between both but by can cannot could did do does doing done down during each \
+        either else especially etc even ever every few for from further had has have having he her \
+        here hers him his how however i if in into is it its itself just like many may me might more \
+        most much must my neither no nor not now of off often on once one only onto or other others \
+        our out over own per perhaps rather same shall she should since so some something such than \
+        that the their them themselves then there therefore these they this those though through \
+        thus to too toward towards under until up upon very via was we well were what whatever when \
+        where whereas whether which while who whom whose why will with within without would yet you \
+        your";
+    Stopwords::new(words.split(' '))
+});
 
 impl Stopwords {
     /// These words, whatever their case and accents.

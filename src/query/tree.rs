@@ -30,6 +30,8 @@ pub(crate) struct Clause {
     /// A second phrase, and the most words that may stand between the two.
     pub(crate) near: Option<(Box<Phrase>, u32)>,
     pub(crate) field: Option<String>,
+    /// What its score is multiplied by.
+    pub(crate) weight: f64,
 }
 
 /// Words in a row. A single word is a phrase too, and so is punctuation with no word.
@@ -52,7 +54,7 @@ pub(crate) enum Word {
 
 impl From<Phrase> for Node {
     fn from(phrase: Phrase) -> Node {
-        Node::Clause(Clause { phrase, near: None, field: None })
+        Node::Clause(Clause { phrase, near: None, field: None, weight: 1.0 })
     }
 }
 
@@ -61,6 +63,14 @@ impl Node {
         match self {
             Node::Clause(clause) => clause.phrases().map(|phrase| phrase.words.len().max(1)).sum(),
             Node::Group(members) => members.iter().map(|member| member.1.word_count()).sum(),
+        }
+    }
+
+    /// Its words, each as often as its weight says.
+    pub(super) fn total_weight(&self) -> f64 {
+        match self {
+            Node::Clause(clause) => clause.weight * self.word_count() as f64,
+            Node::Group(members) => members.iter().map(|member| member.1.total_weight()).sum(),
         }
     }
 
@@ -94,6 +104,13 @@ impl Node {
 }
 
 impl Clause {
+    /// A clause of what is known to be one word.
+    pub(crate) fn word(word: &str) -> Clause {
+        let words = vec![(0..word.len(), Word::Literal)];
+        let phrase = Phrase { text: word.to_owned(), words, ..Phrase::default() };
+        Clause { phrase, near: None, field: None, weight: 1.0 }
+    }
+
     pub(crate) fn phrases(&self) -> impl Iterator<Item = &Phrase> {
         [&self.phrase].into_iter().chain(self.near.as_ref().map(|near| &*near.0))
     }

@@ -45,7 +45,7 @@ impl Expr {
 
 pub(super) struct PlannedClause<'a> {
     pub(super) clause: Cow<'a, Clause>,
-    /// What its score is multiplied by. Each mention outside a negation adds 1.
+    /// What its score is multiplied by. Each mention outside a negation adds its own weight.
     pub(super) weight: f64,
 }
 
@@ -53,6 +53,8 @@ pub(super) struct Plan<'a> {
     pub(super) query: &'a Query,
     rules: Rules,
     pub(super) clauses: Vec<PlannedClause<'a>>,
+    /// Those mentions in their order: each clause's index, and the weight that it has there.
+    pub(super) mentions: SmallVec<[(usize, f64); 8]>,
     /// `None` if the query has nothing to look for.
     pub(super) root: Option<Expr>,
     /// One for each filter.
@@ -69,8 +71,43 @@ pub(super) fn rules_of(segments: &[LiveSegment]) -> Rules {
 /// This many clauses are compared with a new one more quickly than it is hashed.
 const FEW_CLAUSES: usize = 32;
 
+/// A clause with less weight than this has this much, and so still matches.
+const MIN_WEIGHT: f64 = 1e-6;
+
 impl<'a> Plan<'a> {
     pub(super) fn new(segments: &[LiveSegment], query: &'a Query) -> Result<Arc<Plan<'a>>> {
+        Plan::of(segments, query).map(Arc::new)
+    }
+
+    /// The plan of `query` with its weights times `scale`, and with more words. They widen a query
+    /// of optional clauses, and only add to the scores of one that requires something.
+    pub(super) fn expanded(
+        segments: &[LiveSegment],
+        query: &'a Query,
+        scale: f64,
+        words: &[(String, f64)],
+    ) -> Result<Arc<Plan<'a>>> {
+        let mut plan = Plan::of(segments, query)?;
+        let scaled = plan.clauses.iter_mut().map(|it| &mut it.weight).filter(|it| **it > 0.0);
+        scaled
+            .chain(plan.mentions.iter_mut().map(|it| &mut it.1))
+            .for_each(|it| *it = MIN_WEIGHT.max(*it * scale));
+        let mut group = match plan.root.take() {
+            Some(Expr::Group(group)) => group,
+            Some(only) if query.matching.all => Group { required: vec![only], ..Group::default() },
+            only => Group { optional: Vec::from_iter(only), ..Group::default() },
+        };
+        let typed = plan.mentions.len();
+        for (word, weight) in words {
+            let clause = Clause { weight: *weight, ..Clause::word(word) };
+            group.optional.extend(plan.add_clause(Cow::Owned(clause), true));
+        }
+        plan.mentions.truncate(typed);
+        Ok(Arc::new(Plan { root: Some(Expr::Group(group)), ..plan }))
+    }
+
+    #[inline(always)]
+    fn of(segments: &[LiveSegment], query: &'a Query) -> Result<Plan<'a>> {
         query.context.check_deadline()?;
         let needs_fields = query.needs_fields() || query.warns_of_fields();
         let fields = if needs_fields { field_names(segments)? } else { Vec::new() };
@@ -85,10 +122,11 @@ impl<'a> Plan<'a> {
         let rules = rules_of(segments);
         let tree = query.asked.tree(&is_field, rules)?;
         query.warn_of_slips(&tree, Some(&fields))?;
-        let (clauses, later_clauses) = Default::default();
-        let mut plan = Plan { query, rules, clauses, root: None, judges, later_clauses };
+        let (clauses, mentions, later_clauses) = Default::default();
+        let mut plan = Plan { query, rules, clauses, mentions, root: None, judges, later_clauses };
         for drops_stopwords in [true, false] {
             plan.clauses.clear();
+            plan.mentions.clear();
             plan.later_clauses.clear();
             plan.root = match &tree {
                 Cow::Borrowed(tree) => plan.add(tree, true, drops_stopwords, &Cow::Borrowed),
@@ -97,11 +135,11 @@ impl<'a> Plan<'a> {
                 }
             };
             if plan.positive().next().is_some() {
-                return Ok(Arc::new(plan));
+                return Ok(plan);
             }
         }
         let root = query.asked.is_everything.then(|| Expr::Group(Group::default()));
-        Ok(Arc::new(Plan { root, clauses: Vec::new(), ..plan }))
+        Ok(Plan { root, clauses: Vec::new(), ..plan })
     }
 
     /// Adds the clauses of `node`. Returns `None` if all are left out.
@@ -147,12 +185,16 @@ impl<'a> Plan<'a> {
             && !phrase.exact
             && phrase
                 .only_word()
-                .is_some_and(|word| self.query.matching.stopwords.contains(word, self.rules))
+                .is_some_and(|word| self.query.matching.is_stopword(word, self.rules))
     }
 
     fn add_clause(&mut self, mut clause: Cow<'a, Clause>, positive: bool) -> Option<Expr> {
         if clause.phrase.words.is_empty() {
             clause.to_mut().phrase = self.query.matching.wordless(&clause.phrase)?;
+        }
+        let weight = clause.weight.max(MIN_WEIGHT);
+        if clause.weight != 1.0 {
+            clause.to_mut().weight = 1.0;
         }
         let (len, text) = (self.clauses.len(), &clause.phrase.text);
         let later = self.later_clauses.get(text).into_iter().flatten().copied();
@@ -164,7 +206,10 @@ impl<'a> Plan<'a> {
             }
             self.clauses.push(PlannedClause { clause, weight: 0.0 });
         }
-        self.clauses[index].weight += f64::from(positive);
+        if positive {
+            self.clauses[index].weight += weight;
+            self.mentions.push((index, weight));
+        }
         Some(Expr::Clause(index))
     }
 

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use roaring::RoaringBitmap;
 
-use super::{Doc, Postings, Segment};
+use super::{Doc, FieldId, Postings, Sameness, Segment, TermCache};
+use crate::document::extents;
 use crate::error::Result;
 
 /// A term or a class of stems, by its address.
@@ -24,6 +25,14 @@ pub(crate) struct LiveSegment {
     deleted_bits: OnceLock<Vec<u64>>,
     /// The live document frequencies of common terms, which are costly to work out again.
     frequencies: Mutex<HashMap<Counted, u32>>,
+    terms: Mutex<HashMap<Sameness, Arc<TermCache>>>,
+    field_lengths: Mutex<HashMap<FieldId, Arc<FieldLengths>>>,
+}
+
+/// The words of one field in each document, and in all the live ones.
+pub(crate) struct FieldLengths {
+    pub(crate) each: Vec<u32>,
+    pub(crate) total: u64,
 }
 
 impl LiveSegment {
@@ -32,8 +41,48 @@ impl LiveSegment {
         deleted: RoaringBitmap,
         deleted_words: u64,
     ) -> LiveSegment {
-        let (deleted_bits, frequencies) = Default::default();
-        LiveSegment { segment, deleted, deleted_words, deleted_bits, frequencies }
+        let (deleted_bits, frequencies, terms, field_lengths) = Default::default();
+        LiveSegment {
+            segment,
+            deleted,
+            deleted_words,
+            deleted_bits,
+            frequencies,
+            terms,
+            field_lengths,
+        }
+    }
+
+    pub(crate) fn term_cache(&self, sameness: Sameness) -> Arc<TermCache> {
+        let mut all = self.terms.lock().unwrap_or_else(PoisonError::into_inner);
+        let new = || TermCache::new(self.segment.codebook().len()).into();
+        all.entry(sameness).or_insert_with(new).clone()
+    }
+
+    /// They are counted in the text when they are first asked for. `check` can stop that.
+    pub(crate) fn field_lengths(
+        &self,
+        field: FieldId,
+        check: impl Fn(usize) -> Result<()>,
+    ) -> Result<Arc<FieldLengths>> {
+        let cache = || self.field_lengths.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = cache().get(&field) {
+            return Ok(known.clone());
+        }
+        let (records, documents) = (self.segment.records()?, self.segment.documents()?);
+        let (mut each, mut fields) =
+            (vec![0; self.segment.header().documents as usize], Vec::new());
+        for doc in self.all() {
+            check(doc as usize)?;
+            records.outline(doc, &mut fields)?;
+            let whole = documents.range(doc);
+            for (_, own, _) in extents(&fields, whole.len()).filter(|it| *it.0 == field && it.2) {
+                let coded = documents.coded_at(whole.start + own.start..whole.start + own.end)?;
+                each[doc as usize] += coded.words().count() as u32;
+            }
+        }
+        let total = each.iter().copied().map(u64::from).sum();
+        Ok(cache().entry(field).or_insert(FieldLengths { each, total }.into()).clone())
     }
 
     pub(crate) fn documents(&self) -> u64 {

@@ -28,12 +28,14 @@ pub(crate) use index::postings::{
 };
 pub(crate) use index::stem_cache::StemEntry;
 pub(crate) use index::stem_table::{Class, CountedClass};
+pub(crate) use index::term_cache::{KnownTerm, Sameness, TermCache};
 pub(crate) use index::terms::{CUT, MAX_KEY_LEN, Term, Terms, bound_key};
-pub(crate) use live::{Counted, LiveSegment};
+pub(crate) use live::{Counted, FieldLengths, LiveSegment};
 pub(crate) use reader::Segment;
 pub(crate) use scratch::Scratch;
 pub(crate) use strings::Strings;
 pub(crate) use text::codebook::{Codebook, Coded, Token};
 pub(crate) use text::decoder::{Decoder, RunDecoder};
 pub(crate) use text::documents::{BlockStarts, Blocks, Doc, Documents, Lengths, Texts};
+pub(crate) use text::ranks::Ranks;
 pub(crate) use text::token_table::{Rendering, Table, is_plain};

@@ -31,6 +31,7 @@ mod later_formats;
 mod losses;
 mod matching;
 mod merges;
+mod models;
 mod overlap;
 mod phrases;
 mod random_queries;

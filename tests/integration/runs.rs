@@ -63,6 +63,61 @@ fn map_is_that_of_an_exhaustive_scorer() {
 }
 
 #[test]
+#[ignore = "needs DENSETEXT_DATA"]
+fn the_models_reach_the_maps_of_an_exhaustive_scorer_and_best_gains_most() {
+    let mut gains = Vec::new();
+    for (name, docs, topics, references) in [
+        ("vaswani", "docs.trec", "topics.trec", [0.2228, 0.2935, 0.2934]),
+        ("cacm", "docs.trec", "topics.txt", [0.3264, 0.3250, 0.3636]),
+        ("cranfield", "docs.xml", "topics.xml", [0.2734, 0.3034, 0.3181]),
+        ("judged/cisi", "docs.jsonl.zst", "topics.tsv", [0.2010, 0.2049, 0.2343]),
+        ("judged/scifact", "docs.jsonl.zst", "topics.tsv", [0.6469, 0.6710, 0.6243]),
+    ] {
+        let dir = data(name);
+        let (scratch, path) = (Scratch::new(), |file| dir.join(file).display().to_string());
+        scratch.run(&["index", "db", &path(docs)]).ok();
+        let (qrels, topics) = (std::fs::read_to_string(path("qrels.txt")).unwrap(), path(topics));
+        let map = |flag| {
+            mean_average_precision(&scratch.run(&["run", "db", &topics, flag]).text(), &qrels)
+        };
+        for (flag, reference) in
+            ["--model=ql", "--model=sdm", "--feedback=rm3"].into_iter().zip(references)
+        {
+            assert!((map(flag) - reference).abs() <= 0.002, "{name} {flag}: {}", map(flag));
+        }
+        gains.push(map("--model=best") / map("--model=bm25") - 1.0);
+    }
+    assert!(
+        gains.iter().all(|&gain| gain > -0.01) && gains.iter().sum::<f64>() > 5.0 * 0.13,
+        "{gains:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs DENSETEXT_DATA"]
+fn cisi_gives_the_same_run_in_its_smart_form() {
+    let (scratch, dir) = (Scratch::new(), data("judged/cisi"));
+    let [docs, topics] =
+        ["docs.jsonl.zst", "topics.tsv"].map(|it| dir.join(it).display().to_string());
+    scratch.run(&["index", "db", &docs]).ok();
+    let record = |it: &serde_json::Value| {
+        let [id, title, text] = ["id", "title", "text"].map(|key| it[key].as_str().unwrap());
+        format!(".I {id}\n.T\n{title}\n.W\n{text}\n")
+    };
+    scratch.write(
+        "CISI.ALL",
+        String::from_iter(scratch.run(&["export", "db"]).json().iter().map(record)),
+    );
+    assert!(
+        scratch.run(&["index", "smart.db", "CISI.ALL"]).ok().stderr.contains("1,460 documents")
+    );
+    assert!(
+        scratch.run(&["run", "smart.db", &topics]).text()
+            == scratch.run(&["run", "db", &topics]).text()
+    );
+}
+
+#[test]
 fn every_layout_of_topics_gives_its_number_and_the_words_of_its_title() {
     let words = ["river", "otter", "habitat", "loss", "diet", "x", "topic", "description", "3"];
     let scratch = Scratch::of_texts(&words);

@@ -15,6 +15,7 @@ mod linear;
 mod lucene;
 mod markup;
 mod matchers;
+mod models;
 mod programs;
 mod python;
 mod scale;
@@ -95,6 +96,8 @@ pub enum Section {
     Earlier,
     /// Building from JSONL, TREC and HTML beside that binary; only on request
     Formats,
+    /// The ranking models, over that binary's stemmed run; only on request
+    Models,
     /// Memory, scratch space and segments of tenfold's builds, and a rare word's count there
     Tenfold,
     /// 16 GB like tenfold from a pipe, verified; only on request
@@ -236,6 +239,7 @@ fn run_on(
             Section::Checksums => binaries::checksums,
             Section::Earlier => binaries::earlier,
             Section::Formats => formats::run,
+            Section::Models => models::run,
             Section::Codes if first => codes::run,
             Section::Codes => continue,
             Section::Scale if first => scale::run,

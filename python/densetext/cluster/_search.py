@@ -15,10 +15,11 @@ from densetext import _native
 from densetext._arguments import counting, joined, listed
 from densetext._batch import checked, texts_of
 from densetext._database import Database
+from densetext._scoring import parted, written
 from densetext._searcher import Searcher
 from densetext.cluster import _tasks
 from densetext.errors import InvalidError
-from densetext.options import Matching, Names, StrPath
+from densetext.options import Matching, Names, Query, Searching, StrPath
 from densetext.results import Count, Group, Hits, Occurrence, Term, Word
 
 T = TypeVar("T")
@@ -64,6 +65,8 @@ class Cluster(Searcher):
         descriptions = self.database._db.shards(self._wanted_shards or _tasks.slots(self._client))
         # Dask sends a task to the worker that holds its shard, whose caches thus stay warm.
         self._shards = self._client.map(_Shard, descriptions, key="densetext-shard", pure=False)
+        self._whole = self._client.submit(_Shard, self.database._db.shards(1)[0], pure=False)
+        self._client.submit(len, self._whole).result()
         # Once they are open, a writer can remove their files.
         self.map(len)
 
@@ -77,7 +80,7 @@ class Cluster(Searcher):
 
     def search(
         self,
-        query: str | None = None,
+        query: Query | None = None,
         k: int = 10,
         *,
         offset: int = 0,
@@ -90,9 +93,9 @@ class Cluster(Searcher):
         total: bool = False,
         facets: Names | None = None,
         facet_values: int = 1000,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> Hits:
-        """The best documents by BM25. Two rounds of tasks gather statistics, and then rank."""
+        """The best documents. For BM25, two rounds of tasks gather statistics, and then rank."""
         return self.search_many(
             [query],
             k,
@@ -111,7 +114,7 @@ class Cluster(Searcher):
 
     def search_many(
         self,
-        queries: Iterable[str | None],
+        queries: Iterable[Query | None],
         k: int = 10,
         *,
         offset: int = 0,
@@ -125,22 +128,29 @@ class Cluster(Searcher):
         facets: Names | None = None,
         facet_values: int = 1000,
         threads: int | None = None,
-        **matching: Unpack[Matching],
+        **matching: Unpack[Searching],
     ) -> list[Hits]:
         """`search` for each query. They share their tasks, which cost more than most queries."""
         if min(k, offset) < 0:
             raise InvalidError("k and offset must be 0 or more")
-        how, order = _native.Matching(**matching), joined(sort)
+        texts, settings = written(queries, matching)
+        if parted(settings)[1] is not None:
+            own = {"offset": offset, "snippets": snippets, "width": width, "k1": k1, "b": b}
+            more = {"show": self._named(show), "sort": joined(sort), "threads": threads or 1}
+            counts = {"total": total, "facet_values": facet_values}
+            named = {"facets": None if facets is None else listed(facets)}
+            return self._by_queries(texts, k, {**own, **more, **counts, **named, **settings})
+        how, order = _native.Matching(**settings), joined(sort)
         order = order and self.database._db.settle_sort(how, order)
-        show, ranking = self._named(show), (k + offset, 0, snippets, width, k1, b, order)
+        show, ranking = self._named(show), (k + offset, 0, snippets, width, k1, b, order, None)
         # A value can be among the commonest of the whole and of no shard, so each gives all.
         counted = counting(total, facets, facet_values)
         counted = counted and (counted[0], sys.maxsize)
         results = []
-        for wave in _pieces(self._checked(queries, matching), _WAVE):
-            gather = partial(_ask, "statistics_many", matching, threads or 1)
+        for wave in _pieces(self._checked(texts, settings), _WAVE):
+            gather = partial(_ask, "statistics_many", settings, threads or 1)
             statistics = map(_native.sum_statistics, self._fan_out("statistics", gather, wave))
-            rank = partial(_rank, matching, threads or 1, (ranking, counted), show)
+            rank = partial(_rank, settings, threads or 1, (ranking, counted), show)
             for shards in self._fan_out("search", rank, wave, list(statistics)):
                 # Of equal hits the earlier shard's comes first, as on one machine.
                 hits = [hit for found, _ in shards for hit in found]
@@ -154,6 +164,15 @@ class Cluster(Searcher):
                 )
                 results.append(Hits._of((hits[offset : offset + k], totals)))
         return results
+
+    def _by_queries(self, texts: list[str | None], k: int, keywords: dict[str, Any]) -> list[Hits]:
+        """The other models read the best documents of the whole collection between their steps.
+        So each task takes some of the queries, and all the segments."""
+        self.database.search_many(texts, 0, **keywords)
+        size = min(_CHUNK, 1 + len(texts) // _tasks.slots(self._client))
+        calls = [methodcaller("search_many", it, k, **keywords) for it in _pieces(texts, size)]
+        done = _tasks.run(self._client, "search", calls, [self._whole] * len(calls))
+        return list(itertools.chain.from_iterable(done))
 
     def count(self, query: str | None = None, **matching: Unpack[Matching]) -> Count:
         """The exact numbers of documents and occurrences."""

@@ -1,5 +1,6 @@
 //! Writes out documents: all, or those that a query selects.
 
+mod ciff;
 mod printer;
 
 use std::io::Write;

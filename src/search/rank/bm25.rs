@@ -3,19 +3,27 @@
 use super::model::{Collection, Model, Score, Scorer, UNIT, add_each};
 use crate::segment::Bound;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Bm25 {
     pub(crate) k1: f64,
     pub(crate) b: f64,
 }
 
+impl Bm25 {
+    /// What a count is worth under a weight of 1, in a text of `length` times the mean.
+    pub(crate) fn saturation(&self, count: f64, length: f64) -> f64 {
+        if count > 0.0 { count / (count + self.k1 * (1.0 - self.b + self.b * length)) } else { 0.0 }
+    }
+}
+
 impl Model for Bm25 {
     type Scorer = Bm25Scorer;
 
-    fn weight(&self, Collection { documents, .. }: Collection, frequency: u64) -> f64 {
-        ((documents.saturating_sub(frequency) as f64 + 0.5) / (frequency as f64 + 0.5)).ln_1p()
+    fn weight(&self, collection: Collection, frequency: u64) -> f64 {
+        collection.idf(frequency)
     }
 
-    fn scorer(&self, collection: Collection, weight: f64) -> Bm25Scorer {
+    fn scorer(&self, collection: Collection, _: usize, weight: f64) -> Bm25Scorer {
         let mean_length = collection.words as f64 / collection.documents.max(1) as f64;
         let per_word = if mean_length > 0.0 { self.k1 * self.b / mean_length } else { 0.0 };
         Bm25Scorer { weight: weight * UNIT, base: self.k1 * (1.0 - self.b), per_word }

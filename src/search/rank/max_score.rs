@@ -302,7 +302,7 @@ mod tests {
                     Postings::sum(own.iter().map(list), removed.map(list).unwrap_or_default());
                 let weight =
                     model.weight(all, postings.len() as u64) * [1.0, 1.0, 300.0][random.usize(..3)];
-                let scorer = model.scorer(all, weight);
+                let scorer = model.scorer(all, 0, weight);
                 for (words, (score, held, is_listed)) in words.iter().zip(&mut scores) {
                     let count =
                         words.iter().filter(|&it| own.contains(it) && Some(it) != removed).count();

@@ -15,8 +15,15 @@ pub(crate) fn to_float(score: Score) -> f64 {
 /// The live documents of the whole database, and their words.
 #[derive(Clone, Copy)]
 pub(crate) struct Collection {
-    pub(super) documents: u64,
-    pub(super) words: u64,
+    pub(crate) documents: u64,
+    pub(crate) words: u64,
+}
+
+impl Collection {
+    /// BM25's inverse document frequency.
+    pub(crate) fn idf(self, frequency: u64) -> f64 {
+        ((self.documents.saturating_sub(frequency) as f64 + 0.5) / (frequency as f64 + 0.5)).ln_1p()
+    }
 }
 
 pub(crate) trait Model {
@@ -26,7 +33,8 @@ pub(crate) trait Model {
     /// words, times its own weight in the query.
     fn weight(&self, collection: Collection, frequency: u64) -> f64;
 
-    fn scorer(&self, collection: Collection, weight: f64) -> Self::Scorer;
+    /// The scorer of the plan's clause with this index.
+    fn scorer(&self, collection: Collection, clause: usize, weight: f64) -> Self::Scorer;
 }
 
 /// Scores the postings of one clause. A score is never negative, and never falls as a count rises.

@@ -23,7 +23,7 @@ pub(in crate::search) fn rank<'a>(
     collector: &mut impl Collector,
 ) -> Result<Vec<f64>> {
     let (collection, weights) = statistics::weights(plan, selectors, model, statistics)?;
-    let scorer = |clause: usize| model.scorer(collection, weights[clause]);
+    let scorer = |clause: usize| model.scorer(collection, clause, weights[clause]);
     let mut has_unlisted = plan.root.as_ref().is_some_and(Expr::matches_without_clause);
     for (segment, selector) in selectors.iter_mut().enumerate() {
         let mut among = choose(selector)?;
@@ -65,6 +65,11 @@ pub(in crate::search) fn rank<'a>(
     Ok(weights)
 }
 
+/// The choice for [`rank`] that leaves no document out.
+pub(in crate::search) fn everywhere(_: &mut Selector<'_>) -> Result<Option<Vec<Doc>>> {
+    Ok(None)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -83,7 +88,7 @@ mod tests {
         fn weight(&self, _: Collection, _: u64) -> f64 {
             100.0
         }
-        fn scorer(&self, _: Collection, weight: f64) -> Matches {
+        fn scorer(&self, _: Collection, _: usize, weight: f64) -> Matches {
             Matches(weight)
         }
     }

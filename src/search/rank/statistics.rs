@@ -56,7 +56,7 @@ fn size(selectors: &[Selector<'_>]) -> Collection {
 
 /// The collection and the weight of each clause in it, by the `given` statistics or else by those
 /// of `selectors`.
-pub(super) fn weights(
+pub(in crate::search) fn weights(
     plan: &Plan<'_>,
     selectors: &mut [Selector<'_>],
     model: &impl Model,

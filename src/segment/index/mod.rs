@@ -6,4 +6,5 @@ pub(super) mod pairs;
 pub(super) mod postings;
 pub(super) mod stem_cache;
 pub(super) mod stem_table;
+pub(super) mod term_cache;
 pub(super) mod terms;

@@ -97,7 +97,16 @@ impl Codebook {
         Kind::ALL[kinds_before.count()]
     }
 
-    /// The same, sooner, since a token tells the length of its codeword.
+    #[inline(always)]
+    pub(crate) fn is_word(&self, rank: u32) -> bool {
+        let holds = |starts: &[u32; Kind::ALL.len() + 1]| {
+            let first = starts[Kind::Word as usize];
+            rank.wrapping_sub(first) < starts[Kind::ALL.len()] - first
+        };
+        self.starts[1..=self.max_len].iter().fold(false, |any, starts| any | holds(starts))
+    }
+
+    /// The same as `kind`, sooner, since a token tells the length of its codeword.
     #[inline(always)]
     pub(crate) fn kind_of(&self, token: Token) -> Kind {
         let starts = &self.starts[(token.end - token.start) & MAX_LEN][1..Kind::ALL.len()];
@@ -148,6 +157,12 @@ impl Coded<'_> {
     /// The tokens from `start` on.
     pub(crate) fn tokens(&self, start: usize) -> impl Iterator<Item = Token> {
         std::iter::successors(self.token_at(start), |token| self.token_at(token.end))
+    }
+
+    /// The searched words, in all its fields.
+    #[inline]
+    pub(crate) fn words(&self) -> impl Iterator<Item = Token> {
+        self.tokens(self.start).filter(|&token| self.codebook.reaches(token, Kind::Word))
     }
 
     /// The tokens before `end`, nearest first.

@@ -1,6 +1,8 @@
 //! Lists the ranks of a run of coded text.
 
-use super::codebook::Codebook;
+use std::ops::{ControlFlow, Range};
+
+use super::codebook::{Codebook, Coded};
 use crate::dense::WINDOW;
 use crate::simd;
 
@@ -43,6 +45,28 @@ impl Ranks {
         };
     }
 
+    /// Reads `coded` in pieces of about `bytes`, and gives `visit` each with its place, until that breaks.
+    pub(crate) fn read_pieces<B>(
+        &mut self,
+        coded: &Coded<'_>,
+        bytes: usize,
+        mut visit: impl FnMut(&Ranks, Range<usize>) -> ControlFlow<B>,
+    ) -> Option<B> {
+        let mut start = coded.start;
+        while start < coded.end {
+            // From any byte, decoding goes on to the end of a codeword.
+            let end = coded.token_at(start + bytes).map_or(coded.end, |rest| rest.end);
+            self.clear();
+            self.read(coded.codebook, &coded.text[start..end]);
+            if let ControlFlow::Break(outcome) =
+                visit(self, std::mem::replace(&mut start, end)..end)
+            {
+                return Some(outcome);
+            }
+        }
+        None
+    }
+
     fn read_by_token(&mut self, codebook: &Codebook, coded: &[u8]) {
         let mut at = 0;
         while let Some(token) = codebook.token_at(coded, at) {
@@ -77,6 +101,21 @@ impl Ranks {
 mod tests {
     use super::*;
     use crate::segment::tests::{random_texts, segment_of};
+
+    #[test]
+    fn pieces_have_every_word_once() {
+        let (_dir, segment) = segment_of(&random_texts(42, 200, 40_000));
+        for doc in 0..200 {
+            let (coded, mut all) = (segment.documents().unwrap().coded(doc).unwrap(), Vec::new());
+            Ranks::default().read_pieces(&coded, 1 + doc as usize % 9, |ranks, _| {
+                all.extend(
+                    ranks.all().iter().copied().filter(|&rank| coded.codebook.is_word(rank)),
+                );
+                ControlFlow::<()>::Continue(())
+            });
+            assert!(all.into_iter().eq(coded.words().map(|word| word.rank.0)));
+        }
+    }
 
     #[test]
     fn windows_give_what_a_loop_over_tokens_does() {

@@ -202,7 +202,9 @@ impl<'a, S: Sink> Cutter<'a, '_, S> {
             }
             Tie::Raised => !last.is_numeric() || next.is_numeric(),
             // The number of a verse or a note.
-            _ => is_capitalized && !self.between.is_empty() && written.iter().all(u8::is_ascii_digit),
+            _ => {
+                is_capitalized && !self.between.is_empty() && written.iter().all(u8::is_ascii_digit)
+            }
         };
         if is_apart {
             return 0;

@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use densetext::{
-    Database, Explanation, Facet, Hit, Occurrence, Query, Result, SearchOptions, Selection, Snippet,
+    Database, Explanation, Facet, Hit, Occurrence, Query, Result, ScorePart, SearchOptions,
+    Selection, Snippet,
 };
 use serde::Serialize;
 use serde_json::Value;
@@ -95,8 +96,13 @@ fn by_name<S: serde::Serializer>(facets: &[Facet], serializer: S) -> Result<S::O
 pub struct ShownHit<'a> {
     pub id: String,
     pub score: f64,
+    /// The passage, if the hit is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub text: Option<String>,
     #[serde(flatten)]
     best: Option<Snippet>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<ScorePart>,
     #[serde(skip_serializing_if = "Option::is_none")]
     snippets: Option<Vec<Snippet>>,
     #[serde(skip_serializing_if = "Fields::is_empty")]
@@ -114,9 +120,17 @@ impl<'a> ShownHit<'a> {
             fields: Fields::of(&hit.id, shown)?,
             id: hit.id,
             score: hit.score,
+            text: None,
+            parts: hit.parts,
             snippets: all_snippets.then(|| hit.snippets.clone()),
             best: hit.snippets.drain(..).next(),
         })
+    }
+
+    /// The same with its snippet as its text, if the hits are passages.
+    pub fn with_text(self, is_passage: bool) -> ShownHit<'a> {
+        let text = self.best.as_ref().filter(|_| is_passage).map(|best| best.text.clone());
+        ShownHit { text, ..self }
     }
 
     pub fn snippets(&self) -> &[Snippet] {

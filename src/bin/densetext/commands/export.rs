@@ -1,5 +1,6 @@
 //! `densetext export`
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
@@ -19,6 +20,7 @@ Examples:
   densetext export news.db > news.trec
   densetext export news.db --format jsonl --text
   densetext export news.db --query otter --where places=japan --show date,title
+  densetext export news.db --format ciff --stem > news.ciff
   densetext export damaged.db --skip-bad > rescued.jsonl")]
 #[command(mut_arg("show", |show| show.conflicts_with_all(["format", "text"]).help(SHOW)))]
 pub struct Args {
@@ -48,10 +50,23 @@ enum FormatName {
     Jsonl,
     /// One id a line
     Ids,
+    /// The postings, in the Common Index File Format; --stem makes its terms stems
+    Ciff,
+}
+
+fn export_postings(args: &Args) -> anyhow::Result<Outcome> {
+    if args.text || args.skip_bad {
+        anyhow::bail!("--format ciff cannot go with --text or --skip-bad");
+    } else if std::io::stdout().is_terminal() {
+        anyhow::bail!("CIFF is no text: send it to a file, with > NAME.ciff");
+    }
+    Database::open(&args.db)?.export_ciff(&args.choosing.settings()?, terminal::document_sink())?;
+    Ok(Outcome::Done)
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let format = match args.format {
+        Some(FormatName::Ciff) => return export_postings(&args),
         Some(FormatName::Ids) => ExportFormat::Ids,
         _ if args.text => ExportFormat::Text,
         Some(FormatName::Jsonl) => ExportFormat::Contents,

@@ -12,6 +12,7 @@ mod export;
 mod get;
 mod grep;
 mod index;
+mod listing;
 mod loading;
 mod man;
 mod next;
@@ -22,6 +23,7 @@ mod scan;
 mod search;
 #[cfg(feature = "server")]
 mod serve;
+mod similar;
 mod stats;
 mod sync;
 mod terms;
@@ -36,6 +38,7 @@ use crate::output::report::Outcome;
 pub enum Command {
     Index(index::Args),
     Search(search::Args),
+    Similar(similar::Args),
     Count(count::Args),
     Grep(grep::Args),
     Next(next::Args),
@@ -67,6 +70,7 @@ impl Command {
         match self {
             Command::Index(args) => index::run(args),
             Command::Search(args) => search::run(args),
+            Command::Similar(args) => similar::run(args),
             Command::Count(args) => count::run(args),
             Command::Grep(args) => grep::run(args),
             Command::Next(args) => next::run(args),

@@ -26,8 +26,10 @@ topic, and 1000 hits. Topics are read --as words, without the 's of possessives.
 Examples:
   densetext run robust.db topics.robust04.txt > bm25.run
   densetext run robust.db topics.robust04.txt --topic-field title,description --k1 1.2 --b 0.75
+  densetext run robust.db topics.robust04.txt --model sdm --feedback rm3 > sdm-rm3.run
   densetext run robust.db topics.robust04.txt -k 100 --json --show text > candidates.jsonl")]
 #[command(mut_arg("show", |show| show.requires("json")))]
+#[command(mut_arg("explain_scores", |flag| flag.requires("json")))]
 pub struct Args {
     /// The database
     db: PathBuf,
@@ -103,10 +105,15 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         Mode::Stem(Language::PORTER)
     });
     let stopwords = args.ranking.stopwords()?.unwrap_or_else(Stopwords::lucene);
-    let options =
-        args.ranking.options().k(args.k.saturating_add(args.exclude_self.into())).snippets(0);
+    let options = args
+        .ranking
+        .options()
+        .k(args.k.saturating_add(args.exclude_self.into()))
+        .snippets(0)
+        .per_document(true);
     let shown = args.show.select(&db)?;
     args.matching.check(&db)?;
+    db.search(&Query::words("")?, &options)?;
     // A bad tag is no topic's fault.
     let (mut out, warnings) =
         (RunWriter::new(terminal::stdout(), &args.tag)?.finish()?, Warnings::default());

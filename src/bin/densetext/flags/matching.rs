@@ -17,7 +17,8 @@ pub struct Matching {
     /// Require all of the words, where any one would do
     #[arg(long)]
     all: bool,
-    /// Read the text as a query with operators, as plain words, or as one plain phrase
+    /// Read the text as a query with operators, as plain words, as one plain phrase, or as a query
+    /// with weights such as otter^2
     #[arg(long = "as", value_name = "KIND")]
     reading: Option<Reading>,
     /// Search only these fields
@@ -104,6 +105,7 @@ pub enum Reading {
     Query,
     Words,
     Phrase,
+    Weighted,
     /// The words of a topic, which is what `words` means to `run`.
     #[value(skip)]
     Topic,
@@ -145,6 +147,7 @@ impl Matching {
             (Some(text), Reading::Query) => Query::parse(text),
             (Some(text), Reading::Words) if usual != Reading::Topic => Query::words(text),
             (Some(text), Reading::Words | Reading::Topic) => Query::topic(text),
+            (Some(text), Reading::Weighted) => Query::weighted(text),
             (Some(text), Reading::Phrase) => Query::phrase(text),
         }?)
     }
@@ -188,6 +191,11 @@ pub struct Choosing {
 impl Choosing {
     /// The arguments that choose documents, as clap names them.
     pub const ARGS: [&str; 3] = ["query", "filters", "where_exact"];
+
+    /// The flags of matching as a query with no words, for an export of postings.
+    pub fn settings(&self) -> densetext::Result<Query> {
+        self.matching.query(self.query.as_deref().unwrap_or_default(), Reading::Words)
+    }
 
     /// Whether a query or a filter was given.
     pub fn is_given(&self) -> bool {

@@ -14,5 +14,5 @@ pub use codes::{EdgeGuided, VariableToFixed, one_of};
 pub use ids::Ids;
 pub use input::{Adding, Reader};
 pub use matching::{Choosing, Filtering, Matching, Reading, Spelling};
-pub use results::{Output, Paging, Ranking, Show};
+pub use results::{Output, Paging, Ranking, Scoring, Show};
 pub use values::{parse_document_range, parse_range, parse_size};

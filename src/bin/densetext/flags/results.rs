@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use densetext::{Database, SearchOptions, Selection, Stopwords};
+use densetext::{Database, Feedback, Model, SearchOptions, Selection, Stopwords};
 
 use crate::output::terminal;
 
@@ -81,11 +81,75 @@ pub struct Ranking {
     /// those in a file (=FILE), or =none
     #[arg(long, value_name = "LIST", num_args = 0..=1, require_equals = true, default_missing_value = "lucene")]
     stopwords: Option<PathBuf>,
+    #[command(flatten)]
+    pub scoring: Scoring,
+}
+
+/// What a ranking has besides BM25.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Ranking")]
+pub struct Scoring {
+    /// bm25, ql (query likelihood), sdm (BM25 with proximity), or best (proximity, feedback and more)
+    #[arg(long, value_name = "NAME", default_value = "bm25")]
+    model: Model,
+    /// The smoothing of ql, in words [default: 1000]
+    #[arg(long, value_name = "NUMBER", allow_negative_numbers = true)]
+    mu: Option<f64>,
+    /// BM25F: how often a word of each of these fields counts; in others it counts once
+    #[arg(long, value_name = "FIELD=NUMBER,...", value_delimiter = ',', value_parser = parse_weight)]
+    weights: Vec<(String, f64)>,
+    /// Rank again with words from the best documents
+    #[arg(long, value_name = "NAME", value_parser = ["rm3"])]
+    feedback: Option<String>,
+    /// The documents that feedback reads
+    #[arg(long, value_name = "N", default_value_t = 10, requires = "feedback")]
+    feedback_documents: usize,
+    /// The words that it adds
+    #[arg(long, value_name = "N", default_value_t = 10, requires = "feedback")]
+    feedback_terms: usize,
+    /// The share of the weight that stays with the query
+    #[arg(
+        long,
+        value_name = "NUMBER",
+        default_value_t = 0.5,
+        requires = "feedback",
+        allow_negative_numbers = true
+    )]
+    feedback_weight: f64,
+    /// Rank passages of this many words; a run scores each document by its best
+    #[arg(long, value_name = "WORDS")]
+    pub passages: Option<usize>,
+    /// Give each hit's score clause by clause
+    #[arg(long)]
+    pub explain_scores: bool,
+}
+
+fn parse_weight(text: &str) -> Result<(String, f64), &'static str> {
+    let parts = text.rsplit_once('=').map(|(field, weight)| (field.trim(), weight.trim().parse()));
+    match parts {
+        Some((field, Ok(weight))) => Ok((field.to_owned(), weight)),
+        _ => Err("expected FIELD=NUMBER, such as title=2"),
+    }
+}
+
+impl Scoring {
+    pub fn options(&self) -> SearchOptions {
+        let mut options =
+            SearchOptions::new().model(self.model).explain_scores(self.explain_scores);
+        options = self.mu.into_iter().fold(options, SearchOptions::mu);
+        options = self.passages.into_iter().fold(options, SearchOptions::passages);
+        if self.feedback.is_some() {
+            let feedback = Feedback::rm3().documents(self.feedback_documents);
+            options =
+                options.feedback(feedback.terms(self.feedback_terms).weight(self.feedback_weight));
+        }
+        self.weights.iter().fold(options, |all, (field, weight)| all.field_weight(field, *weight))
+    }
 }
 
 impl Ranking {
     pub fn options(&self) -> SearchOptions {
-        SearchOptions::new().k1(self.k1).b(self.b)
+        self.scoring.options().k1(self.k1).b(self.b)
     }
 
     /// The stop words, if the flag was given.

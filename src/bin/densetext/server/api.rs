@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 use densetext::{
-    Database, Excerpt, Grouping, Language, Occurrence, Query, SearchOptions, Side, Stopwords,
+    Database, Excerpt, Grouping, Hit, Language, Occurrence, Query, SearchOptions, Selection, Side,
+    Stopwords,
 };
 use serde::Serialize;
 use serde_json::json;
@@ -14,7 +15,7 @@ use super::body::{self, Json};
 use super::failure::Failure;
 use super::lanes::Budget;
 use super::limits;
-use super::params::{Flags, MATCHING, Params, invalid};
+use super::params::{Flags, MATCHING, Params, SCORING, invalid};
 use crate::asking::answers::{self, Answer, Fields, GrepLine, Hits, LatestFields, ShownHit};
 use crate::asking::requests::Request;
 use crate::flags::Reading;
@@ -33,7 +34,8 @@ const PAGING: &[&str] = &["sort", "total", "facet", "facet-values"];
 
 #[rustfmt::skip]
 pub const ROUTES: &[Route] = &[
-    Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, PAGING, &["show", "explain"]] },
+    Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, SCORING, PAGING, &["show", "explain"]] },
+    Route { path: "/api/similar", answer: similar, parameters: &[&["id", "show"], MATCHING, PAGE, RANKING, SCORING] },
     Route { path: "/api/count", answer: count, parameters: &[MATCHING, &["documents", "by", "explain"], PAGE] },
     Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed"]] },
     Route { path: "/api/next", answer: next, parameters: &[MATCHING, PAGE, &["before"]] },
@@ -84,16 +86,16 @@ impl Call<'_> {
     }
 }
 
-fn search(call: &Call<'_>) -> Answered {
-    let (started, params) = (Instant::now(), call.params);
-    let (mut flags, (offset, k)) = (params.flags()?, params.page(10)?);
-    if flags.paging.facets.is_empty() {
-        params.refuse(&["facet-values"], "without facet")?;
+/// The options of a ranking, its stop words, and the most snippets of a hit.
+fn ranking(params: &Params, flags: &Flags) -> Result<(SearchOptions, Stopwords, usize), Failure> {
+    let (offset, k) = params.page(10)?;
+    if flags.scoring.passages.is_some() {
+        params.refuse(&["snippets", "width"], "with passages")?;
+        params.number("passages", 1..=limits::WIDTH / 5)?;
     }
-    flags.paging.facet_values = params.number("facet-values", 0..=limits::K)?.unwrap_or(limits::K);
     let snippets = params.number("snippets", 0..=limits::SNIPPETS)?.unwrap_or(1);
     let snippets = if params.switch("no-snippets")? { 0 } else { snippets };
-    let mut options = SearchOptions::new().k(k).offset(offset).snippets(snippets);
+    let mut options = flags.scoring.options().k(k).offset(offset).snippets(snippets);
     options =
         params.number("width", 0..=limits::WIDTH)?.into_iter().fold(options, SearchOptions::width);
     options = params.number("k1", 0.0..=1e6)?.into_iter().fold(options, SearchOptions::k1);
@@ -103,23 +105,60 @@ fn search(call: &Call<'_>) -> Answered {
         Some("" | "lucene") => Stopwords::lucene(),
         Some(_) => return Err(invalid("stopwords", "lucene or none")),
     };
-    let query = call.read(&flags, params.get("q"))?.stopwords(stopwords);
-    let shown = flags.show.select(call.db)?;
+    Ok((options, stopwords, snippets))
+}
 
-    let (found, totals) = answers::page(call.db, &query, &options, &flags.paging)?;
+fn shown_hits<'a>(
+    call: &Call<'_>,
+    found: Vec<Hit>,
+    (flags, snippets): (&Flags, usize),
+    shown: Option<&'a Selection>,
+) -> Result<Vec<ShownHit<'a>>, Failure> {
     let (mut hits, mut field_bytes) = (Vec::new(), 0);
     for hit in found {
-        let hit = ShownHit::new(hit, snippets > 1, shown.as_ref())?;
+        let hit = ShownHit::new(hit, snippets > 1, shown)?;
         // A field can be a whole document, so time and size are checked before the next is read.
         if shown.is_some() {
             call.budget.check()?;
             field_bytes += Json::of(&hit.fields)?.len();
             body::check_size(field_bytes)?;
         }
-        hits.push(hit);
+        hits.push(hit.with_text(flags.scoring.passages.is_some()));
     }
+    Ok(hits)
+}
+
+fn search(call: &Call<'_>) -> Answered {
+    let (started, params) = (Instant::now(), call.params);
+    let mut flags = params.flags()?;
+    let (options, stopwords, snippets) = ranking(params, &flags)?;
+    if flags.paging.facets.is_empty() {
+        params.refuse(&["facet-values"], "without facet")?;
+    }
+    flags.paging.facet_values = params.number("facet-values", 0..=limits::K)?.unwrap_or(limits::K);
+    let query = call.read(&flags, params.get("q"))?.stopwords(stopwords);
+    let shown = flags.show.select(call.db)?;
+
+    let (found, totals) = answers::page(call.db, &query, &options, &flags.paging)?;
+    let hits = shown_hits(call, found, (&flags, snippets), shown.as_ref())?;
     let request = Request::single(query.as_str());
     Json::of(&call.answers((&request, &query), started)?(Hits { hits, totals }))
+}
+
+fn similar(call: &Call<'_>) -> Answered {
+    let (started, params) = (Instant::now(), call.params);
+    params.refuse(&["q", "as"], "on this route")?;
+    let (flags, id) = (params.flags()?, params.required("id")?);
+    let (options, stopwords, snippets) = ranking(params, &flags)?;
+    let settings = call.budget.bind(flags.matching.query("", Reading::Words)?).stopwords(stopwords);
+    let (found, shown) =
+        (call.db.similar(id, &settings, &options.per_document(true))?, flags.show.select(call.db)?);
+    let hits = shown_hits(call, found, (&flags, snippets), shown.as_ref())?;
+    let request = Request::single(id);
+    Json::of(&call.answers((&request, &settings), started)?(Hits {
+        hits,
+        totals: Default::default(),
+    }))
 }
 
 fn count(call: &Call<'_>) -> Answered {

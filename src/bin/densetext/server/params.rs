@@ -13,7 +13,7 @@ use percent_encoding::percent_decode_str;
 
 use super::failure::Failure;
 use super::limits;
-use crate::flags::{Matching, Paging, Show, parse_document_range};
+use crate::flags::{Matching, Paging, Scoring, Show, parse_document_range};
 
 /// The flags of [`Matching`] that a request can set. They are listed so that no flag which names
 /// a file can ever be reached from the network.
@@ -30,6 +30,18 @@ pub const MATCHING: &[&str] = &[
     "dates",
     "matcher",
 ];
+/// The same for [`Scoring`].
+pub const SCORING: &[&str] = &[
+    "model",
+    "mu",
+    "weights",
+    "feedback",
+    "feedback-documents",
+    "feedback-terms",
+    "feedback-weight",
+    "passages",
+    "explain-scores",
+];
 const OTHER_FLAGS: [&str; 4] = ["show", "sort", "total", "facet"];
 
 const REPEATABLE: [&str; 5] = ["in", "where", "where-exact", "show", "facet"];
@@ -43,6 +55,8 @@ pub struct Flags {
     pub show: Show,
     #[command(flatten)]
     pub paging: Paging,
+    #[command(flatten)]
+    pub scoring: Scoring,
 }
 
 pub struct Params(Vec<(&'static str, String)>);
@@ -146,10 +160,16 @@ impl Params {
                 RefCell::new(Flags::augment_args(clap::Command::new("").no_binary_name(true)));
         }
         let mut flags = Vec::new();
-        let is_flag = |name| OTHER_FLAGS.contains(&name) || name != "q" && MATCHING.contains(&name);
+        let is_flag = |name| {
+            OTHER_FLAGS.contains(&name)
+                || SCORING.contains(&name)
+                || name != "q" && MATCHING.contains(&name)
+        };
         for (name, value) in self.0.iter().filter(|pair| is_flag(pair.0)) {
             let is_on = match *name {
-                "exact" | "case-sensitive" | "all" | "total" => Some(self.switch(name)?),
+                "exact" | "case-sensitive" | "all" | "total" | "explain-scores" => {
+                    Some(self.switch(name)?)
+                }
                 "stem" => as_switch(value),
                 _ => None,
             };

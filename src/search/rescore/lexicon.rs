@@ -1,0 +1,139 @@
+//! Turns a document's ranks into terms, and tells how common each is.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, PoisonError};
+
+use foldhash::{HashMap, HashMapExt};
+
+use crate::dense::Rank;
+use crate::error::Result;
+use crate::query::{Clause, Mode, Query};
+use crate::search::clause::SegmentClause;
+use crate::search::rank::Address;
+use crate::segment::{KnownTerm, LiveSegment, Ranks, Sameness, TermCache};
+use crate::text::{self, Rules};
+
+pub(super) struct Lexicon<'a> {
+    pub segments: &'a [LiveSegment],
+    /// It has a mode, and no other setting that narrows a match.
+    pub query: Query,
+    caches: Vec<Arc<TermCache>>,
+}
+
+/// A term, one of its tokens, and its count in some text.
+#[derive(Clone, Copy)]
+pub(super) struct Entry<'l> {
+    pub term: &'l KnownTerm,
+    token: (usize, Rank),
+    pub count: u32,
+}
+
+pub(super) fn term_of(word: &str, mode: Mode, rules: Rules) -> String {
+    match mode {
+        Mode::Folded => rules.fold(word),
+        Mode::Stem(language) => language.stem(rules, word),
+        Mode::CaseSensitive | Mode::Exact => text::spelling(word).into_owned(),
+    }
+}
+
+impl<'a> Lexicon<'a> {
+    /// Terms are those of the mode of `query`, and work stops when that would.
+    pub fn new(segments: &'a [LiveSegment], query: &Query) -> Lexicon<'a> {
+        let (mode, sameness) = match query.matching.mode {
+            Mode::Folded => (Mode::Folded, Sameness::Folded),
+            Mode::Stem(language) => (Mode::Stem(language), Sameness::Stem(language)),
+            Mode::CaseSensitive | Mode::Exact => (Mode::CaseSensitive, Sameness::Spelling),
+        };
+        let caches = segments.iter().map(|live| live.term_cache(sameness)).collect();
+        Lexicon { segments, query: Query::empty().mode(mode).within(query), caches }
+    }
+
+    /// A word that has this term, and so finds it. A stem need not find itself.
+    pub fn word(&self, entry: &Entry<'_>) -> Result<String> {
+        self.spelling(entry.token)
+    }
+
+    fn spelling(&self, (segment, rank): (usize, Rank)) -> Result<String> {
+        let mut token = Vec::new();
+        self.segments[segment].segment.vocabulary()?.append(rank.index(), &mut token)?;
+        Ok(text::readable(&token).into_owned())
+    }
+
+    #[inline]
+    pub fn entry(&self, token @ (segment, rank): (usize, Rank), count: u32) -> Result<Entry<'_>> {
+        let place = self.caches[segment].place(rank);
+        let term = match place.get() {
+            Some(known) => known,
+            None => {
+                let rules = self.segments[segment].segment.rules();
+                let text = term_of(&self.spelling(token)?, self.query.matching.mode, rules);
+                let hash = twox_hash::XxHash64::oneshot(0, text.as_bytes());
+                place.get_or_init(|| KnownTerm { text: text.into(), hash, documents: 0.into() })
+            }
+        };
+        Ok(Entry { term, token, count })
+    }
+
+    /// The terms of a document's first `words`, in the order in which they first occur.
+    pub fn vector(&self, (segment, doc): Address, words: usize) -> Result<Vec<Entry<'_>>> {
+        self.query.context.check_deadline()?;
+        let coded = self.segments[segment].segment.documents()?.coded(doc)?;
+        let room = ((coded.end - coded.start) / 3).min(words).min(1 << 16);
+        let (mut places, mut entries) =
+            (HashMap::with_capacity(room), Vec::<Entry<'_>>::with_capacity(room));
+        let (mut left, mut own) = (words, Vec::new());
+        let mut count = |ranks: &Ranks| -> Result<bool> {
+            own.clear();
+            own.extend_from_slice(ranks.all());
+            crate::simd::retain(&mut own, |rank| coded.codebook.is_word(rank));
+            own.truncate(left);
+            left -= own.len();
+            for &rank in &own {
+                let entry = self.entry((segment, Rank(rank)), 0)?;
+                let place = *places.entry(entry.term.hash).or_insert_with(|| {
+                    entries.push(entry);
+                    entries.len() - 1
+                });
+                entries[place].count += 1;
+            }
+            Ok(left > 0)
+        };
+        let outcome = Ranks::default().read_pieces(&coded, 2 * words.min(1 << 14), |ranks, _| {
+            match count(ranks) {
+                Ok(true) => ControlFlow::Continue(()),
+                outcome => ControlFlow::Break(outcome),
+            }
+        });
+        outcome.transpose()?;
+        Ok(entries)
+    }
+
+    /// The live documents that hold a term.
+    pub fn frequency(&self, entry: &Entry<'_>) -> Result<u64> {
+        let (KnownTerm { hash, documents: own, .. }, mut sum) = (entry.term, 0);
+        for (segment, (live, cache)) in self.segments.iter().zip(&self.caches).enumerate() {
+            let is_own = segment == entry.token.0;
+            let all = || cache.documents.read().unwrap_or_else(PoisonError::into_inner);
+            let known = Some(own.load(Relaxed)).filter(|&count| is_own && count > 0);
+            let count = match known.or_else(|| all().get(hash).copied()) {
+                Some(count) => count,
+                None => {
+                    let clause = Clause::word(&self.word(entry)?);
+                    let count = SegmentClause::new(live, &self.query, &clause)?.frequencies()?[0];
+                    let mut all = cache.documents.write().unwrap_or_else(PoisonError::into_inner);
+                    *all.entry(*hash).or_insert(count)
+                }
+            };
+            if is_own && known.is_none() {
+                own.store(count, Relaxed);
+            }
+            sum += u64::from(count);
+        }
+        Ok(sum)
+    }
+
+    pub fn documents(&self) -> u64 {
+        self.segments.iter().map(LiveSegment::documents).sum()
+    }
+}
