@@ -15,7 +15,16 @@ from densetext._scoring import parted, written
 from densetext._searcher import Searcher
 from densetext._warnings import warn
 from densetext.errors import InvalidError
-from densetext.options import Comparing, ExportFormat, Id, Matching, Names, Query, Searching, StrPath
+from densetext.options import (
+    Comparing,
+    ExportFormat,
+    Id,
+    Matching,
+    Names,
+    Query,
+    Searching,
+    StrPath,
+)
 from densetext.results import (
     Count,
     Document,

@@ -199,10 +199,13 @@ def test_a_workers_errors_and_warnings_reach_the_caller(client, corpus, tmp_path
 
 
 @pytest.mark.parametrize(
-    "scoring", [{"model": "best"}, {"model": "ql", "feedback": "rm3"}, {"passages": 9, "total": True}]
+    "scoring",
+    [{"model": "best"}, {"model": "ql", "feedback": "rm3"}, {"passages": 9, "total": True}],
 )
 def test_every_model_ranks_as_in_one_process(spread, scoring):
     for queries in (QUERIES, [{"otter": 2, "river": 0.5}]):
         found = spread.search_many(queries, **scoring)
         assert any(found) and found == spread.database.search_many(queries, **scoring)
-    assert spread.search({"otter": 2, "sea": 0.5}) == spread.database.search({"otter": 2, "sea": 0.5})
+    assert spread.search({"otter": 2, "sea": 0.5}) == spread.database.search(
+        {"otter": 2, "sea": 0.5}
+    )

@@ -8,7 +8,7 @@ import pytest
 import densetext
 from densetext.pyterrier import RM3, Retriever, Scorer
 
-QUERIES = pd.DataFrame({"qid": ["2", "1"], "query": ["river otters", "salmon dams"], "n": [7, 8]})
+QUERIES = pd.DataFrame({"qid": ["2", "1"], "query": ["river otters", "salmon dams"]})
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def assert_same_results(one, other):
     assert len(one) > 5
     assert list(one["docno"]) == list(other["docno"]) and list(one["rank"]) == list(other["rank"])
     assert list(one["score"]) == pytest.approx(list(other["score"]), rel=1e-5)
-    assert list(one["n"]) == list(other["n"])
+    assert list(one["query"]) == list(other["query"])
 
 
 def test_pipelines_rescore_and_expand_as_a_retriever_does(sample):

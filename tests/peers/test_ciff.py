@@ -19,7 +19,8 @@ def test_bm25_from_the_file_gives_the_scores_of_a_search(tmp_path, stem):
     densetext.build(tmp_path / "db", [{"id": "gone", "text": "zebra w1b"}, *rows[:280]])
     with densetext.Writer(tmp_path / "db") as writer:
         writer.add_all(rows[280:])
-        writer.delete(["gone", "d7"])
+        writer.delete("gone")
+        writer.delete("d7")
     db = densetext.Database(tmp_path / "db")
     db.export(tmp_path / "a.ciff", "ciff", stem=stem)
 

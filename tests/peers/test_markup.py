@@ -50,7 +50,7 @@ def test_generated_pages_have_the_words_of_html5lib(tmp_path):
         (tmp_path / f"pages/{number}.html").write_text(page)
     count, kinds, others = compare(tmp_path / "pages", tmp_path / "db")
     assert others == []
-    assert count > 5000 and len(kinds) == 4
+    assert count > 5000 and len(kinds) == 5
 
 
 def xml_content(rng, depth):

@@ -28,7 +28,10 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let Bench { options, collection, .. } = *bench;
     let other = options.earlier_binary.clone().context("pass --earlier-binary")?;
     let topics = options.data_path("topics/topics.robust04.txt").context("set DENSETEXT_DATA")?;
-    let (own, earlier) = (Layout::Default.database(&options.binary, collection)?, collection.folder.join("earlier.db"));
+    let (own, earlier) = (
+        Layout::Default.database(&options.binary, collection)?,
+        collection.folder.join("earlier.db"),
+    );
     remove_folder(&earlier)?;
     output(Command::new(&other).arg("index").arg(&earlier).arg(collection.jsonl()))?;
     let time = |binary: &Path, db: &Path, flags: &str| -> Result<f64> {
@@ -43,11 +46,16 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             *best = best.min(time(&options.binary, &own, flags)?);
         }
     }
-    let mut table = Table::new(&["Run of Robust04's titles", "Time", "Over the other binary's BM25"]);
+    let mut table =
+        Table::new(&["Run of Robust04's titles", "Time", "Over the other binary's BM25"]);
     for (seconds, (flags, most)) in best.into_iter().zip(MODELS) {
         table.row([format!("`{flags}`"), duration(seconds), format!("{:.2}", seconds / before)]);
         if let Some(most) = most {
-            bench.report.target(format!("`run {flags}`, over the other's BM25"), seconds / before, Target::Ratio(most));
+            bench.report.target(
+                format!("`run {flags}`, over the other's BM25"),
+                seconds / before,
+                Target::Ratio(most),
+            );
         }
     }
     bench.report.say("### Ranking models");
@@ -55,16 +63,27 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     remove_folder(&earlier)?;
 
     let (db, documents) = (open(&own)?, collection.documents()?);
-    let ids = Vec::from_iter(documents.iter().step_by(documents.len().div_ceil(1000)).map(|it| &it.id));
+    let ids =
+        Vec::from_iter(documents.iter().step_by(documents.len().div_ceil(1000)).map(|it| &it.id));
     let mut best = [f64::INFINITY; 2];
     for _ in 0..5 {
-        let fetch = timed(|| Ok(ids.iter().try_for_each(|id| db.get(id).map(|it| drop(black_box(it))))?))?;
+        let fetch = timed(|| {
+            Ok(ids.iter().try_for_each(|id| db.get(id).map(|it| drop(black_box(it))))?)
+        })?;
         let stems = Mode::Stem(Language::PORTER);
-        let vector = timed(|| Ok(ids.iter().try_for_each(|id| db.vector(id, stems).map(|it| drop(black_box(it))))?))?;
+        let vector = timed(|| {
+            Ok(ids.iter().try_for_each(|id| db.vector(id, stems).map(|it| drop(black_box(it))))?)
+        })?;
         best = [best[0].min(fetch.0), best[1].min(vector.0)];
     }
     let [fetch, vector] = best.map(|seconds| duration(seconds / ids.len() as f64));
-    bench.report.say(format!("A stemmed `vector` takes {vector}, and fetching the document {fetch}."));
-    bench.report.target("`vector`, over fetching".to_owned(), best[1] / best[0], Target::Ratio(10.0));
+    bench
+        .report
+        .say(format!("A stemmed `vector` takes {vector}, and fetching the document {fetch}."));
+    bench.report.target(
+        "`vector`, over fetching".to_owned(),
+        best[1] / best[0],
+        Target::Ratio(10.0),
+    );
     Ok(())
 }
