@@ -157,7 +157,7 @@ impl Database {
         ranking: Ranking,
         show: Option<&Object<'_>>,
     ) -> PyResult<Found> {
-        let (options, show) = (hits::options(ranking)?.per_document(true), names(show)?);
+        let (options, show) = (hits::options(ranking)?, names(show)?);
         self.ask(py, (None, matching), |db, query| {
             let found = db.similar(id, query, &options)?;
             Ok((hits::converted(found, hits::selection(db, show)?.as_ref())?, None))

@@ -22,7 +22,8 @@ QUERIES = pd.DataFrame({"qid": ["2", "1"], "query": ["river otters", "salmon dam
     ],
 )
 def test_keywords_mean_what_the_flags_do(sample, command, keywords, flags):
-    for method, first in [("search", "river otter"), ("similar", "RIVER-001")]:
+    asked = [("search", "river otter"), ("similar", "RIVER-001")]
+    for method, first in asked[: 2 if "ql" in flags or "rm3" in flags else 1]:
         hits = getattr(sample, method)(first, explain_scores=True, **keywords)
         (answer,) = command.json(method, sample.path, first, "--explain-scores", *flags.split())
         assert hits and pickle.loads(pickle.dumps(hits)) == hits

@@ -54,7 +54,8 @@ impl Database {
     }
 
     /// The documents most like this one, without it: the hits for its 50 most typical words. Those
-    /// take the place of the text of `settings`, whose mode, filters and so on hold.
+    /// take the place of the text of `settings`, whose mode, filters and so on hold. The model
+    /// must be BM25 or query likelihood.
     ///
     /// ```
     #[doc = example!("d1": "river otter", "d2": "sea otter", "d3": "mink")]

@@ -124,6 +124,15 @@ impl Asked {
         self.reading.read(&self.text, is_field, rules).map(Cow::Owned)
     }
 
+    /// Whether a member is required, even one that stands alone and so is no group.
+    pub(crate) fn requires(&self) -> bool {
+        let start = self.text.trim_start_matches(|c: char| c.is_whitespace() || c == '(');
+        match &self.tree {
+            Node::Group(members) => members.iter().any(|member| member.0 == Occur::Required),
+            Node::Clause(_) => self.is_parsed() && start.starts_with('+'),
+        }
+    }
+
     pub(super) fn may_name_fields(&self) -> bool {
         !self.names.is_empty()
     }

@@ -10,6 +10,7 @@ use super::plan::Plan;
 use super::rank::{Address, Bm25, ByFields, TopK, first_by_column, rank, to_float};
 use super::rescore::{Ranker, ScorePart, Window, adapted, best_windows, like};
 use super::select::Selector;
+use super::settings::Model;
 use super::study::facets::{Facet, Tally};
 use crate::error::{Error, Result};
 use crate::query::Query;
@@ -81,10 +82,9 @@ pub(crate) fn similar(
     options: &SearchOptions,
 ) -> Result<Vec<Hit>> {
     let (&SearchOptions { k, offset, .. }, query) = (options, like(segments, address, settings)?);
-    if options.passages.is_some() && !options.per_document {
-        return Err(Error::Invalid(
-            "what is similar to a document is a document, and no passage".into(),
-        ));
+    if options.passages.is_some() || matches!(options.model, Model::Sdm | Model::Best) {
+        let message = "similar documents are ranked whole, and by words in no order: by bm25 or ql, with no passages";
+        return Err(Error::Invalid(message.to_owned()));
     }
     let wider = options.clone().k(k.saturating_add(offset).saturating_add(1)).offset(0);
     let others = search(segments, &query, &wider)?.into_iter().filter(|hit| hit.id != id);
@@ -99,8 +99,8 @@ pub(crate) fn score(
     options: &SearchOptions,
 ) -> Result<Vec<f64>> {
     options.check()?;
-    let (query, options) = (adapted(query, options), options.clone().k(1));
-    let mut ranker = Ranker::new(segments, &query, &options)?;
+    let query = adapted(query, options);
+    let mut ranker = Ranker::new(segments, &query, options)?;
     let mut all = ranker.scores(addresses.to_vec())?;
     if let Some(size) = options.passages {
         let windows =
@@ -199,6 +199,11 @@ fn find_by_model<'a>(
     options: &'a SearchOptions,
     totals: Option<&mut Totals<'a>>,
 ) -> Result<Vec<Hit>> {
+    if options.k == 0 && totals.is_none() {
+        // Such a search checks a query and its options, and needs no feedback for that.
+        let options = SearchOptions { model: Model::Bm25, feedback: None, ..options.clone() };
+        return Ranker::new(segments, query, &options).map(|_| Vec::new());
+    }
     let mut ranker = Ranker::new(segments, query, options)?;
     if let Some(totals) = totals {
         for selector in &mut ranker.stage.selectors {
@@ -210,16 +215,16 @@ fn find_by_model<'a>(
         return Ok(Vec::new());
     }
     let Some(size) = options.passages else {
-        let ranking = ranker.rank(depth)?;
+        let ranking = ranker.rank(depth, options.k)?;
         let (stage, ranking) = (&ranker.stage, &ranking[options.offset.min(ranking.len())..]);
         let mut hits = show(&stage.selectors, &stage.weights, ranking, options)?;
         if options.explains {
-            let parts = ranker.explain(&Vec::from_iter(ranking.iter().map(|it| it.1)))?;
+            let parts = ranker.explain(&Vec::from_iter(ranking.iter().map(|it| it.1)), options)?;
             hits.iter_mut().zip(parts).for_each(|(hit, parts)| hit.parts = parts);
         }
         return Ok(hits);
     };
-    let best = ranker.rank(depth.max(PASSAGE_DOCUMENTS))?.into_iter().map(|it| it.1);
+    let best = ranker.rank(options.k.max(PASSAGE_DOCUMENTS), options.k)?.into_iter().map(|it| it.1);
     let (stage, each) = (&ranker.stage, if options.per_document { 1 } else { depth });
     let hit = |window: Window| {
         let (segment, doc) = window.address;

@@ -129,8 +129,8 @@ impl SearchOptions {
         self
     }
 
-    /// Ranks windows of this many words in the best 100 documents, or in as many as there are
-    /// hits. Each hit has its passage as its one snippet, and no two overlap.
+    /// Ranks windows of this many words in the best 100 documents, or in `k` if that is
+    /// more. Each hit has its passage as its one snippet, and no two overlap.
     #[must_use]
     pub fn passages(self, words: usize) -> SearchOptions {
         SearchOptions { passages: Some(words), ..self }
@@ -206,9 +206,11 @@ impl SearchOptions {
             "the weight of a field must be from 0 to 1000"
         } else if self.passages == Some(0) {
             "a passage must have one word at least"
-        } else if self.sort.is_some() || self.statistics.is_some() {
-            "a sort or a shard's statistics go only with plain BM25: with no other model, feedback, \
-             weights of fields, passages or explained scores"
+        } else if self.statistics.is_some() {
+            "a shard's statistics go only with plain BM25"
+        } else if self.sort.is_some() {
+            "a sort goes only with plain BM25: with no other model, feedback, weights of fields, \
+             passages or explained scores"
         } else {
             return self.feedback.iter().try_for_each(Feedback::check);
         };

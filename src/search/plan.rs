@@ -94,7 +94,9 @@ impl<'a> Plan<'a> {
             .for_each(|it| *it = MIN_WEIGHT.max(*it * scale));
         let mut group = match plan.root.take() {
             Some(Expr::Group(group)) => group,
-            Some(only) if query.matching.all => Group { required: vec![only], ..Group::default() },
+            Some(only) if query.matching.all || query.asked.requires() => {
+                Group { required: vec![only], ..Group::default() }
+            }
             only => Group { optional: Vec::from_iter(only), ..Group::default() },
         };
         let typed = plan.mentions.len();

@@ -318,6 +318,11 @@ fn feedback_keeps_to_what_the_query_requires_and_excludes() {
     texts.extend(["filler"; 40]);
     let db = Scratch::of_texts(&texts);
     for flag in ["--feedback=rm3", "--model=best"] {
+        assert_eq!(db.hits(&["+otter", flag]).split_whitespace().count(), 2);
+        assert_eq!(
+            db.run(&["search", "db", "otter", flag, "--total", "-k0", "--json"]).json()[0]["total"],
+            3
+        );
         let count = |query| db.hits(&[query, flag]).split_whitespace().count();
         assert_eq!(
             ["otter", "otter -sea", "+otter +holt", "zebra"].map(count),
@@ -325,6 +330,38 @@ fn feedback_keeps_to_what_the_query_requires_and_excludes() {
             "{flag}"
         );
     }
+}
+
+#[test]
+fn pages_are_apart_even_beyond_the_rescored_documents() {
+    let mut rng = Rng::with_seed(3);
+    let text = |_| String::from_iter((0..rng.usize(5..30)).map(|_| stem(rng.usize(..20)) + " "));
+    let texts = Vec::from_iter((0..1500).map(text));
+    let scratch = Scratch::of_texts(&Vec::from_iter(texts.iter().map(String::as_str)));
+    let (db, query, usual) =
+        (scratch.open(), Query::words("w1b w2b w3b").unwrap(), SearchOptions::new());
+    for options in
+        [usual.clone().model(Model::Sdm), usual.clone().model(Model::Best), usual.passages(6)]
+    {
+        let page = |it: usize| {
+            db.search(&query, &options.clone().k(130).offset(130 * it).explain_scores(true))
+                .unwrap()
+        };
+        let hits = Vec::from_iter((0..10).flat_map(page));
+        let places =
+            BTreeMap::from_iter(hits.iter().map(|hit| ((&hit.id, hit.snippets[0].start), ())));
+        assert!(
+            hits.len() > 130
+                && places.len() == hits.len()
+                && hits.is_sorted_by(|a, b| a.score >= b.score)
+        );
+        assert!(
+            hits.iter().all(|hit| is_close(hit.score, hit.parts.iter().map(|it| it.score).sum()))
+        );
+    }
+    assert!(
+        scratch.run(&["search", "db", "\"w1b w2b\"", "--passages=1"]).stderr.contains("left out")
+    );
 }
 
 #[test]

@@ -56,6 +56,7 @@ impl Database {
         if !settings.as_str().is_empty()
             || !matching.filters.is_empty()
             || !matching.fields.is_empty()
+            || matching.all
         {
             return Err(Error::Invalid(
                 "CIFF holds the whole collection, and takes no query, filter or fields".into(),

@@ -1,6 +1,6 @@
 //! Turns a document's ranks into terms, and tells how common each is.
 
-use std::ops::ControlFlow;
+use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, PoisonError};
 
@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::query::{Clause, Mode, Query};
 use crate::search::clause::SegmentClause;
 use crate::search::rank::Address;
-use crate::segment::{KnownTerm, LiveSegment, Ranks, Sameness, TermCache};
+use crate::segment::{Coded, KnownTerm, LiveSegment, Ranks, Sameness, TermCache};
+use crate::simd;
 use crate::text::{self, Rules};
 
 pub(super) struct Lexicon<'a> {
@@ -35,6 +36,40 @@ pub(super) fn term_of(word: &str, mode: Mode, rules: Rules) -> String {
         Mode::Stem(language) => language.stem(rules, word),
         Mode::CaseSensitive | Mode::Exact => text::spelling(word).into_owned(),
     }
+}
+
+/// The distinct tokens of a document's first `words` with their counts, in the order of the text.
+fn count_tokens(coded: &Coded<'_>, words: usize) -> Vec<(Rank, u32)> {
+    thread_local! {
+        /// A count for each rank, which is 0 between calls.
+        static COUNTS: RefCell<Vec<u32>> = RefCell::default();
+    }
+    COUNTS.with_borrow_mut(|counts| {
+        if counts.len() < coded.codebook.len() {
+            *counts = vec![0; coded.codebook.len()];
+        }
+        let (mut left, mut own, mut distinct) = (words, Vec::new(), Vec::new());
+        Ranks::default().read_pieces(coded, 2 * words.min(1 << 14), |ranks, _| {
+            ranks.all().clone_into(&mut own);
+            simd::retain(&mut own, |rank| coded.codebook.is_word(rank));
+            own.truncate(left);
+            left -= own.len();
+            // With no branch, since which words are new cannot be foreseen.
+            let mut len = distinct.len();
+            distinct.resize(len + own.len(), 0);
+            for &rank in &own {
+                distinct[len] = rank;
+                len += usize::from(counts[rank as usize] == 0);
+                counts[rank as usize] += 1;
+            }
+            distinct.truncate(len);
+            left > 0
+        });
+        distinct
+            .into_iter()
+            .map(|rank| (Rank(rank), std::mem::take(&mut counts[rank as usize])))
+            .collect()
+    })
 }
 
 impl<'a> Lexicon<'a> {
@@ -79,33 +114,21 @@ impl<'a> Lexicon<'a> {
     pub fn vector(&self, (segment, doc): Address, words: usize) -> Result<Vec<Entry<'_>>> {
         self.query.context.check_deadline()?;
         let coded = self.segments[segment].segment.documents()?.coded(doc)?;
-        let room = ((coded.end - coded.start) / 3).min(words).min(1 << 16);
+        let tokens = count_tokens(&coded, words);
+        let mut all = Vec::with_capacity(tokens.len());
+        // In a loop of their own, the waits for the terms' memory overlap.
+        for (rank, count) in tokens {
+            all.push(self.entry((segment, rank), count)?);
+        }
         let (mut places, mut entries) =
-            (HashMap::with_capacity(room), Vec::<Entry<'_>>::with_capacity(room));
-        let (mut left, mut own) = (words, Vec::new());
-        let mut count = |ranks: &Ranks| -> Result<bool> {
-            own.clear();
-            own.extend_from_slice(ranks.all());
-            crate::simd::retain(&mut own, |rank| coded.codebook.is_word(rank));
-            own.truncate(left);
-            left -= own.len();
-            for &rank in &own {
-                let entry = self.entry((segment, Rank(rank)), 0)?;
-                let place = *places.entry(entry.term.hash).or_insert_with(|| {
-                    entries.push(entry);
-                    entries.len() - 1
-                });
-                entries[place].count += 1;
-            }
-            Ok(left > 0)
-        };
-        let outcome = Ranks::default().read_pieces(&coded, 2 * words.min(1 << 14), |ranks, _| {
-            match count(ranks) {
-                Ok(true) => ControlFlow::Continue(()),
-                outcome => ControlFlow::Break(outcome),
-            }
-        });
-        outcome.transpose()?;
+            (HashMap::with_capacity(all.len()), Vec::with_capacity(all.len()));
+        for entry in all {
+            let place = *places.entry(entry.term.hash).or_insert_with(|| {
+                entries.push(Entry { count: 0, ..entry });
+                entries.len() - 1
+            });
+            entries[place].count += entry.count;
+        }
         Ok(entries)
     }
 

@@ -1,7 +1,7 @@
 //! Scores windows of words within documents, by BM25.
 
 use std::collections::BTreeSet;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 use super::stage::{Reason, ScorePart, Stage};
 use crate::error::Result;
@@ -9,14 +9,18 @@ use crate::search::display::passage::{Passage, Reader};
 use crate::search::display::snippet::Snippet;
 use crate::search::rank::Address;
 use crate::search::select::Match;
-use crate::segment::{Coded, Ranks};
+use crate::segment::{Coded, Ranks, Token};
+use crate::text::Kind;
 
 pub(in crate::search) struct Window {
     pub score: f64,
     pub address: Address,
     /// The numbers of its words in the document.
     words: Range<usize>,
+    /// One at least.
     matches: Vec<Match>,
+    /// How many of its words come before the first of those.
+    lead: usize,
     /// What each clause adds.
     parts: Vec<(usize, f64)>,
 }
@@ -36,7 +40,7 @@ fn locate(coded: &Coded<'_>, found: &[Match], ranks: &mut Ranks) -> (usize, Vec<
         let own = offsets[first..].iter().take_while(|&&offset| offset <= piece.end);
         before.extend(own.map(|offset| count_to(ranks.before(offset - piece.start))));
         count_to(ranks.all().len());
-        ControlFlow::<()>::Continue(())
+        true
     });
     let at =
         |offset| before.get(offsets.partition_point(|&it| it < offset)).copied().unwrap_or(words);
@@ -70,6 +74,10 @@ pub(in crate::search) fn best_windows(
                 places[from..].iter().zip(&found[from..]).take_while(|it| it.0.start < words.end);
             // Punctuation before its first word is no part of it.
             let is_within = |place: &Range<usize>| place.end <= words.end && place.end > first;
+            let Some(lead) = near.clone().find(|it| is_within(it.0)).map(|it| it.0.start - first)
+            else {
+                continue;
+            };
             let matches = Vec::from_iter(near.filter(|it| is_within(it.0)).map(|it| *it.1));
             let mut clauses = Vec::from_iter(matches.iter().map(|it| it.clause));
             clauses.sort_unstable();
@@ -80,13 +88,12 @@ pub(in crate::search) fn best_windows(
             };
             let parts = Vec::from_iter(clauses.chunk_by(usize::eq).map(part));
             let score = parts.iter().map(|it| it.1).sum();
-            own.extend((!parts.is_empty()).then_some(Window {
-                score,
-                address,
-                words,
-                matches,
-                parts,
-            }));
+            own.push(Window { score, address, words, matches, lead, parts });
+        }
+        if let Some(warnings) =
+            stage.plan.query.context.warnings.as_ref().filter(|_| own.is_empty())
+        {
+            warnings.add(format!("some documents are left out, since no window of {size} words holds a whole match. One of twice a phrase's length always does"));
         }
         sort(&mut own);
         let mut taken = BTreeSet::new();
@@ -118,7 +125,13 @@ impl Window {
         let (selector, doc) = (&stage.selectors[self.address.0], self.address.1);
         let (mut reader, mut passage) = (Reader::new(&selector.live.segment)?, Passage::default());
         let coded = reader.documents.coded(doc)?;
-        let words = coded.words().skip(self.words.start).take(self.words.len());
+        let (anchor, is_word) =
+            (self.matches[0].span.start, |it: &Token| coded.codebook.reaches(*it, Kind::Word));
+        let first = coded.tokens_back(anchor).filter(is_word).take(self.lead).last();
+        let words = coded
+            .tokens(first.map_or(anchor, |it| it.start))
+            .filter(is_word)
+            .take(self.words.len());
         let whole = words.map(|it| it.start..it.end).reduce(|first, last| first.start..last.end);
         let whole = whole.ok_or_else(|| reader.documents.malformed())?;
         reader.read(doc, &coded, whole, &mut passage)?;

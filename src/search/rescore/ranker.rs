@@ -41,8 +41,9 @@ impl<'a> Ranker<'a> {
     ) -> Result<Self> {
         let mut stage = Stage::new(segments, Plan::new(segments, query)?, options)?;
         let total: f64 = stage.plan.mentions.iter().map(|it| it.1).sum();
-        if let Some(settings) = stage.recipe.feedback.filter(|_| total > 0.0 && options.k > 0) {
-            let (lexicon, best) = (Lexicon::new(segments, query), stage.rank(settings.documents)?);
+        if let Some(settings) = stage.recipe.feedback.filter(|_| total > 0.0) {
+            let (lexicon, best) =
+                (Lexicon::new(segments, query), stage.rank(settings.documents, 0)?);
             let choose =
                 if options.model == Model::Best { feedback::centroid } else { feedback::rm3 };
             let mut words = choose(&lexicon, query, &best, &settings)?;
@@ -54,9 +55,9 @@ impl<'a> Ranker<'a> {
         Ok(Ranker { segments, stage, gains: HashMap::default() })
     }
 
-    /// The best `depth` documents, which is one at least.
-    pub fn rank(&mut self, depth: usize) -> Result<Vec<(f64, Address)>> {
-        let (mut ranking, share) = (self.stage.rank(depth)?, self.stage.recipe.smoothing);
+    /// The best `depth` documents, which is one at least, for pages of `k`.
+    pub fn rank(&mut self, depth: usize, k: usize) -> Result<Vec<(f64, Address)>> {
+        let (mut ranking, share) = (self.stage.rank(depth, k)?, self.stage.recipe.smoothing);
         if share > 0.0 && !self.stage.plan.mentions.is_empty() {
             let lexicon = Lexicon::new(self.segments, self.stage.plan.query);
             let gains = smoothing::gains(&lexicon, &ranking, share)?;
@@ -70,12 +71,18 @@ impl<'a> Ranker<'a> {
         Ok(ranking)
     }
 
-    /// The parts of the scores of some distinct documents that have been ranked.
-    pub fn explain(&self, addresses: &[Address]) -> Result<Vec<Vec<ScorePart>>> {
+    /// The parts of the scores of the documents on a page of the ranking.
+    pub fn explain(
+        &self,
+        addresses: &[Address],
+        page: &SearchOptions,
+    ) -> Result<Vec<Vec<ScorePart>>> {
         let mut all = vec![Vec::new(); addresses.len()];
-        self.stage.parts(addresses, &mut |place, reason, score| {
-            all[place].push(self.stage.part(reason, score))
-        })?;
+        self.stage.parts(
+            addresses,
+            self.stage.rescored(page.k).saturating_sub(page.offset),
+            &mut |place, reason, score| all[place].push(self.stage.part(reason, score)),
+        )?;
         for (parts, address) in all.iter_mut().zip(addresses) {
             let part = |&score| ScorePart { clause: "similar documents".to_owned(), score };
             parts.extend(self.gains.get(address).map(part));
@@ -86,7 +93,7 @@ impl<'a> Ranker<'a> {
     /// The scores of those of these documents that the query selects.
     pub fn scores(&mut self, mut addresses: Vec<Address>) -> Result<Vec<(f64, Address)>> {
         if self.stage.recipe.smoothing > 0.0 {
-            self.rank(1)?;
+            self.rank(1, 1)?;
         }
         addresses.sort_unstable();
         addresses.dedup();
@@ -98,7 +105,7 @@ impl<'a> Ranker<'a> {
         }
         let gain = |&address: &Address| (self.gains.get(&address).copied().unwrap_or(0.0), address);
         let mut all = Vec::from_iter(selected.iter().map(gain));
-        self.stage.parts(&selected, &mut |place, _, score| all[place].0 += score)?;
+        self.stage.parts(&selected, usize::MAX, &mut |place, _, score| all[place].0 += score)?;
         Ok(all)
     }
 }

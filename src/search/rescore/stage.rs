@@ -86,21 +86,25 @@ impl<'a> Stage<'a> {
         Ok(Stage { plan, selectors, weights, recipe, collection, likelihood, fields })
     }
 
-    /// The best `depth` documents, which is one at least. If they are rescored, there can be more.
-    pub(super) fn rank(&mut self, depth: usize) -> Result<Vec<(f64, Address)>> {
-        let depth = if self.recipe.reads_text() { depth.max(RESCORED) } else { depth };
+    /// How many documents are scored by their text for pages of `k`. It is the same for each page.
+    pub(super) fn rescored(&self, k: usize) -> usize {
+        if self.recipe.reads_text() { k.max(RESCORED) } else { 0 }
+    }
+
+    /// The best `depth` documents, which is one at least, or all that are rescored.
+    pub(super) fn rank(&mut self, depth: usize, k: usize) -> Result<Vec<(f64, Address)>> {
+        let rescored = self.rescored(k);
         let mut ranking = match self.plan.root {
             None => Vec::new(),
-            _ if self.fields.is_empty() => self.rank_by_postings(depth)?,
-            _ => self.rank_every_match(depth)?,
+            _ if self.fields.is_empty() => self.rank_by_postings(depth.max(rescored))?,
+            _ => self.rank_every_match(depth.max(rescored))?,
         };
-        if self.recipe.reads_text() {
-            let addresses = Vec::from_iter(ranking.iter().map(|it| it.1));
-            self.each_segment(&addresses, Stage::text_parts, &mut |place, _, score| {
-                ranking[place].0 += score
-            })?;
-            sort(&mut ranking);
-        }
+        // Their scores only rise, and so they stay ahead of the rest.
+        let best = Vec::from_iter(ranking.iter().take(rescored).map(|it| it.1));
+        self.each_segment(&best, Stage::text_parts, &mut |place, _, score| {
+            ranking[place].0 += score
+        })?;
+        sort(&mut ranking[..best.len()]);
         Ok(ranking)
     }
 
@@ -136,10 +140,16 @@ impl<'a> Stage<'a> {
         Ok(ranking)
     }
 
-    /// Gives `add` every part of the scores of some distinct documents that are selected.
-    pub(super) fn parts(&self, addresses: &[Address], add: &mut Add<'_>) -> Result<()> {
+    /// Gives `add` every part of the scores of some distinct documents that are selected, of
+    /// which the first `rescored` are scored by their text too.
+    pub(super) fn parts(
+        &self,
+        addresses: &[Address],
+        rescored: usize,
+        add: &mut Add<'_>,
+    ) -> Result<()> {
         self.each_segment(addresses, Stage::clause_parts, add)?;
-        self.each_segment(addresses, Stage::text_parts, add)
+        self.each_segment(&addresses[..rescored.min(addresses.len())], Stage::text_parts, add)
     }
 
     pub(super) fn part(&self, reason: Reason, score: f64) -> ScorePart {

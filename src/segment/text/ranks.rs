@@ -1,6 +1,6 @@
 //! Lists the ranks of a run of coded text.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 use super::codebook::{Codebook, Coded};
 use crate::dense::WINDOW;
@@ -45,26 +45,22 @@ impl Ranks {
         };
     }
 
-    /// Reads `coded` in pieces of about `bytes`, and gives `visit` each with its place, until that breaks.
-    pub(crate) fn read_pieces<B>(
+    /// Reads `coded` in pieces of about `bytes`, and gives each with its place to `visit`, which
+    /// tells whether to go on.
+    pub(crate) fn read_pieces(
         &mut self,
         coded: &Coded<'_>,
         bytes: usize,
-        mut visit: impl FnMut(&Ranks, Range<usize>) -> ControlFlow<B>,
-    ) -> Option<B> {
+        mut visit: impl FnMut(&Ranks, Range<usize>) -> bool,
+    ) {
         let mut start = coded.start;
         while start < coded.end {
             // From any byte, decoding goes on to the end of a codeword.
             let end = coded.token_at(start + bytes).map_or(coded.end, |rest| rest.end);
             self.clear();
             self.read(coded.codebook, &coded.text[start..end]);
-            if let ControlFlow::Break(outcome) =
-                visit(self, std::mem::replace(&mut start, end)..end)
-            {
-                return Some(outcome);
-            }
+            start = if visit(self, start..end) { end } else { coded.end };
         }
-        None
     }
 
     fn read_by_token(&mut self, codebook: &Codebook, coded: &[u8]) {
@@ -111,7 +107,7 @@ mod tests {
                 all.extend(
                     ranks.all().iter().copied().filter(|&rank| coded.codebook.is_word(rank)),
                 );
-                ControlFlow::<()>::Continue(())
+                true
             });
             assert!(all.into_iter().eq(coded.words().map(|word| word.rank.0)));
         }

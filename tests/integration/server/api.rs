@@ -30,6 +30,9 @@ fn routes_give_the_objects_of_the_command_line() {
         ("search", "the otter (", "as=words stopwords no-snippets explain"),
         ("search", "otter", "in=title show=date,title where=date=2024-02..2024-04"),
         ("search", "otter", "sort=date:desc,id total facet=date:year facet=id facet-values=2"),
+        ("search", "river otter^2", "as=weighted model=sdm weights=title=2 explain-scores"),
+        ("search", "otter", "model=ql mu=50 feedback=rm3 feedback-terms=3 passages=9"),
+        ("similar", "RIVER-001", "stem k=2"),
         ("count", "otter", "by=date:year,id where-exact=id!=RIVER-001 dates=instants"),
         ("count", "\"River Otter\"", "case-sensitive"),
         ("count", "otter, which", "exact as=phrase matcher=horspool explain"),
@@ -52,9 +55,10 @@ fn routes_give_the_objects_of_the_command_line() {
         args.extend(dashed.iter().map(String::as_str));
         let mut lines: Vec<Value> = scratch.run(&args).json().into_iter().map(untimed).collect();
         assert!(!lines.is_empty(), "{args:?}");
-        let is_one = matches!(command, "search" | "count") && !flags.contains("by=");
+        let is_one = matches!(command, "search" | "similar" | "count") && !flags.contains("by=");
         let expected = if is_one { lines.remove(0) } else { lines.into() };
-        let target = format!("/api/{command}?q={}&{}", encoded(query), flags.replace(' ', "&"));
+        let key = if command == "similar" { "id" } else { "q" };
+        let target = format!("/api/{command}?{key}={}&{}", encoded(query), flags.replace(' ', "&"));
         assert_eq!(untimed(server.get(&target).json()), expected, "{args:?}");
     }
     let same = [

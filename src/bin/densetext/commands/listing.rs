@@ -62,9 +62,11 @@ impl Listing {
     ) -> anyhow::Result<SearchOptions> {
         if output.csv && ranking.scoring.explain_scores {
             anyhow::bail!("CSV has no place for the parts of a score\n  Pass --json.");
-        } else if ranking.scoring.passages.is_some() && (self.snippets > 1 || self.width != WIDTH) {
+        } else if ranking.scoring.passages.is_some()
+            && (self.snippets() != 1 || self.width != WIDTH)
+        {
             anyhow::bail!(
-                "a passage is shown whole, so --snippets and --width do not go with --passages"
+                "a passage is shown whole, so --snippets, --no-snippets and --width do not go with --passages"
             );
         }
         Ok(ranking

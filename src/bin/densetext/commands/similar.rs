@@ -45,7 +45,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         "there is no query, and so nothing for --as to do"
     );
     let (db, warnings) = (Database::open(&args.db)?, Warnings::default());
-    let options = args.listing.options(&args.ranking, &args.output)?.per_document(true);
+    let options = args.listing.options(&args.ranking, &args.output)?;
     let (shown, stopwords) = (args.listing.show.select(&db)?, args.ranking.stopwords()?);
     let settings =
         args.matching.query("", Reading::Words)?.stopwords(stopwords.unwrap_or_default());

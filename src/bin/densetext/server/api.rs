@@ -35,7 +35,7 @@ const PAGING: &[&str] = &["sort", "total", "facet", "facet-values"];
 #[rustfmt::skip]
 pub const ROUTES: &[Route] = &[
     Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, SCORING, PAGING, &["show", "explain"]] },
-    Route { path: "/api/similar", answer: similar, parameters: &[&["id", "show"], MATCHING, PAGE, RANKING, SCORING] },
+    Route { path: "/api/similar", answer: similar, parameters: &[&["id", "show"], MATCHING.split_at(2).1, PAGE, RANKING, SCORING] },
     Route { path: "/api/count", answer: count, parameters: &[MATCHING, &["documents", "by", "explain"], PAGE] },
     Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed"]] },
     Route { path: "/api/next", answer: next, parameters: &[MATCHING, PAGE, &["before"]] },
@@ -90,7 +90,7 @@ impl Call<'_> {
 fn ranking(params: &Params, flags: &Flags) -> Result<(SearchOptions, Stopwords, usize), Failure> {
     let (offset, k) = params.page(10)?;
     if flags.scoring.passages.is_some() {
-        params.refuse(&["snippets", "width"], "with passages")?;
+        params.refuse(&["snippets", "no-snippets", "width"], "with passages")?;
         params.number("passages", 1..=limits::WIDTH / 5)?;
     }
     let snippets = params.number("snippets", 0..=limits::SNIPPETS)?.unwrap_or(1);
@@ -147,12 +147,10 @@ fn search(call: &Call<'_>) -> Answered {
 
 fn similar(call: &Call<'_>) -> Answered {
     let (started, params) = (Instant::now(), call.params);
-    params.refuse(&["q", "as"], "on this route")?;
     let (flags, id) = (params.flags()?, params.required("id")?);
     let (options, stopwords, snippets) = ranking(params, &flags)?;
     let settings = call.budget.bind(flags.matching.query("", Reading::Words)?).stopwords(stopwords);
-    let (found, shown) =
-        (call.db.similar(id, &settings, &options.per_document(true))?, flags.show.select(call.db)?);
+    let (found, shown) = (call.db.similar(id, &settings, &options)?, flags.show.select(call.db)?);
     let hits = shown_hits(call, found, (&flags, snippets), shown.as_ref())?;
     let request = Request::single(id);
     Json::of(&call.answers((&request, &settings), started)?(Hits {

@@ -18,12 +18,13 @@ use crate::flags::{Matching, Paging, Scoring, Show, parse_document_range};
 /// The flags of [`Matching`] that a request can set. They are listed so that no flag which names
 /// a file can ever be reached from the network.
 pub const MATCHING: &[&str] = &[
+    // These two come first, for the route that has no query.
     "q",
+    "as",
     "exact",
     "case-sensitive",
     "stem",
     "all",
-    "as",
     "in",
     "where",
     "where-exact",
@@ -213,6 +214,9 @@ fn reword(error: clap::Error) -> Failure {
     Failure::bad_request(match (error.kind(), error.source(), part(ContextKind::ValidValue)) {
         (ErrorKind::ArgumentConflict, ..) => {
             format!("{own} and {} cannot be used together", name(ContextKind::PriorArg))
+        }
+        (ErrorKind::MissingRequiredArgument, ..) => {
+            format!("some of these parameters also need {own}")
         }
         (_, Some(cause), _) => format!("{own}: {cause}"),
         (_, None, choices) if !choices.is_empty() => format!("{own} must be one of: {choices}"),
