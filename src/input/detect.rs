@@ -3,7 +3,7 @@
 use memchr::memmem;
 
 use super::chunk::InputEntry;
-use super::formats::{annotated, mail, sgml, smart, table, warc};
+use super::formats::{annotated, mail, newline_of, sgml, smart, table, warc};
 use super::{Format, Refusal, companions, starts_as};
 use crate::text::markup;
 
@@ -56,6 +56,15 @@ fn by_content(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format,
         }
         if is_json(start, entry) {
             return Ok(Format::Json);
+        }
+        if entry.options.is_latest() && newline_of(start) == b'\r' {
+            let mended =
+                Vec::from_iter(start.iter().map(|&it| if it == b'\r' { b'\n' } else { it }));
+            if by_lines(&mended, is_whole, entry).is_some_and(|it| it != Format::Subtitles) {
+                return Err(Refusal::of(
+                    "its lines end in a carriage return alone: convert those to line feeds",
+                ));
+            }
         }
         if let Some(format) = by_lines(start, is_whole, entry).filter(|_| entry.options.is_latest())
         {

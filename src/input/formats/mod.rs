@@ -63,7 +63,7 @@ fn line_end(bytes: &[u8], from: usize, newline: u8, is_end: bool) -> Option<usiz
 }
 
 /// Old Macs, and Excel on newer ones, end lines in a carriage return alone.
-fn newline_of(head: &[u8]) -> u8 {
+pub(super) fn newline_of(head: &[u8]) -> u8 {
     let count = |newline| memchr::memchr_iter(newline, head).count();
     let has_returns = memchr::memchr(b'\r', head)
         .is_some_and(|at| head.get(at + 1).is_some_and(|&next| next != b'\n'));

@@ -108,6 +108,13 @@ fn tables_logs_and_prose_are_not_taken_for_these_formats() {
 }
 
 #[test]
+fn carriage_returns_alone_are_named_as_the_cause() {
+    for content in [".I 1\r.W\rotter\r.I 2\r.W\rmink\r", "<s>\rotter\totter\tNN\r</s>\r"] {
+        refused("t", content, &["carriage return"]);
+    }
+}
+
+#[test]
 fn a_break_or_a_speaker_ends_a_word_in_subtitles() {
     let srt =
         "1\n00:00:01,000 --> 00:00:02,000\nriver<br>otter <v A>hi</v><v B>yo</v> <inaudible>\n";
