@@ -20,8 +20,6 @@ def written(
     queries: Iterable[Query | None], keywords: Mapping[str, Any]
 ) -> tuple[list[str | None], Any]:
     """The queries as texts, and the keywords under which those mean the same."""
-    if isinstance(queries, Mapping):
-        queries = list(queries)
     given = texts_of(queries)
     texts = [_weighted(query) if isinstance(query, Mapping) else query for query in given]
     count = sum(isinstance(query, Mapping) for query in given)

@@ -1,6 +1,7 @@
 //! Turns a document's ranks into terms, and tells how common each is.
 
 use std::cell::RefCell;
+use std::hash::BuildHasher;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, PoisonError};
 
@@ -103,7 +104,7 @@ impl<'a> Lexicon<'a> {
             None => {
                 let rules = self.segments[segment].segment.rules();
                 let text = term_of(&self.spelling(token)?, self.query.matching.mode, rules);
-                let hash = twox_hash::XxHash64::oneshot(0, text.as_bytes());
+                let hash = foldhash::quality::FixedState::default().hash_one(&text);
                 place.get_or_init(|| KnownTerm { text: text.into(), hash, documents: 0.into() })
             }
         };

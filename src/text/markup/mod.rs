@@ -25,9 +25,9 @@ pub(crate) use reading::Markup;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "input")]
 pub(crate) use sgml::TagEnds;
-pub(crate) use tag::{Tag, attributes};
+pub(crate) use tag::Tag;
 #[cfg(feature = "input")]
-pub(crate) use tag::{is_html_element, is_name};
+pub(crate) use tag::{attributes, is_html_element, is_name};
 
 /// A byte-order mark in UTF-8.
 pub(crate) const BOM: &[u8] = b"\xEF\xBB\xBF";
