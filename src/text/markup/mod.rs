@@ -115,6 +115,7 @@ impl Dialect {
     }
 
     /// [`Markup::visible_text`], where no entity is declared.
+    #[cfg(feature = "input")]
     pub(crate) fn visible_text(self, text: &[u8], range: Range<usize>) -> String {
         Markup::from(self).visible_text(text, range)
     }
