@@ -1,7 +1,6 @@
 //! The keywords that say how a query is read and how its words match.
 
 use std::path::PathBuf;
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -161,8 +160,7 @@ fn language(stem: &Bound<'_, PyAny>) -> PyResult<Option<Language>> {
 }
 
 fn stop_list(list: &Bound<'_, PyAny>) -> PyResult<Stopwords> {
-    static LUCENE: LazyLock<Stopwords> = LazyLock::new(Stopwords::lucene);
-    let lucene = |wanted: bool| if wanted { LUCENE.clone() } else { Stopwords::default() };
+    let lucene = |wanted: bool| if wanted { Stopwords::lucene() } else { Stopwords::default() };
     if let Ok(wanted) = list.cast::<PyBool>() {
         Ok(lucene(wanted.is_true()))
     } else if let Ok(name) = list.cast::<PyString>() {

@@ -66,7 +66,8 @@ fn by_content(head: &[u8], is_whole: bool, entry: &InputEntry) -> Result<Format,
                 ));
             }
         }
-        if let Some(format) = by_lines(start, is_whole, entry).filter(|_| entry.options.is_latest())
+        if entry.options.is_latest()
+            && let Some(format) = by_lines(start, is_whole, entry)
         {
             return Ok(format);
         }

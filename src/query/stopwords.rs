@@ -21,6 +21,12 @@ use crate::text::Rules;
 #[derive(Clone, Debug, Default)]
 pub struct Stopwords(Option<Arc<[HashSet<String>; 2]>>);
 
+static LUCENE: LazyLock<Stopwords> = LazyLock::new(|| {
+    let words = "a an and are as at be but by for if in into is it no not of on or such that the \
+                 their then there these they this to was will with";
+    Stopwords::new(words.split(' '))
+});
+
 /// English pronouns, auxiliaries, determiners, prepositions, conjunctions and empty adverbs.
 pub(super) static FUNCTION_WORDS: LazyLock<Stopwords> = LazyLock::new(|| {
     let words = "a about above across after again against all almost along already also although \
@@ -47,9 +53,7 @@ impl Stopwords {
 
     /// The 33 English words that Lucene drops.
     pub fn lucene() -> Stopwords {
-        let words = "a an and are as at be but by for if in into is it no not of on or such that the \
-                     their then there these they this to was will with";
-        Stopwords::new(words.split(' '))
+        LUCENE.clone()
     }
 
     pub(crate) fn contains(&self, word: &str, rules: Rules) -> bool {

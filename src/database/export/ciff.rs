@@ -4,6 +4,7 @@ use std::io::Write;
 
 use crate::database::Database;
 use crate::error::{Error, Result};
+use crate::packed::varint;
 use crate::query::Query;
 use crate::search::for_each_list;
 use crate::segment::LiveSegment;
@@ -12,32 +13,23 @@ use crate::segment::LiveSegment;
 struct Message(Vec<u8>);
 
 impl Message {
-    fn varint(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.0.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.0.push(number as u8);
-    }
-
     fn number(&mut self, field: u8, number: u64) -> &mut Message {
         self.0.push(field << 3);
-        self.varint(number);
+        varint::write(&mut self.0, number);
         self
     }
 
     fn bytes(&mut self, field: u8, bytes: &[u8]) -> &mut Message {
         self.0.push(field << 3 | 2);
-        self.varint(bytes.len() as u64);
-        self.0.extend(bytes);
+        varint::write_bytes(&mut self.0, bytes);
         self
     }
 
     /// Writes it, and leaves it empty.
     fn write(&mut self, out: &mut impl Write) -> Result<()> {
-        let mut length = Message::default();
-        length.varint(self.0.len() as u64);
-        let written = out.write_all(&length.0).and_then(|()| out.write_all(&self.0));
+        let mut length = Vec::new();
+        varint::write(&mut length, self.0.len() as u64);
+        let written = out.write_all(&length).and_then(|()| out.write_all(&self.0));
         self.0.clear();
         written.map_err(Error::Output)
     }

@@ -1,7 +1,6 @@
 //! Chooses the words that are typical of some documents.
 
 use std::cmp::Reverse;
-use std::sync::LazyLock;
 
 use foldhash::HashMap;
 
@@ -48,7 +47,7 @@ pub(super) fn rm3(
     best: &[(f64, Address)],
     feedback: &Feedback,
 ) -> Result<Vec<(String, f64)>> {
-    static LUCENE: LazyLock<Stopwords> = LazyLock::new(Stopwords::lucene);
+    let lucene = Stopwords::lucene();
     let (rules, documents, mut all) = (rules_of(lexicon.segments), lexicon.documents(), Vec::new());
     for &(score, address) in best.iter().take(feedback.documents) {
         let mut entries = lexicon.vector(address, usize::MAX)?;
@@ -66,7 +65,7 @@ pub(super) fn rm3(
                 if (2..=20).contains(&entry.term.text.chars().count())
                     && 10 * lexicon.frequency(entry)? <= documents
                     && let word = lexicon.word(entry)?
-                    && !LUCENE.contains(&word, rules)
+                    && !lucene.contains(&word, rules)
                     && !query.matching.is_stopword(&word, rules)
                 {
                     kept.push(*entry);

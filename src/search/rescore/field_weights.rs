@@ -41,35 +41,21 @@ impl<'a> FieldWeights<'a> {
         weights.iter().try_for_each(|it| check_searched(&known, &it.0))?;
         let extra =
             Vec::from_iter(weights.iter().filter(|it| it.1 != 1.0).map(|it| (&*it.0, it.1 - 1.0)));
-        let (mut lengths, mut words) = (Vec::new(), 0.0);
-        for live in segments {
-            let mut own = Vec::new();
-            for &(name, weight) in &extra {
+        let check = |step| plan.query.context.check_deadline_at(step);
+        let mut lengths = vec![Vec::new(); segments.len()];
+        let mut words = segments.iter().map(LiveSegment::words).sum::<u64>() as f64;
+        for &(name, weight) in &extra {
+            // Whole numbers add up to the same in any segments.
+            let mut total = 0;
+            for (live, all) in segments.iter().zip(&mut lengths) {
                 let fields = (0..).zip(live.segment.field_names()?);
                 for (id, _) in fields.filter(|it| it.1.searched && same_field(&it.1.name, name)) {
-                    own.push((
-                        live.field_lengths(id, |step| plan.query.context.check_deadline_at(step))?,
-                        weight,
-                    ));
+                    let own = live.field_lengths(id, check)?;
+                    total += own.total;
+                    all.push((own, weight));
                 }
             }
-            lengths.push(own);
-        }
-        words += segments.iter().map(LiveSegment::words).sum::<u64>() as f64;
-        // Whole numbers add up to the same in any segments.
-        for weight in extra
-            .iter()
-            .enumerate()
-            .filter(|&(at, it)| extra[..at].iter().all(|other| other.1 != it.1))
-            .map(|it| it.1.1)
-        {
-            words += weight
-                * lengths
-                    .iter()
-                    .flatten()
-                    .filter(|it| it.1 == weight)
-                    .map(|it| it.0.total)
-                    .sum::<u64>() as f64;
+            words += weight * total as f64;
         }
         let documents = segments.iter().map(LiveSegment::documents).sum::<u64>().max(1);
         Ok(FieldWeights { extra, lengths, mean: words / documents as f64 })

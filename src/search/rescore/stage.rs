@@ -1,5 +1,6 @@
 //! One ranking of one plan: by its postings, and then by the text of the best documents.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -52,8 +53,12 @@ pub(in crate::search) struct Stage<'a> {
 }
 
 /// The better document first, and of equals the earlier.
+fn order(a: &(f64, Address), b: &(f64, Address)) -> Ordering {
+    b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
+}
+
 pub(super) fn sort(ranking: &mut [(f64, Address)]) {
-    ranking.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    ranking.sort_unstable_by(order);
 }
 
 /// The matches of a clause in a segment's live documents.
@@ -131,8 +136,7 @@ impl<'a> Stage<'a> {
                 ranking[first + place].0 += score
             })?;
             if ranking.len() > depth {
-                ranking
-                    .select_nth_unstable_by(depth, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+                ranking.select_nth_unstable_by(depth, order);
                 ranking.truncate(depth);
             }
         }
