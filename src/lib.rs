@@ -69,8 +69,8 @@
 //! | Rank, with snippets | [`Database::search`], [`SearchOptions`], [`Hit`] |
 //! | Sort, with a total and facets | [`SearchOptions::sort`], [`Database::page`], [`Query::everything`] |
 //! | Count | [`Database::count`], [`Database::count_by`], [`Database::tabulate`] |
-//! | See matches in context | [`Database::occurrences`], [`Database::sample`], [`Database::excerpt`] |
-//! | Study words | [`Database::neighbours`], [`Database::terms`], [`Database::suggest`] |
+//! | See matches in context | [`Database::occurrences`], [`Database::concordance`], [`Database::sample`], [`Database::excerpt`] |
+//! | Study words | [`Database::ngrams`], [`Database::collocates`], [`Database::keywords`], [`Database::tally`], [`Database::neighbours`], [`Database::terms`], [`Database::suggest`] |
 //! | Find copied passages | [`Database::overlap`] |
 //! | Get documents back | [`Database::get`], [`Database::select`], [`Database::export`] |
 //! | Check and keep a database | [`Database::stats`], [`Database::verify`], [`Database::rescue`], `Database::archive` |
@@ -154,10 +154,11 @@ pub use input::rows as __rows;
 pub use matcher::Matcher;
 pub use query::{Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
-    Cell, ClauseExplanation, Count, Excerpt, ExcerptMark, Explanation, Facet, FacetValue, Feedback,
-    Footprint, Group, Grouping, Hit, Model, Neighbour, Occurrence, Occurrences, Overlap,
-    OverlapOptions, OverlapSpan, Page, ScorePart, SearchOptions, Side, Snippet, Suggestion,
-    TermCount,
+    Cell, ClauseExplanation, Collocate, CollocateOptions, ConcordanceOptions, Count, Excerpt,
+    ExcerptMark, Explanation, Facet, FacetValue, Feedback, Footprint, Group, Grouping, Hit,
+    Keyword, KeywordOptions, MatchCount, Measure, Model, Neighbour, Ngram, NgramOptions,
+    Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Page, Rows, ScorePart,
+    SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
 // For the benchmark, and no part of the API either.
 #[doc(hidden)]

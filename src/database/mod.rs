@@ -22,6 +22,7 @@ pub mod cluster;
 mod duplicates;
 mod export;
 mod fields;
+mod lists;
 #[cfg(feature = "input")]
 mod load;
 mod manifest;

@@ -3,7 +3,7 @@
 use super::stopwords::FUNCTION_WORDS;
 use super::{Filter, Phrase, Stopwords};
 use crate::matcher::Matcher;
-use crate::text::{Language, Rules};
+use crate::text::{self, Language, Rules};
 use crate::value::Dates;
 
 /// How the words of a query match those of the text. Every database serves all modes.
@@ -29,6 +29,25 @@ pub enum Mode {
     Exact,
     /// Words with the same stem. Word patterns are not stemmed.
     Stem(Language),
+    /// Ignores case and whatever separates the words, but not accents: `año` is not `ano`.
+    KeepAccents,
+}
+
+impl Mode {
+    /// What all the words that match `word` have in common.
+    pub(crate) fn term(self, word: &str, rules: Rules) -> String {
+        match self {
+            Mode::Folded => rules.fold(word),
+            Mode::Stem(language) => language.stem(rules, word),
+            Mode::KeepAccents => text::caseless(word),
+            Mode::CaseSensitive | Mode::Exact => text::spelling(word).into_owned(),
+        }
+    }
+
+    /// The mode for what is never stemmed: patterns, and lists of the words that matched.
+    pub(crate) fn unstemmed(self) -> Mode {
+        if let Mode::Stem(_) = self { Mode::Folded } else { self }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -36,6 +55,9 @@ pub(crate) struct Matching {
     pub(crate) mode: Mode,
     pub(crate) all: bool,
     pub(crate) fields: Vec<String>,
+    pub(crate) is_within_sentences: bool,
+    /// Whether spaces have been put between the words of scripts that have none.
+    pub(crate) is_segmented: bool,
     pub(crate) stopwords: Stopwords,
     /// Whether English function words are stop words too.
     pub(crate) drops_function_words: bool,

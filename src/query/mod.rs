@@ -19,12 +19,12 @@ mod word_pattern;
 use std::time::Instant;
 
 use asked::Asked;
-pub(crate) use context::Context;
+pub(crate) use context::{Context, Jobs, Meter};
 pub use filter::Filter;
 #[cfg(feature = "input")]
 pub(crate) use glob::Glob;
 pub(crate) use judge::{Judge, Verdict};
-use matching::Matching;
+pub(crate) use matching::Matching;
 pub use matching::Mode;
 pub(crate) use phrase::for_each_word;
 pub use stopwords::Stopwords;
@@ -225,6 +225,28 @@ impl Query {
         Query { matching: Matching { fields, ..self.matching }, ..self }
     }
 
+    /// Keeps phrases, neighbours, windows and n-grams inside a sentence. Sentences end as in Unicode's
+    /// UAX #29, where a single line break is a space, and at the tags of blocks.
+    ///
+    /// ```
+    #[doc = example!("d1": "By the river. Otters hunt.")]
+    /// assert_eq!(db.count(&Query::phrase("river otters")?)?.documents, 1);
+    /// assert_eq!(db.count(&Query::phrase("river otters")?.within_sentences(true))?.documents, 0);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    #[must_use]
+    pub fn within_sentences(self, is_within_sentences: bool) -> Query {
+        Query { matching: Matching { is_within_sentences, ..self.matching }, ..self }
+    }
+
+    /// Says that the text has spaces between the words of scripts such as Chinese. What stands between
+    /// two spaces is then one word: a match cannot start or end inside it, and lists of words have it
+    /// whole. Otherwise each character is a word.
+    #[must_use]
+    pub fn segmented(self, is_segmented: bool) -> Query {
+        Query { matching: Matching { is_segmented, ..self.matching }, ..self }
+    }
+
     /// Keeps only the documents that pass `filter`, and every filter added before. Their scores
     /// and their counts are the same as without it. Running the query is an [`Error::Invalid`] if
     /// the database has no such field.
@@ -304,6 +326,22 @@ impl Query {
         Query { context: Context { stop: Stop::when(stop), ..self.context }, ..self }
     }
 
+    /// The bytes that counting and sorting may take where they return [`Rows`](crate::Rows). The rest
+    /// goes to files with no name in the system's temporary folder. The default is 1 GiB, and running
+    /// the query with less than 64 KiB is an [`Error::Invalid`].
+    #[must_use]
+    pub fn memory(self, bytes: u64) -> Query {
+        Query { context: Context { memory: Some(bytes), ..self.context }, ..self }
+    }
+
+    /// Has such work tell `report` the name of each of its steps, and how much of that is done, from
+    /// 0 to 1. It is called from any thread.
+    #[must_use]
+    pub fn on_progress(mut self, report: impl Fn(&str, f64) + Send + Sync + 'static) -> Query {
+        self.context.report_to(report);
+        self
+    }
+
     /// Has the query leave its warnings in `warnings` whenever it is run.
     #[must_use]
     pub fn warn_to(self, warnings: &Warnings) -> Query {
@@ -313,6 +351,11 @@ impl Query {
     /// This query as a part of `other`: on the same threads, and stopping when that would.
     pub(crate) fn within(self, other: &Query) -> Query {
         Query { context: Context { warnings: None, ..other.context.clone() }, ..self }
+    }
+
+    /// Every document that passes the filters of this query, with its settings but no forced matcher.
+    pub(crate) fn for_everything(&self) -> Query {
+        Query { asked: Query::everything().asked, ..self.clone() }.matcher(Matcher::Auto)
     }
 
     /// Whether the meaning of the query depends on which fields a database has.

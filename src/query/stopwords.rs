@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 
-use crate::text::Rules;
+use crate::error::{Error, Result};
+use crate::text::{Language, Rules};
 
 /// Words that [`Query::stopwords`](crate::Query::stopwords) leaves out of a query. The default is
 /// none, and a clone shares the list.
@@ -54,6 +55,45 @@ impl Stopwords {
     /// The 33 English words that Lucene drops.
     pub fn lucene() -> Stopwords {
         LUCENE.clone()
+    }
+
+    /// A built-in list: `lucene`, `none`, or that of a language, by the name of its stemmer or its code
+    /// in ISO 639-1. It is NLTK's list where there is one, and otherwise that of Stopwords ISO.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`], with the names that there are, if no list has this one.
+    pub fn named(name: &str) -> Result<Stopwords> {
+        /// These have a list and no stemmer.
+        const OTHERS: [(&str, &str); 6] = [
+            ("chinese", "zh"),
+            ("hebrew", "he"),
+            ("japanese", "ja"),
+            ("korean", "ko"),
+            ("thai", "th"),
+            ("vietnamese", "vi"),
+        ];
+        let languages = || Language::all().map(|it| (it.name(), it.code())).chain(OTHERS);
+        let lower = name.to_lowercase();
+        let code = languages().find(|it| it.0 == lower).map_or(lower.as_str(), |it| it.1);
+        match (code, stop_words::lookup(code)) {
+            ("lucene", _) => Ok(Stopwords::lucene()),
+            ("none", _) => Ok(Stopwords::default()),
+            (_, Some(words)) => Ok(Stopwords::new(words)),
+            _ => {
+                let listed = languages().filter(|it| stop_words::lookup(it.1).is_some());
+                let mut known = Vec::from_iter(listed.map(|it| it.0).filter(|it| *it != "porter2"));
+                known.sort_unstable();
+                let known = known.join(", ");
+                Err(Error::Invalid(format!(
+                    "no list of stop words is named {name:?}; there are: lucene, none, {known}"
+                )))
+            }
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_none()
     }
 
     pub(crate) fn contains(&self, word: &str, rules: Rules) -> bool {

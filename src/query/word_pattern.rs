@@ -13,6 +13,7 @@ use regex_automata::{Anchored, MatchKind};
 use regex_syntax::hir::{self, Hir, HirKind};
 use tantivy_fst::Automaton;
 
+use super::Mode;
 use crate::error::{Error, Result};
 use crate::segment::{CUT, MAX_KEY_LEN};
 use crate::text::{self, Class, Rules};
@@ -37,7 +38,8 @@ enum Source {
 pub(crate) struct WordPattern {
     source: Source,
     folded: WordTest,
-    spelled: OnceLock<Result<WordTest, String>>,
+    /// With case, and without.
+    spelled: [OnceLock<Result<WordTest, String>>; 2],
 }
 
 impl PartialEq for WordPattern {
@@ -55,16 +57,16 @@ impl fmt::Debug for WordPattern {
 impl WordPattern {
     fn new(source: Source, rules: Rules) -> Result<WordPattern, String> {
         Ok(WordPattern {
-            folded: WordTest::new(&source, Some(rules))?,
+            folded: WordTest::new(&source, Mode::Folded, rules)?,
             source,
-            spelled: OnceLock::new(),
+            spelled: Default::default(),
         })
     }
 
     pub(crate) fn prefix(prefix: &str, rules: Rules) -> WordPattern {
         let (source, folded) =
             (Source::Prefix(prefix.to_owned()), WordTest::Prefix(rules.fold(prefix)));
-        WordPattern { source, folded, spelled: OnceLock::new() }
+        WordPattern { source, folded, spelled: Default::default() }
     }
 
     pub(super) fn range(first: &str, last: &str, rules: Rules) -> WordPattern {
@@ -72,7 +74,7 @@ impl WordPattern {
             (if first == "*" { "" } else { first }, Some(last).filter(|&last| last != "*"));
         let folded = WordTest::Range(rules.fold(first), last.map(|last| rules.fold(last)));
         let source = Source::Range(first.to_owned(), last.map(str::to_owned));
-        WordPattern { source, folded, spelled: OnceLock::new() }
+        WordPattern { source, folded, spelled: Default::default() }
     }
 
     /// `pattern` has word characters, `*` and `?` alone.
@@ -127,9 +129,10 @@ impl WordPattern {
         &self.folded
     }
 
-    /// The test for words as they are spelled.
-    pub(crate) fn spelled(&self) -> Result<&WordTest> {
-        let test = self.spelled.get_or_init(|| WordTest::new(&self.source, None));
+    /// The test for the terms of a mode that keeps accents, which are the same under all rules.
+    pub(crate) fn spelled(&self, mode: Mode) -> Result<&WordTest> {
+        let test = &self.spelled[usize::from(mode == Mode::KeepAccents)];
+        let test = test.get_or_init(|| WordTest::new(&self.source, mode, Rules::LATEST));
         test.as_ref().map_err(|message| Error::Invalid(message.clone()))
     }
 }
@@ -142,11 +145,10 @@ pub(crate) enum WordTest {
 }
 
 impl WordTest {
-    /// The test for the terms of some rules, or for spellings.
-    fn new(source: &Source, folded: Option<Rules>) -> Result<WordTest, String> {
-        let form = |word: &String| {
-            folded.map_or_else(|| text::spelling(word).into_owned(), |rules| rules.fold(word))
-        };
+    /// The test for the terms of `mode`.
+    fn new(source: &Source, mode: Mode, rules: Rules) -> Result<WordTest, String> {
+        let form = |word: &String| mode.term(word, rules);
+        let folded = matches!(mode, Mode::Folded | Mode::KeepAccents).then_some((mode, rules));
         Ok(match source {
             Source::Prefix(prefix) => WordTest::Prefix(form(prefix)),
             Source::Range(first, last) => WordTest::Range(form(first), last.as_ref().map(form)),
@@ -234,7 +236,7 @@ fn regex_state(state: u32) -> StateID {
     StateID::new_unchecked(state as usize)
 }
 
-pub(super) fn compile(pattern: &str, folded: Option<Rules>) -> Result<WordTest, String> {
+pub(super) fn compile(pattern: &str, folded: Option<(Mode, Rules)>) -> Result<WordTest, String> {
     let mut parser = regex_syntax::ParserBuilder::new()
         .case_insensitive(folded.is_some())
         .nest_limit(64)
@@ -264,7 +266,7 @@ pub(super) fn compile(pattern: &str, folded: Option<Rules>) -> Result<WordTest, 
                 .nfa_size_limit(limit)
                 .which_captures(thompson::WhichCaptures::None),
         )
-        .build_from_hir(&folded.map(|rules| fold_pattern(&hir, rules)).unwrap_or(hir))
+        .build_from_hir(&folded.map(|folded| fold_pattern(&hir, folded)).unwrap_or(hir))
         .map_err(|_| too_large())?;
     let config = dense::Config::new()
         .match_kind(MatchKind::All)
@@ -305,9 +307,9 @@ fn word_break(pattern: &Hir) -> Option<char> {
 }
 
 /// `pattern` for terms, in which `é` is `e` and `ß` is `ss`.
-fn fold_pattern(pattern: &Hir, rules: Rules) -> Hir {
-    let folded = |word: &str| Hir::literal(rules.fold(word).into_bytes());
-    let fold_pattern = |part: &Hir| fold_pattern(part, rules);
+fn fold_pattern(pattern: &Hir, (mode, rules): (Mode, Rules)) -> Hir {
+    let folded = |word: &str| Hir::literal(mode.term(word, rules).into_bytes());
+    let fold_pattern = |part: &Hir| fold_pattern(part, (mode, rules));
     match pattern.kind() {
         HirKind::Literal(literal) => folded(&String::from_utf8_lossy(&literal.0)),
         HirKind::Class(hir::Class::Unicode(class))

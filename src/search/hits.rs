@@ -137,17 +137,7 @@ pub(crate) fn sort_keys<'a>(
     options: &'a SearchOptions,
 ) -> Result<Vec<Key<'a>>> {
     let Some(typed) = &options.sort else { return Ok(Vec::new()) };
-    let mut keys = Key::list(segments, typed, Suffixes::Sort)?;
-    for key in keys.iter_mut().filter(|_| options.statistics.is_none()) {
-        if let (true, Some(warnings)) = (key.settle(segments)?, &query.context.warnings) {
-            warnings.add(format!(
-                "{0} has both numbers and dates, and numbers sort below dates. To read a number \
-                 as a date where it can be one, sort by {0}:date",
-                key.field
-            ));
-        }
-    }
-    Ok(keys)
+    super::rank::sort_keys(segments, query, typed, options.statistics.is_none())
 }
 
 fn find<'a>(

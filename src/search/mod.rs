@@ -5,22 +5,28 @@
 //! done with those documents. ARCHITECTURE.md has their order.
 
 mod clause;
+mod corpus;
 mod display;
 mod explain;
 mod fields;
 mod hits;
+mod lists;
 mod options;
 mod overlap;
 mod plan;
 mod rank;
 mod rescore;
+mod rows;
 mod select;
 mod settings;
 mod study;
+mod words;
 
 pub use display::concordance::{Occurrence, Occurrences};
 pub use display::excerpt::{Excerpt, ExcerptMark};
 pub use display::snippet::Snippet;
+pub use display::sorted::ConcordanceOptions;
+pub(crate) use display::sorted::concordance;
 pub(crate) use display::{excerpt::excerpt, sample::sample};
 pub use explain::explanation::{ClauseExplanation, Explanation};
 pub use explain::footprint::Footprint;
@@ -28,6 +34,14 @@ pub(crate) use explain::{explanation::explain, footprint::footprint};
 pub(crate) use fields::{Projection, check_field, field_names};
 pub use hits::{Hit, Page};
 pub(crate) use hits::{page, score, search, similar, sort_keys};
+pub use lists::Measure;
+pub use lists::collocates::{Collocate, CollocateOptions};
+pub use lists::keywords::{Keyword, KeywordOptions};
+pub use lists::matches::MatchCount;
+pub use lists::ngrams::{Ngram, NgramOptions};
+pub(crate) use lists::{
+    collocates::collocates, keywords::keywords, matches::tally, ngrams::ngrams,
+};
 pub use options::SearchOptions;
 pub(crate) use overlap::overlaps;
 pub use overlap::{Overlap, OverlapOptions, OverlapSpan};
@@ -35,6 +49,7 @@ pub(crate) use rank::SortKeys;
 pub use rank::Statistics;
 pub use rescore::ScorePart;
 pub(crate) use rescore::{analyze, expand, for_each_list, vector};
+pub use rows::Rows;
 pub use select::Count;
 pub use settings::{Feedback, Model};
 pub(crate) use study::count::{count, count_documents, for_each_segment};

@@ -21,6 +21,7 @@ pub(crate) use fields::ids::{Ids, merge_sorted};
 pub(crate) use fields::records::{FieldId, FieldName, Records, Stored};
 pub(crate) use file::{Fingerprint, SectionWriter, map};
 pub(crate) use header::{FORMAT_VERSION, Header};
+pub(crate) use huge::HugeVec;
 use index::pairs::PairList;
 pub(crate) use index::pairs::{PairFilter, PairLists, Pairs};
 pub(crate) use index::postings::{
@@ -32,7 +33,10 @@ pub(crate) use index::term_cache::{KnownTerm, Sameness, TermCache};
 pub(crate) use index::terms::{CUT, MAX_KEY_LEN, Term, Terms, bound_key};
 pub(crate) use live::{Counted, FieldLengths, LiveSegment};
 pub(crate) use reader::Segment;
-pub(crate) use scratch::Scratch;
+pub(crate) use scratch::{
+    DEFAULT_MEMORY, MIN_MEMORY, Scratch, Sketch, SortBuffer, Sorted, Sorter, Spool, Spooled,
+    check_memory,
+};
 pub(crate) use strings::Strings;
 pub(crate) use text::codebook::{Codebook, Coded, Token};
 pub(crate) use text::decoder::{Decoder, RunDecoder};

@@ -66,6 +66,11 @@ impl Rules {
     }
 }
 
+/// `word` in NFKC and fully case-folded, with all its marks.
+pub(crate) fn caseless(word: &str) -> String {
+    Rules::First.fold_case(word)
+}
+
 /// `word` without joiners, tatweel, the vowels of Arabic, Hebrew and Syriac, and Cyrillic stress.
 fn without_reading_aids(word: &str) -> String {
     let mut base = ' ';

@@ -16,7 +16,7 @@ mod tokenizer;
 #[cfg(feature = "input")]
 pub(crate) use chars::decode_entities;
 pub(crate) use chars::{Class, chars, class, lossy, readable, token_chars, unicode_version};
-pub(crate) use fold::spelling;
+pub(crate) use fold::{caseless, spelling};
 pub(crate) use interner::{Interner, Tokens};
 pub(crate) use rules::{Rules, WORD_RULES};
 pub(crate) use spaces::{push_squeezed, squeezed};

@@ -86,6 +86,11 @@ impl Language {
         LANGUAGES[self.0].0
     }
 
+    /// Its code in ISO 639-1.
+    pub(crate) fn code(self) -> &'static str {
+        if self.name() == "porter2" { "en" } else { LANGUAGES[self.0].1 }
+    }
+
     /// The folded stem of `word`. Accents go last, because suffixes are told apart by them.
     pub(crate) fn stem(self, rules: Rules, word: &str) -> String {
         let word = rules.fold_case(word);

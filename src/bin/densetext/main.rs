@@ -139,7 +139,7 @@ fn with_tips(mut error: clap::Error, command: Option<&clap::Command>) -> clap::E
         ("query", QUOTES),
         ("phrase", QUOTES),
         ("stem", "a language goes after =, as in --stem=spanish"),
-        ("stopwords", "a list of stop words goes after =, as in --stopwords=stop.txt"),
+        ("stopwords", "a list of stop words goes after =, as in --stopwords=english"),
     ];
     if let Some(command) = command.filter(|_| is_argument_too_many(&error)) {
         let has = |id: &str| command.get_arguments().any(|arg| arg.get_id() == id);

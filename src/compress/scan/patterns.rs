@@ -10,7 +10,7 @@ use crate::compress::table::Shape;
 use crate::error::{Error, Result};
 use crate::matcher::Matcher;
 use crate::query::{Clause, Mode, Node, Occur, Phrase, Query, Word, WordPattern};
-use crate::text::{self, Language, squeezed};
+use crate::text::{self, squeezed};
 
 /// The slot that all patterns of one bare word share, so that a long list of them takes one bit.
 /// A separator fills it if it holds a pattern that has no word.
@@ -47,9 +47,10 @@ pub(super) struct Patterns {
     pub(super) matcher: Matcher,
     terms: Lookup,
     spellings: Lookup,
-    stems: HashMap<Language, Lookup>,
+    /// For the modes whose terms take long to make.
+    others: HashMap<Mode, Lookup>,
     term_tests: Vec<(Arc<WordPattern>, u32)>,
-    spelling_tests: Vec<(Arc<WordPattern>, u32)>,
+    spelling_tests: Vec<(Arc<WordPattern>, Mode, u32)>,
     /// One bit for each ASCII byte that starts a key of `terms`.
     initials: u128,
 }
@@ -95,9 +96,10 @@ impl Patterns {
     fn add_query(&mut self, query: &Query) -> Result<()> {
         let (typed, tree, mut phrases) =
             (query.as_str(), query.asked.tree(&|_| false, RULES)?, Vec::new());
-        match query.matching.fields.is_empty() && query.matching.filters.is_empty() {
-            true => alternatives(&tree, query.matching.all, &mut phrases),
-            false => Err("fields or filters"),
+        match &query.matching {
+            it if !it.fields.is_empty() || !it.filters.is_empty() => Err("fields or filters"),
+            it if it.is_within_sentences || it.is_segmented => Err("sentences or segmented words"),
+            it => alternatives(&tree, it.all, &mut phrases),
         }
         .map_err(|what| {
             Error::Invalid(format!(
@@ -154,8 +156,8 @@ impl Patterns {
         let add = |lookup: &mut Lookup, key: &str| lookup.entry(key.into()).or_default().push(slot);
         match (word, mode) {
             (Word::Any, _) => self.open_slots.push(slot),
-            (Word::Literal, Mode::Stem(language)) => {
-                add(self.stems.entry(language).or_default(), &language.stem(RULES, typed));
+            (Word::Literal, Mode::Stem(_) | Mode::KeepAccents) => {
+                add(self.others.entry(mode).or_default(), &mode.term(typed, RULES));
                 self.is_unbounded = true;
             }
             (Word::Literal, _) => {
@@ -173,8 +175,8 @@ impl Patterns {
                 self.term_tests.push((pattern.clone(), slot));
             }
             (Word::Pattern(pattern), _) => {
-                pattern.spelled()?;
-                self.spelling_tests.push((pattern.clone(), slot));
+                pattern.spelled(mode)?;
+                self.spelling_tests.push((pattern.clone(), mode, slot));
                 self.is_unbounded = true;
             }
         }
@@ -210,14 +212,15 @@ impl Patterns {
             let word = text::lossy(token);
             let word = text::spelling(&word);
             out.extend(self.spellings.get(word.as_bytes()).into_iter().flatten());
-            let accepts = |pattern: &WordPattern| {
-                pattern.spelled().is_ok_and(|test| test.accepts(word.as_bytes()))
+            let accepts = |(pattern, mode, _): &&(Arc<WordPattern>, Mode, u32)| {
+                let term = mode.term(&word, RULES);
+                pattern.spelled(*mode).is_ok_and(|test| test.accepts(term.as_bytes()))
             };
-            out.extend(self.spelling_tests.iter().filter(|t| accepts(&t.0)).map(|test| test.1));
+            out.extend(self.spelling_tests.iter().filter(accepts).map(|test| test.2));
         }
-        for (language, stems) in &self.stems {
-            let stem = language.stem(RULES, &text::lossy(token));
-            out.extend(stems.get(stem.as_bytes()).into_iter().flatten());
+        for (mode, terms) in &self.others {
+            let term = mode.term(&text::lossy(token), RULES);
+            out.extend(terms.get(term.as_bytes()).into_iter().flatten());
         }
     }
 }

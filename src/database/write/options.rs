@@ -10,6 +10,7 @@ use crate::database::Duplicates;
 use crate::database::manifest::Manifest;
 use crate::error::{Error, Result};
 use crate::parallel::Stop;
+use crate::segment::{DEFAULT_MEMORY, MIN_MEMORY, check_memory};
 use crate::text::Language;
 
 const DEFAULT_BLOCK_SIZE: u32 = 512;
@@ -17,8 +18,6 @@ const DEFAULT_SHARED_BLOCK_SIZE: u32 = 16 << 10;
 /// Blocks from this size up are larger than most documents, and so are shared.
 const MIN_SHARED_BLOCK_SIZE: u64 = 4096;
 const MAX_BLOCK_SIZE: u64 = 1 << 30;
-const DEFAULT_MEMORY: u64 = 1 << 30;
-const MIN_MEMORY: u64 = 1 << 16;
 /// What buffers and the allocator hold beyond what is in use. It matters to small budgets.
 const ALLOCATOR_SLACK: usize = 12 << 20;
 /// How often a waiting writer tries the lock. The system's own wait could not be stopped.
@@ -176,10 +175,7 @@ impl WriterOptions {
                 "the fast layout cannot be compact, nor have blocks of 4096 bytes or more";
             return Err(Error::Invalid(message.to_owned()));
         }
-        if self.memory.is_some_and(|bytes| bytes < MIN_MEMORY) {
-            return Err(Error::Invalid("the memory budget must be at least 64 KiB".to_owned()));
-        }
-        Ok(())
+        self.memory.map_or(Ok(()), check_memory)
     }
 
     fn wants_compact(&self) -> Option<bool> {

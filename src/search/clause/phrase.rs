@@ -12,7 +12,8 @@ use super::word_set::WordSet;
 use crate::error::Result;
 use crate::matcher::slop::{Slop, reach_of};
 use crate::matcher::{Companion, Finder, Matcher, Pattern, Span, TokenSet};
-use crate::query::{Context, Mode, Phrase, Query};
+use crate::query::{Context, Matching, Mode, Phrase, Query};
+use crate::search::words::Walker;
 use crate::segment::{Coded, Doc, Segment};
 use crate::{simd, text};
 
@@ -40,6 +41,8 @@ pub(super) struct SegmentPhrase<'a> {
     pub(super) has_words: bool,
     pub(super) slop: u32,
     pub(super) punctuation: Option<Punctuation>,
+    /// The settings that keep a match to one sentence or to whole words, if any can rule one out.
+    pub(super) bounds: Option<&'a Matching>,
     anchor: usize,
     /// For [`near`](Self::near): how many words away from the anchor the other can be.
     reach: Option<usize>,
@@ -61,7 +64,10 @@ impl<'a> SegmentPhrase<'a> {
         let mut resolved = SegmentPhrase::of_slots(segment, query, slots, slop);
         resolved.punctuation = punctuation.filter(|typed| !typed.is_vacuous());
         resolved.has_words = !phrase.words.is_empty();
-        let may_answer = resolved.punctuation.is_none() && resolved.matcher == Matcher::Auto;
+        let is_bounded =
+            |it: &&Matching| it.is_segmented || it.is_within_sentences && phrase.words.len() > 1;
+        resolved.bounds = Some(&query.matching).filter(is_bounded);
+        let may_answer = resolved.is_only_words() && resolved.matcher == Matcher::Auto;
         resolved.index.find_pair_lists(may_answer).map(|()| resolved)
     }
 
@@ -91,6 +97,7 @@ impl<'a> SegmentPhrase<'a> {
             has_words: true,
             slop,
             punctuation: None,
+            bounds: None,
             anchor,
             reach: None,
             finder: OnceLock::new(),
@@ -101,7 +108,9 @@ impl<'a> SegmentPhrase<'a> {
     /// Tells whether this phrase and `other` have at most `distance` words between them, if each is
     /// one word and they are close. It can only be scanned for [`Want::Any`].
     pub(super) fn near(&self, other: &Self, distance: u32, query: &'a Query) -> Option<Self> {
-        let reach = Some(distance as usize + 1).filter(|it| 2 * it <= MAX_COMPANION_REACH)?;
+        let is_close =
+            |it: &usize| 2 * it <= MAX_COMPANION_REACH && !query.matching.is_within_sentences;
+        let reach = Some(distance as usize + 1).filter(is_close)?;
         let word = |side: &Self| side.only_slot().filter(|it| !it.terms.is_empty()).cloned();
         // With this slop, the blocks that are picked cover both orders.
         let both =
@@ -109,13 +118,16 @@ impl<'a> SegmentPhrase<'a> {
         Some(SegmentPhrase { reach: Some(reach), ..both })
     }
 
+    /// Whether what stands between and around its words makes no difference.
+    #[inline]
+    fn is_only_words(&self) -> bool {
+        self.punctuation.is_none() && self.bounds.is_none()
+    }
+
     /// The words, if the phrase is one word or pattern and nothing else.
     #[inline]
     pub(super) fn only_slot(&self) -> Option<&WordSet<'a>> {
-        self.index
-            .slots
-            .first()
-            .filter(|_| self.index.slots.len() == 1 && self.punctuation.is_none())
+        self.index.slots.first().filter(|_| self.index.slots.len() == 1 && self.is_only_words())
     }
 
     /// With slop: the rarest other word, unless looking for it from each anchor would take long.
@@ -169,16 +181,18 @@ impl<'a> SegmentPhrase<'a> {
         // With two words, the companion settles whether there is a match.
         let is_settled =
             want == Want::Any && self.index.slots.len() == 2 && self.companion().is_some();
-        if self.slop == 0 && self.punctuation.is_none() || is_settled {
+        if self.is_only_words() && (self.slop == 0 || is_settled) {
             return self.scan_words(docs, want, &mut |doc, _, spans| visit(doc, spans));
         }
         let mut slop =
             Slop::new(self.index.slots.iter().map(|slot| &slot.tokens).collect(), self.slop);
-        let mut matches = Vec::new();
+        let mut walker = self.bounds.map(|it| Walker::new(self.segment, it)).transpose()?;
+        let (mut matches, want) = (Vec::new(), if walker.is_some() { Want::All } else { want });
         self.scan_words(docs, Want::All, &mut |doc, coded, spans| {
             matches.clear();
             match &self.punctuation {
                 Some(typed) => self.keep_exact(typed, coded, spans, want, &mut matches)?,
+                None if self.slop == 0 => matches.append(spans),
                 None => {
                     let checked = RefCell::new(Ok(()));
                     let go_on = |found| {
@@ -187,9 +201,20 @@ impl<'a> SegmentPhrase<'a> {
                             checked.borrow().is_ok()
                         }
                     };
-                    slop.find(coded, spans, &mut matches, &go_on);
+                    let mut anchors = spans.as_slice();
+                    while let Some(first) = anchors.first() {
+                        let sentence =
+                            walker.as_mut().map(|it| it.sentence(coded, first.start..first.end));
+                        let within = sentence.transpose()?.unwrap_or(*coded);
+                        let own = anchors.partition_point(|it| it.start < within.end).max(1);
+                        slop.find(&within, &anchors[..own], &mut matches, &go_on);
+                        anchors = &anchors[own..];
+                    }
                     checked.into_inner()?;
                 }
+            }
+            if let Some(walker) = &mut walker {
+                keep_admitted(walker, coded, &mut matches)?;
             }
             if matches.is_empty() { Ok(()) } else { visit(doc, &mut matches) }
         })
@@ -251,4 +276,16 @@ impl<'a> SegmentPhrase<'a> {
         }
         Ok(())
     }
+}
+
+/// Keeps those of `spans` that are whole words, within one sentence.
+pub(super) fn keep_admitted(
+    walker: &mut Walker<'_>,
+    coded: &Coded<'_>,
+    spans: &mut Vec<Span>,
+) -> Result<()> {
+    for span in std::mem::take(spans) {
+        spans.extend(walker.admits(coded, span.start..span.end)?.then_some(span));
+    }
+    Ok(())
 }

@@ -5,15 +5,16 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::field_index::FieldIndex;
-use super::phrase::{SegmentPhrase, Work};
+use super::phrase::{SegmentPhrase, Work, keep_admitted};
 use super::scan::Want;
 use super::word_set::WordSet;
 use crate::document::extents;
 use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
+use crate::search::fields::chosen_fields;
+use crate::search::words::Walker;
 use crate::segment::{Coded, Doc, FieldId, LiveSegment, Plain, Postings};
-use crate::value::same_field;
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
 /// is in candidate documents, each weighted by the blocks that it may need.
@@ -46,12 +47,7 @@ impl<'a> SegmentClause<'a> {
         let names =
             clause.field.as_ref().map_or(query.matching.fields.as_slice(), std::slice::from_ref);
         if !names.is_empty() {
-            let (mut chosen, mut all) = (SmallVec::new(), 0);
-            for (id, field) in (0..).zip(live.segment.field_names()?).filter(|it| it.1.searched) {
-                chosen.extend(names.iter().any(|name| same_field(name, &field.name)).then_some(id));
-                all += 1;
-            }
-            resolved.fields = (chosen.len() < all).then_some(chosen);
+            resolved.fields = chosen_fields(&live.segment, names)?;
         }
         if let Some(fields) = &resolved.fields {
             resolved.field_index =
@@ -203,6 +199,7 @@ impl<'a> SegmentClause<'a> {
         let mut certain = Vec::new();
         if self.near.is_none()
             && self.fields.is_none()
+            && self.phrase.bounds.is_none()
             && self.phrase.matcher == Matcher::Auto
             && let Some(list) = self.phrase.index.certain()?
         {
@@ -353,7 +350,8 @@ impl<'a> SegmentClause<'a> {
         let documents = self.live.segment.documents()?;
         let mut sides = [&self.phrase, other];
         sides.sort_by_key(|side| side.index.estimate());
-        let mut matches = Vec::new();
+        let (mut matches, mut walker) =
+            (Vec::new(), Walker::new(&self.live.segment, &self.query.matching)?);
         for batch in docs.chunks(256) {
             let (mut holders, mut firsts) = (Vec::new(), Vec::new());
             sides[0].scan(batch, Want::All, |doc, spans| {
@@ -367,6 +365,9 @@ impl<'a> SegmentClause<'a> {
                 matches.clear();
                 for (leading, following) in [(firsts, &*seconds), (seconds, firsts)] {
                     join(&coded, leading, following, distance, &mut matches);
+                }
+                if self.query.matching.is_within_sentences {
+                    keep_admitted(&mut walker, &coded, &mut matches)?;
                 }
                 matches.sort_unstable();
                 matches.dedup_by_key(|span| span.start);

@@ -112,17 +112,11 @@ impl<'a> WordSet<'a> {
         word: &str,
         mode: Mode,
     ) -> Result<WordSet<'a>> {
-        let ranks = match mode {
-            Mode::Folded if key.len() <= MAX_KEY_LEN => {
-                return Ok(WordSet::new(TokenSet::new(term.ranks()), smallvec![term], true));
-            }
-            Mode::Folded => matching_spellings(segment, &term, |token| {
-                segment.rules().fold(token) == segment.rules().fold(word)
-            })?,
-            _ => matching_spellings(segment, &term, |token| {
-                text::spelling(token) == text::spelling(word)
-            })?,
-        };
+        if mode == Mode::Folded && key.len() <= MAX_KEY_LEN {
+            return Ok(WordSet::new(TokenSet::new(term.ranks()), smallvec![term], true));
+        }
+        let (rules, own) = (segment.rules(), mode.term(word, segment.rules()));
+        let ranks = matching_spellings(segment, &term, |token| mode.term(token, rules) == own)?;
         WordSet::of_ranks(segment, context, ranks)
     }
 
@@ -136,8 +130,8 @@ impl<'a> WordSet<'a> {
         if matches!(mode, Mode::Folded | Mode::Stem(_)) {
             return WordSet::of_terms(segment, context, pattern.folded());
         }
-        let (test, mut ranks) = (pattern.spelled()?, Vec::new());
-        let accepts = |word: &str| test.accepts(text::spelling(word).as_bytes());
+        let (test, mut ranks) = (pattern.spelled(mode)?, Vec::new());
+        let accepts = |word: &str| test.accepts(mode.term(word, segment.rules()).as_bytes());
         for piece in segment.codebook().pieces(Kind::is_word) {
             context.check_deadline()?;
             matching_tokens(segment, piece, accepts, &mut ranks)?;

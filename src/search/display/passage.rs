@@ -160,8 +160,18 @@ impl<'a> Reader<'a> {
         range: Range<usize>,
         passage: &mut Passage,
     ) -> Result<()> {
-        let Passage { raw, raw_start, pieces, .. } = passage;
-        *raw_start = self.locate(doc, coded, range.start)?;
+        passage.raw_start = self.locate(doc, coded, range.start)?;
+        self.read_text(coded, range, passage)
+    }
+
+    /// The same, without finding out where it lies in the document's bytes.
+    pub(crate) fn read_text(
+        &mut self,
+        coded: &Coded<'_>,
+        range: Range<usize>,
+        passage: &mut Passage,
+    ) -> Result<()> {
+        let Passage { raw, pieces, .. } = passage;
         let mut text = std::mem::take(&mut passage.text).into_bytes();
         text.clear();
         raw.clear();

@@ -6,5 +6,5 @@ mod names;
 mod values;
 
 pub(crate) use keys::{Key, Suffixes};
-pub(crate) use names::{check_field, check_searched, field_names};
+pub(crate) use names::{check_field, check_searched, chosen_fields, field_names};
 pub(crate) use values::{Memo, Projection};

@@ -1,9 +1,10 @@
 //! Which fields a database has, and which of them a name means.
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
-use crate::segment::LiveSegment;
+use crate::segment::{FieldId, LiveSegment, Segment};
 use crate::value::{is_id, path_into, same_field};
 
 /// The names of the fields in the order in which they first come, and whether each is searched.
@@ -56,4 +57,17 @@ pub(crate) fn check_searched(fields: &[(&str, bool)], name: &str) -> Result<()> 
         ),
         None => format!("no searched field is named {name:?}; there are: {known}"),
     }))
+}
+
+/// The searched fields of a segment that have these `names`, unless those are all or there are no names.
+pub(crate) fn chosen_fields(
+    segment: &Segment,
+    names: &[String],
+) -> Result<Option<SmallVec<[FieldId; 4]>>> {
+    let (mut chosen, mut all) = (SmallVec::new(), 0);
+    for (id, field) in (0..).zip(segment.field_names()?).filter(|it| it.1.searched) {
+        chosen.extend(names.iter().any(|name| same_field(name, &field.name)).then_some(id));
+        all += 1;
+    }
+    Ok((!names.is_empty() && chosen.len() < all).then_some(chosen))
 }

@@ -6,9 +6,30 @@ use std::rc::Rc;
 use super::collector::{Address, Collector};
 use super::model::Score;
 use crate::error::{Error, Result};
-use crate::search::fields::{Key, Memo};
+use crate::query::Query;
+use crate::search::fields::{Key, Memo, Suffixes};
 use crate::segment::{Doc, LiveSegment, Segment};
 use crate::value::{Dates, Part, sort_key};
+
+/// The keys that `typed` names. Unless it `settles` which numbers are dates, that has been done for it.
+pub(crate) fn sort_keys<'a>(
+    segments: &[LiveSegment],
+    query: &Query,
+    typed: &'a str,
+    settles: bool,
+) -> Result<Vec<Key<'a>>> {
+    let mut keys = Key::list(segments, typed, Suffixes::Sort)?;
+    for key in keys.iter_mut().filter(|_| settles) {
+        if let (true, Some(warnings)) = (key.settle(segments)?, &query.context.warnings) {
+            warnings.add(format!(
+                "{0} has both numbers and dates, and numbers sort below dates. To read a number \
+                 as a date where it can be one, sort by {0}:date",
+                key.field
+            ));
+        }
+    }
+    Ok(keys)
+}
 
 /// Makes for the documents of one segment the bytes that they are sorted by.
 pub(crate) struct SortKeys<'a> {

@@ -16,8 +16,8 @@ mod top_k;
 mod windows;
 
 pub(super) use bm25::Bm25;
-pub(super) use by_fields::ByFields;
 pub(crate) use by_fields::SortKeys;
+pub(super) use by_fields::{ByFields, sort_keys};
 pub(super) use collector::Address;
 pub(super) use likelihood::Likelihood;
 pub(super) use model::{Collection, Model, Scorer, to_float};

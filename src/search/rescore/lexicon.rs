@@ -14,7 +14,7 @@ use crate::search::clause::SegmentClause;
 use crate::search::rank::Address;
 use crate::segment::{Coded, KnownTerm, LiveSegment, Ranks, Sameness, TermCache};
 use crate::simd;
-use crate::text::{self, Rules};
+use crate::text;
 
 pub(super) struct Lexicon<'a> {
     pub segments: &'a [LiveSegment],
@@ -29,14 +29,6 @@ pub(super) struct Entry<'l> {
     pub term: &'l KnownTerm,
     token: (usize, Rank),
     pub count: u32,
-}
-
-pub(super) fn term_of(word: &str, mode: Mode, rules: Rules) -> String {
-    match mode {
-        Mode::Folded => rules.fold(word),
-        Mode::Stem(language) => language.stem(rules, word),
-        Mode::CaseSensitive | Mode::Exact => text::spelling(word).into_owned(),
-    }
 }
 
 /// The distinct tokens of a document's first `words` with their counts, in the order of the text.
@@ -79,6 +71,7 @@ impl<'a> Lexicon<'a> {
         let (mode, sameness) = match query.matching.mode {
             Mode::Folded => (Mode::Folded, Sameness::Folded),
             Mode::Stem(language) => (Mode::Stem(language), Sameness::Stem(language)),
+            Mode::KeepAccents => (Mode::KeepAccents, Sameness::Caseless),
             Mode::CaseSensitive | Mode::Exact => (Mode::CaseSensitive, Sameness::Spelling),
         };
         let caches = segments.iter().map(|live| live.term_cache(sameness)).collect();
@@ -103,7 +96,7 @@ impl<'a> Lexicon<'a> {
             Some(known) => known,
             None => {
                 let rules = self.segments[segment].segment.rules();
-                let text = term_of(&self.spelling(token)?, self.query.matching.mode, rules);
+                let text = self.query.matching.mode.term(&self.spelling(token)?, rules);
                 let hash = foldhash::quality::FixedState::default().hash_one(&text);
                 place.get_or_init(|| KnownTerm { text: text.into(), hash, documents: 0.into() })
             }

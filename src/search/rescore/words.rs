@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::feedback::{self, keep_heaviest, unit_vector};
 use super::field_weights::counts;
-use super::lexicon::{Lexicon, term_of};
+use super::lexicon::Lexicon;
 use crate::dense::Rank;
 use crate::error::Result;
 use crate::query::{Clause, Mode, Query, for_each_word};
@@ -21,7 +21,7 @@ const CANDIDATES: usize = 2000;
 
 pub(crate) fn analyze(segments: &[LiveSegment], text: &str, mode: Mode) -> Vec<String> {
     let (rules, mut terms) = (rules_of(segments), Vec::new());
-    for_each_word(text, rules, |word| terms.push(term_of(&text[word], mode, rules)));
+    for_each_word(text, rules, |word| terms.push(mode.term(&text[word], rules)));
     terms
 }
 

@@ -3,8 +3,9 @@
 use super::selector::Selector;
 use crate::error::Result;
 use crate::matcher::Span;
+use crate::query::{Jobs, Meter};
 use crate::search::clause::Want;
-use crate::segment::Doc;
+use crate::segment::{Doc, Documents};
 
 /// A batch ends with the document that brings it to this many coded bytes.
 const BATCH_BYTES: usize = 1 << 18;
@@ -52,6 +53,62 @@ impl Selector<'_> {
     }
 }
 
+impl<'a> Selector<'a> {
+    /// Runs `work` on each thread, with a share of all the occurrences.
+    pub fn share_matches<R: Send>(
+        &mut self,
+        work: impl Fn(&mut Share<'_, '_, '_, 'a>) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let docs =
+            if self.plan.judges.is_empty() { self.batches()?.docs } else { self.documents()? };
+        let (selector, context) = (&*self, &self.plan.query.context);
+        let meter = context.meter("finding matches", docs.len());
+        context.workers(&batches_of(&self.live.segment.documents()?, &docs), |jobs| {
+            work(&mut Share { selector, jobs, meter: &meter })
+        })
+    }
+}
+
+/// The occurrences that one thread gets.
+pub(in crate::search) struct Share<'s, 'j, 'd, 'a> {
+    pub selector: &'s Selector<'a>,
+    jobs: &'s mut Jobs<'j, &'d [Doc]>,
+    meter: &'s Meter<'s>,
+}
+
+impl Share<'_, '_, '_, '_> {
+    /// Gives `visit` the occurrences of one document after another.
+    pub fn for_each(&mut self, mut visit: impl FnMut(&[Match]) -> Result<()>) -> Result<()> {
+        let mut found = Vec::new();
+        while let Some(docs) = self.jobs.take()? {
+            self.selector.matches(docs, &mut found)?;
+            found.dedup_by_key(|found| found.span.position());
+            found.chunk_by(|a, b| a.doc == b.doc).try_for_each(&mut visit)?;
+            self.meter.add(docs.len());
+        }
+        Ok(())
+    }
+}
+
+/// The first batch of `docs`.
+fn first_batch<'d>(documents: &Documents<'_>, docs: &'d [Doc]) -> &'d [Doc] {
+    let mut bytes = 0;
+    let fits = |doc: &&Doc| {
+        let before = bytes;
+        bytes += documents.range(**doc).len();
+        before < BATCH_BYTES
+    };
+    &docs[..docs.iter().take_while(fits).count()]
+}
+
+pub(in crate::search) fn batches_of<'d>(
+    documents: &Documents<'_>,
+    mut docs: &'d [Doc],
+) -> Vec<&'d [Doc]> {
+    let next = || docs.split_off(..first_batch(documents, docs).len()).filter(|it| !it.is_empty());
+    std::iter::from_fn(next).collect()
+}
+
 /// The occurrences in one segment, a batch at a time, so that memory stays bounded.
 pub(in crate::search) struct Batches {
     docs: Vec<Doc>,
@@ -67,14 +124,7 @@ impl Batches {
 
     /// Replaces `out` with the next batch, which may be empty. Returns whether there was one.
     pub fn next(&mut self, selector: &mut Selector<'_>, out: &mut Vec<Match>) -> Result<bool> {
-        let documents = selector.live.segment.documents()?;
-        let (rest, mut bytes) = (&self.docs[self.done..], 0);
-        let fits = |doc: &&Doc| {
-            let before = bytes;
-            bytes += documents.range(**doc).len();
-            before < BATCH_BYTES
-        };
-        let batch = &rest[..rest.iter().take_while(fits).count()];
+        let batch = first_batch(&selector.live.segment.documents()?, &self.docs[self.done..]);
         self.done += batch.len();
         selector.matches(batch, out)?;
         out.dedup_by_key(|found| found.span.position());

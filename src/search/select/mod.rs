@@ -12,5 +12,5 @@ mod postings;
 mod selector;
 
 pub use counts::Count;
-pub(super) use matches::{Batches, Match};
+pub(super) use matches::{Batches, Match, batches_of};
 pub(super) use selector::Selector;

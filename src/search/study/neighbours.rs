@@ -5,12 +5,11 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::terms::label;
-use crate::dense::Rank;
 use crate::error::Result;
 use crate::query::Query;
 use crate::search::plan::Plan;
 use crate::search::select::Selector;
+use crate::search::words::{Speller, Walker};
 use crate::segment::LiveSegment;
 
 /// A word that stands next to a query's occurrences, from
@@ -38,23 +37,33 @@ pub(crate) fn neighbours(
     query: &Query,
     side: Side,
 ) -> Result<Vec<Neighbour>> {
-    let plan = Plan::new(segments, query)?;
+    let (plan, matching) = (Plan::new(segments, query)?, &query.matching);
     let (mut counts, mut found) = (HashMap::<String, u64>::default(), Vec::new());
     for live in segments {
         let (mut selector, documents) = (Selector::new(&plan, live)?, live.segment.documents()?);
-        let (mut batches, mut ranks) = (selector.batches()?, HashMap::<Rank, u64>::default());
+        let (mut batches, mut coded_words) =
+            (selector.batches()?, HashMap::<&[u8], u64>::default());
+        let mut walker = Walker::new(&live.segment, matching)?;
         while batches.next(&mut selector, &mut found)? {
             for own in found.chunk_by(|a, b| a.doc == b.doc) {
                 let coded = documents.coded(own[0].doc)?;
-                let words = own.iter().filter_map(|found| match side {
-                    Side::Before => coded.previous_word(found.span.start),
-                    Side::After => coded.next_word(found.span.end),
-                });
-                words.for_each(|word| *ranks.entry(word.rank).or_default() += 1);
+                for found in own {
+                    let word = match side {
+                        Side::Before => walker.before(&coded, found.span.start)?,
+                        Side::After => walker.after(&coded, found.span.end)?,
+                    };
+                    word.iter().for_each(|it| {
+                        *coded_words.entry(&coded.text[it.range()]).or_default() += 1
+                    });
+                }
             }
         }
-        for (rank, count) in ranks {
-            *counts.entry(label(&live.segment, rank, query.matching.mode)?).or_default() += count;
+        let mut speller =
+            Speller::new(&live.segment, matching.mode.unstemmed(), matching.is_segmented)?;
+        for (codes, count) in coded_words {
+            let mut term = Vec::new();
+            speller.push_terms(codes, &mut term)?;
+            *counts.entry(String::from_utf8_lossy(&term).into_owned()).or_default() += count;
         }
     }
     let mut words: Vec<Neighbour> =

@@ -27,13 +27,10 @@ pub struct TermCount {
 }
 
 /// A word token as it is reported.
-pub(super) fn label(segment: &Segment, rank: Rank, mode: Mode) -> Result<String> {
+fn label(segment: &Segment, rank: Rank, mode: Mode) -> Result<String> {
     let mut token = Vec::new();
     segment.vocabulary()?.append(rank.index(), &mut token)?;
-    Ok(match mode {
-        Mode::Folded | Mode::Stem(_) => segment.rules().fold(&text::readable(&token)),
-        Mode::CaseSensitive | Mode::Exact => text::spelling(&text::readable(&token)).into_owned(),
-    })
+    Ok(mode.unstemmed().term(&text::readable(&token), segment.rules()))
 }
 
 /// The numbers of documents and occurrences of each word.
@@ -50,6 +47,10 @@ pub(crate) fn terms(segments: &[LiveSegment], query: &Query) -> Result<Vec<TermC
             "expected one word or word pattern, such as ott* or otter~1".to_owned(),
         ));
     };
+    if query.matching.is_segmented {
+        let message = "the vocabulary has no segmented words: list them as n-grams of one word";
+        return Err(Error::Invalid(message.to_owned()));
+    }
     let (mode, mut tally) = (query.matching.mode_of(&clause.phrase), Tally::default());
     for live in segments {
         let mut selector = Selector::new(&plan, live)?;

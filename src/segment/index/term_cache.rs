@@ -13,6 +13,7 @@ const PAGE: usize = 64;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Sameness {
     Spelling,
+    Caseless,
     Folded,
     Stem(Language),
 }

@@ -1,8 +1,10 @@
-//! Keeps what a build has no memory for, in files that have no name.
+//! Keeps what a build or a count has no memory for, in files that have no name.
 //!
 //! The system removes such a file when its process ends, however that happens. It is written
 //! once, from start to end, and only then mapped, so a full disk is an ordinary error.
 
+mod sketch;
+mod sorter;
 mod streams;
 
 use std::fs::File;
@@ -13,15 +15,26 @@ use std::sync::Arc;
 
 use memmap2::Mmap;
 
+pub(crate) use sketch::Sketch;
+pub(crate) use sorter::{SortBuffer, Sorted, Sorter};
 pub(super) use streams::{Shape, StreamWriter, Streams};
 
 use super::file::map;
-use crate::error::{AtPath, Result};
+use crate::error::{AtPath, Error, Result};
 use crate::packed::varint;
 
 /// The least and the most that a spool holds in memory. Linux can cache the most as a huge page.
 const MIN_BUFFER: usize = 1 << 12;
 const MAX_BUFFER: usize = 2 << 20;
+
+/// The usual budget of memory, and the least.
+pub(crate) const DEFAULT_MEMORY: u64 = 1 << 30;
+pub(crate) const MIN_MEMORY: u64 = 1 << 16;
+
+pub(crate) fn check_memory(bytes: u64) -> Result<()> {
+    let error = || Error::Invalid("the memory budget must be at least 64 KiB".to_owned());
+    if bytes < MIN_MEMORY { Err(error()) } else { Ok(()) }
+}
 
 /// Makes a file with no name in a directory.
 type Create = dyn Fn(&Path) -> io::Result<File> + Send + Sync;
@@ -45,6 +58,11 @@ impl Scratch {
         Scratch { dir: dir.to_owned(), create: Arc::new(create), buffer }
     }
 
+    /// The same in the system's temporary folder, since a reader may not write to its database.
+    pub(crate) fn temporary(memory: usize) -> Scratch {
+        Scratch::new(&std::env::temp_dir(), memory, |dir| tempfile::tempfile_in(dir))
+    }
+
     pub(crate) fn dir(&self) -> &Path {
         &self.dir
     }
@@ -53,7 +71,7 @@ impl Scratch {
         (self.create)(&self.dir).at(&self.dir)
     }
 
-    pub(super) fn spool(&self) -> Spool {
+    pub(crate) fn spool(&self) -> Spool {
         Spool { scratch: self.clone(), buffer: Vec::new(), file: None, flushed: 0 }
     }
 }
@@ -68,7 +86,7 @@ pub(super) fn release(mapped: impl Send + 'static, bytes: usize) {
 }
 
 /// Bytes that are appended and later read. They stay in memory while they are few.
-pub(super) struct Spool {
+pub(crate) struct Spool {
     scratch: Scratch,
     buffer: Vec<u8>,
     /// A failure is kept for `finish`, which spares the loops that append a test.
@@ -77,20 +95,20 @@ pub(super) struct Spool {
 }
 
 impl Spool {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.flushed + self.buffer.len()
     }
 
     /// Appends what `write` appends to a vector.
     #[inline]
-    pub(super) fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+    pub(crate) fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         write(&mut self.buffer);
         if self.buffer.len() >= self.scratch.buffer {
             self.flush(self.buffer.len() / self.scratch.buffer * self.scratch.buffer);
         }
     }
 
-    pub(super) fn extend(&mut self, bytes: &[u8]) {
+    pub(crate) fn extend(&mut self, bytes: &[u8]) {
         for piece in bytes.chunks(self.scratch.buffer / 4) {
             self.append(|buffer| buffer.extend_from_slice(piece));
         }
@@ -98,7 +116,7 @@ impl Spool {
 
     /// Appends one of the [`Spooled::numbers`].
     #[inline]
-    pub(super) fn push(&mut self, number: impl Into<u64>) {
+    pub(crate) fn push(&mut self, number: impl Into<u64>) {
         self.append(|buffer| varint::write(buffer, number.into()));
     }
 
@@ -113,7 +131,7 @@ impl Spool {
         self.flushed += len;
     }
 
-    pub(super) fn finish(mut self) -> Result<Spooled> {
+    pub(crate) fn finish(mut self) -> Result<Spooled> {
         if self.file.is_some() {
             self.flush(self.buffer.len());
         }
@@ -125,7 +143,7 @@ impl Spool {
 }
 
 /// What a [`Spool`] was given.
-pub(super) enum Spooled {
+pub(crate) enum Spooled {
     Held(Vec<u8>),
     Mapped(Mmap),
 }

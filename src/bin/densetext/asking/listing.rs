@@ -1,67 +1,120 @@
-//! What `next` and `terms` share: each lists words with their counts, the commonest first.
+//! What the commands share that list words with their figures.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
-use densetext::{Database, Query, Warnings};
+use densetext::{Database, Query, Result, Warnings};
 use serde::Serialize;
+use serde_json::Value;
 
 use super::hints;
-use crate::flags::{Matching, Output, Reading};
-use crate::output::escape::{one_line, print_json};
+use super::requests::Request;
+use crate::flags::{Matching, Output};
+use crate::output::escape::print_json;
 use crate::output::report::{self, Outcome};
 use crate::output::sheet::Row;
-use crate::output::terminal;
+use crate::output::table::{self, Listed};
+use crate::output::{progress, terminal};
+
+/// The lines that a terminal gets of a list which would otherwise be about as long as the collection.
+const TERMINAL_LINES: usize = 40;
 
 #[derive(clap::Args)]
 pub struct Listing {
     /// The database
     db: PathBuf,
-    /// List only the N commonest words [default: all]
+    /// List only the first N [default: all]
     #[arg(short, value_name = "N")]
     k: Option<usize>,
     #[command(flatten)]
     output: Output,
-    #[command(flatten)]
-    pub matching: Matching,
+}
+
+/// The help of `-k` for the commands that use [`Listing::long`].
+pub fn long_help(k: clap::Arg) -> clap::Arg {
+    k.help(format!(
+        "List only the first N [default: {TERMINAL_LINES} on a terminal, and otherwise all]"
+    ))
 }
 
 impl Listing {
-    /// Prints what `list` gives for the query `text`. `cells` gives an entry's word and counts, and
-    /// `names` are theirs.
-    pub fn run<T: Serialize, const N: usize>(
+    /// Prints all that `list` gives for a query, which was made of `text` under `matching`.
+    pub fn short<T: Listed>(
         &self,
-        text: &str,
-        list: impl Fn(&Database, &Query) -> densetext::Result<Vec<T>>,
-        (word_name, names): (&str, [&str; N]),
-        cells: impl Fn(&T) -> (&str, [u64; N]),
+        (text, matching): (&str, &Matching),
+        list: impl FnOnce(&Database, &Query) -> Result<Vec<T>>,
+    ) -> anyhow::Result<Outcome> {
+        let list = |db: &Database, query: &Query, _| Ok(list(db, query)?.into_iter().map(Ok));
+        self.run((Some(text), matching), matching.corpus(Some(text)), None, list)
+    }
+
+    /// The same for a list that takes long to make. `list` is told how many lines are wanted.
+    pub fn long<T: Listed, I: Iterator<Item = Result<T>>>(
+        &self,
+        asked: (Option<&str>, &Matching),
+        query: Result<Query>,
+        list: impl FnOnce(&Database, &Query, usize) -> Result<I>,
+    ) -> anyhow::Result<Outcome> {
+        self.run(asked, query, self.output.columns().map(|_| TERMINAL_LINES), list)
+    }
+
+    fn run<T: Listed, I: Iterator<Item = Result<T>>>(
+        &self,
+        (text, matching): (Option<&str>, &Matching),
+        query: Result<Query>,
+        usual_k: Option<usize>,
+        list: impl FnOnce(&Database, &Query, usize) -> Result<I>,
     ) -> anyhow::Result<Outcome> {
         let (db, warnings) = (Database::open(&self.db)?, Warnings::default());
-        let entries = (self.matching.query(text, Reading::Query))
-            .and_then(|query| list(&db, &query.warn_to(&warnings)))
-            .map_err(|error| report::query_error(error, text))?;
-        let mut out = terminal::stdout();
-        let has_heading = io::stdout().is_terminal() && !self.output.json && !entries.is_empty();
-        if self.output.csv {
-            Row::default().text(word_name).texts(names).write(&mut out)?;
-        } else if has_heading {
-            writeln!(out, "{}{word_name}", names.map(|name| format!("{name:>11}\t")).concat())?;
-        }
-        let width = if has_heading { 11 } else { 0 };
-        for entry in entries.iter().take(self.k.unwrap_or(usize::MAX)) {
-            let (word, counts) = cells(entry);
-            if self.output.json {
-                print_json(entry, &mut out)?;
-            } else if self.output.csv {
-                counts.into_iter().fold(Row::default().text(word), Row::number).write(&mut out)?;
-            } else {
-                counts.iter().try_for_each(|count| write!(out, "{count:>width$}\t"))?;
-                writeln!(out, "{}", one_line(word))?;
-            }
-        }
-        out.flush()?;
+        let k = self.k.or(usual_k).unwrap_or(usize::MAX);
+        // One more tells whether the terminal's list is cut.
+        let asked = k + usize::from(self.k.is_none() && usual_k.is_some());
+        let rows =
+            query.and_then(|it| progress::watch(it.warn_to(&warnings), |it| list(&db, &it, asked)));
         report::warnings(&warnings);
-        hints::offer(&db, &self.matching, Some(text), !entries.is_empty(), self.output.json);
+        let mut rows =
+            rows.map_err(|error| report::query_error(error, text.unwrap_or_default()))?.peekable();
+        let (mut out, is_found) = (terminal::stdout(), rows.peek().is_some());
+        if self.output.csv {
+            Row::default().texts(T::COLUMNS).write(&mut out)?;
+        }
+        print(rows.by_ref().take(k), &Request::single(""), &self.output, &mut out)?;
+        out.flush()?;
+        if asked > k && rows.peek().is_some() {
+            report::say(format!("These are the first {k}. Pass -k for more."));
+        }
+        hints::offer(&db, matching, text, is_found || k == 0, self.output.json);
         Ok(Outcome::Done)
     }
+}
+
+/// Prints the list that answers one request, without the header of its CSV.
+pub fn print<T: Listed>(
+    rows: impl Iterator<Item = Result<T>>,
+    request: &Request,
+    output: &Output,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
+    #[derive(Serialize)]
+    struct Line<'a, T> {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        query_id: Option<&'a Value>,
+        #[serde(flatten)]
+        row: T,
+    }
+    let prefix = request.prefix();
+    if let Some(columns) = output.columns() {
+        return table::print(rows, (&prefix, columns), out);
+    }
+    for row in rows {
+        let row = row?;
+        if output.json {
+            print_json(&Line { query_id: request.query_id.as_ref(), row }, out)?;
+        } else if output.csv {
+            Row::default().texts(request.id()).then(row.row()).write(out)?;
+        } else {
+            write!(out, "{prefix}").and_then(|()| row.print_plain(out))?;
+        }
+    }
+    Ok(())
 }

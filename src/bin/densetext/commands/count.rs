@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 
 use densetext::{Cell, Database, Grouping};
-use unicode_width::UnicodeWidthStr;
 
 use crate::asking::answers::{self, Counts};
 use crate::asking::batch::{Answers, Asking, Job};
@@ -12,7 +11,7 @@ use crate::output::escape::one_line;
 use crate::output::figures::counted;
 use crate::output::report::Outcome;
 use crate::output::sheet::Row;
-use crate::output::terminal::bar;
+use crate::output::table::Table;
 
 /// Count the documents that match, and the occurrences in them
 #[derive(clap::Args)]
@@ -129,8 +128,6 @@ impl Args {
         groups: &[Cell],
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        /// A longer value pushes its own line out, and not the whole table.
-        const MAX_VALUE_COLUMNS: usize = 40;
         /// More groups than this at the end, with no match, would scroll the others away.
         const MAX_EMPTY_TAIL: usize = 12;
         let (output, mut groups) = (&self.asking.output, Vec::from_iter(groups));
@@ -157,34 +154,16 @@ impl Args {
                 [documents, occurrences, words, format!("{:.1}", group.per_million)],
             )
         }));
-        let widths = Vec::from_iter((0..rows[0].len()).map(|column| {
-            rows.iter().map(|row| row[column].width()).max().unwrap_or(0).min(MAX_VALUE_COLUMNS)
-        }));
         let height = |group: &&Cell| match self.documents {
             _ if !self.asking.has_query() => group.documents as f64,
             true => group.documents as f64 / group.total_documents as f64,
             false => group.per_million,
         };
-        let highest = groups.iter().map(height).fold(f64::MIN_POSITIVE, f64::max);
-        let taken = prefix.width().next_multiple_of(8)
-            + widths.iter().map(|width| width + 2).sum::<usize>()
-            + 1;
-        let room = output.columns().map(|columns| columns.saturating_sub(taken).clamp(8, 50));
-        let heights = [0.0].into_iter().chain(groups.iter().map(height));
-        for (row, height) in rows.iter().zip(heights) {
-            for (column, (cell, &width)) in row.iter().zip(&widths).enumerate() {
-                let (gap, padding) =
-                    (if column > 0 { "  " } else { prefix }, width.saturating_sub(cell.width()));
-                match column < names.len() {
-                    true => write!(out, "{gap}{cell}{:padding$}", "")?,
-                    false => write!(out, "{gap}{cell:>width$}")?,
-                }
-            }
-            match room.filter(|_| height > 0.0) {
-                Some(room) => writeln!(out, "  {}", bar(room as f64 * height / highest))?,
-                None => writeln!(out)?,
-            }
-        }
+        let lines = Vec::from_iter(
+            rows.into_iter().zip([0.0].into_iter().chain(groups.iter().map(height))),
+        );
+        let table = Table::fit(prefix, names.len(), &lines, output.columns());
+        lines.iter().try_for_each(|line| table.print(line, out))?;
         if left_out > 0 {
             writeln!(out, "{prefix}and {} with no match", counted(left_out as u64, "group"))?;
         }

@@ -1,19 +1,23 @@
 //! `densetext grep`
 
+use std::cell::OnceCell;
 use std::io::{self, Write};
 
-use densetext::{Database, Occurrence};
+use densetext::{ConcordanceOptions, Database, MatchCount, Occurrence};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::asking::answers::{CONTEXT_WIDTH, Fields, GrepLine, LatestFields};
 use crate::asking::batch::{Answers, Asking, Job};
+use crate::asking::listing;
 use crate::flags;
 use crate::output::escape::{one_line, print_json};
+use crate::output::progress;
 use crate::output::report::{self, Outcome};
 use crate::output::sheet::{self, cell};
+use crate::output::table::Listed;
 use crate::output::terminal::Palette;
 
-/// Show every occurrence in its context, in the order of the collection
+/// Show every occurrence in its context, or count the distinct matches
 #[derive(clap::Args)]
 #[command(after_help = "\
 A terminal gets an aligned concordance. A pipe gets id, start, end, left, match and right, with \
@@ -25,16 +29,19 @@ takes.
 Examples:
   densetext grep news.db '\"river * otter\"' --width 30
   densetext grep news.db however --sample 100 --seed 1 --show date,author --csv
+  densetext grep news.db otter --sort R1,R2,L1 --csv > otter.csv
+  densetext grep news.db '\"the * of the\"' --tally -k 20
   densetext grep code.db '->' --exact -m 20 --json")]
 #[command(mut_arg("query", |query| query.required_unless_present("queries")))]
+#[command(mut_arg("memory", |memory| memory.requires("whole")))]
 pub struct Args {
     #[command(flatten)]
     asking: Asking,
     /// The characters of context on each side [default: 40, or what fits the terminal]
     #[arg(long, value_name = "N")]
     width: Option<usize>,
-    /// Stop after this many occurrences
-    #[arg(short, long, value_name = "N")]
+    /// Stop after this many lines
+    #[arg(short, long, value_name = "N", visible_short_alias = 'k')]
     max_count: Option<usize>,
     /// Show this many occurrences, drawn uniformly from all of them
     #[arg(long, value_name = "N", conflicts_with = "max_count")]
@@ -42,6 +49,15 @@ pub struct Args {
     /// Draw the same sample again with the same number [default: a new one, which is reported]
     #[arg(long, value_name = "S", requires = "sample")]
     seed: Option<u64>,
+    /// Order the lines by R1, R2... (the words after the match), L1, L2... (those before it), match,
+    /// and fields, each with :desc to reverse it [default: the order of the collection]
+    #[arg(long, value_name = "KEY,...", group = "whole")]
+    sort: Option<String>,
+    /// List each distinct match with its occurrences and documents, the commonest first
+    #[arg(long, group = "whole", conflicts_with_all = ["width", "sample", "show"])]
+    tally: bool,
+    #[command(flatten)]
+    memory: flags::Memory,
     #[command(flatten)]
     show: flags::Show,
     #[command(flatten)]
@@ -56,6 +72,17 @@ type Line<'a> = (Occurrence, Fields<'a>);
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let (db, output) = (Database::open(&args.asking.db)?, &args.asking.output);
+    let k = args.max_count.unwrap_or(usize::MAX);
+    if args.tally {
+        let columns = sheet::header(MatchCount::COLUMNS, None);
+        return args.asking.run(&db, &args.matching, (Answers::Streamed, columns), |job, out| {
+            let query = args.memory.apply(job.query.clone());
+            let mut rows = progress::watch(query, |query| db.tally(&query, k))?.peekable();
+            let found = rows.peek().is_some();
+            listing::print(rows, job.request, output, out)?;
+            Ok(job.explain().map(|()| found)?)
+        });
+    }
     let (shown, terminal) = (args.show.select(&db)?, output.columns());
     let seed = args.seed.or(args.sample.map(|_| fastrand::u64(..1_000_000))).unwrap_or(0);
     // White space is squeezed in a concordance, so more is read than is shown.
@@ -65,11 +92,18 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     };
     let columns = sheet::header(&COLUMNS, shown.as_ref());
     let answer = |job: Job<'_>, out: &mut dyn Write| {
-        let occurrences: Box<dyn Iterator<Item = _>> = match args.sample {
-            Some(size) => Box::new(db.sample(&job.query, size, seed, width)?.into_iter().map(Ok)),
-            None => Box::new(
-                db.occurrences(&job.query, width)?.take(args.max_count.unwrap_or(usize::MAX)),
-            ),
+        let watched = OnceCell::new();
+        let occurrences: Box<dyn Iterator<Item = _>> = match (&args.sort, args.sample) {
+            (Some(keys), sample) => {
+                let options = ConcordanceOptions::sorted_by(keys).width(width).k(k);
+                let options = sample.into_iter().fold(options, |it, size| it.sample(size, seed));
+                let sort = |query| db.concordance(watched.get_or_init(|| query), &options);
+                Box::new(progress::watch(args.memory.apply(job.query.clone()), sort)?)
+            }
+            (_, Some(size)) => {
+                Box::new(db.sample(&job.query, size, seed, width)?.into_iter().map(Ok))
+            }
+            _ => Box::new(db.occurrences(&job.query, width)?.take(k)),
         };
         let mut latest = LatestFields::new(shown.as_ref());
         let lines = occurrences.map(|occurrence| {

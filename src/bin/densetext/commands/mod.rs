@@ -2,6 +2,7 @@
 
 mod add;
 mod archive;
+mod collocates;
 mod compact;
 mod completions;
 mod compress;
@@ -12,10 +13,12 @@ mod export;
 mod get;
 mod grep;
 mod index;
+mod keywords;
 mod listing;
 mod loading;
 mod man;
 mod next;
+mod ngrams;
 mod overlap;
 mod restore;
 mod run;
@@ -43,6 +46,9 @@ pub enum Command {
     Grep(grep::Args),
     Next(next::Args),
     Terms(terms::Args),
+    Ngrams(ngrams::Args),
+    Collocates(collocates::Args),
+    Keywords(keywords::Args),
     Overlap(overlap::Args),
     Get(get::Args),
     Export(export::Args),
@@ -75,6 +81,9 @@ impl Command {
             Command::Grep(args) => grep::run(args),
             Command::Next(args) => next::run(args),
             Command::Terms(args) => terms::run(args),
+            Command::Ngrams(args) => ngrams::run(args),
+            Command::Collocates(args) => collocates::run(args),
+            Command::Keywords(args) => keywords::run(args),
             Command::Overlap(args) => overlap::run(args),
             Command::Get(args) => get::run(args),
             Command::Export(args) => export::run(args),

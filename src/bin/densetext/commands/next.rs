@@ -1,9 +1,10 @@
 //! `densetext next`
 
-use densetext::{Neighbour, Side};
+use densetext::Side;
 
 use crate::asking::answers;
 use crate::asking::listing::Listing;
+use crate::flags::Matching;
 use crate::output::report::Outcome;
 
 /// List the words that follow a phrase, with counts
@@ -22,14 +23,12 @@ pub struct Args {
     /// List the words before it instead
     #[arg(long, help_heading = None)]
     before: bool,
+    #[command(flatten)]
+    matching: Matching,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let side = if args.before { Side::Before } else { Side::After };
-    args.listing.run(
-        &answers::phrase_text(&args.phrase, &args.listing.matching),
-        |db, query| db.neighbours(query, side),
-        ("word", ["count"]),
-        |entry: &Neighbour| (&entry.word, [entry.count]),
-    )
+    let text = answers::phrase_text(&args.phrase, &args.matching);
+    args.listing.short((&text, &args.matching), |db, query| db.neighbours(query, side))
 }

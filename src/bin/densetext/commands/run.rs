@@ -104,7 +104,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     } else {
         Mode::Stem(Language::PORTER)
     });
-    let stopwords = args.ranking.stopwords()?.unwrap_or_else(Stopwords::lucene);
+    let stopwords = args.ranking.stop_list.read()?.unwrap_or_else(Stopwords::lucene);
     let options = args
         .ranking
         .options()

@@ -62,7 +62,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     }
     let options = args.listing.options(&args.ranking, output)?;
     let (stopwords, shown) =
-        (args.ranking.stopwords()?.unwrap_or_default(), args.listing.show.select(&db)?);
+        (args.ranking.stop_list.read()?.unwrap_or_default(), args.listing.show.select(&db)?);
     let columns = sheet::header(args.listing.columns(), shown.as_ref());
     // A fault of the ranking is no query's.
     db.search(&Query::words("")?, &options)?;

@@ -46,7 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     );
     let (db, warnings) = (Database::open(&args.db)?, Warnings::default());
     let options = args.listing.options(&args.ranking, &args.output)?;
-    let (shown, stopwords) = (args.listing.show.select(&db)?, args.ranking.stopwords()?);
+    let (shown, stopwords) = (args.listing.show.select(&db)?, args.ranking.stop_list.read()?);
     let settings =
         args.matching.query("", Reading::Words)?.stopwords(stopwords.unwrap_or_default());
     let started = Instant::now();

@@ -1,15 +1,16 @@
 //! `densetext terms`
 
-use densetext::{Database, TermCount};
+use densetext::Database;
 
 use crate::asking::answers;
 use crate::asking::listing::Listing;
+use crate::flags::Matching;
 use crate::output::report::Outcome;
 
 /// List the words of the vocabulary that match a pattern, with counts
 #[derive(clap::Args)]
 #[command(after_help = "\
-The columns are occurrences, documents and the word.
+In a pipe, the columns are occurrences, documents and the word.
 
 Examples:
   densetext terms news.db 'ott*'
@@ -21,13 +22,10 @@ pub struct Args {
     /// A word, or a pattern such as 'ott*', 'otter~1', '/ott(er|o)/' or '[oak TO otter]'
     #[arg(help_heading = None)]
     pattern: String,
+    #[command(flatten)]
+    matching: Matching,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    args.listing.run(
-        answers::pattern_text(&args.pattern),
-        Database::terms,
-        ("term", ["occurrences", "documents"]),
-        |entry: &TermCount| (&entry.term, [entry.occurrences, entry.documents]),
-    )
+    args.listing.short((answers::pattern_text(&args.pattern), &args.matching), Database::terms)
 }

@@ -10,7 +10,7 @@ use crate::output::report;
 #[command(next_help_heading = "Matching")]
 pub struct Matching {
     /// Match case, accents and punctuation as typed; any white space equals any other
-    #[arg(long, conflicts_with = "stem")]
+    #[arg(long, conflicts_with_all = ["stem", "keep_accents"])]
     exact: bool,
     #[command(flatten)]
     spelling: Spelling,
@@ -24,6 +24,12 @@ pub struct Matching {
     /// Search only these fields
     #[arg(long = "in", value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
+    /// Keep phrases, neighbours, windows and n-grams inside a sentence
+    #[arg(long, value_name = "UNIT", value_parser = ["sentence"])]
+    within: Option<String>,
+    /// The text has spaces between the words of scripts such as Chinese: take those as its words
+    #[arg(long)]
+    segmented: bool,
     /// Force an algorithm on the compressed text; the answers are the same
     #[arg(long, value_name = "NAME", default_value = "auto")]
     matcher: MatcherName,
@@ -38,6 +44,9 @@ pub struct Spelling {
     /// Match case and accents as typed, but ignore punctuation
     #[arg(long, conflicts_with = "stem")]
     case_sensitive: bool,
+    /// Ignore case, but not accents: año is not ano
+    #[arg(long, conflicts_with_all = ["stem", "case_sensitive"])]
+    keep_accents: bool,
     /// Match words with the same stem, in English or in a language such as =spanish
     #[arg(long, value_name = "LANGUAGE", num_args = 0..=1, require_equals = true, default_missing_value = "english")]
     stem: Option<Language>,
@@ -46,7 +55,8 @@ pub struct Spelling {
 impl Spelling {
     /// The mode, if a flag has chosen one.
     pub fn mode(&self) -> Option<Mode> {
-        self.case_sensitive.then_some(Mode::CaseSensitive).or(self.stem.map(Mode::Stem))
+        let cased = self.case_sensitive.then_some(Mode::CaseSensitive);
+        cased.or(self.keep_accents.then_some(Mode::KeepAccents)).or(self.stem.map(Mode::Stem))
     }
 }
 
@@ -137,8 +147,11 @@ impl Matching {
     }
 
     pub fn unfiltered(&self, text: Option<&str>, usual: Reading) -> densetext::Result<Query> {
-        let reads_words =
-            self.mode().is_some() || self.all || self.has_reading() || !self.fields.is_empty();
+        let reads_words = self.mode().is_some()
+            || self.reads_query()
+            || !self.fields.is_empty()
+            || self.within.is_some()
+            || self.segmented;
         self.apply(match (text, self.reading.unwrap_or(usual)) {
             (None, _) if reads_words => Err(Error::Invalid(
                 "there is no query, and so nothing for the flags of matching to do".to_owned(),
@@ -150,6 +163,23 @@ impl Matching {
             (Some(text), Reading::Weighted) => Query::weighted(text),
             (Some(text), Reading::Phrase) => Query::phrase(text),
         }?)
+    }
+
+    /// The documents of `text`, or all that pass the filters, for a command that reads their words.
+    pub fn corpus(&self, text: Option<&str>) -> densetext::Result<Query> {
+        match text {
+            None if !self.reads_query() => Ok(self
+                .filtering
+                .filters()
+                .cloned()
+                .fold(self.apply(Query::everything())?, Query::filter)),
+            _ => self.choice(text, Reading::Query),
+        }
+    }
+
+    /// Whether a flag is about nothing but the text of a query.
+    fn reads_query(&self) -> bool {
+        self.all || self.has_reading()
     }
 
     fn apply(&self, query: Query) -> densetext::Result<Query> {
@@ -165,6 +195,8 @@ impl Matching {
             .mode(self.mode().unwrap_or_default())
             .all(self.all)
             .in_fields(&self.fields)
+            .within_sentences(self.within.is_some())
+            .segmented(self.segmented)
             .matcher(matcher))
     }
 
@@ -178,14 +210,14 @@ impl Matching {
     }
 }
 
-/// The documents that `delete` and `export` take.
+/// The documents that a command takes whole.
 #[derive(clap::Args)]
 pub struct Choosing {
     /// Take only the documents that match this query
     #[arg(long, value_name = "QUERY", allow_hyphen_values = true)]
-    query: Option<String>,
+    pub query: Option<String>,
     #[command(flatten)]
-    matching: Matching,
+    pub matching: Matching,
 }
 
 impl Choosing {

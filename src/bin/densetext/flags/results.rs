@@ -1,10 +1,11 @@
 //! How results are ranked, and what is printed of them.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use densetext::{Database, Feedback, Model, SearchOptions, Selection, Stopwords};
+use densetext::{Database, Error, Feedback, Model, Query, SearchOptions, Selection, Stopwords};
 
+use super::parse_size;
 use crate::output::terminal;
 
 /// The form of the results.
@@ -77,10 +78,8 @@ pub struct Ranking {
     /// BM25's b, from 0 to 1: how much a document's length counts against it
     #[arg(long, value_name = "NUMBER", default_value_t = 0.4)]
     b: f64,
-    /// Drop common words from the query, outside phrases: Lucene's 33 English words (=lucene),
-    /// those in a file (=FILE), or =none
-    #[arg(long, value_name = "LIST", num_args = 0..=1, require_equals = true, default_missing_value = "lucene")]
-    stopwords: Option<PathBuf>,
+    #[command(flatten)]
+    pub stop_list: StopList,
     #[command(flatten)]
     pub scoring: Scoring,
 }
@@ -151,14 +150,57 @@ impl Ranking {
     pub fn options(&self) -> SearchOptions {
         self.scoring.options().k1(self.k1).b(self.b)
     }
+}
 
+#[derive(clap::Args)]
+pub struct StopList {
+    /// Leave out common words, except in phrases: Lucene's 33 English words (=lucene), those of a
+    /// language (=spanish), those in a file (=FILE), or =none
+    #[arg(long, value_name = "LIST", num_args = 0..=1, require_equals = true, default_missing_value = "lucene")]
+    stopwords: Option<PathBuf>,
+}
+
+impl StopList {
     /// The stop words, if the flag was given.
-    pub fn stopwords(&self) -> densetext::Result<Option<Stopwords>> {
+    pub fn read(&self) -> densetext::Result<Option<Stopwords>> {
+        let is_bare = |list: &Path| list.extension().is_none() && list.components().count() == 1;
         let read = |list: &PathBuf| match list.to_str() {
-            Some("lucene") => Ok(Stopwords::lucene()),
-            Some("none") => Ok(Stopwords::default()),
+            Some(name @ ("lucene" | "none")) => Stopwords::named(name),
+            Some(name) if is_bare(list) && (list.is_dir() || !list.exists()) => {
+                Stopwords::named(name).map_err(|error| {
+                    Error::Invalid(format!("there is no file {name:?}, and {error}"))
+                })
+            }
             _ => densetext::read_text(list).map(|text| Stopwords::new(text.split_whitespace())),
         };
         self.stopwords.as_ref().map(read).transpose()
+    }
+}
+
+/// What a list of words leaves out, and the memory that it may take.
+#[derive(clap::Args)]
+pub struct Counting {
+    #[command(flatten)]
+    stop_list: StopList,
+    #[command(flatten)]
+    memory: Memory,
+}
+
+impl Counting {
+    pub fn apply(&self, query: densetext::Result<Query>) -> densetext::Result<Query> {
+        Ok(self.memory.apply(query?).stopwords(self.stop_list.read()?.unwrap_or_default()))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Memory {
+    /// The memory for counting and sorting; the rest goes to files in TMPDIR [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
+}
+
+impl Memory {
+    pub fn apply(&self, query: Query) -> Query {
+        self.memory.into_iter().fold(query, Query::memory)
     }
 }

@@ -1,6 +1,6 @@
 //! Sizes and ranges, as flags and the server's parameters spell them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// `512`, `16K`, `1.5GiB`: every unit is a power of 1,024.
 pub fn parse_size(text: &str) -> Result<u64, String> {
@@ -35,6 +35,22 @@ pub fn parse_range(text: &str) -> Result<Range<u64>, &'static str> {
 pub fn parse_document_range(text: &str) -> Result<Range<usize>, &'static str> {
     let offset = |offset| usize::try_from(offset).unwrap_or(usize::MAX);
     parse_range(text).map(|range| offset(range.start)..offset(range.end))
+}
+
+/// `3`, or `2..4` with both its ends.
+pub fn parse_lengths(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
+    let lengths = one_or_two(text, "..").map(|(fewest, most)| fewest..=most);
+    lengths.ok_or("expected a number of words such as 3, or a range such as 2..4")
+}
+
+/// `5` for both sides, or `LEFT,RIGHT`.
+pub fn parse_window(text: &str) -> Result<(usize, usize), &'static str> {
+    one_or_two(text, ",").ok_or("expected a number of words such as 5, or LEFT,RIGHT such as 0,3")
+}
+
+fn one_or_two(text: &str, between: &str) -> Option<(usize, usize)> {
+    let (first, second) = text.split_once(between).unwrap_or((text, text));
+    first.trim().parse().ok().zip(second.trim().parse().ok())
 }
 
 #[cfg(test)]

@@ -5,4 +5,5 @@ pub mod figures;
 pub mod progress;
 pub mod report;
 pub mod sheet;
+pub mod table;
 pub mod terminal;

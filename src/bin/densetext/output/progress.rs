@@ -1,11 +1,13 @@
-//! Shows a change to a database as it goes, and its commit.
+//! Shows long work as it goes: a query that reads much, or a change to a database and its commit.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::io::{self, IsTerminal};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use densetext::{Database, Error, Event, Writer};
+use densetext::{Database, Error, Event, Query, Writer};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::figures::{counted, share, size};
@@ -21,7 +23,7 @@ pub struct Progress {
 
 /// How many skipped files are named for one reason, and how many files for one warning.
 const MAX_REPEATS: u64 = 10;
-const MERGE_STEPS: u64 = 10_000;
+const STEPS: u64 = 10_000;
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template)
@@ -90,11 +92,11 @@ impl Progress {
     pub fn follow(&self, writer: &mut Writer) {
         let (bar, last) = (self.bar.clone(), AtomicU64::new(u64::MAX));
         writer.on_merge(move |share| {
-            let position = (share * MERGE_STEPS as f64) as u64;
+            let position = (share * STEPS as f64) as u64;
             // Threads can report a little out of order, and a new merge starts far back.
-            if last.swap(position, Relaxed) > position + MERGE_STEPS / 2 {
+            if last.swap(position, Relaxed) > position + STEPS / 2 {
                 bar.set_style(style("[{bar:30}] {percent}%, merging and indexing, {eta} left"));
-                bar.set_length(MERGE_STEPS);
+                bar.set_length(STEPS);
                 bar.set_position(0);
                 bar.reset_eta();
             }
@@ -126,6 +128,28 @@ impl Progress {
         ));
         Ok(db)
     }
+}
+
+/// Gives what `work` makes of `query`. If that takes a while, a terminal has a bar for its steps until then.
+pub fn watch<T>(query: Query, work: impl FnOnce(Query) -> T) -> T {
+    const DELAY: Duration = Duration::from_millis(300);
+    if !io::stderr().is_terminal() {
+        return work(query);
+    }
+    let (started, bar) = (Instant::now(), Arc::new(OnceLock::<ProgressBar>::new()));
+    let shared = bar.clone();
+    let done = work(query.on_progress(move |step, share| {
+        if started.elapsed() > DELAY {
+            let new = || ProgressBar::new(STEPS).with_style(style("[{bar:30}] {percent}%, {msg}"));
+            let bar = shared.get_or_init(new);
+            if bar.message() != step {
+                bar.set_message(step.to_owned());
+            }
+            bar.set_position((share * STEPS as f64) as u64);
+        }
+    }));
+    bar.get().inspect(|bar| bar.finish_and_clear());
+    done
 }
 
 /// A warning without its place.

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 use densetext::{
-    Database, Excerpt, Grouping, Hit, Language, Occurrence, Query, SearchOptions, Selection, Side,
-    Stopwords,
+    ConcordanceOptions, Database, Excerpt, Grouping, Hit, Language, Occurrence, Query, Rows,
+    SearchOptions, Selection, Side, Stopwords,
 };
 use serde::Serialize;
 use serde_json::json;
@@ -18,7 +18,7 @@ use super::limits;
 use super::params::{Flags, MATCHING, Params, SCORING, invalid};
 use crate::asking::answers::{self, Answer, Fields, GrepLine, Hits, LatestFields, ShownHit};
 use crate::asking::requests::Request;
-use crate::flags::Reading;
+use crate::flags::{Collocates, Keywords, Ngrams, Reading};
 
 type Answered = Result<Json, Failure>;
 
@@ -31,15 +31,21 @@ pub struct Route {
 const PAGE: &[&str] = &["k", "offset"];
 const RANKING: &[&str] = &["snippets", "no-snippets", "width", "k1", "b", "stopwords"];
 const PAGING: &[&str] = &["sort", "total", "facet", "facet-values"];
+const NGRAMS: &[&str] = &["n", "min-count", "min-documents"];
+const COLLOCATES: &[&str] = &["window", "measure", "min-count"];
+const KEYWORDS: &[&str] = &["against", "min-count"];
 
 #[rustfmt::skip]
 pub const ROUTES: &[Route] = &[
     Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, SCORING, PAGING, &["show", "explain"]] },
     Route { path: "/api/similar", answer: similar, parameters: &[&["id", "show"], MATCHING.split_at(2).1, PAGE, RANKING, SCORING] },
     Route { path: "/api/count", answer: count, parameters: &[MATCHING, &["documents", "by", "explain"], PAGE] },
-    Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed"]] },
+    Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed", "sort", "tally"]] },
     Route { path: "/api/next", answer: next, parameters: &[MATCHING, PAGE, &["before"]] },
     Route { path: "/api/terms", answer: terms, parameters: &[MATCHING, PAGE] },
+    Route { path: "/api/ngrams", answer: ngrams, parameters: &[MATCHING, PAGE, NGRAMS, &["stopwords"]] },
+    Route { path: "/api/collocates", answer: collocates, parameters: &[MATCHING, PAGE, COLLOCATES, &["stopwords"]] },
+    Route { path: "/api/keywords", answer: keywords, parameters: &[MATCHING, PAGE, KEYWORDS, &["stopwords"]] },
     Route { path: "/api/suggest", answer: suggest, parameters: &[MATCHING] },
     Route { path: "/api/document", answer: document, parameters: &[&["id"]] },
     Route { path: "/api/excerpt", answer: excerpt, parameters: &[&["id", "range", "show"], MATCHING] },
@@ -67,7 +73,18 @@ impl Call<'_> {
         // `text` need not be `q`, and the place of a syntax error counts in it.
         let query =
             query.map_err(|error| Failure::from(error).of_query(text.map(str::to_owned)))?;
-        Ok(self.budget.bind(query))
+        Ok(self.budget.bind(query).memory(limits::MEMORY))
+    }
+
+    /// The page of a list that `list` makes of a query, given how many lines it must have.
+    fn list<T: Serialize>(
+        &self,
+        list: impl FnOnce(&Query, usize) -> densetext::Result<Rows<'static, T>>,
+    ) -> Answered {
+        let (text, (offset, k)) = (self.params.get("q"), self.params.page(USUAL_LINES)?);
+        let query = self.params.flags()?.matching.corpus(text)?.stopwords(self.params.stopwords()?);
+        let rows = list(&self.budget.bind(query).memory(limits::MEMORY), offset + k)?;
+        Json::array(rows.collect::<Result<Vec<T>, _>>()?.iter().skip(offset))
     }
 
     fn query(&self, flags: &Flags) -> Result<Query, Failure> {
@@ -100,12 +117,7 @@ fn ranking(params: &Params, flags: &Flags) -> Result<(SearchOptions, Stopwords, 
         params.number("width", 0..=limits::WIDTH)?.into_iter().fold(options, SearchOptions::width);
     options = params.number("k1", 0.0..=1e6)?.into_iter().fold(options, SearchOptions::k1);
     options = params.number("b", 0.0..=1.0)?.into_iter().fold(options, SearchOptions::b);
-    let stopwords = match params.get("stopwords") {
-        None | Some("none") => Stopwords::default(),
-        Some("" | "lucene") => Stopwords::lucene(),
-        Some(_) => return Err(invalid("stopwords", "lucene or none")),
-    };
-    Ok((options, stopwords, snippets))
+    Ok((options, params.stopwords()?, snippets))
 }
 
 fn shown_hits<'a>(
@@ -178,7 +190,12 @@ fn count(call: &Call<'_>) -> Answered {
 fn grep(call: &Call<'_>) -> Answered {
     let (params, flags) = (call.params, call.params.flags()?);
     let (query, shown) = (call.query(&flags)?, flags.show.select(call.db)?);
+    if params.switch("tally")? {
+        params.refuse(&["width", "show", "sample", "seed", "sort"], "with tally")?;
+        return call.list(|query, k| call.db.tally(query, k));
+    }
     let width = params.number("width", 0..=limits::WIDTH)?.unwrap_or(answers::CONTEXT_WIDTH);
+    let sorted = params.get("sort").map(|keys| ConcordanceOptions::sorted_by(keys).width(width));
     let (mut lines, mut latest) = (body::Array::new(), LatestFields::new(shown.as_ref()));
     let mut add = |occurrence: Occurrence| {
         if shown.is_some() {
@@ -190,11 +207,20 @@ fn grep(call: &Call<'_>) -> Answered {
     if let Some(size) = params.number("sample", 0..=limits::K)? {
         params.refuse(PAGE, "with sample")?;
         let seed = params.number("seed", 0..=u64::MAX)?.unwrap_or_else(|| fastrand::u64(..));
-        call.db.sample(&query, size, seed, width)?.into_iter().try_for_each(add)?;
+        match sorted {
+            Some(sorted) => call
+                .db
+                .concordance(&query, &sorted.sample(size, seed))?
+                .try_for_each(|it| add(it?))?,
+            None => call.db.sample(&query, size, seed, width)?.into_iter().try_for_each(add)?,
+        }
     } else {
         params.refuse(&["seed"], "without sample")?;
         let (offset, k) = params.page(USUAL_LINES)?;
-        let mut occurrences = call.db.occurrences(&query, width)?;
+        let mut occurrences: Box<dyn Iterator<Item = _>> = match sorted {
+            Some(sorted) => Box::new(call.db.concordance(&query, &sorted.k(offset + k))?),
+            None => Box::new(call.db.occurrences(&query, width)?),
+        };
         // Unlike `skip`, this keeps an error among the occurrences that are passed over.
         let first = occurrences.nth(offset);
         first.into_iter().chain(occurrences).take(k).try_for_each(|found| add(found?))?;
@@ -215,6 +241,24 @@ fn terms(call: &Call<'_>) -> Answered {
     let (flags, (offset, k)) = (call.params.flags()?, call.params.page(USUAL_LINES)?);
     let query = call.read(&flags, answers::pattern_text(call.params.required("q")?))?;
     Json::array(call.db.terms(&query)?.iter().skip(offset).take(k))
+}
+
+fn ngrams(call: &Call<'_>) -> Answered {
+    let own: Ngrams = call.params.own_flags(NGRAMS)?;
+    call.list(|query, k| call.db.ngrams(query, &own.options(k)))
+}
+
+fn collocates(call: &Call<'_>) -> Answered {
+    let own: Collocates = call.params.required("q").and(call.params.own_flags(COLLOCATES))?;
+    call.list(|query, k| call.db.collocates(query, &own.options(k)))
+}
+
+fn keywords(call: &Call<'_>) -> Answered {
+    let own: Keywords = call.params.own_flags(KEYWORDS)?;
+    let reference = own.reference();
+    call.list(|query, k| {
+        call.db.keywords(query, reference.as_ref().map(|it| (call.db, it)), &own.options(k))
+    })
 }
 
 fn suggest(call: &Call<'_>) -> Answered {

@@ -18,6 +18,8 @@ pub const VALUES: usize = 64;
 pub const EXCERPT_BYTES: usize = 1 << 19;
 /// The cells in a map of blocks.
 pub const CELLS: usize = 16_384;
+/// The bytes that one request may count and sort in. The rest goes to temporary files.
+pub const MEMORY: u64 = 256 << 20;
 /// The bytes of one answer.
 pub const RESPONSE_BYTES: usize = 16 << 20;
 

@@ -9,6 +9,7 @@ use std::str::FromStr;
 use axum::http::StatusCode;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, FromArgMatches};
+use densetext::Stopwords;
 use percent_encoding::percent_decode_str;
 
 use super::failure::Failure;
@@ -23,7 +24,10 @@ pub const MATCHING: &[&str] = &[
     "as",
     "exact",
     "case-sensitive",
+    "keep-accents",
     "stem",
+    "within",
+    "segmented",
     "all",
     "in",
     "where",
@@ -45,7 +49,7 @@ pub const SCORING: &[&str] = &[
 ];
 const OTHER_FLAGS: [&str; 4] = ["show", "sort", "total", "facet"];
 
-const REPEATABLE: [&str; 5] = ["in", "where", "where-exact", "show", "facet"];
+const REPEATABLE: [&str; 6] = ["in", "where", "where-exact", "show", "facet", "against"];
 
 /// The parameters that the command line's own parser reads, so that the two cannot differ.
 #[derive(clap::Args)]
@@ -155,6 +159,23 @@ impl Params {
         }
     }
 
+    /// The parameters with these `names`, which each take a value, as the flags of one command.
+    pub fn own_flags<T: Args + FromArgMatches>(&self, names: &[&str]) -> Result<T, Failure> {
+        let own = self.0.iter().filter(|pair| names.contains(&pair.0));
+        let parser = T::augment_args(clap::Command::new("").no_binary_name(true));
+        let matches =
+            parser.try_get_matches_from(own.map(|(name, value)| format!("--{name}={value}")));
+        matches.and_then(|matches| T::from_arg_matches(&matches)).map_err(reword)
+    }
+
+    /// The built-in list that `stopwords` names. With no value, it is Lucene's.
+    pub fn stopwords(&self) -> Result<Stopwords, Failure> {
+        let name = self
+            .get("stopwords")
+            .map_or("none", |name| if name.is_empty() { "lucene" } else { name });
+        Stopwords::named(name).map_err(|error| Failure::bad_request(format!("stopwords: {error}")))
+    }
+
     pub fn flags(&self) -> Result<Flags, Failure> {
         thread_local! {
             static PARSER: RefCell<clap::Command> =
@@ -168,9 +189,8 @@ impl Params {
         };
         for (name, value) in self.0.iter().filter(|pair| is_flag(pair.0)) {
             let is_on = match *name {
-                "exact" | "case-sensitive" | "all" | "total" | "explain-scores" => {
-                    Some(self.switch(name)?)
-                }
+                "exact" | "case-sensitive" | "keep-accents" | "segmented" | "all" | "total"
+                | "explain-scores" => Some(self.switch(name)?),
                 "stem" => as_switch(value),
                 _ => None,
             };
