@@ -71,7 +71,7 @@
 //! | Count | [`Database::count`], [`Database::count_by`], [`Database::tabulate`] |
 //! | See matches in context | [`Database::occurrences`], [`Database::concordance`], [`Database::sample`], [`Database::excerpt`] |
 //! | Study words | [`Database::ngrams`], [`Database::collocates`], [`Database::keywords`], [`Database::tally`], [`Database::neighbours`], [`Database::terms`], [`Database::suggest`] |
-//! | Find copied passages | [`Database::overlap`] |
+//! | Audit text | [`Database::overlap`], [`Database::leaks`], [`Database::duplicates`], [`Database::repeats`], [`Query::regex`] |
 //! | Get documents back | [`Database::get`], [`Database::select`], [`Database::export`] |
 //! | Check and keep a database | [`Database::stats`], [`Database::verify`], [`Database::rescue`], `Database::archive` |
 //! | Run a retrieval experiment | The module `trec` |
@@ -150,15 +150,15 @@ pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
 // For the binary's files of queries. It is no part of the API, and may change in any release.
 #[cfg(feature = "input")]
 #[doc(hidden)]
-pub use input::rows as __rows;
+pub use input::{TextFile as __TextFile, rows as __rows};
 pub use matcher::Matcher;
 pub use query::{Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
-    Cell, ClauseExplanation, Collocate, CollocateOptions, ConcordanceOptions, Count, Excerpt,
-    ExcerptMark, Explanation, Facet, FacetValue, Feedback, Footprint, Group, Grouping, Hit,
-    Keyword, KeywordOptions, MatchCount, Measure, Model, Neighbour, Ngram, NgramOptions,
-    Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Page, Rows, ScorePart,
-    SearchOptions, Side, Snippet, Suggestion, TermCount,
+    Cell, ClauseExplanation, Collocate, CollocateOptions, ConcordanceOptions, Count,
+    DuplicateGroup, Excerpt, ExcerptMark, Explanation, Facet, FacetValue, Feedback, Footprint,
+    Group, Grouping, Hit, Keyword, KeywordOptions, MatchCount, Measure, Model, Neighbour, Ngram,
+    NgramOptions, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Page, Repeat,
+    Rows, ScorePart, SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
 // For the benchmark, and no part of the API either.
 #[doc(hidden)]

@@ -18,6 +18,7 @@ macro_rules! otters {
 
 #[cfg(all(feature = "compress", feature = "input"))]
 mod archive;
+mod audit;
 pub mod cluster;
 mod duplicates;
 mod export;
@@ -232,7 +233,7 @@ impl Database {
         format: ExportFormat,
         out: impl Write + Send,
     ) -> Result<()> {
-        export::export(&self.0.segments, query, format, out, Err)
+        export::export(&self.0.segments, (query, &[]), format, out, Err)
     }
 
     /// The size of the database, and where its bytes go.
@@ -288,7 +289,7 @@ impl Database {
         mut report: impl FnMut(Error) + Send,
     ) -> Result<()> {
         let remains = Snapshot::salvage(path.as_ref(), &mut report)?;
-        export::export(&remains.segments, &Query::everything(), format, out, |error| {
+        export::export(&remains.segments, (&Query::everything(), &[]), format, out, |error| {
             report(error);
             Ok(())
         })

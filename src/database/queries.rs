@@ -158,7 +158,7 @@ impl Database {
         options: &OverlapOptions,
     ) -> Result<Vec<Overlap>> {
         let texts: Vec<&str> = texts.iter().map(AsRef::as_ref).collect();
-        search::overlaps(&self.0.segments, &texts, options)
+        search::overlaps(&self.0.segments, &texts, options, None)
     }
 
     /// The words that stand on one side of the query's occurrences, the commonest first.

@@ -38,7 +38,7 @@ pub(crate) use options::ReadOptions;
 pub use options::{Format, Input};
 pub(crate) use reader::read;
 pub use summary::{Event, JoinSummary, LoadSummary};
-pub use text_file::read_text;
+pub use text_file::{TextFile, read_text};
 pub(crate) use walk::{Folders, InputFile, Stamp, StoredPath, Walker, absolute};
 pub(crate) use wrappers::without_packing;
 

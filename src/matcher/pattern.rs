@@ -10,15 +10,18 @@ use crate::simd::ByteClass;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Span {
     pub(crate) start: usize,
-    /// For a match within a separator, the characters before it there, white space aside.
+    /// For a match within a separator, the characters before it there, white space aside. For that of
+    /// a regular expression, the bytes of text from the start of its first token to its own.
     pub(crate) inner: u32,
     pub(crate) end: usize,
+    /// For the latter, the bytes from the start of its last token to its own end.
+    pub(crate) tail: u32,
 }
 
 impl Span {
     #[inline(always)]
     pub(crate) fn new(start: usize, end: usize) -> Span {
-        Span { start, inner: 0, end }
+        Span { start, inner: 0, end, tail: 0 }
     }
 
     /// Matches with one position are one occurrence.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 
 use super::lexer::MAX_WEIGHT;
-use super::{Node, Occur, Phrase, parser};
+use super::{Node, Occur, Phrase, TextPattern, parser};
 use crate::error::{Error, Result};
 use crate::text::Rules;
 
@@ -32,6 +32,7 @@ enum Reading {
     Language { has_weights: bool },
     Words { keeps_possessives: bool },
     Phrase,
+    Regex,
 }
 
 impl Reading {
@@ -40,6 +41,10 @@ impl Reading {
         let tree = match self {
             Reading::Language { has_weights } => parser::parse(text, is_field, rules, has_weights)?,
             Reading::Words { keeps_possessives } => words(text, keeps_possessives, rules),
+            Reading::Regex => {
+                let regex = Some(TextPattern::new(text)?.into());
+                Phrase { text: text.to_owned(), exact: true, regex, ..Phrase::default() }.into()
+            }
             Reading::Phrase => {
                 Phrase { quoted: true, ..Phrase::literal(text.trim(), rules) }.into()
             }
@@ -94,6 +99,10 @@ impl Asked {
         Asked::new(text, Reading::Phrase)
     }
 
+    pub(super) fn regex(pattern: &str) -> Result<Asked> {
+        Asked::new(pattern, Reading::Regex)
+    }
+
     fn new(text: &str, reading: Reading) -> Result<Asked> {
         let tree = reading.read(text, &|_| false, Rules::LATEST)?;
         Ok(Asked { reading, ..Asked::unchecked(text, tree) })
@@ -102,6 +111,10 @@ impl Asked {
     pub(super) fn unchecked(text: &str, tree: Node) -> Asked {
         let (text, reading) = (text.to_owned(), Reading::Phrase);
         Asked { text, tree, reading, names: Vec::new(), are_fields: false, is_everything: false }
+    }
+
+    pub(crate) fn is_regex(&self) -> bool {
+        self.reading == Reading::Regex
     }
 
     /// Whether the text is in the query language.

@@ -12,6 +12,7 @@ mod parser;
 mod phrase;
 mod slips;
 mod stopwords;
+mod text_pattern;
 mod tree;
 mod warnings;
 mod word_pattern;
@@ -28,6 +29,7 @@ pub(crate) use matching::Matching;
 pub use matching::Mode;
 pub(crate) use phrase::for_each_word;
 pub use stopwords::Stopwords;
+pub(crate) use text_pattern::{LetterRun, TextPattern};
 pub(crate) use tree::{Clause, Node, Occur, Phrase, Word};
 pub use warnings::Warnings;
 pub(crate) use warnings::abridged;
@@ -166,6 +168,24 @@ impl Query {
     /// ```
     pub fn phrase(text: &str) -> Result<Query> {
         Asked::phrase(text).map(Query::of)
+    }
+
+    /// A regular expression over the searched text itself, punctuation and all, in the syntax of the
+    /// regex crate. Its matches are the leftmost in each field, with no overlaps. Case counts unless
+    /// the pattern says `(?i)`, whatever the query's mode.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`], with the place of the fault. [`Error::Invalid`] if it matches the empty
+    /// string, has more than 65,536 bytes, or needs more than 10 MiB for its automaton.
+    ///
+    /// ```
+    #[doc = example!("d1": "Write to ann@example.org, or to bo@example.org.")]
+    /// assert_eq!(db.count(&Query::regex(r"\w+@example\.org")?)?.occurrences, 2);
+    /// # Ok::<(), densetext::Error>(())
+    /// ```
+    pub fn regex(pattern: &str) -> Result<Query> {
+        Asked::regex(pattern).map(Query::of)
     }
 
     /// Every document that passes the filters. Each has the score 0 and no occurrence.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::WordPattern;
+use super::{TextPattern, WordPattern};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Node {
@@ -43,6 +43,8 @@ pub(crate) struct Phrase {
     pub(crate) slop: u32,
     pub(crate) exact: bool,
     pub(crate) quoted: bool,
+    /// What `text` is, if it is a regular expression. It is then exact, and has no words.
+    pub(crate) regex: Option<Arc<TextPattern>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -142,6 +144,9 @@ impl fmt::Display for Clause {
 
 impl fmt::Display for Phrase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.regex.is_some() {
+            return f.write_str(&self.text);
+        }
         let quote = if self.quoted { "\"" } else { "" };
         write!(f, "{}{quote}{}{quote}", if self.exact { "=" } else { "" }, self.text)?;
         if self.slop > 0 { write!(f, "~{}", self.slop) } else { Ok(()) }

@@ -112,11 +112,11 @@ impl WordPattern {
                     format!("a pattern matches one word, and {c} is a word by itself. Use a phrase")
                 }
                 c if c.is_whitespace() || c.is_control() => {
-                    "a pattern matches one word. For several, use a phrase such as \"/a.+/ /b.+/\"".to_owned()
+                    "a pattern matches one word. For several, use a phrase such as \"/a.+/ /b.+/\", or pass --regex to match the text itself".to_owned()
                 }
                 c => format!(
                     "a pattern matches one word, and {c} is part of none. For any two words around \
-                     it, type =\"?*{}{c}?*\"",
+                     it, type =\"?*{}{c}?*\". To match the text itself, pass --regex and leave out the slashes",
                     if "\\\"*?".contains(c) { "\\" } else { "" }
                 ),
             }),

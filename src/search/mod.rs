@@ -4,6 +4,7 @@
 //! [`select::Selector`] says which documents match them. The folders after `select/` are what is
 //! done with those documents. ARCHITECTURE.md has their order.
 
+mod audit;
 mod clause;
 mod corpus;
 mod display;
@@ -22,6 +23,12 @@ mod settings;
 mod study;
 mod words;
 
+pub use audit::duplicates::DuplicateGroup;
+pub(crate) use audit::duplicates::{
+    Search as DuplicateSearch, duplicates, groups as duplicate_groups,
+};
+pub use audit::repeats::Repeat;
+pub(crate) use audit::{cuts, repeats::repeats};
 pub use display::concordance::{Occurrence, Occurrences};
 pub use display::excerpt::{Excerpt, ExcerptMark};
 pub use display::snippet::Snippet;

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::fields::{Key, Suffixes, check_searched, field_names};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::query::{Clause, Judge, Node, Occur, Query};
 use crate::segment::LiveSegment;
 use crate::text::Rules;
@@ -120,6 +120,12 @@ impl<'a> Plan<'a> {
             let key = Key::read(segments, &filter.field, Suffixes::Part)?;
             judges.push(Judge::new(filter, (key.field, key.part), query.matching.dates)?);
             filter.check_bound(|| key.kinds(segments))?;
+        }
+        if query.asked.is_regex()
+            && (query.matching.is_within_sentences || query.matching.is_segmented)
+        {
+            let message = "a regular expression knows neither sentences nor segmented words";
+            return Err(Error::Invalid(message.to_owned()));
         }
         let rules = rules_of(segments);
         let tree = query.asked.tree(&is_field, rules)?;

@@ -34,8 +34,7 @@ pub(crate) use index::terms::{CUT, MAX_KEY_LEN, Term, Terms, bound_key};
 pub(crate) use live::{Counted, FieldLengths, LiveSegment};
 pub(crate) use reader::Segment;
 pub(crate) use scratch::{
-    DEFAULT_MEMORY, MIN_MEMORY, Scratch, Sketch, SortBuffer, Sorted, Sorter, Spool, Spooled,
-    check_memory,
+    DEFAULT_MEMORY, MIN_MEMORY, Scratch, Sketch, SortBuffer, Sorted, Sorter, Spooled, check_memory,
 };
 pub(crate) use strings::Strings;
 pub(crate) use text::codebook::{Codebook, Coded, Token};

@@ -357,6 +357,16 @@ impl Segment {
 
     /// A whole document.
     pub(crate) fn document(&self, doc: Doc, decoder: &Decoder<'_>) -> Result<Document> {
+        self.document_by(doc, |coded, range, raw| decoder.decode(&coded[range], raw))
+    }
+
+    /// A document whose bytes `decode` appends, for one range of its coded text after another.
+    #[inline]
+    pub(crate) fn document_by(
+        &self,
+        doc: Doc,
+        mut decode: impl FnMut(&[u8], Range<usize>, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<Document> {
         let coded = self.texts()?.get(doc)?;
         (0..coded.len().min(512)).step_by(64).for_each(|at| crate::simd::prefetch(coded, at));
         let mut stored = Vec::new();
@@ -366,15 +376,13 @@ impl Segment {
         let mut decoded = 0;
         for Field { name, mut content } in stored {
             if let Content::Extent { start, .. } = &mut content {
-                let before = coded
-                    .get(decoded..*start)
-                    .ok_or_else(|| self.file.malformed(Section::Fields))?;
-                decoder.decode(before, &mut raw)?;
+                coded.get(decoded..*start).ok_or_else(|| self.file.malformed(Section::Fields))?;
+                decode(coded, decoded..*start, &mut raw)?;
                 decoded = std::mem::replace(start, raw.len());
             }
             fields.push(Field { name: self.field_name(name)?.to_owned().into(), content });
         }
-        decoder.decode(&coded[decoded..], &mut raw)?;
+        decode(coded, decoded..coded.len(), &mut raw)?;
         Ok(Document { id: self.ids()?.get(doc)?, raw, syntax, fields })
     }
 

@@ -78,6 +78,25 @@ impl<'a> Strings<'a> {
         );
     }
 
+    /// The same as [`for_each`](Self::for_each), in the buckets that `may_hold` accepts. It is given
+    /// bytes among which are all those of a bucket's strings.
+    pub(crate) fn for_each_where(
+        &self,
+        range: Range<usize>,
+        may_hold: impl Fn(&[u8]) -> bool,
+        mut visit: impl FnMut(usize, &[u8]),
+    ) -> Result<()> {
+        for bucket in range.start / BUCKET..range.end.div_ceil(BUCKET) {
+            if may_hold(self.buckets.get(self.offsets.range(bucket)?)?) {
+                self.for_each(
+                    range.start.max(bucket * BUCKET)..range.end.min((bucket + 1) * BUCKET),
+                    &mut visit,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
     /// Calls `visit` with the number and the bytes of each string in `range`.
     pub(crate) fn for_each(
         &self,

@@ -63,6 +63,9 @@ fn alternatives<'a>(
 ) -> Result<(), &'static str> {
     match node {
         Node::Clause(Clause { near: Some(_), .. }) => Err("NEAR"),
+        Node::Clause(Clause { phrase, .. }) if phrase.regex.is_some() => {
+            Err("a pattern over the text")
+        }
         Node::Clause(Clause { phrase, .. }) if phrase.slop > 0 => Err("slop"),
         Node::Clause(Clause { phrase, .. }) => {
             phrases.push(phrase);

@@ -8,6 +8,7 @@
 //! |---|---|---|
 //! | build (feature `input`) | `spread_input` | `run_task` |
 //! | search | [`shards`], [`settle_sort`], [`sort_keys`], [`join_cells`] | [`open_shard`], [`statistics`], and any method of the [`Database`](crate::Database) |
+//! | find duplicates | [`duplicate_groups`] | [`duplicate_keys`], [`duplicate_pairs`] |
 //!
 //! # The bytes are no format
 //!
@@ -17,6 +18,7 @@
 //!
 //! They name the files that a worker reads and writes, so take them only from a trusted peer.
 
+mod duplicates;
 #[cfg(feature = "input")]
 mod id_ranges;
 mod join;
@@ -27,6 +29,7 @@ mod spread;
 mod task;
 mod wire;
 
+pub use duplicates::{duplicate_groups, duplicate_keys, duplicate_pairs};
 pub use join::{join_cells, settle_sort, sort_keys};
 pub use shard::{open_shard, shards, statistics};
 #[cfg(feature = "input")]

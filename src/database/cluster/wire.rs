@@ -1,5 +1,5 @@
 //! The messages that the processes of a cluster hand each other: the release's number on a line,
-//! and then JSON. They are never stored, so only the same release has to read them.
+//! and then JSON or plain bytes. They are never stored, so only the same release has to read them.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -11,8 +11,12 @@ use crate::error::{AtPath, Error, Result};
 
 const RELEASE: &str = concat!("densetext ", env!("CARGO_PKG_VERSION"));
 
+pub(super) fn labelled(content: &[u8]) -> Vec<u8> {
+    [RELEASE.as_bytes(), b"\n", content].concat()
+}
+
 pub(super) fn encode(message: &impl Serialize) -> Result<Vec<u8>> {
-    let mut bytes = format!("{RELEASE}\n").into_bytes();
+    let mut bytes = labelled(&[]);
     serde_json::to_writer(&mut bytes, message)
         .map_err(|error| Error::Invalid(format!("this cannot be sent to a worker: {error}")))?;
     Ok(bytes)
@@ -20,7 +24,13 @@ pub(super) fn encode(message: &impl Serialize) -> Result<Vec<u8>> {
 
 /// `what` names the kind of message that is expected.
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], what: &str) -> Result<T> {
-    let (release, json) = bytes.split_at(memchr::memchr(b'\n', bytes).unwrap_or(0));
+    serde_json::from_slice(content(bytes, what)?)
+        .map_err(|error| Error::Invalid(format!("this is not {what}: {error}")))
+}
+
+/// What follows the release's number.
+pub(super) fn content<'b>(bytes: &'b [u8], what: &str) -> Result<&'b [u8]> {
+    let (release, rest) = bytes.split_at(memchr::memchr(b'\n', bytes).unwrap_or(0));
     if !release.starts_with(b"densetext ") {
         return Err(Error::Invalid(format!("this is not {what}: it names no release")));
     } else if release != RELEASE.as_bytes() {
@@ -29,8 +39,7 @@ pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], what: &str) -> Result<T>
             String::from_utf8_lossy(&release[..release.len().min(40)])
         )));
     }
-    serde_json::from_slice(json)
-        .map_err(|error| Error::Invalid(format!("this is not {what}: {error}")))
+    Ok(&rest[1..])
 }
 
 /// A path that means the same in any working directory, and need not be UTF-8.

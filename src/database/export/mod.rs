@@ -1,6 +1,7 @@
 //! Writes out documents: all, or those that a query selects.
 
 mod ciff;
+mod cut;
 mod printer;
 
 use std::io::Write;
@@ -33,18 +34,20 @@ pub enum ExportFormat {
 /// The coded bytes that one job decodes. Its output stays within the second-level cache.
 const JOB_BYTES: usize = 1 << 17;
 
+/// `cuts` are empty, or has for each segment the ranges of coded text whose words are left out.
 /// `on_damage` is given the error of each document that cannot be read, and may stop the export.
 pub(super) fn export(
     segments: &[LiveSegment],
-    query: &Query,
+    (query, cuts): (&Query, &[Vec<Range<usize>>]),
     format: ExportFormat,
     mut out: impl Write + Send,
     mut on_damage: impl FnMut(Error) -> Result<()> + Send,
 ) -> Result<()> {
     let is_sgml = format == ExportFormat::Original && segments.iter().all(is_all_records);
     let spare_buffers = Mutex::new(Vec::new());
+    let mut cuts = cuts.iter();
     search::for_each_segment(segments, query, |live, chosen| {
-        let segment = &*live.segment;
+        let (segment, cuts) = (&*live.segment, cuts.next().map_or(&[][..], Vec::as_slice));
         let among = |docs: &Range<Doc>| {
             let [start, end] =
                 [docs.start, docs.end].map(|it| chosen.partition_point(|&doc| doc < it));
@@ -70,7 +73,14 @@ pub(super) fn export(
             let mut damage = Vec::new();
             for &doc in among(&docs) {
                 let before = bytes.len();
-                if let Err(error) = printer.print(doc, &mut bytes) {
+                let printed = cut::document(segment, doc, cuts).and_then(|cut| match cut {
+                    Some(document) => {
+                        style.print(&document, &mut bytes);
+                        Ok(())
+                    }
+                    None => printer.print(doc, &mut bytes),
+                });
+                if let Err(error) = printed {
                     bytes.truncate(before);
                     damage.push(lost(segment, doc, error));
                 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::document::{Content, Field, extents};
+use crate::document::{Content, Document, Field, extents};
 use crate::error::Result;
 use crate::segment::{Decoder, Doc, FieldId, Records, RunDecoder, Segment, Table, Texts};
 use crate::text::{self, json};
@@ -125,7 +125,10 @@ impl<'a> Printer<'a> {
         };
         match self.style {
             Style::Records => text.decode(0..usize::MAX, out)?,
-            Style::WholeDocuments => segment.document(doc, &decoder)?.write_json(false, out),
+            Style::WholeDocuments | Style::VisibleText => {
+                self.style.print(&segment.document(doc, &decoder)?, out);
+                return Ok(());
+            }
             Style::PlainFields => {
                 let mut printed = 0;
                 for (place, hole) in &self.holes {
@@ -143,14 +146,11 @@ impl<'a> Printer<'a> {
                 }
                 out.extend_from_slice(&self.template[printed..]);
             }
-            Style::Ids | Style::Contents | Style::VisibleText => {
+            Style::Ids | Style::Contents => {
                 out.extend_from_slice(br#"{"id":""#);
                 self.ids.print(doc, out)?;
                 out.extend_from_slice(br#"","contents":""#);
-                match self.style {
-                    Style::Contents => text.decode(0..usize::MAX, out)?,
-                    _ => json::escape(segment.document(doc, &decoder)?.text().as_bytes(), out),
-                }
+                text.decode(0..usize::MAX, out)?;
                 out.extend_from_slice(br#""}"#);
             }
         }
@@ -270,6 +270,26 @@ impl<'a> Ids<'a> {
 }
 
 impl Style {
+    /// Appends the line of a document that is at hand.
+    pub(super) fn print(self, document: &Document, out: &mut Vec<u8>) {
+        match self {
+            Style::Ids => out.extend_from_slice(document.id.as_bytes()),
+            Style::Records => out.extend_from_slice(&document.raw),
+            Style::PlainFields | Style::WholeDocuments => document.write_json(false, out),
+            Style::Contents | Style::VisibleText => {
+                out.extend_from_slice(br#"{"id":"#);
+                json::quote(document.id.as_bytes(), out);
+                out.extend_from_slice(br#","contents":"#);
+                match self {
+                    Style::Contents => json::quote(&document.raw, out),
+                    _ => json::quote(document.text().as_bytes(), out),
+                }
+                out.push(b'}');
+            }
+        }
+        out.push(b'\n');
+    }
+
     fn write_id(self, id: &[u8], out: &mut Vec<u8>) {
         if self == Style::Ids { out.extend_from_slice(id) } else { json::escape(id, out) }
     }

@@ -6,6 +6,8 @@ mod index;
 mod phrase;
 mod postings;
 mod punctuation;
+mod regex;
+mod required;
 mod scan;
 mod segment_clause;
 mod stems;

@@ -7,12 +7,14 @@ use std::sync::{Arc, OnceLock};
 
 use super::index::PhraseIndex;
 use super::punctuation::Punctuation;
+use super::regex::SegmentRegex;
+use super::required;
 use super::scan::{Scan, Visit, Want};
 use super::word_set::WordSet;
 use crate::error::Result;
 use crate::matcher::slop::{Slop, reach_of};
 use crate::matcher::{Companion, Finder, Matcher, Pattern, Span, TokenSet};
-use crate::query::{Context, Matching, Mode, Phrase, Query};
+use crate::query::{Context, Matching, Mode, Phrase, Query, TextPattern};
 use crate::search::words::Walker;
 use crate::segment::{Coded, Doc, Segment};
 use crate::{simd, text};
@@ -43,6 +45,8 @@ pub(super) struct SegmentPhrase<'a> {
     pub(super) punctuation: Option<Punctuation>,
     /// The settings that keep a match to one sentence or to whole words, if any can rule one out.
     pub(super) bounds: Option<&'a Matching>,
+    /// With one, the slots are words that a match needs, in any order.
+    pub(super) regex: Option<Box<SegmentRegex<'a>>>,
     anchor: usize,
     /// For [`near`](Self::near): how many words away from the anchor the other can be.
     reach: Option<usize>,
@@ -53,6 +57,9 @@ pub(super) struct SegmentPhrase<'a> {
 
 impl<'a> SegmentPhrase<'a> {
     pub(super) fn new(segment: &'a Segment, query: &'a Query, phrase: &Phrase) -> Result<Self> {
+        if let Some(pattern) = &phrase.regex {
+            return Self::of_regex(segment, query, pattern);
+        }
         let mode = query.matching.mode_of(phrase);
         let slop = if phrase.words.len() > 1 { phrase.slop } else { 0 };
         let punctuation = (mode == Mode::Exact && slop == 0).then(|| Punctuation::new(phrase));
@@ -69,6 +76,32 @@ impl<'a> SegmentPhrase<'a> {
         resolved.bounds = Some(&query.matching).filter(is_bounded);
         let may_answer = resolved.is_only_words() && resolved.matcher == Matcher::Auto;
         resolved.index.find_pair_lists(may_answer).map(|()| resolved)
+    }
+
+    fn of_regex(
+        segment: &'a Segment,
+        query: &'a Query,
+        pattern: &Arc<TextPattern>,
+    ) -> Result<Self> {
+        let context = &query.context;
+        let mut slots = required::words(segment, context, pattern)?;
+        slots.push(WordSet::any());
+        // Slop keeps the index from taking the words for neighbours.
+        let index = PhraseIndex::new(segment, slots, 1);
+        let bytes = index.estimate() as usize * segment.mean_document_bytes();
+        let regex = SegmentRegex {
+            segment,
+            context,
+            pattern: pattern.clone(),
+            bytes,
+            table: OnceLock::new(),
+        };
+        Ok(SegmentPhrase {
+            index,
+            has_words: false,
+            regex: Some(regex.into()),
+            ..SegmentPhrase::of_slots(segment, query, Vec::new(), 0)
+        })
     }
 
     pub(super) fn of_slots(
@@ -98,6 +131,7 @@ impl<'a> SegmentPhrase<'a> {
             slop,
             punctuation: None,
             bounds: None,
+            regex: None,
             anchor,
             reach: None,
             finder: OnceLock::new(),
@@ -120,8 +154,8 @@ impl<'a> SegmentPhrase<'a> {
 
     /// Whether what stands between and around its words makes no difference.
     #[inline]
-    fn is_only_words(&self) -> bool {
-        self.punctuation.is_none() && self.bounds.is_none()
+    pub(super) fn is_only_words(&self) -> bool {
+        self.punctuation.is_none() && self.bounds.is_none() && self.regex.is_none()
     }
 
     /// The words, if the phrase is one word or pattern and nothing else.
@@ -178,6 +212,10 @@ impl<'a> SegmentPhrase<'a> {
         if docs.is_empty() || self.index.slots.iter().any(WordSet::is_empty) {
             return Ok(());
         }
+        if let Some(regex) = &self.regex {
+            self.record_decoding(docs)?;
+            return regex.scan(docs, want, &mut |doc, _, spans| visit(doc, spans));
+        }
         // With two words, the companion settles whether there is a match.
         let is_settled =
             want == Want::Any && self.index.slots.len() == 2 && self.companion().is_some();
@@ -196,7 +234,7 @@ impl<'a> SegmentPhrase<'a> {
                 None => {
                     let checked = RefCell::new(Ok(()));
                     let go_on = |found| {
-                        (found == 0 || want == Want::All) && {
+                        (found == 0 || want != Want::Any) && {
                             *checked.borrow_mut() = self.context.check_deadline();
                             checked.borrow().is_ok()
                         }
@@ -245,6 +283,19 @@ impl<'a> SegmentPhrase<'a> {
             if want == Want::Any && !out.is_empty() {
                 break;
             }
+        }
+        Ok(())
+    }
+
+    /// Records that all of `docs` are read.
+    fn record_decoding(&self, docs: &[Doc]) -> Result<()> {
+        let Some(work) = &self.work else { return Ok(()) };
+        let (documents, lengths) = (self.segment.documents()?, self.segment.lengths()?);
+        for &doc in docs {
+            work.documents.fetch_add(1, Relaxed);
+            work.blocks.fetch_add(lengths.blocks(doc).into(), Relaxed);
+            work.bytes.fetch_add(documents.range(doc).len() as u64, Relaxed);
+            work.trace.iter().for_each(|trace| trace(documents.range(doc)));
         }
         Ok(())
     }

@@ -54,10 +54,14 @@ impl<'a> SegmentClause<'a> {
         (!lists.is_empty()).then_some(lists)
     }
 
-    /// The number of live documents that hold each of its words. Punctuation counts as one word.
+    /// The number of live documents that hold each of its words. Punctuation counts as one word, and
+    /// so does a regular expression.
     #[inline]
     pub(crate) fn frequencies(&mut self) -> Result<SmallVec<[u32; 8]>> {
         let (mut frequencies, mut scanned) = (SmallVec::new(), None);
+        if self.phrase.regex.is_some() {
+            frequencies.push(scanned.insert(self.word_postings()?).len() as u32);
+        }
         for slot in self.slots().filter(|slot| !matches!(slot.tokens, TokenSet::AnyWord)) {
             frequencies.push(match self.phrase.index.frequency(self.live, slot) {
                 Some(frequency) => frequency,

@@ -13,6 +13,8 @@ const MAX_GAP_BYTES: usize = 192;
 pub(crate) enum Want {
     /// Only whether there is one. Its span need not be whole.
     Any,
+    /// How many there are. Their spans need only start in the right field.
+    Number,
     All,
 }
 
@@ -57,7 +59,7 @@ impl<'s, 'a> Scan<'s, 'a> {
         // Where one match settles a document, its blocks are tried a few at a time. Each round
         // costs a wait for memory, so few candidates get fewer rounds.
         let mut quota = match self.want {
-            Want::All => 64,
+            Want::All | Want::Number => 64,
             Want::Any if candidates.len() < 48 => 6,
             Want::Any => 1,
         };

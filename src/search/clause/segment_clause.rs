@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::matcher::{Matcher, Span};
 use crate::query::{Clause, Query};
 use crate::search::fields::chosen_fields;
-use crate::search::words::Walker;
+use crate::search::words::{Shape, Walker};
 use crate::segment::{Coded, Doc, FieldId, LiveSegment, Plain, Postings};
 
 /// A scan that is expected to take more than about 200 µs is shared among threads. The figure
@@ -80,7 +80,7 @@ impl<'a> SegmentClause<'a> {
 
     /// What each of its words stands for.
     pub(crate) fn slots(&self) -> impl Iterator<Item = &WordSet<'a>> {
-        self.phrases().flat_map(|phrase| &phrase.index.slots)
+        self.phrases().filter(|it| it.regex.is_none()).flat_map(|phrase| &phrase.index.slots)
     }
 
     /// Whether it has a word, and not only punctuation.
@@ -145,6 +145,14 @@ impl<'a> SegmentClause<'a> {
         typed.map_or((0, 0), |typed| typed.margins())
     }
 
+    pub(crate) fn shape(&self) -> Shape {
+        match self.margins() {
+            _ if self.phrase.regex.is_some() => Shape::Bytes,
+            (len, _) if !self.has_words() => Shape::Punctuation(len),
+            (before, after) => Shape::Words(before, after),
+        }
+    }
+
     /// At least the number of documents that match.
     #[inline]
     pub(crate) fn estimate(&self) -> u64 {
@@ -199,7 +207,7 @@ impl<'a> SegmentClause<'a> {
         let mut certain = Vec::new();
         if self.near.is_none()
             && self.fields.is_none()
-            && self.phrase.bounds.is_none()
+            && self.phrase.is_only_words()
             && self.phrase.matcher == Matcher::Auto
             && let Some(list) = self.phrase.index.certain()?
         {
@@ -229,7 +237,7 @@ impl<'a> SegmentClause<'a> {
             let counts = postings.counts(docs);
             return Ok(docs.iter().copied().zip(counts).filter(|posting| posting.1 > 0).collect());
         }
-        self.gather(docs, Want::All, |doc, spans| (doc, spans.len() as u32))
+        self.gather(docs, Want::Number, |doc, spans| (doc, spans.len() as u32))
     }
 
     /// How many of `docs` match, and how many matches they have.
@@ -245,13 +253,14 @@ impl<'a> SegmentClause<'a> {
         }
         let total = |docs: &[Doc]| {
             let mut total = (0, 0);
-            self.scan(docs, Want::All, |_, spans| total = add(total, (1, spans.len() as u64)))
+            self.scan(docs, Want::Number, |_, spans| total = add(total, (1, spans.len() as u64)))
                 .map(|()| total)
         };
         self.in_pieces(docs, total, add)
     }
 
-    fn gather<T: Send>(
+    /// What `make` makes of each of `docs` that has matches. Many are shared among threads.
+    pub(crate) fn gather<T: Send>(
         &self,
         docs: &[Doc],
         want: Want,
@@ -289,7 +298,9 @@ impl<'a> SegmentClause<'a> {
 
     fn is_wide(&self, candidates: usize) -> bool {
         let blocks = self.live.segment.mean_document_bytes() / 1024;
-        candidates as u64 * (1 + blocks as u64) >= PARALLEL_WORK
+        // A regular expression decodes all the blocks of a document.
+        let weight = if self.phrase.regex.is_some() { 256 } else { 1 };
+        weight * candidates as u64 * (1 + blocks as u64) >= PARALLEL_WORK
     }
 
     /// Calls `visit` with each of the sorted `docs` that has matches, and with those in order.
@@ -308,22 +319,26 @@ impl<'a> SegmentClause<'a> {
         };
         let (records, documents) = (self.live.segment.records()?, self.live.segment.documents()?);
         let mut fields = Vec::new();
-        self.scan_anywhere(docs, Want::All, |doc, spans| {
-            records.outline(doc, &mut fields)?;
-            let document = documents.range(doc);
-            let mut chosen = extents(&fields, document.len())
-                .filter(|extent| allowed.contains(extent.0))
-                .peekable();
-            spans.retain(|span| {
-                let offset = span.start - document.start;
-                while chosen.next_if(|extent| extent.1.end <= offset).is_some() {}
-                chosen.peek().is_some_and(|extent| extent.1.start <= offset)
-            });
-            if !spans.is_empty() {
-                visit(doc, spans);
-            }
-            Ok(())
-        })
+        self.scan_anywhere(
+            docs,
+            if want == Want::Any { Want::Number } else { want },
+            |doc, spans| {
+                records.outline(doc, &mut fields)?;
+                let document = documents.range(doc);
+                let mut chosen = extents(&fields, document.len())
+                    .filter(|extent| allowed.contains(extent.0))
+                    .peekable();
+                spans.retain(|span| {
+                    let offset = span.start - document.start;
+                    while chosen.next_if(|extent| extent.1.end <= offset).is_some() {}
+                    chosen.peek().is_some_and(|extent| extent.1.start <= offset)
+                });
+                if !spans.is_empty() {
+                    visit(doc, spans);
+                }
+                Ok(())
+            },
+        )
     }
 
     #[inline(always)]

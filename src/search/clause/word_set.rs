@@ -46,6 +46,10 @@ impl<'a> WordSet<'a> {
         WordSet { tokens, terms, is_whole, class: None, union: OnceLock::new() }
     }
 
+    pub(super) fn any() -> WordSet<'a> {
+        WordSet::new(TokenSet::AnyWord, SmallVec::new(), false)
+    }
+
     /// The separators that `test` accepts.
     pub(super) fn separators(
         segment: &Segment,
@@ -85,7 +89,7 @@ impl<'a> WordSet<'a> {
         for (range, word) in &phrase.words {
             let typed = &phrase.text[range.clone()];
             sets.push(match (word, mode) {
-                (Word::Any, _) => WordSet::new(TokenSet::AnyWord, SmallVec::new(), false),
+                (Word::Any, _) => WordSet::any(),
                 (Word::Pattern(pattern), _) => WordSet::pattern(segment, context, pattern, mode)?,
                 (Word::Literal, Mode::Stem(language)) => {
                     context.check_deadline()?;
@@ -193,7 +197,11 @@ impl<'a> WordSet<'a> {
     }
 
     /// The set of these distinct words.
-    fn of_ranks(segment: &'a Segment, context: &Context, ranks: Vec<Rank>) -> Result<WordSet<'a>> {
+    pub(super) fn of_ranks(
+        segment: &'a Segment,
+        context: &Context,
+        ranks: Vec<Rank>,
+    ) -> Result<WordSet<'a>> {
         let (vocabulary, dictionary) = (segment.vocabulary()?, segment.terms()?);
         let (mut terms, mut token) = (SmallVec::<[Term<'a>; 1]>::new(), Vec::new());
         for (step, ranks) in ranks.chunks(8).enumerate() {

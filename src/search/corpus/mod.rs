@@ -3,6 +3,7 @@
 mod reader;
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use smallvec::SmallVec;
@@ -36,6 +37,8 @@ pub(super) struct Part<'a> {
     fields: Option<SmallVec<[FieldId; 4]>>,
     /// The hash of the term of each word token, once [`Corpus::hash_words`] has made them.
     hashes: HugeVec<u64>,
+    /// Stretches of the coded text whose words readers pass over, in order and apart.
+    pub cuts: Vec<Range<usize>>,
 }
 
 /// Gives a thread its next document.
@@ -54,7 +57,15 @@ impl<'a> Corpus<'a> {
         for live in segments {
             let docs = Selector::new(&plan, live)?.documents()?;
             let fields = chosen_fields(&live.segment, &query.matching.fields)?;
-            parts.push(Part { live, query, docs, first, fields, hashes: HugeVec::zeroed(0) });
+            parts.push(Part {
+                live,
+                query,
+                docs,
+                first,
+                fields,
+                hashes: HugeVec::zeroed(0),
+                cuts: Vec::new(),
+            });
             first += u64::from(live.segment.header().documents);
         }
         Ok(Corpus { parts, query })
@@ -72,6 +83,12 @@ impl<'a> Corpus<'a> {
 
     pub fn documents(&self) -> usize {
         self.parts.iter().map(|part| part.docs.len()).sum()
+    }
+
+    /// The part and the document that have this number in the database.
+    pub fn locate(&self, number: u64) -> (usize, Doc) {
+        let index = self.parts.partition_point(|part| part.first <= number) - 1;
+        (index, (number - self.parts[index].first) as Doc)
     }
 
     /// At least the number of its words.

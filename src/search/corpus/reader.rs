@@ -31,6 +31,8 @@ pub(in crate::search) struct Reader<'p, 'a> {
     /// What is left to read of the document, the next stretch last.
     stretches: Vec<Range<usize>>,
     document: Range<usize>,
+    /// Those that have not been passed.
+    cuts: &'p [Range<usize>],
     /// Whether the next word follows the last one.
     goes_on: bool,
     words: Vec<Word>,
@@ -43,7 +45,7 @@ impl<'p, 'a> Reader<'p, 'a> {
         let (documents, walker) =
             (segment.documents()?, Walker::new(segment, &part.query.matching)?);
         let records = part.fields.as_ref().map(|_| segment.records()).transpose()?;
-        let (fields, stretches, document, goes_on, words, hashes) = Default::default();
+        let (fields, stretches, document, cuts, goes_on, words, hashes) = Default::default();
         Ok(Reader {
             part,
             documents,
@@ -52,6 +54,7 @@ impl<'p, 'a> Reader<'p, 'a> {
             fields,
             stretches,
             document,
+            cuts,
             goes_on,
             words,
             hashes,
@@ -71,6 +74,7 @@ impl<'p, 'a> Reader<'p, 'a> {
                 self.stretches.reverse();
             }
         }
+        self.cuts = &self.part.cuts[self.part.cuts.partition_point(|cut| cut.end <= whole.start)..];
         (self.document, self.goes_on) = (whole, false);
         Ok(())
     }
@@ -90,7 +94,9 @@ impl<'p, 'a> Reader<'p, 'a> {
             let (mut at, full) = (stretch.start, carried + CHUNK.max(carry));
             self.goes_on = false;
             while let Some(token) = coded.token_at(at) {
-                if coded.codebook.reaches(token, Kind::Word) {
+                if let Some(cut) = self.cuts.first().filter(|cut| cut.start <= at) {
+                    (at, self.cuts) = (at.max(cut.end), &self.cuts[1..]);
+                } else if coded.codebook.reaches(token, Kind::Word) {
                     if let Some(end) = last_end
                         && self.walker.is_parted(&coded, end..token.start)?
                     {

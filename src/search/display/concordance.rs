@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::passage::{Passage, Reader, with_gaps};
 use crate::error::Result;
 use crate::query::Query;
 use crate::search::plan::Plan;
 use crate::search::select::{Batches, Match, Selector};
+use crate::search::words::{Passage, Reader, with_gaps};
 use crate::segment::{Coded, Doc, LiveSegment, Token};
 use crate::text::Kind;
 
@@ -151,7 +151,7 @@ pub(super) fn show(
     let end =
         reach(reader, &coded, coded.tokens(core.end), width)?.map_or(core.end, |token| token.end);
     reader.read(found.doc, &coded, start..end, passage)?;
-    let range = passage.match_range(found.span, &selector.clauses[found.clause]);
+    let range = passage.match_range(found.span, selector.clauses[found.clause].shape());
     let (mut before, mut after) = (&passage.text[..range.start], &passage.text[range.end..]);
     // A record's own tags would otherwise show as blank lines around its text.
     if start == coded.start {

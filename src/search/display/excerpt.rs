@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::passage::{Passage, Reader, with_gaps};
 use crate::error::Result;
 use crate::query::Query;
 use crate::search::plan::Plan;
 use crate::search::select::{Match, Selector};
+use crate::search::words::{Passage, Reader, with_gaps};
 use crate::segment::{Doc, LiveSegment};
 
 /// A part of a document as readable text, from [`Database::excerpt`](crate::Database::excerpt):
@@ -92,7 +92,9 @@ pub(crate) fn excerpt(
         let Some(found) = found else { return Ok(None) };
         let around = with_gaps(&coded, found.span.start..found.span.end);
         reader.read(doc, &coded, around, &mut passage)?;
-        Ok(Some(passage.raw_range(passage.match_range(found.span, &clauses[found.clause])).start))
+        Ok(Some(
+            passage.raw_range(passage.match_range(found.span, clauses[found.clause].shape())).start,
+        ))
     };
     let (previous, next) = (place_of(found[..from].last())?, place_of(found.get(to))?);
 
@@ -103,7 +105,7 @@ pub(crate) fn excerpt(
     let mut marks = Vec::with_capacity(to - from);
     for found in &found[from..to] {
         query.context.check_deadline()?;
-        let whole = passage.match_range(found.span, &clauses[found.clause]);
+        let whole = passage.match_range(found.span, clauses[found.clause].shape());
         let highlight = whole.start.min(len)..whole.end.min(len);
         marks.push(ExcerptMark { start: passage.raw_range(whole).start, highlight });
     }

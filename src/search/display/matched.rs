@@ -1,10 +1,10 @@
 //! The text of a match, and what it has in common with those that count as the same.
 
-use super::passage::{Passage, Reader, with_gaps};
 use crate::error::Result;
 use crate::query::Mode;
 use crate::search::select::{Match, Selector};
 use crate::search::words::Speller;
+use crate::search::words::{Passage, Reader, with_gaps};
 use crate::segment::Coded;
 use crate::text;
 
@@ -34,7 +34,7 @@ impl<'s, 'a> Matched<'s, 'a> {
             (&self.selector.clauses[found.clause], found.span.start..found.span.end);
         let range = if clause.margins() == (0, 0) { words } else { with_gaps(coded, words) };
         self.reader.read_text(coded, range, &mut self.passage)?;
-        let own = &self.passage.text[self.passage.match_range(found.span, clause)];
+        let own = &self.passage.text[self.passage.match_range(found.span, clause.shape())];
         out.extend_from_slice(text::spelling(&text::squeezed(own)).as_bytes());
         Ok(())
     }

@@ -3,7 +3,6 @@
 pub(super) mod concordance;
 pub(super) mod excerpt;
 pub(super) mod matched;
-pub(super) mod passage;
 pub(super) mod sample;
 pub(super) mod snippet;
 pub(super) mod sorted;

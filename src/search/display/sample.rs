@@ -7,11 +7,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::concordance::{Occurrence, show};
-use super::passage::{Passage, Reader};
 use crate::error::Result;
 use crate::query::Query;
 use crate::search::plan::Plan;
 use crate::search::select::{Batches, Match, Selector};
+use crate::search::words::{Passage, Reader};
 use crate::segment::{Doc, LiveSegment};
 
 /// `size` of the numbers below `total`, or all of them. Floyd's algorithm makes every such set as

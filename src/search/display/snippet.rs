@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::passage::{Passage, Reader, with_gaps};
 use crate::error::Result;
 use crate::matcher::TokenSet;
 use crate::search::clause::SegmentClause;
 use crate::search::plan::PlannedClause;
 use crate::search::select::{Match, Selector};
+use crate::search::words::{Passage, Reader, with_gaps};
 use crate::segment::{Coded, Doc, Token};
 use crate::text::{self, Kind};
 
@@ -397,8 +397,8 @@ impl Cutter<'_, '_> {
                 .char_indices()
                 .nth(width)
                 .map_or(shown.end, |c| shown.start + c.0);
-            shown.end =
-                fitting.max(self.passage.match_range(first.span, &self.clauses[first.clause]).end);
+            shown.end = fitting
+                .max(self.passage.match_range(first.span, self.clauses[first.clause].shape()).end);
         }
         shown
     }
@@ -417,7 +417,7 @@ impl Cutter<'_, '_> {
             if clause.is_rigid() {
                 let cut = || self.passage.text_range(span.start..taken.end);
                 ranges.push(if span.end <= taken.end {
-                    self.passage.match_range(span, clause)
+                    self.passage.match_range(span, clause.shape())
                 } else {
                     cut()
                 });

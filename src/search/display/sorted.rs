@@ -4,7 +4,6 @@
 
 use super::concordance::{Occurrence, show};
 use super::matched::Matched;
-use super::passage::{Passage, Reader};
 use super::sample::for_each_drawn;
 use crate::error::{Error, Result};
 use crate::matcher::Span;
@@ -14,7 +13,8 @@ use crate::search::plan::Plan;
 use crate::search::rank::{SortKeys, sort_keys};
 use crate::search::rows::{Record, Rows, end_text, put_key};
 use crate::search::select::{Match, Selector};
-use crate::search::words::{Speller, Walker};
+use crate::search::words::{Passage, Reader};
+use crate::search::words::{Shape, Speller, Walker};
 use crate::segment::{Coded, LiveSegment, SortBuffer, Sorter};
 use crate::value::same_field;
 
@@ -198,7 +198,7 @@ impl<'s, 'a> Recorder<'s, 'a> {
             let place = [
                 (self.segment as u64) << 32 | u64::from(doc),
                 start,
-                span.inner.into(),
+                u64::from(span.inner) << 32 | u64::from(span.tail),
                 end,
                 clause as u64,
             ];
@@ -221,8 +221,10 @@ impl<'s, 'a> Recorder<'s, 'a> {
             };
             range = word.map(|word| word.range());
         }
+        // The span of a regular expression can have more of a word than its match does.
+        let is_partial = place == 0 && self.selector.clauses[found.clause].shape() == Shape::Bytes;
         let (codes, start) = (&coded.text[range.unwrap_or_default()], self.record.len());
-        self.folder.push_terms(codes, &mut self.record)?;
+        self.folder.push_terms(if is_partial { &[] } else { codes }, &mut self.record)?;
         end_text(&mut self.record, start);
         let start = self.record.len();
         if place == 0 && self.matched.is_literal(found) {
@@ -265,7 +267,12 @@ pub(crate) fn concordance<'a>(
         query.context.check_deadline()?;
         let mut place = Record(&record.0[record.0.len() - PLACE_BYTES..]);
         let [address, start, inner, end, clause] = std::array::from_fn(|_| place.key());
-        let span = Span { inner: inner as u32, ..Span::new(start as usize, end as usize) };
+        let span = Span {
+            start: start as usize,
+            inner: (inner >> 32) as u32,
+            end: end as usize,
+            tail: inner as u32,
+        };
         let (segment, found) = (
             (address >> 32) as usize,
             Match { doc: address as u32, span, clause: clause as usize },

@@ -57,6 +57,11 @@ impl fmt::Display for Explanation {
         for work in &self.clauses {
             write!(f, "{}: terms {}, ", work.clause, work.terms)?;
             match &work.matcher {
+                None if work.candidates > 0 => writeln!(
+                    f,
+                    "decoded {} documents, {} bytes",
+                    work.candidates, work.bytes_scanned
+                )?,
                 None => writeln!(f, "answered by the index")?,
                 Some(matcher) => writeln!(
                     f,

@@ -46,7 +46,8 @@ pub(crate) fn tally(
                 own.iter().enumerate().try_for_each(|(step, found)| {
                     context.check_deadline_at(step)?;
                     let codes = &coded.text[found.span.start..found.span.end];
-                    let variant = u64::from(found.span.inner) << 32 | found.clause as u64;
+                    let variant = u64::from(found.span.inner) << 32
+                        | u64::from(found.span.tail) ^ found.clause as u64;
                     tally.add(
                         Piece { codes, edges: Edges::default(), variant },
                         place,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::HashMap;
 
@@ -19,9 +20,16 @@ pub(super) struct Search<'a> {
     pub(super) words: &'a [u32],
     pub(super) sets: Vec<WordSet<'a>>,
     pub(super) min_words: usize,
+    /// Whether each document shares a passage, if that is asked.
+    pub(super) holders: Vec<AtomicBool>,
 }
 
 impl<'a> Search<'a> {
+    #[inline]
+    pub(super) fn note_holder(&self, doc: Doc) {
+        self.holders.get(doc as usize).inspect(|holds| holds.store(true, Relaxed));
+    }
+
     /// The tokens that a word of the row matches, or `None` between texts.
     #[inline]
     pub(super) fn set(&self, word: usize) -> Option<&WordSet<'a>> {
@@ -122,6 +130,7 @@ impl<'s, 'a> Grower<'s, 'a> {
         }
         self.steps += words.len();
         if words.len() >= search.min_words && self.selector.passes(doc)? {
+            search.note_holder(doc);
             let first = Tally { documents: 1, doc, coded, last_doc: doc };
             self.finds.entry(words).or_insert(first).add(doc);
         }

@@ -19,10 +19,10 @@ use std::time::Instant;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::display::passage::{Passage, Reader};
 use super::plan::{Plan, rules_of};
 use crate::error::{Error, Result};
 use crate::query::{Filter, Mode, Query, Warnings};
+use crate::search::words::{Passage, Reader};
 use crate::segment::LiveSegment;
 use crate::value::DateOrder;
 use grow::{Finds, Search, Tally};
@@ -152,12 +152,14 @@ pub struct OverlapSpan {
     pub text_end: usize,
 }
 
+/// `holders` is given the id of each document that shares a passage with some text.
 pub(crate) fn overlaps(
     segments: &[LiveSegment],
     texts: &[&str],
     options: &OverlapOptions,
+    holders: Option<&mut Vec<String>>,
 ) -> Result<Vec<Overlap>> {
-    overlaps_by(segments, texts, options, |search| {
+    overlaps_by(segments, texts, options, holders, |search| {
         match lookup::plan(search, sweep::cost(search)) {
             Some(seeds) => lookup::run(search, &seeds),
             None => sweep::run(search, sweep::MAX_REPEATS),
@@ -171,6 +173,7 @@ fn overlaps_by(
     segments: &[LiveSegment],
     texts: &[&str],
     &OverlapOptions { min_words, ref query }: &OverlapOptions,
+    mut ids: Option<&mut Vec<String>>,
     find: impl Fn(&Search<'_>) -> Result<Vec<Finds>>,
 ) -> Result<Vec<Overlap>> {
     if min_words == 0 {
@@ -184,10 +187,21 @@ fn overlaps_by(
     let mut all: HashMap<Range<usize>, (usize, Tally)> = HashMap::default();
     for (segment, live) in segments.iter().enumerate() {
         let sets = words.resolve(&live.segment, query)?;
-        let search = Search { live, plan: plan.clone(), words: &words.numbers, sets, min_words };
+        let documents = if ids.is_some() { live.segment.header().documents } else { 0 };
+        let holders = Vec::from_iter((0..documents).map(|_| false.into()));
+        let search =
+            Search { live, plan: plan.clone(), words: &words.numbers, sets, min_words, holders };
         for (passage, tally) in find(&search)?.into_iter().flatten() {
             let none_yet = || (segment, Tally { documents: 0, ..tally.clone() });
             all.entry(passage).or_insert_with(none_yet).1.documents += tally.documents;
+        }
+        if let Some(ids) = &mut ids {
+            let (own, holders) =
+                (live.segment.ids()?, search.holders.into_iter().map(|it| it.into_inner()));
+            (0..)
+                .zip(holders)
+                .filter(|it| it.1)
+                .try_for_each(|it| own.get(it.0).map(|id| ids.push(id)))?;
         }
     }
     let mut passages = Vec::from_iter(all);
@@ -292,10 +306,25 @@ mod tests {
         let segments = [LiveSegment::new(segment.into(), Default::default(), 0)];
         for min_words in [1, 2, 5, 8, 13, 25] {
             let options = OverlapOptions::new().min_words(min_words);
-            let looked_up = overlaps_by(&segments, &texts, &options, |search| {
-                lookup::run(search, &lookup::plan(search, f32::INFINITY).unwrap())
-            });
-            let sweep = |most| overlaps_by(&segments, &texts, &options, |it| sweep::run(it, most));
+            let shares = |doc: &str| {
+                let windows = texts.iter().map(|text| Vec::from_iter(text.split(' ')));
+                windows.into_iter().any(|it| {
+                    it.windows(min_words).any(|it| doc.contains(&format!(" {} ", it.join(" "))))
+                })
+            };
+            let ids = segments[0].segment.ids().unwrap();
+            let holders = Vec::from_iter(
+                (0..).zip(&docs).filter(|it| shares(it.1)).map(|it| ids.get(it.0).unwrap()),
+            );
+            let by = |find: &dyn Fn(&Search<'_>) -> Result<Vec<Finds>>| {
+                let mut listed = Vec::new();
+                let found = overlaps_by(&segments, &texts, &options, Some(&mut listed), find);
+                assert_eq!(listed, holders, "{min_words} words");
+                found
+            };
+            let looked_up =
+                by(&|search| lookup::run(search, &lookup::plan(search, f32::INFINITY).unwrap()));
+            let sweep = |most| by(&|it| sweep::run(it, most));
             let swept = sweep(usize::MAX).unwrap();
             for max_repeats in [0, 2, sweep::MAX_REPEATS] {
                 assert_eq!(sweep(max_repeats).unwrap(), swept, "{min_words}, {max_repeats}");

@@ -229,6 +229,7 @@ impl<'s, 'a> Follower<'s, 'a> {
     fn mark(&mut self, doc: Doc, end: usize) {
         let (mut state, mut len) = self.passage;
         while len as usize >= self.search.min_words {
+            self.search.note_holder(doc);
             let coded = self.starts[self.starts.len() - len as usize]..end;
             let tally = Tally { documents: 1, doc, coded, last_doc: doc };
             match self.marks.entry(state) {

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use super::stage::{Reason, ScorePart, Stage};
 use crate::error::Result;
-use crate::search::display::passage::{Passage, Reader};
 use crate::search::display::snippet::Snippet;
 use crate::search::rank::Address;
 use crate::search::select::Match;
+use crate::search::words::{Passage, Reader};
 use crate::segment::{Coded, Ranks, Token};
 use crate::text::Kind;
 
@@ -137,7 +137,7 @@ impl Window {
         reader.read(doc, &coded, whole, &mut passage)?;
         let mut highlights = Vec::<Range<usize>>::new();
         for found in &self.matches {
-            let range = passage.match_range(found.span, &selector.clauses[found.clause]);
+            let range = passage.match_range(found.span, selector.clauses[found.clause].shape());
             match highlights.last_mut() {
                 Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
                 _ => highlights.push(range),

@@ -5,10 +5,13 @@ use crate::error::Result;
 use crate::matcher::Span;
 use crate::query::{Jobs, Meter};
 use crate::search::clause::Want;
+use crate::search::words::Shape;
 use crate::segment::{Doc, Documents};
 
 /// A batch ends with the document that brings it to this many coded bytes.
 const BATCH_BYTES: usize = 1 << 18;
+/// Batches that have few matches grow up to this size.
+const MAX_BATCH_BYTES: usize = 1 << 22;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::search) struct Match {
@@ -28,6 +31,16 @@ impl Selector<'_> {
             if self.lone_clause().is_none() {
                 self.clauses[clause].narrow(&mut candidates)?;
             }
+            if self.clauses[clause].shape() == Shape::Bytes {
+                // Decoding is slow enough for the documents of one batch to be shared among threads.
+                for (doc, spans) in
+                    self.clauses[clause]
+                        .gather(&candidates, Want::All, |doc, it| (doc, it.to_vec()))?
+                {
+                    out.extend(spans.into_iter().map(|span| Match { doc, span, clause }));
+                }
+                continue;
+            }
             self.clauses[clause].scan(&candidates, Want::All, |doc, spans| {
                 out.extend(spans.iter().map(|&span| Match { doc, span, clause }))
             })?;
@@ -46,7 +59,7 @@ impl Selector<'_> {
         match self.lone_clause() {
             // The scan for its occurrences confirms a lone clause, and the filters come after that.
             Some(clause) if self.clauses[clause].indexed().is_none() => {
-                Ok(Batches { docs: self.nominate(clause)?, done: 0, is_filtered: false })
+                Ok(Batches { is_filtered: false, ..Batches::over(self.nominate(clause)?) })
             }
             _ => self.documents().map(Batches::over),
         }
@@ -91,12 +104,12 @@ impl Share<'_, '_, '_, '_> {
 }
 
 /// The first batch of `docs`.
-fn first_batch<'d>(documents: &Documents<'_>, docs: &'d [Doc]) -> &'d [Doc] {
+fn first_batch<'d>(documents: &Documents<'_>, docs: &'d [Doc], most: usize) -> &'d [Doc] {
     let mut bytes = 0;
     let fits = |doc: &&Doc| {
         let before = bytes;
         bytes += documents.range(**doc).len();
-        before < BATCH_BYTES
+        before < most
     };
     &docs[..docs.iter().take_while(fits).count()]
 }
@@ -105,7 +118,10 @@ pub(in crate::search) fn batches_of<'d>(
     documents: &Documents<'_>,
     mut docs: &'d [Doc],
 ) -> Vec<&'d [Doc]> {
-    let next = || docs.split_off(..first_batch(documents, docs).len()).filter(|it| !it.is_empty());
+    let next = || {
+        docs.split_off(..first_batch(documents, docs, BATCH_BYTES).len())
+            .filter(|it| !it.is_empty())
+    };
     std::iter::from_fn(next).collect()
 }
 
@@ -113,20 +129,25 @@ pub(in crate::search) fn batches_of<'d>(
 pub(in crate::search) struct Batches {
     docs: Vec<Doc>,
     done: usize,
+    /// The size of the next batch.
+    bytes: usize,
     is_filtered: bool,
 }
 
 impl Batches {
     /// The occurrences in `docs`, which have been selected.
     pub fn over(docs: Vec<Doc>) -> Batches {
-        Batches { docs, done: 0, is_filtered: true }
+        Batches { docs, done: 0, bytes: BATCH_BYTES, is_filtered: true }
     }
 
     /// Replaces `out` with the next batch, which may be empty. Returns whether there was one.
     pub fn next(&mut self, selector: &mut Selector<'_>, out: &mut Vec<Match>) -> Result<bool> {
-        let batch = first_batch(&selector.live.segment.documents()?, &self.docs[self.done..]);
+        let batch =
+            first_batch(&selector.live.segment.documents()?, &self.docs[self.done..], self.bytes);
         self.done += batch.len();
         selector.matches(batch, out)?;
+        self.bytes =
+            if out.len() < 1 << 12 { MAX_BATCH_BYTES.min(2 * self.bytes) } else { BATCH_BYTES };
         out.dedup_by_key(|found| found.span.position());
         if !self.is_filtered {
             selector.filters().confirm(out, |found| found.doc)?;

@@ -9,7 +9,7 @@ use densetext::{
 use serde::Serialize;
 use serde_json::Value;
 
-use super::requests::Request;
+use super::request::Request;
 use crate::flags::{Matching, Paging};
 
 /// A query's result, between the query and what it took.
@@ -41,7 +41,7 @@ impl<'a> Fields<'a> {
         Ok(Fields { names: shown.names(), values: shown.get(id)?.unwrap_or_default() })
     }
 
-    fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.names.is_empty()
     }
 }

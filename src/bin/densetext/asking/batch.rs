@@ -11,7 +11,8 @@ use serde::Serialize;
 
 use super::answers::{Answer, micros_since};
 use super::hints;
-use super::requests::{Keys, Request, RequestFile};
+use super::request::Request;
+use super::requests::{Keys, RequestFile};
 use crate::flags::{Matching, Output, Reading};
 use crate::output::escape::print_json;
 use crate::output::report::{self, Outcome};
@@ -146,8 +147,9 @@ impl Asking {
         };
 
         matching.check(db)?;
-        let (file, mut outcome) = (RequestFile::open(file, KEYS)?, Outcome::Done);
-        let requests = Vec::from_iter(file.requests());
+        let requests: Vec<Request> =
+            RequestFile::open(file, KEYS, None)?.collect::<Result<_, _>>()?;
+        let mut outcome = Outcome::Done;
         for wave in requests.chunks(answers.wave()) {
             let buffered = |request| {
                 let mut bytes = Vec::new();

@@ -4,4 +4,5 @@ pub mod answers;
 pub mod batch;
 mod hints;
 pub mod listing;
+pub mod request;
 pub mod requests;

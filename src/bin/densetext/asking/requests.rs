@@ -1,47 +1,16 @@
 //! Reads a file of queries or texts: lines, a table or JSON.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 
 use anyhow::bail;
+use densetext::__TextFile as TextFile;
 use densetext::__rows::{Quotes, Row, rows};
-use serde::Serialize;
+use serde::de::IgnoredAny;
 use serde_json::{Map, Value};
 
-use crate::output::escape::one_line;
-
-/// A query or a text, with its id if it is one of a batch.
-#[derive(Serialize)]
-pub struct Request {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub query_id: Option<Value>,
-    #[serde(rename = "query")]
-    pub text: String,
-    /// Why its record cannot be read.
-    #[serde(skip)]
-    pub fault: Option<String>,
-}
-
-impl Request {
-    /// One that is not part of a batch.
-    pub fn single(text: impl Into<String>) -> Request {
-        Request { query_id: None, text: text.into(), fault: None }
-    }
-
-    pub fn new(id: impl Into<Value>, text: impl Into<String>) -> Request {
-        Request { query_id: Some(id.into()), ..Request::single(text) }
-    }
-
-    pub fn id(&self) -> Option<String> {
-        self.query_id.as_ref().map(|id| id.as_str().map_or_else(|| id.to_string(), str::to_owned))
-    }
-
-    /// What starts each of its lines in a batch's output.
-    pub fn prefix(&self) -> String {
-        self.id().map(|id| format!("{}\t", one_line(&id))).unwrap_or_default()
-    }
-}
+use super::request::Request;
 
 /// The keys or columns of a record that are read, in any letter case.
 pub struct Keys<'a> {
@@ -85,23 +54,115 @@ impl Keys<'_> {
     }
 }
 
-/// A file of requests, in memory.
+/// How a file is cut into texts, if it is plain text.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Split {
+    /// Each line is a text, whatever it looks like
+    Line,
+    /// Blank lines part the texts
+    Paragraph,
+    /// The file is one text
+    File,
+}
+
+enum Form {
+    JsonLines,
+    /// An array, or objects that are spread over lines.
+    Json {
+        is_array: bool,
+    },
+    Table {
+        mark: u8,
+        quoting: bool,
+        header: Vec<String>,
+    },
+    Lines {
+        has_ids: bool,
+    },
+    Paragraphs,
+    Whole,
+}
+
+/// The records that start in this many bytes are read at a time, with as many again in sight. The
+/// first such stretch tells the file's form.
+const STRETCH: usize = 16 << 20;
+const MAX_RECORD: usize = 1 << 30;
+
+/// The requests of a file of any size. One with no id gets its line's number, or its own number where
+/// lines do not tell records apart.
 pub struct RequestFile<'a> {
     path: &'a Path,
     keys: Keys<'a>,
+    file: TextFile,
+    stretch: usize,
+    /// What has been read and not yet parsed, and whether the file goes on after that.
     text: String,
+    has_more: bool,
+    form: Form,
+    /// The lines before `text`, or the records for JSON that is spread over lines.
+    passed: u64,
+    ready: VecDeque<Request>,
     names: RefCell<BTreeSet<String>>,
 }
 
-type Requests<'a> = Box<dyn Iterator<Item = Request> + 'a>;
+/// The lines of `text` with their numbers from 1, and where each ends.
+fn lines(text: &str) -> impl Iterator<Item = (&str, u64, usize)> + Clone {
+    text.split_inclusive('\n').zip(1..).scan(0, |end, (line, number)| {
+        *end += line.len();
+        // Files that were joined with `cat` have byte-order marks in the middle.
+        Some((line.lines().next().unwrap_or_default().trim_start_matches('\u{feff}'), number, *end))
+    })
+}
+
+fn with_id(line: &str) -> Option<(&str, &str)> {
+    line.split_once('\t')
+        .filter(|(id, query)| !id.is_empty() && !id.contains(' ') && !query.trim().is_empty())
+}
+
+impl Iterator for RequestFile<'_> {
+    type Item = anyhow::Result<Request>;
+
+    fn next(&mut self) -> Option<anyhow::Result<Request>> {
+        while self.ready.is_empty() && (self.has_more || !self.text.is_empty()) {
+            if let Err(error) = self.read_on() {
+                (self.has_more, self.text) = (false, String::new());
+                return Some(Err(error));
+            }
+        }
+        self.ready.pop_front().map(Ok)
+    }
+}
 
 impl<'a> RequestFile<'a> {
-    pub fn open(path: &'a Path, keys: Keys<'a>) -> anyhow::Result<RequestFile<'a>> {
-        let text = densetext::read_text(path)?;
+    pub fn open(
+        path: &'a Path,
+        keys: Keys<'a>,
+        split: Option<Split>,
+    ) -> anyhow::Result<RequestFile<'a>> {
+        RequestFile::with_stretch(path, keys, split, STRETCH)
+    }
+
+    fn with_stretch(
+        path: &'a Path,
+        keys: Keys<'a>,
+        split: Option<Split>,
+        stretch: usize,
+    ) -> anyhow::Result<RequestFile<'a>> {
+        let (mut file, mut text) = (TextFile::open(path)?, String::new());
+        let has_more = file.append(2 * stretch as u64, &mut text)?;
         if text.bytes().take(4096).filter(|&byte| byte == 0).count() > 1 {
             bail!("{} is not text\n  Give lines, JSONL, JSON or CSV.", path.display());
         }
-        Ok(RequestFile { path, keys, text, names: RefCell::default() })
+        let (form, (passed, ready, names)) = (Form::Whole, Default::default());
+        let mut file =
+            RequestFile { path, keys, file, stretch, text, has_more, form, passed, ready, names };
+        file.form = match split {
+            Some(Split::Line) => Form::Lines { has_ids: false },
+            Some(Split::Paragraph) => Form::Paragraphs,
+            Some(Split::File) => Form::Whole,
+            None => file.choose_form(),
+        };
+        Ok(file)
     }
 
     /// The keys or columns of the records that have been read so far. Plain lines have none.
@@ -109,38 +170,162 @@ impl<'a> RequestFile<'a> {
         self.names.borrow().iter().cloned().collect()
     }
 
-    /// The records. One with no id gets its line's number, or its own number where lines do not
-    /// tell records apart.
-    pub fn requests(&self) -> Requests<'_> {
-        if let Some(requests) = self.spread_json() {
-            return requests;
+    /// Also passes over what comes before the first record.
+    fn choose_form(&mut self) -> Form {
+        if let Some(form) = self.spread_json() {
+            return form;
         }
-        // Files that were joined with `cat` have byte-order marks in the middle.
-        let lines = self.text.lines().map(|line| line.trim_start_matches('\u{feff}'));
-        let lines = lines.zip(1u64..).filter(|line| !line.0.trim().is_empty());
+        let whole = |line: &(&str, u64, usize)| !self.has_more || line.2 < self.text.len();
+        let filled = lines(&self.text)
+            .filter(whole)
+            .map(|line| line.0)
+            .filter(|line| !line.trim().is_empty());
         let is_object = |line| serde_json::from_str::<Object>(line).is_ok_and(|it| !it.is_empty());
-        if lines.clone().take(SAMPLE).any(|line| is_object(line.0)) {
-            return Box::new(lines.map(|(line, number)| {
-                let record = serde_json::from_str(line).map_err(|error| {
-                    let why = error.to_string().replace("line 1 ", "");
-                    format!("this is not a JSON object ({why})")
-                });
-                self.request(record, line, "line", number)
-            }));
+        // No whole line is in sight if the first record is a very long one.
+        let is_long = filled.clone().next().is_none() && self.text.starts_with("{\"");
+        if is_long || filled.clone().take(SAMPLE).any(is_object) {
+            return Form::JsonLines;
         }
-        if let Some(requests) = b"\t,;|".iter().find_map(|&mark| self.table(mark)) {
-            return requests;
+        let has_ids = { filled }.all(|line| with_id(line).is_some());
+        b"\t,;|".iter().find_map(|&mark| self.table(mark)).unwrap_or(Form::Lines { has_ids })
+    }
+
+    /// Parses the next stretch.
+    fn read_on(&mut self) -> anyhow::Result<()> {
+        let (text, mut ready) = (self.text.as_str(), VecDeque::new());
+        // Whether the record that follows `used` and ends at `end` is whole and has its turn.
+        let is_due =
+            |used: usize, end: usize| !self.has_more || used < self.stretch && end < text.len();
+        let (mut used, mut records, mut is_broken) = (0, 0, false);
+        match &self.form {
+            Form::JsonLines | Form::Lines { .. } => {
+                for (line, number, end) in lines(text) {
+                    if !is_due(used, end) {
+                        break;
+                    }
+                    used = end;
+                    ready.extend(
+                        (!line.trim().is_empty()).then(|| self.of_line(line, self.passed + number)),
+                    );
+                }
+            }
+            Form::Paragraphs => {
+                let mut open = None;
+                let last = (!self.has_more).then_some(("", 0, text.len()));
+                let mut start = 0;
+                for (line, number, end) in lines(text).chain(last) {
+                    if !line.trim().is_empty() {
+                        open.get_or_insert((start, number));
+                    } else if is_due(used, end) {
+                        used = end;
+                        let request = |(first, number)| {
+                            Request::new(self.passed + number, text[first..start].trim_end())
+                        };
+                        ready.extend(open.take().map(request));
+                    } else {
+                        break;
+                    }
+                    start = end;
+                }
+            }
+            Form::Whole if self.has_more => {}
+            Form::Whole => {
+                used = text.len();
+                ready.extend(
+                    (!text.trim().is_empty())
+                        .then(|| Request::new(self.path.to_string_lossy(), text)),
+                );
+            }
+            Form::Table { mark, quoting, header } => {
+                let mut rows = rows(text, *mark, *quoting).peekable();
+                while let Some(row) = rows.next() {
+                    let end = rows.peek().map_or(text.len(), |next| offset_in(text, next.source));
+                    if !is_due(used, end) {
+                        break;
+                    }
+                    used = end;
+                    ready.push_back(self.of_row(row, header));
+                }
+                used = if self.has_more { used } else { text.len() };
+            }
+            &Form::Json { is_array } => loop {
+                let rest = text[used..].trim_start();
+                let rest = rest.strip_prefix(',').filter(|_| is_array).unwrap_or(rest);
+                let mut values = serde_json::Deserializer::from_str(rest).into_iter::<Value>();
+                let value = match values.next() {
+                    _ if is_array && rest.trim() == "]" && !self.has_more => None,
+                    None if is_array && !self.has_more => Some(serde_json::from_str(rest)),
+                    value => value,
+                };
+                let end = match &value {
+                    Some(Ok(_)) => offset_in(text, rest) + values.byte_offset(),
+                    Some(Err(error)) if !error.is_eof() && rest.trim() != "]" => used,
+                    _ => text.len(),
+                };
+                if !is_due(used, end) {
+                    break;
+                }
+                (used, records, is_broken) = (end, records + 1, !matches!(value, Some(Ok(_))));
+                ready.extend(value.map(|value| self.of_value(value, self.passed + records)));
+                if is_broken {
+                    break;
+                }
+            },
         }
-        let has_id = |line: &str| {
-            line.split_once('\t').is_some_and(|(id, query)| {
-                !id.is_empty() && !id.contains(' ') && !query.trim().is_empty()
-            })
+        if !matches!(self.form, Form::Json { .. }) {
+            records = text[..used].matches('\n').count() as u64;
+        }
+        (self.passed, self.ready) = (self.passed + records, ready);
+        self.has_more &= !is_broken;
+        self.text.drain(..if is_broken { self.text.len() } else { used });
+        if self.has_more && self.text.len() > MAX_RECORD {
+            bail!("{} has a record of more than 1 GiB", self.path.display());
+        } else if self.has_more {
+            // If a record has not ended, twice as much is looked at.
+            let wanted = if used == 0 {
+                self.text.len()
+            } else {
+                (2 * self.stretch).saturating_sub(self.text.len())
+            };
+            self.has_more = self.file.append(wanted as u64, &mut self.text)?;
+        }
+        Ok(())
+    }
+
+    fn of_line(&self, line: &str, number: u64) -> Request {
+        if let Form::Lines { has_ids } = self.form {
+            return match with_id(line).filter(|_| has_ids) {
+                Some((id, text)) => Request::new(id, text),
+                None => Request::new(number, line),
+            };
+        }
+        let record = serde_json::from_str(line).map_err(|error| {
+            let why = error.to_string().replace("line 1 ", "");
+            format!("this is not a JSON object ({why})")
+        });
+        self.request(record, line, "line", number)
+    }
+
+    fn of_value(&self, value: serde_json::Result<Value>, number: u64) -> Request {
+        let record =
+            value.map_err(|error| format!("this is not JSON ({error}); reading stops here"));
+        self.request(record, "", "record", number)
+    }
+
+    fn of_row(&self, Row { cells, source, line, quotes }: Row<'_>, header: &[String]) -> Request {
+        let line = self.passed + line;
+        let record = if quotes > Quotes::WithinCell {
+            let last = line + source.matches('\n').count() as u64;
+            Err(format!(
+                "a quoted cell is not closed where it ends, in the row that runs to line {last}; \
+                 write a quotation mark within a cell twice"
+            ))
+        } else if cells.iter().skip(header.len()).all(String::is_empty) {
+            Ok(header.iter().zip(cells).collect())
+        } else {
+            Err(format!("it has more cells than the header's {}", header.len()))
         };
-        let has_ids = lines.clone().all(|line| has_id(line.0));
-        Box::new(lines.map(move |(line, number)| match line.split_once('\t').filter(|_| has_ids) {
-            Some((id, text)) => Request::new(id, text),
-            None => Request::new(number, line),
-        }))
+        self.request(record, source, "line", line)
     }
 
     /// `source` is what the record was read from, and `unit` and `number` where that is.
@@ -178,62 +363,109 @@ impl<'a> RequestFile<'a> {
         }
     }
 
-    /// The records of JSON that is an array, or objects that are spread over lines.
-    fn spread_json(&self) -> Option<Requests<'_>> {
-        let text = self.text.as_str();
-        let (mark, rest) = text.trim_start().split_at_checked(1)?;
+    /// The form of JSON that is an array, or objects that are spread over lines.
+    fn spread_json(&mut self) -> Option<Form> {
+        let (mark, rest) = self.text.trim_start().split_at_checked(1)?;
         let starts_line = rest.trim_start_matches([' ', '\t']).starts_with(['\r', '\n']);
-        let records: Box<dyn Iterator<Item = serde_json::Result<Value>>> = match mark {
-            "[" if rest.trim_start().starts_with(['{', '"']) => {
-                match serde_json::from_str::<Vec<Value>>(text) {
-                    Ok(records) => Box::new(records.into_iter().map(Ok)),
-                    Err(error) if starts_line || rest.starts_with("{\"") => {
-                        Box::new([Err(error)].into_iter())
-                    }
-                    Err(_) => return None,
-                }
+        if mark != "[" || !rest.trim_start().starts_with(['{', '"']) {
+            return (mark == "{" && starts_line).then_some(Form::Json { is_array: false });
+        }
+        match serde_json::from_str::<IgnoredAny>(&self.text) {
+            Err(error) if !(error.is_eof() && self.has_more) => {
+                (starts_line || rest.starts_with("{\"")).then_some(())?;
+                self.ready.push_back(self.of_value(Err(error), 1));
+                (self.has_more, self.text) = (false, String::new());
             }
-            "{" if starts_line => Box::new(serde_json::Deserializer::from_str(text).into_iter()),
-            _ => return None,
-        };
-        Some(Box::new(records.zip(1..).map(|(record, number)| {
-            let record =
-                record.map_err(|error| format!("this is not JSON ({error}); reading stops here"));
-            self.request(record, "", "record", number)
-        })))
+            _ => _ = self.text.drain(..self.text.len() - rest.len()),
+        }
+        Some(Form::Json { is_array: true })
     }
 
-    /// The rows of a table with `mark` between its cells, if its header names a column of texts.
-    fn table(&self, mark: u8) -> Option<Requests<'_>> {
+    /// The form of a table with `mark` between its cells, if its header names a column of texts.
+    fn table(&mut self, mark: u8) -> Option<Form> {
         // Between tabs, quotation marks are a query's own. They are a text's own too, unless the
         // whole file uses them as a spreadsheet does.
-        let is_well_quoted =
-            || rows(&self.text, mark, true).all(|it| it.quotes <= Quotes::WithinCell);
+        let is_well_quoted = || {
+            let is_whole =
+                |row: &Row<'_>| !self.has_more || offset_in(&self.text, row.source) < self.stretch;
+            rows(&self.text, mark, true)
+                .take_while(is_whole)
+                .all(|it| it.quotes <= Quotes::WithinCell)
+        };
         let quoting = mark != b'\t' || self.keys.joins && is_well_quoted();
-        let mut rows = rows(&self.text, mark, quoting).peekable();
-        // A title may stand above the header, but no row that could be a record.
-        let has_several = |row: &Row<'_>| row.cells.iter().skip(1).any(|c| !c.is_empty());
-        let header = rows.by_ref().take(SAMPLE).find(has_several)?.cells;
+        let (header, first) = {
+            let mut rows = rows(&self.text, mark, quoting);
+            // A title may stand above the header, but no row that could be a record.
+            let has_several = |row: &Row<'_>| row.cells.iter().skip(1).any(|c| !c.is_empty());
+            (rows.by_ref().take(SAMPLE).find(has_several)?.cells, rows.next())
+        };
         let is_text =
             |name: &str| self.keys.texts.iter().any(|key| name.trim().eq_ignore_ascii_case(key));
         let is_header =
             header.iter().any(|it| is_text(it)) && header.iter().all(|name| name.len() < 64);
-        if !is_header || rows.peek().is_some_and(|row| row.cells.len() < 2) {
+        if !is_header || first.as_ref().is_some_and(|row| row.cells.len() < 2) {
             return None;
         }
-        Some(Box::new(rows.map(move |Row { cells, source, line, quotes }| {
-            let record = if quotes > Quotes::WithinCell {
-                let last = line + source.matches('\n').count() as u64;
-                Err(format!(
-                    "a quoted cell is not closed where it ends, in the row that runs to line \
-                     {last}; write a quotation mark within a cell twice"
-                ))
-            } else if cells.iter().skip(header.len()).all(String::is_empty) {
-                Ok(header.iter().zip(cells).collect())
-            } else {
-                Err(format!("it has more cells than the header's {}", header.len()))
+        let start = first.map_or(self.text.len(), |row| offset_in(&self.text, row.source));
+        self.passed = self.text.drain(..start).filter(|&c| c == '\n').count() as u64;
+        Some(Form::Table { mark, quoting, header })
+    }
+}
+
+/// Where `part` starts in `text`, which it is a slice of.
+fn offset_in(text: &str, part: &str) -> usize {
+    part.as_ptr().addr() - text.as_ptr().addr()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_is_read_in_stretches_gives_the_requests_of_one_that_is_read_whole() {
+        let texts =
+            Vec::from_iter((0..300).map(|n| {
+                format!("t{n} é水 {}", "long ".repeat(if n == 200 { 300 } else { n % 9 }))
+            }));
+        let each = |write: fn(usize, &str) -> String| {
+            Vec::from_iter(texts.iter().enumerate().map(|it| write(it.0, it.1)))
+        };
+        let objects = each(|_, text| format!(r#"{{"text": "{text}"}}"#));
+        let files = [
+            (texts.join("\r\n\r\n"), None),
+            (texts.join("\r"), None),
+            (each(|n, text| format!("q{n}\t{text}\n")).concat(), None),
+            (objects.join("\n"), None),
+            (format!("[{}]\n", objects.join(",")), None),
+            (objects.concat().replace('{', "{\n"), None),
+            (
+                "id,text\n".to_owned()
+                    + &each(|n, text| format!("{n},\"{text}\n,\"\"\"\n\n")).concat(),
+                None,
+            ),
+            (each(|_, text| format!("{text}\nmore\n \n")).concat(), Some(Split::Paragraph)),
+            (objects.join("\n"), Some(Split::Line)),
+        ];
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for (content, split) in files {
+            std::fs::write(&file, &content).unwrap();
+            let read = |stretch| {
+                let keys = Keys { ids: &["id"], texts: &["text"], joins: true, advice: "" };
+                let requests =
+                    RequestFile::with_stretch(file.path(), keys, split, stretch).unwrap();
+                Vec::from_iter(
+                    requests.map(Result::unwrap).map(|it| (it.query_id, it.text, it.fault)),
+                )
             };
-            self.request(record, source, "line", line)
-        })))
+            let whole = read(STRETCH);
+            assert!(
+                whole.len() == 300
+                    && whole.iter().zip(&texts).all(|(it, text)| it.1.contains(text.trim())),
+                "{content}"
+            );
+            [101, 256, 1000]
+                .into_iter()
+                .for_each(|stretch| assert_eq!(read(stretch), whole, "{stretch}"));
+        }
     }
 }

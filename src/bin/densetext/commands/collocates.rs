@@ -32,9 +32,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let db = &args.listing.open()?;
     let text = Some(args.query.as_str());
     let query = args.counting.apply(args.matching.corpus(text));
-    args.listing.long((text, &args.matching), query, |db, query, k| {
+    args.listing.long((db, text, &args.matching), query, |query, k| {
         db.collocates(query, &args.collocates.options(k))
     })
 }

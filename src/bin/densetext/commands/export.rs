@@ -8,7 +8,7 @@ use densetext::{Database, ExportFormat};
 
 use crate::flags;
 use crate::output::report::{self, Outcome};
-use crate::output::terminal;
+use crate::output::{progress, terminal};
 
 /// Print every document, or those of a query and filters, in order
 #[derive(clap::Args)]
@@ -20,9 +20,11 @@ Examples:
   densetext export news.db > news.trec
   densetext export news.db --format jsonl --text
   densetext export news.db --query otter --where places=japan --show date,title
+  densetext export training.db --without-repeats 50 > cleaned.jsonl
   densetext export news.db --format ciff --stem > news.ciff
   densetext export damaged.db --skip-bad > rescued.jsonl")]
 #[command(mut_arg("show", |show| show.conflicts_with_all(["format", "text"]).help(SHOW)))]
+#[command(mut_arg("memory", |memory| memory.requires("without_repeats")))]
 pub struct Args {
     /// The database
     db: PathBuf,
@@ -35,6 +37,11 @@ pub struct Args {
     /// Report what is damaged and export the rest; the exit status is then still 2
     #[arg(long, conflicts_with_all = flags::Choosing::ARGS, conflicts_with = "show")]
     skip_bad: bool,
+    /// Cut out every later copy of a passage of this many words or more
+    #[arg(long, value_name = "WORDS", conflicts_with_all = ["skip_bad", "show"])]
+    without_repeats: Option<usize>,
+    #[command(flatten)]
+    memory: flags::Memory,
     #[command(flatten)]
     show: flags::Show,
     #[command(flatten)]
@@ -55,8 +62,8 @@ enum FormatName {
 }
 
 fn export_postings(args: &Args) -> anyhow::Result<Outcome> {
-    if args.text || args.skip_bad {
-        anyhow::bail!("--format ciff cannot go with --text or --skip-bad");
+    if args.text || args.skip_bad || args.without_repeats.is_some() {
+        anyhow::bail!("--format ciff cannot go with --text, --skip-bad or --without-repeats");
     } else if std::io::stdout().is_terminal() {
         anyhow::bail!("CIFF is no text: send it to a file, with > NAME.ciff");
     }
@@ -72,6 +79,14 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         Some(FormatName::Jsonl) => ExportFormat::Contents,
         None => ExportFormat::Original,
     };
+    if let Some(words) = args.without_repeats {
+        let (db, out) = (Database::open(&args.db)?, terminal::document_sink());
+        let export = |query| db.export_without_repeats(&query, words, format, out);
+        return args
+            .choosing
+            .read(|query| progress::watch(args.memory.apply(query), export))
+            .map(|()| Outcome::Done);
+    }
     let mut outcome = Outcome::Done;
     let skip = |error| {
         report::say(format!("skipped: {error}"));

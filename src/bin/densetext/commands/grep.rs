@@ -31,6 +31,7 @@ Examples:
   densetext grep news.db however --sample 100 --seed 1 --show date,author --csv
   densetext grep news.db otter --sort R1,R2,L1 --csv > otter.csv
   densetext grep news.db '\"the * of the\"' --tally -k 20
+  densetext grep mail.db --regex '[\\w.+-]+@[\\w-]+\\.[\\w.]+'
   densetext grep code.db '->' --exact -m 20 --json")]
 #[command(mut_arg("query", |query| query.required_unless_present("queries")))]
 #[command(mut_arg("memory", |memory| memory.requires("whole")))]

@@ -35,6 +35,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let db = &args.listing.open()?;
     let (text, matching) = (args.choosing.query.as_deref(), &args.choosing.matching);
     let other = args.against_db.map(Database::open).transpose()?;
     let reference = args.keywords.reference().or(other.as_ref().map(|_| Query::everything()));
@@ -43,9 +44,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         "keywords compare two sets of documents: choose one with --where or --query, or pass --against-db"
     );
     args.listing.long(
-        (text, matching),
+        (db, text, matching),
         args.counting.apply(matching.corpus(text)),
-        |db, query, k| {
+        |query, k| {
             let against =
                 reference.as_ref().map(|reference| (other.as_ref().unwrap_or(db), reference));
             db.keywords(query, against, &args.keywords.options(k))

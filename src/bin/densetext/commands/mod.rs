@@ -9,6 +9,7 @@ mod compress;
 mod count;
 mod decompress;
 mod delete;
+mod duplicates;
 mod export;
 mod get;
 mod grep;
@@ -20,6 +21,7 @@ mod man;
 mod next;
 mod ngrams;
 mod overlap;
+mod repeats;
 mod restore;
 mod run;
 mod scan;
@@ -50,6 +52,8 @@ pub enum Command {
     Collocates(collocates::Args),
     Keywords(keywords::Args),
     Overlap(overlap::Args),
+    Duplicates(duplicates::Args),
+    Repeats(repeats::Args),
     Get(get::Args),
     Export(export::Args),
     Run(run::Args),
@@ -85,6 +89,8 @@ impl Command {
             Command::Collocates(args) => collocates::run(args),
             Command::Keywords(args) => keywords::run(args),
             Command::Overlap(args) => overlap::run(args),
+            Command::Duplicates(args) => duplicates::run(args),
+            Command::Repeats(args) => repeats::run(args),
             Command::Get(args) => get::run(args),
             Command::Export(args) => export::run(args),
             Command::Run(args) => run::run(args),

@@ -27,8 +27,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let db = &args.listing.open()?;
     let (text, matching) = (args.choosing.query.as_deref(), &args.choosing.matching);
     let query = args.counting.apply(matching.corpus(text));
     args.listing
-        .long((text, matching), query, |db, query, k| db.ngrams(query, &args.ngrams.options(k)))
+        .long((db, text, matching), query, |query, k| db.ngrams(query, &args.ngrams.options(k)))
 }

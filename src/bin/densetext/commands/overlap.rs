@@ -1,19 +1,23 @@
 //! `densetext overlap`
 
-use std::io::{self, Write};
+use std::collections::HashSet;
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::bail;
-use densetext::{Database, Overlap, OverlapOptions, OverlapSpan, Warnings};
+use densetext::{Database, Overlap, OverlapSpan, Selection, Warnings};
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::asking::requests::{Keys, Request, RequestFile};
-use crate::flags::{Filtering, Output, Spelling};
+use crate::asking::answers::Fields;
+use crate::asking::listing;
+use crate::asking::request::Request;
+use crate::asking::requests::{Keys, RequestFile, Split};
+use crate::flags::{Filtering, Output, Show, Spelling};
 use crate::output::escape::{one_line, print_json};
 use crate::output::figures::{counted, listed, share};
 use crate::output::report::{self, Outcome};
-use crate::output::sheet::{Headed, Row};
+use crate::output::sheet::{self, Headed, Row, cell};
 use crate::output::terminal::{self, Palette, paragraph};
 
 /// Find the passages of your own texts that also occur in the database
@@ -24,7 +28,10 @@ such passages, and under that each passage with the first place where it occurs.
 
 Examples:
   densetext overlap training.db questions.txt
-  densetext overlap training.db test.jsonl --fields question,choices --min-words 13 --json")]
+  densetext overlap training.db test.jsonl --fields question,choices --min-words 13 --json
+  densetext overlap training.db test.jsonl --min-words 13 --list-documents > leaks.txt
+  densetext overlap library.db essay.txt --split paragraph --show title")]
+#[command(mut_arg("show", |show| show.help("Add these fields of the document that has each passage")))]
 pub struct Args {
     /// The database
     db: PathBuf,
@@ -43,6 +50,14 @@ pub struct Args {
     /// Leave out the texts that share nothing
     #[arg(long)]
     only_matching: bool,
+    /// Read FILE as plain text, with each of these as a text
+    #[arg(long, value_name = "UNIT", conflicts_with_all = ["fields", "id_field"])]
+    split: Option<Split>,
+    /// Print only the id of every document that shares a passage with any text, once each
+    #[arg(long, conflicts_with_all = ["only_matching", "show"])]
+    list_documents: bool,
+    #[command(flatten)]
+    show: Show,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -69,6 +84,23 @@ struct JsonLine<'a, T> {
     result: T,
 }
 
+/// An overlap whose spans have the fields of `--show`.
+#[derive(Serialize)]
+struct Shown<'a> {
+    words: usize,
+    covered: usize,
+    share: f64,
+    spans: Vec<ShownSpan<'a>>,
+}
+
+#[derive(Serialize)]
+struct ShownSpan<'a> {
+    #[serde(flatten)]
+    span: &'a OverlapSpan,
+    #[serde(skip_serializing_if = "Fields::is_empty")]
+    fields: Fields<'a>,
+}
+
 #[derive(Serialize)]
 struct Failure<'a> {
     error: &'a str,
@@ -76,7 +108,11 @@ struct Failure<'a> {
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let (db, warnings) = (Database::open(&args.db)?, Warnings::default());
-    let options = args.options()?.warn_to(&warnings);
+    let options = args
+        .filtering
+        .overlap(args.spelling.mode())?
+        .min_words(args.min_words as usize)
+        .warn_to(&warnings);
     let ids = args.id_field.as_deref().map_or_else(|| ID_KEYS.split(' ').collect(), |id| vec![id]);
     let texts: Vec<&str> = match args.fields.as_slice() {
         [] => TEXT_KEYS.split(' ').collect(),
@@ -84,21 +120,26 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     };
     let advice = "no text was found, so name its fields with --fields";
     let keys = Keys { ids: &ids, texts: &texts, joins: true, advice };
-    let file = RequestFile::open(&args.file, keys)?;
-    let mut requests = file.requests().peekable();
-    // What a failed export leaves must not pass for a clean test set.
-    if requests.peek().is_none() {
-        bail!("{} holds no text", args.file.display());
-    }
-
-    let header = args.output.csv.then(|| Row::default().texts(COLUMNS.split(' ')));
+    let (mut file, shown) =
+        (RequestFile::open(&args.file, keys, args.split)?, args.show.select(&db)?);
+    let columns = Vec::from_iter(if args.list_documents { "id" } else { COLUMNS }.split(' '));
+    let header = args.output.csv.then(|| sheet::header(&columns, shown.as_ref()));
     let mut out = Headed { header, out: terminal::stdout() };
-    let (mut summary, mut wave_bytes) = (Summary::default(), WAVE_BYTES[0]);
-    while requests.peek().is_some() {
+    let (mut summary, mut seen) = (Summary::default(), HashSet::new());
+    let mut wave_bytes = WAVE_BYTES[usize::from(args.list_documents)];
+    loop {
         let (mut wave, mut bytes) = (Vec::new(), 0);
-        while let Some(request) = requests.next_if(|_| bytes < wave_bytes) {
+        while bytes < wave_bytes
+            && let Some(request) = file.next().transpose()?
+        {
             bytes += request.text.len() + TEXT_OVERHEAD;
             wave.push(request);
+        }
+        match (wave.is_empty(), summary.texts) {
+            // What a failed export leaves must not pass for a clean test set.
+            (true, 0) => bail!("{} holds no text", args.file.display()),
+            (true, _) => break,
+            _ => {}
         }
         if summary.texts == 0 {
             // Then the fault is the file's, and one message tells it better than one for each record.
@@ -109,11 +150,18 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
                 args.check_fields(&[])?;
             }
         }
-        let texts = wave.iter().map(|it| if it.fault.is_none() { &*it.text } else { "" });
-        for (request, overlap) in wave.iter().zip(db.overlaps(&Vec::from_iter(texts), &options)?) {
+        let texts =
+            Vec::from_iter(wave.iter().map(|it| if it.fault.is_none() { &*it.text } else { "" }));
+        let (overlaps, mut ids) = match args.list_documents {
+            true => db.leaks(&texts, &options)?,
+            false => (db.overlaps(&texts, &options)?, Vec::new()),
+        };
+        for (request, overlap) in wave.iter().zip(overlaps) {
             summary.add(request, &overlap, args.min_words as usize);
-            args.print(request, &overlap, &mut out)?;
+            args.print(request, &overlap, shown.as_ref(), &mut out)?;
         }
+        ids.retain(|id| seen.insert(id.clone()));
+        ids.iter().try_for_each(|id| listing::print_id(id, &args.output, &mut out))?;
         out.flush()?;
         wave_bytes = WAVE_BYTES[1].min(32 * wave_bytes);
     }
@@ -121,6 +169,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     report::warnings(&warnings);
     report_fields(&file.names(), &texts, &ids);
     summary.report(args.min_words.into());
+    if args.list_documents {
+        report::say(format!("Listed {}", counted(seen.len() as u64, "document")));
+    }
     args.check_fields(&file.names())?;
     Ok(if summary.faulty > 0 { Outcome::Faulty } else { Outcome::Done })
 }
@@ -139,15 +190,6 @@ fn report_fields(names: &[String], texts: &[&str], ids: &[&str]) {
 }
 
 impl Args {
-    fn options(&self) -> densetext::Result<OverlapOptions> {
-        let options = OverlapOptions::new()
-            .min_words(self.min_words as usize)
-            .mode(self.spelling.mode().unwrap_or_default());
-        let options = self.filtering.filters().cloned().fold(options, OverlapOptions::filter);
-        let options = options.instants(self.filtering.has_instants());
-        Ok(self.filtering.date_order()?.into_iter().fold(options, OverlapOptions::date_order))
-    }
-
     /// Refuses a field that a flag names and that is not among the file's `names`.
     fn check_fields(&self, names: &[String]) -> anyhow::Result<()> {
         let is_absent = |field: &&String| !names.iter().any(|it| it.eq_ignore_ascii_case(field));
@@ -163,45 +205,67 @@ impl Args {
         bail!("no record of {} has the field {field:?}\n  {advice}", self.file.display())
     }
 
-    fn print(&self, request: &Request, overlap: &Overlap, out: &mut dyn Write) -> io::Result<()> {
-        let (query_id, Overlap { words, covered, spans, .. }) = (&request.query_id, overlap);
+    fn print(
+        &self,
+        request: &Request,
+        overlap: &Overlap,
+        shown: Option<&Selection>,
+        out: &mut dyn Write,
+    ) -> anyhow::Result<()> {
+        let (query_id, &Overlap { words, covered, .. }) = (&request.query_id, overlap);
         if let Some(error) = &request.fault {
             report::say(format!("error: {error}"));
-            let line = JsonLine { query_id, result: Failure { error } };
-            return if self.output.json { print_json(&line, out) } else { Ok(()) };
-        }
-        if self.only_matching && spans.is_empty() {
+            if self.output.json && !self.list_documents {
+                print_json(&JsonLine { query_id, result: Failure { error } }, out)?;
+            }
             return Ok(());
         }
+        if self.list_documents || self.only_matching && overlap.spans.is_empty() {
+            return Ok(());
+        }
+        let spans = overlap
+            .spans
+            .iter()
+            .map(|span| Ok(ShownSpan { span, fields: Fields::of(&span.id, shown)? }));
+        let spans: Vec<ShownSpan<'_>> = spans.collect::<densetext::Result<_>>()?;
         if self.output.json {
-            return print_json(&JsonLine { query_id, result: overlap }, out);
+            let result = Shown { words, covered, share: overlap.share, spans };
+            return Ok(print_json(&JsonLine { query_id, result }, out)?);
         }
         let name = request.id().unwrap_or_default();
         if self.output.csv {
             let row =
                 Row::default().text(&name).number(words).number(covered).number(overlap.share);
             if spans.is_empty() {
-                return row.texts([""; 6]).write(out);
+                row.clone()
+                    .texts(vec![""; 6 + shown.map_or(0, |it| it.names().len())])
+                    .write(out)?;
             }
-            return spans.iter().try_for_each(|span| {
+            for ShownSpan { span, fields } in spans {
                 let row = row.clone().text(&one_line(&span.text)).number(span.words);
-                row.number(span.documents)
-                    .text(&span.id)
-                    .number(span.start)
-                    .number(span.end)
-                    .write(out)
-            });
+                let row =
+                    row.number(span.documents).text(&span.id).number(span.start).number(span.end);
+                row.texts(fields.values.iter().map(cell)).write(out)?;
+            }
+            return Ok(());
         }
         let Palette { id: colour, faint, plain, .. } = Palette::for_stdout();
-        let share = share(*covered as u64, *words as u64);
-        let words = counted(*words as u64, "word");
+        let share = share(covered as u64, words as u64);
+        let words = counted(words as u64, "word");
         writeln!(out, "{colour}{}{plain}  {covered} of {words} ({share})", one_line(&name))?;
-        for OverlapSpan { text, words, documents, id, start, end, .. } in spans {
+        for ShownSpan {
+            span: OverlapSpan { text, words, documents, id, start, end, .. },
+            fields,
+        } in spans
+        {
             let (words, id) = (counted(*words as u64, "word"), one_line(id));
             let others =
                 (*documents > 1).then(|| format!(" and {}", counted(documents - 1, "other")));
             let others = others.unwrap_or_default();
             writeln!(out, "    {faint}{words} in {id} {start}..{end}{others}{plain}")?;
+            for (name, value) in fields.names.iter().zip(&fields.values) {
+                paragraph("    ", &[(faint, &one_line(&format!("{name}: {}", cell(value))))], out)?;
+            }
             paragraph("    ", &[("", &one_line(text))], out)?;
         }
         Ok(())

@@ -10,7 +10,7 @@ use densetext::{Database, Language, Mode, Query, SearchOptions, Stopwords, Warni
 use rayon::prelude::*;
 
 use crate::asking::answers::{Answer, Hits, ShownHit, micros_since};
-use crate::asking::requests::Request;
+use crate::asking::request::Request;
 use crate::flags::{Matching, Ranking, Reading, Show};
 use crate::output::escape::print_json;
 use crate::output::figures::counted;

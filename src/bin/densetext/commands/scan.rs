@@ -18,7 +18,8 @@ use crate::output::report::{self, Outcome};
 use crate::output::terminal::{self, Palette};
 
 /// The flags of `Matching` that are about documents. The library says why it refuses them.
-const FOR_DATABASES: [&str; 4] = ["all", "fields", "filters", "dates"];
+const FOR_DATABASES: [&str; 8] =
+    ["all", "fields", "filters", "where_exact", "dates", "within", "segmented", "regex"];
 
 /// Print the matching lines of a file or live stream that `compress` wrote
 #[derive(clap::Args)]

@@ -8,7 +8,7 @@ use densetext::{Database, Warnings};
 
 use super::listing::Listing;
 use crate::asking::answers::{Answer, Hits, micros_since};
-use crate::asking::requests::Request;
+use crate::asking::request::Request;
 use crate::flags::{self, Reading};
 use crate::output::escape::print_json;
 use crate::output::report::{self, Outcome};

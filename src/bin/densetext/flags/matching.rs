@@ -1,7 +1,9 @@
 //! How a query is read, how its words match, and which documents count.
 
 use clap::ValueEnum;
-use densetext::{Database, DateOrder, Error, Filter, Language, Matcher, Mode, Query, Warnings};
+use densetext::{
+    Database, DateOrder, Error, Filter, Language, Matcher, Mode, OverlapOptions, Query, Warnings,
+};
 
 use crate::output::report;
 
@@ -21,6 +23,10 @@ pub struct Matching {
     /// with weights such as otter^2
     #[arg(long = "as", value_name = "KIND")]
     reading: Option<Reading>,
+    /// Read the query as a regular expression over the text itself, punctuation and all; (?i) in it
+    /// ignores case
+    #[arg(long, conflicts_with_all = ["reading", "all", "stem", "keep_accents", "matcher"])]
+    regex: bool,
     /// Search only these fields
     #[arg(long = "in", value_name = "FIELD,...", value_delimiter = ',')]
     fields: Vec<String>,
@@ -105,6 +111,14 @@ impl Filtering {
         }
     }
 
+    /// The settings of an overlap in the documents that pass.
+    pub fn overlap(&self, mode: Option<Mode>) -> densetext::Result<OverlapOptions> {
+        let options =
+            OverlapOptions::new().mode(mode.unwrap_or_default()).instants(self.has_instants());
+        let options = self.filters().cloned().fold(options, OverlapOptions::filter);
+        Ok(self.date_order()?.into_iter().fold(options, OverlapOptions::date_order))
+    }
+
     pub fn has_instants(&self) -> bool {
         self.dates.contains(&DatesName::Instants)
     }
@@ -153,6 +167,10 @@ impl Matching {
             || self.within.is_some()
             || self.segmented;
         self.apply(match (text, self.reading.unwrap_or(usual)) {
+            (Some(text), _) if self.regex => Query::regex(text),
+            (None, _) if self.regex => Err(Error::Invalid(
+                "--regex says how to read the query, and there is none: give the pattern as the query".to_owned(),
+            )),
             (None, _) if reads_words => Err(Error::Invalid(
                 "there is no query, and so nothing for the flags of matching to do".to_owned(),
             )),
@@ -201,7 +219,7 @@ impl Matching {
     }
 
     pub fn has_reading(&self) -> bool {
-        self.reading.is_some()
+        self.reading.is_some() || self.regex
     }
 
     /// The mode, if a flag has chosen one.
@@ -236,10 +254,24 @@ impl Choosing {
 
     /// What `work` makes of the query. Its warnings are printed.
     pub fn run<T>(&self, work: impl FnOnce(&Query) -> densetext::Result<T>) -> anyhow::Result<T> {
-        let (text, warnings) = (self.query.as_deref(), Warnings::default());
-        let done =
-            self.matching.choice(text, Reading::Query).and_then(|it| work(&it.warn_to(&warnings)));
+        self.run_on(self.matching.choice(self.query.as_deref(), Reading::Query), |query| {
+            work(&query)
+        })
+    }
+
+    /// The same for work that reads the words of the documents, under the flags of matching.
+    pub fn read<T>(&self, work: impl FnOnce(Query) -> densetext::Result<T>) -> anyhow::Result<T> {
+        self.run_on(self.matching.corpus(self.query.as_deref()), work)
+    }
+
+    fn run_on<T>(
+        &self,
+        query: densetext::Result<Query>,
+        work: impl FnOnce(Query) -> densetext::Result<T>,
+    ) -> anyhow::Result<T> {
+        let warnings = Warnings::default();
+        let done = query.and_then(|it| work(it.warn_to(&warnings)));
         report::warnings(&warnings);
-        done.map_err(|error| report::query_error(error, text.unwrap_or_default()))
+        done.map_err(|error| report::query_error(error, self.query.as_deref().unwrap_or_default()))
     }
 }

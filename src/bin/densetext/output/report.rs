@@ -64,7 +64,7 @@ pub fn advise(error: impl Display, advice: &str) -> anyhow::Error {
 /// The error of a query, with a mark under the place of a fault in its syntax.
 pub fn query_error(error: Error, query: &str) -> anyhow::Error {
     const CONTEXT: usize = 60;
-    let Error::Syntax { position, .. } = error else {
+    let Error::Syntax { position, ref message, .. } = error else {
         return error.into();
     };
     let part = |skip: usize, take: usize| -> String {
@@ -73,5 +73,8 @@ pub fn query_error(error: Error, query: &str) -> anyhow::Error {
     };
     let before = harmless(&part(position.saturating_sub(CONTEXT), position.min(CONTEXT)));
     let marked = format!("{before}{}\n  {}^", part(position, CONTEXT), " ".repeat(before.width()));
-    advise(error, &format!("{marked}\n  For plain text, pass --as words or --as phrase."))
+    let is_whole_regex = message.starts_with("in the regular expression");
+    let advice =
+        if is_whole_regex { "" } else { "\n  For plain text, pass --as words or --as phrase." };
+    advise(error, &format!("{marked}{advice}"))
 }

@@ -3,13 +3,14 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use densetext::{Collocate, Keyword, MatchCount, Neighbour, Ngram, TermCount};
+use densetext::{Collocate, Keyword, MatchCount, Neighbour, Ngram, Repeat, TermCount};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
 use super::escape::one_line;
+use super::figures::counted;
 use super::sheet::Row;
-use super::terminal::bar;
+use super::terminal::{Palette, bar, paragraph};
 
 #[derive(Clone, Copy)]
 pub enum Figure {
@@ -37,7 +38,7 @@ impl fmt::Display for Figure {
 }
 
 /// A line of a list.
-pub trait Listed: Serialize {
+pub trait Listed: Serialize + Sized {
     /// The name of its text, and then those of its figures.
     const COLUMNS: &[&str];
     /// The figure that the list is ranked by.
@@ -56,6 +57,32 @@ pub trait Listed: Serialize {
         let (text, figures) = self.cells();
         figures.iter().try_for_each(|figure| write!(out, "{figure}\t"))?;
         writeln!(out, "{}", one_line(text))
+    }
+
+    /// Prints `rows` as a table for a terminal of so many `columns`.
+    fn print_all(
+        mut rows: impl Iterator<Item = densetext::Result<Self>>,
+        (prefix, columns): (&str, usize),
+        out: &mut dyn Write,
+    ) -> anyhow::Result<()> {
+        /// The lines that are looked at to choose the widths.
+        const FIRST_LINES: usize = 200;
+        let line = |row: Self| {
+            let (text, figures) = row.cells();
+            let cells = figures.iter().map(|figure| format!("{figure:.2}"));
+            (
+                [one_line(text).into_owned()].into_iter().chain(cells).collect(),
+                figures[Self::RANKED_BY].size(),
+            )
+        };
+        let mut first =
+            vec![(Self::COLUMNS.iter().map(|name| name.replace('_', " ")).collect(), 0.0)];
+        for row in rows.by_ref().take(FIRST_LINES) {
+            first.push(line(row?));
+        }
+        let table = Table::fit(prefix, 1, &first, Some(columns));
+        first.iter().filter(|_| first.len() > 1).try_for_each(|line| table.print(line, out))?;
+        rows.try_for_each(|row| Ok(table.print(&line(row?), out)?))
     }
 }
 
@@ -111,6 +138,60 @@ impl Listed for Keyword {
     }
 }
 
+impl Listed for Repeat {
+    const COLUMNS: &[&str] = &["text", "words", "occurrences", "documents", "id", "start", "end"];
+
+    fn cells(&self) -> (&str, Vec<Figure>) {
+        (
+            &self.text,
+            [self.words as u64, self.occurrences, self.documents].map(Figure::Count).into(),
+        )
+    }
+
+    fn row(&self) -> Row {
+        let row = self
+            .cells()
+            .1
+            .into_iter()
+            .fold(Row::default().text(&one_line(&self.text)), Row::number);
+        row.text(&self.id).number(self.start).number(self.end)
+    }
+
+    fn print_plain(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Repeat { words, occurrences, documents, start, end, .. } = self;
+        let [id, text] = [&self.id, &self.text].map(|it| one_line(it));
+        writeln!(out, "{occurrences}\t{documents}\t{words}\t{id}\t{start}\t{end}\t{text}")
+    }
+
+    fn print_all(
+        rows: impl Iterator<Item = densetext::Result<Repeat>>,
+        _: (&str, usize),
+        out: &mut dyn Write,
+    ) -> anyhow::Result<()> {
+        /// A passage can be a whole book.
+        const MAX_CHARS: usize = 400;
+        let Palette { id: colour, plain, .. } = Palette::for_stdout();
+        for row in rows {
+            let Repeat { text, words, occurrences, documents, id, start, end, .. } = row?;
+            let (words, documents, id) =
+                (counted(words as u64, "word"), counted(documents, "document"), one_line(&id));
+            let times = counted(occurrences, "time");
+            writeln!(
+                out,
+                "{words}, {times} in {documents}, first in {colour}{id}{plain} {start}..{end}"
+            )?;
+            let text = one_line(&text);
+            let cut = text.char_indices().nth(MAX_CHARS).map_or(text.len(), |c| c.0);
+            paragraph(
+                "    ",
+                &[("", &text[..cut]), ("", if cut < text.len() { "..." } else { "" })],
+                out,
+            )?;
+        }
+        Ok(())
+    }
+}
+
 /// Aligned columns for a terminal, with a bar after each line.
 pub struct Table<'p> {
     prefix: &'p str,
@@ -162,29 +243,4 @@ impl<'p> Table<'p> {
             None => writeln!(out),
         }
     }
-}
-
-/// Prints `rows` as a table for a terminal of so many `columns`.
-pub fn print<T: Listed>(
-    mut rows: impl Iterator<Item = densetext::Result<T>>,
-    (prefix, columns): (&str, usize),
-    out: &mut dyn Write,
-) -> anyhow::Result<()> {
-    /// The lines that are looked at to choose the widths.
-    const FIRST_LINES: usize = 200;
-    let line = |row: T| {
-        let (text, figures) = row.cells();
-        let cells = figures.iter().map(|figure| format!("{figure:.2}"));
-        (
-            [one_line(text).into_owned()].into_iter().chain(cells).collect(),
-            figures[T::RANKED_BY].size(),
-        )
-    };
-    let mut first = vec![(T::COLUMNS.iter().map(|name| name.replace('_', " ")).collect(), 0.0)];
-    for row in rows.by_ref().take(FIRST_LINES) {
-        first.push(line(row?));
-    }
-    let table = Table::fit(prefix, 1, &first, Some(columns));
-    first.iter().filter(|_| first.len() > 1).try_for_each(|line| table.print(line, out))?;
-    rows.try_for_each(|row| Ok(table.print(&line(row?), out)?))
 }

@@ -17,7 +17,7 @@ use super::lanes::Budget;
 use super::limits;
 use super::params::{Flags, MATCHING, Params, SCORING, invalid};
 use crate::asking::answers::{self, Answer, Fields, GrepLine, Hits, LatestFields, ShownHit};
-use crate::asking::requests::Request;
+use crate::asking::request::Request;
 use crate::flags::{Collocates, Keywords, Ngrams, Reading};
 
 type Answered = Result<Json, Failure>;
@@ -38,7 +38,7 @@ const KEYWORDS: &[&str] = &["against", "min-count"];
 #[rustfmt::skip]
 pub const ROUTES: &[Route] = &[
     Route { path: "/api/search", answer: search, parameters: &[MATCHING, PAGE, RANKING, SCORING, PAGING, &["show", "explain"]] },
-    Route { path: "/api/similar", answer: similar, parameters: &[&["id", "show"], MATCHING.split_at(2).1, PAGE, RANKING, SCORING] },
+    Route { path: "/api/similar", answer: similar, parameters: &[&["id", "show"], MATCHING.split_at(3).1, PAGE, RANKING, SCORING] },
     Route { path: "/api/count", answer: count, parameters: &[MATCHING, &["documents", "by", "explain"], PAGE] },
     Route { path: "/api/grep", answer: grep, parameters: &[MATCHING, PAGE, &["width", "show", "sample", "seed", "sort", "tally"]] },
     Route { path: "/api/next", answer: next, parameters: &[MATCHING, PAGE, &["before"]] },
@@ -46,6 +46,9 @@ pub const ROUTES: &[Route] = &[
     Route { path: "/api/ngrams", answer: ngrams, parameters: &[MATCHING, PAGE, NGRAMS, &["stopwords"]] },
     Route { path: "/api/collocates", answer: collocates, parameters: &[MATCHING, PAGE, COLLOCATES, &["stopwords"]] },
     Route { path: "/api/keywords", answer: keywords, parameters: &[MATCHING, PAGE, KEYWORDS, &["stopwords"]] },
+    Route { path: "/api/overlap", answer: overlap, parameters: &[&["q", "min-words", "list-documents", "case-sensitive", "keep-accents", "stem", "where", "where-exact", "dates"]] },
+    Route { path: "/api/duplicates", answer: duplicates, parameters: &[MATCHING, PAGE, &["similarity"]] },
+    Route { path: "/api/repeats", answer: repeats, parameters: &[MATCHING, PAGE, &["min-words"]] },
     Route { path: "/api/suggest", answer: suggest, parameters: &[MATCHING] },
     Route { path: "/api/document", answer: document, parameters: &[&["id"]] },
     Route { path: "/api/excerpt", answer: excerpt, parameters: &[&["id", "range", "show"], MATCHING] },
@@ -77,14 +80,14 @@ impl Call<'_> {
     }
 
     /// The page of a list that `list` makes of a query, given how many lines it must have.
-    fn list<T: Serialize>(
+    fn list<'r, T: Serialize>(
         &self,
-        list: impl FnOnce(&Query, usize) -> densetext::Result<Rows<'static, T>>,
+        list: impl FnOnce(&Query, usize) -> densetext::Result<Rows<'r, T>>,
     ) -> Answered {
         let (text, (offset, k)) = (self.params.get("q"), self.params.page(USUAL_LINES)?);
         let query = self.params.flags()?.matching.corpus(text)?.stopwords(self.params.stopwords()?);
         let rows = list(&self.budget.bind(query).memory(limits::MEMORY), offset + k)?;
-        Json::array(rows.collect::<Result<Vec<T>, _>>()?.iter().skip(offset))
+        Json::array(rows.take(offset + k).collect::<Result<Vec<T>, _>>()?.iter().skip(offset))
     }
 
     fn query(&self, flags: &Flags) -> Result<Query, Failure> {
@@ -259,6 +262,27 @@ fn keywords(call: &Call<'_>) -> Answered {
     call.list(|query, k| {
         call.db.keywords(query, reference.as_ref().map(|it| (call.db, it)), &own.options(k))
     })
+}
+
+fn overlap(call: &Call<'_>) -> Answered {
+    let (params, matching) = (call.params, call.params.flags()?.matching);
+    let min_words = params.number("min-words", 1..=limits::QUERY_BYTES)?.unwrap_or(8);
+    let options = matching.filtering.overlap(matching.mode())?.min_words(min_words);
+    let (options, text) = (call.budget.bind_overlap(options), params.required("q")?);
+    match params.switch("list-documents")? {
+        true => Json::array(call.db.leaks(&[text], &options)?.1),
+        false => Json::of(&call.db.overlap(text, &options)?),
+    }
+}
+
+fn duplicates(call: &Call<'_>) -> Answered {
+    let similarity = call.params.number("similarity", 0.05..=1.0)?.unwrap_or(0.8);
+    call.list(|query, _| call.db.duplicates(query, similarity))
+}
+
+fn repeats(call: &Call<'_>) -> Answered {
+    let min_words = call.params.number("min-words", 1..=10_000)?.unwrap_or(50);
+    call.list(|query, k| call.db.repeats(query, min_words, k))
 }
 
 fn suggest(call: &Call<'_>) -> Answered {

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use axum::http::StatusCode;
-use densetext::Query;
+use densetext::{OverlapOptions, Query};
 use tokio::sync::{oneshot, watch};
 
 use super::failure::Failure;
@@ -43,6 +43,11 @@ impl Budget {
     pub fn bind(&self, query: Query) -> Query {
         let abandoned = self.abandoned.clone();
         query.parallel(false).deadline(self.deadline).stop_when(move || abandoned.load(Relaxed))
+    }
+
+    pub fn bind_overlap(&self, options: OverlapOptions) -> OverlapOptions {
+        let abandoned = self.abandoned.clone();
+        options.parallel(false).deadline(self.deadline).stop_when(move || abandoned.load(Relaxed))
     }
 }
 

@@ -19,9 +19,10 @@ use crate::flags::{Matching, Paging, Scoring, Show, parse_document_range};
 /// The flags of [`Matching`] that a request can set. They are listed so that no flag which names
 /// a file can ever be reached from the network.
 pub const MATCHING: &[&str] = &[
-    // These two come first, for the route that has no query.
+    // These three come first, for the route that has no query.
     "q",
     "as",
+    "regex",
     "exact",
     "case-sensitive",
     "keep-accents",
@@ -96,11 +97,17 @@ impl Params {
                 let message = format!("{name} has more than {} values", limits::VALUES);
                 return Err(Failure::bad_request(message));
             }
-            if name == "q" && value.len() > limits::QUERY_BYTES {
+            if ["q", "regex"].contains(&name) && value.len() > limits::QUERY_BYTES {
                 let message = format!("the query is longer than {} bytes", limits::QUERY_BYTES);
                 return Err(Failure::new(StatusCode::URI_TOO_LONG, message));
             }
             params.0.push((name, value));
+        }
+        // As on the command line, the pattern may follow the flag.
+        if params.get("q").is_none() {
+            let pattern = params.0.iter_mut().find(|it| it.0 == "regex" && !it.1.is_empty());
+            let pattern = pattern.map(|it| ("q", std::mem::take(&mut it.1)));
+            params.0.extend(pattern);
         }
         Ok(params)
     }
@@ -189,8 +196,8 @@ impl Params {
         };
         for (name, value) in self.0.iter().filter(|pair| is_flag(pair.0)) {
             let is_on = match *name {
-                "exact" | "case-sensitive" | "keep-accents" | "segmented" | "all" | "total"
-                | "explain-scores" => Some(self.switch(name)?),
+                "exact" | "case-sensitive" | "keep-accents" | "segmented" | "regex" | "all"
+                | "total" | "explain-scores" => Some(self.switch(name)?),
                 "stem" => as_switch(value),
                 _ => None,
             };

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::matcher::Span;
-use crate::search::clause::SegmentClause;
 use crate::segment::{BlockStarts, Coded, Decoder, Doc, Documents, Segment, Token, is_plain};
 use crate::text::{self, Entities, Kind};
 
@@ -13,6 +12,17 @@ struct Piece {
     coded: usize,
     raw: Range<usize>,
     text: Range<usize>,
+}
+
+/// What a match has of the tokens of its span.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// All, and so many characters of punctuation before them and after them, white space aside.
+    Words(u32, u32),
+    /// So many characters of one separator.
+    Punctuation(u32),
+    /// The bytes that the span itself tells.
+    Bytes,
 }
 
 /// Text without markup and with entities decoded.
@@ -34,22 +44,37 @@ impl Passage {
         start..self.pieces[..end].last().map_or(0, |piece| piece.text.end).max(start)
     }
 
-    /// Where a match of `clause` is in the text, with the punctuation that an exact phrase has
-    /// around its words.
-    pub(crate) fn match_range(&self, span: Span, clause: &SegmentClause<'_>) -> Range<usize> {
+    /// Where a match is in the text.
+    pub(crate) fn match_range(&self, span: Span, shape: Shape) -> Range<usize> {
         let words = self.text_range(span.start..span.end);
-        let (before, after) = clause.margins();
         let ahead = |from: usize| {
             let chars = self.text[from..].char_indices().filter(|c| !c.1.is_whitespace());
             chars.map(move |(at, c)| from + at..from + at + c.len_utf8())
         };
-        if !clause.has_words() {
-            let own = ahead(words.start).skip(span.inner as usize).take(before as usize);
-            return own.reduce(|first, last| first.start..last.end).unwrap_or(words);
-        }
+        let (before, after) = match shape {
+            Shape::Words(before, after) => (before, after),
+            Shape::Punctuation(len) => {
+                let own = ahead(words.start).skip(span.inner as usize).take(len as usize);
+                return own.reduce(|first, last| first.start..last.end).unwrap_or(words);
+            }
+            Shape::Bytes => {
+                let last =
+                    self.pieces[..self.pieces.partition_point(|it| it.coded < span.end)].last();
+                let end = last.map_or(0, |last| last.text.start) + span.tail as usize;
+                let start = self.text.floor_char_boundary(words.start + span.inner as usize);
+                return start..self.text.floor_char_boundary(end).max(start);
+            }
+        };
         let behind = self.text[..words.start].char_indices().rev().filter(|c| !c.1.is_whitespace());
         let start = behind.take(before as usize).last().map_or(words.start, |c| c.0);
         start..ahead(words.end).take(after as usize).last().map_or(words.end, |c| c.end)
+    }
+
+    /// The token that has the byte of the text at `at`, or that comes before the implied space there:
+    /// where its codeword starts, and where its text does.
+    pub(crate) fn token_at(&self, at: usize) -> (usize, usize) {
+        let before = &self.pieces[..self.pieces.partition_point(|piece| piece.text.start <= at)];
+        before.last().map_or((0, 0), |piece| (piece.coded, piece.text.start))
     }
 
     /// Where a part of the text is in the document's bytes.
@@ -66,8 +91,11 @@ impl Passage {
     }
 
     fn raw_offset(&self, piece: &Piece, at: usize) -> usize {
+        // A range can start or end with the space that two words imply, which is in no piece.
         if at >= piece.text.end {
-            return piece.raw.end;
+            return piece.raw.end + usize::from(at > piece.text.end);
+        } else if at < piece.text.start {
+            return piece.raw.start.saturating_sub(1);
         }
         let (mut raw, mut text) = (piece.raw.start, piece.text.start);
         for (c, len) in text::chars(&self.raw[piece.raw.clone()], Entities::Decode) {
@@ -92,8 +120,11 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(segment: &'a Segment) -> Result<Reader<'a>> {
-        let (documents, decoder, entries) =
-            (segment.documents()?, segment.decoder()?, segment.block_starts()?);
+        Reader::with_decoder(segment, segment.decoder()?)
+    }
+
+    pub(crate) fn with_decoder(segment: &'a Segment, decoder: Decoder<'a>) -> Result<Reader<'a>> {
+        let (documents, entries) = (segment.documents()?, segment.block_starts()?);
         Ok(Reader { documents, decoder, entries, last: None, scratch: Vec::with_capacity(1024) })
     }
 
