@@ -159,12 +159,12 @@ impl Collection {
 
     /// The JSONL, compressed by the `zstd` program at level 3.
     pub fn compressed_jsonl(&self) -> Result<PathBuf> {
-        let path = self.folder.join("documents.jsonl.zst");
-        create_once(&path, |out| {
-            let bytes = process::output(Command::new("zstd").arg("-3c").arg(self.jsonl()))?;
-            Ok(out.write_all(&bytes)?)
-        })?;
-        Ok(path)
+        compressed(&self.jsonl())
+    }
+
+    /// The plain text, compressed likewise.
+    pub fn zstd_text(&self) -> Result<PathBuf> {
+        compressed(&self.plain_text()?)
     }
 
     pub fn documents(&self) -> Result<&[Document]> {
@@ -265,4 +265,12 @@ pub fn create_once(
     // Left dirty, these pages would be written back during a timed build.
     out.into_inner()?.sync_all()?;
     Ok(fs::rename(partial, path)?)
+}
+
+fn compressed(file: &Path) -> Result<PathBuf> {
+    let path = file.with_added_extension("zst");
+    create_once(&path, |out| {
+        Ok(out.write_all(&process::output(Command::new("zstd").arg("-3c").arg(file))?)?)
+    })?;
+    Ok(path)
 }

@@ -1,11 +1,11 @@
 """A compressed text database: phrases and snippets straight from the compressed text.
 
-    db = densetext.build("news.db", ["news.trec"])
+    db = densetext.build(None, ["A river otter.", "A sea otter."], texts=True)
     for hit in db.search('"river otter"'):
         print(hit.id, hit.snippet)
 
 `densetext.results` has the types of answers, and `densetext.options` those of keywords.
-`densetext.pyterrier` and `densetext.cluster` need the extras of the same names.
+`densetext.pyterrier`, `.cluster`, `.langchain` and `.mcp` need the extras of the same names.
 """
 
 import os
@@ -13,7 +13,9 @@ import os
 from densetext import _native, options, results
 from densetext._database import Database
 from densetext._files import rescue, verify
+from densetext._fuse import fuse
 from densetext._native import Hit
+from densetext._tables import Lines, Table
 from densetext._trec import Run, read_topics
 from densetext._writer import Writer, build, restore
 from densetext.errors import (
@@ -50,16 +52,19 @@ __all__ = [
     "Hits",
     "InputWarning",
     "InvalidError",
+    "Lines",
     "LockedError",
     "MalformedError",
     "NotADatabaseError",
     "QuerySyntaxError",
     "QueryWarning",
     "Run",
+    "Table",
     "TooNewError",
     "UnreadableError",
     "Writer",
     "build",
+    "fuse",
     "options",
     "read_topics",
     "rescue",

@@ -1,6 +1,7 @@
 """Reads the kinds of argument that several functions take."""
 
 import operator
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -43,3 +44,13 @@ def check_keywords(taker: str, given: Mapping[str, object], valid: Iterable[str]
     valid = sorted(valid)
     if unknown := given.keys() - set(valid):
         raise TypeError(f"{taker} takes no keyword {min(unknown)!r}; it takes {', '.join(valid)}")
+
+
+def size_of(name: str, size: object) -> int | None:
+    """Bytes, from a number or a size as the command line takes it."""
+    if size is None:
+        return None
+    parts = re.fullmatch(r"(\d{1,19}(?:\.\d+)?) *([KMGT]?)I?B?", str(size).upper())
+    if not parts:
+        raise InvalidError(f"{name} must be a size such as 512, '16K' or '2G', not {size!r}")
+    return min(int(float(parts[1]) * 1024 ** " KMGT".index(parts[2] or " ")), 2**63)

@@ -1,83 +1,99 @@
 """Searching and reading a database."""
 
-import itertools
 import numbers
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeVar, Unpack
 
 from densetext import _native
-from densetext._arguments import check_keywords, counting, id_of, joined, listed
+from densetext._arguments import check_keywords, counting, id_of, joined, listed, size_of
 from densetext._batch import checked, texts_of
+from densetext._calls import explaining
 from densetext._files import output
+from densetext._keywords import over, patterned
 from densetext._scoring import parted, written
 from densetext._searcher import Searcher
+from densetext._studies import Studies
+from densetext._tables import Table, stream, table
 from densetext._warnings import warn
 from densetext.errors import InvalidError
-from densetext.options import (
-    Comparing,
-    ExportFormat,
-    Id,
-    Matching,
-    Names,
-    Query,
-    Searching,
-    StrPath,
-)
-from densetext.results import (
-    Count,
-    Document,
-    Group,
-    Hits,
-    Occurrence,
-    Overlap,
-    Span,
-    Term,
-    Word,
-)
+from densetext.options import ExportFormat, Id, Matching, Names, Query, Searching, Size, StrPath
+from densetext.results import Count, Document, Group, Hits, Term, Word
 
 if TYPE_CHECKING:
     from densetext.pyterrier import TextLoader
 
 T = TypeVar("T")
 
-_USUAL = _native.Matching()
 
-
-class Database(Searcher):
+@explaining
+class Database(Studies, Searcher):
     """A database as of one commit. Later commits do not change it until `reload`.
 
     Opening reads almost nothing. Any number of threads can share one, and every call releases
     the GIL. It is pickled by its path, and so opens the latest commit where it is unpickled.
-    `len(db)`, `id in db`, `db[id]` and `for document in db` work as they suggest.
+    `len(db)`, `id in db`, `db[id]`, `for document in db` and `with db` work as they suggest.
 
-    The keywords under `**matching` are those of `densetext.options.Matching`.
+    The keywords under `**matching` are those of `densetext.options.Matching`. Those that it is opened
+    with are the defaults of its queries, and a call's own keyword replaces one.
     """
 
-    def __init__(self, path: StrPath) -> None:
-        self._db = _native.Database(Path(path).absolute())
+    def __init__(self, path: StrPath, **defaults: Unpack[Matching]) -> None:
+        self._set_defaults(defaults)
+        self._open(_native.Database(Path(path).absolute()))
+
+    def _open(self, db: _native.Database) -> None:
+        self._opened, self._path = db, db.path
 
     @classmethod
     def _of(cls, db: _native.Database) -> Self:
         wrapper = cls.__new__(cls)
-        wrapper._db = db
+        wrapper._open(db)
         return wrapper
+
+    def with_defaults(self, **defaults: Unpack[Matching]) -> Self:
+        """The same commit with more defaults for its queries. It is closed apart from this one."""
+        other = self._of(self._db)
+        other._folder = self._folder
+        other._set_defaults(over(self._defaults, defaults))
+        return other
 
     @property
     def path(self) -> Path:
         """The database's directory."""
-        return self._db.path
+        return self._path
 
     def reload(self) -> None:
         """Moves on to the latest commit. Calls that are under way finish on the old one."""
-        self._db = self._db.reload()
+        self._open(self._db.reload())
+
+    def close(self) -> None:
+        """Lets go of the files, and removes them if they are temporary. Calls that are under way
+        finish, and later ones raise `InvalidError`."""
+        self._opened = self._folder = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self.path),)
+        return type(self), (str(self.path),), dict(self._defaults) or None
+
+    def __setstate__(self, defaults: Mapping[str, Any]) -> None:
+        self._set_defaults(defaults)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({str(self.path)!r})"
+        defaults = "".join(f", {key}={value!r}" for key, value in self._defaults.items())
+        return f"{type(self).__name__}({str(self.path)!r}{defaults})"
+
+    def _read(
+        self, queries: Iterable[Query | None], own: Mapping[str, Any]
+    ) -> tuple[list[str | None], _native.Matching, "_native.Scoring | None"]:
+        texts, settings = written(queries, self._settings(own))
+        matching, scoring = parted(settings)
+        return texts, _native.Matching(**matching), scoring
 
     def search(
         self,
@@ -107,9 +123,10 @@ class Database(Searcher):
         `sort` orders them by fields, such as "date:desc". `total` and `facets` fill the members of
         those names in the result, each facet with up to `facet_values` values.
         """
-        how, scoring = _USUAL, None
+        how, scoring = self._usual, None
         if matching or not isinstance(query, str):
-            (query,), how, scoring = _read([query], matching)
+            query, matching = patterned(query, matching)
+            (query,), how, scoring = self._read([query], matching)
         ranking = (k, offset, snippets, width, k1, b, joined(sort), scoring)
         counted = counting(total, facets, facet_values)
         return Hits._of(self._db.search(query, how, ranking, counted, show))
@@ -131,13 +148,13 @@ class Database(Searcher):
         facet_values: int = 1000,
         threads: int | None = None,
         **matching: Unpack[Searching],
-    ) -> list[Hits]:
+    ) -> Table[Hits]:
         """`search` for each query, on `threads` threads or on every core."""
-        texts, how, scoring = _read(queries, matching)
+        texts, how, scoring = self._read(queries, matching)
         ranking = (k, offset, snippets, width, k1, b, joined(sort), scoring)
         counted = counting(total, facets, facet_values)
         found = self._db.search_many(texts, how, threads, ranking, counted, show, None)
-        return [Hits._of(hits) for hits in checked(texts, found)]
+        return Table._listing(_native.Hit, map(Hits._of, checked(texts, found)))
 
     def similar(
         self,
@@ -153,8 +170,8 @@ class Database(Searcher):
         **matching: Unpack[Searching],
     ) -> Hits:
         """The `k` documents most like this one, without it: the hits for its typical words."""
-        check_keywords("similar", matching, Searching.__optional_keys__ - {"syntax"})
-        _, how, scoring = _read([], matching)
+        check_keywords("Database.similar()", matching, Searching.__optional_keys__ - {"syntax"})
+        _, how, scoring = self._read([], matching)
         ranking = (k, offset, snippets, width, k1, b, None, scoring)
         return Hits._of(self._db.similar(self._known(id), how, ranking, show))
 
@@ -168,22 +185,43 @@ class Database(Searcher):
         **matching: Unpack[Searching],
     ) -> list[float]:
         """The score of each of these documents, which is 0 for one that is no match."""
-        (text,), how, scoring = _read([query], matching)
+        (text,), how, scoring = self._read([query], matching)
         ranking = (1, 0, 0, 0, k1, b, None, scoring)
         return self._db.score(text or "", how, ranking, list(map(self._known, texts_of(ids))))
 
     def vector(
-        self, id: Id, *, stem: bool | str | None = None, case_sensitive: bool = False
+        self,
+        id: Id,
+        *,
+        stem: bool | str | None = None,
+        case_sensitive: bool = False,
+        keep_accents: bool = False,
     ) -> dict[str, int]:
         """The count of each term in a document's searched text."""
-        how = _native.Matching(stem=stem, case_sensitive=case_sensitive)
-        return dict(self._db.vector(self._known(id), how))
+        return dict(
+            self._db.vector(self._known(id), self._mode(stem, case_sensitive, keep_accents))
+        )
 
     def analyze(
-        self, text: str, *, stem: bool | str | None = None, case_sensitive: bool = False
+        self,
+        text: str,
+        *,
+        stem: bool | str | None = None,
+        case_sensitive: bool = False,
+        keep_accents: bool = False,
     ) -> list[str]:
         """The term of each word of `text`."""
-        return self._db.analyze(text, _native.Matching(stem=stem, case_sensitive=case_sensitive))
+        return self._db.analyze(text, self._mode(stem, case_sensitive, keep_accents))
+
+    def _mode(
+        self, stem: bool | str | None, case_sensitive: bool, keep_accents: bool
+    ) -> _native.Matching:
+        own = {
+            "stem": stem,
+            "case_sensitive": case_sensitive or None,
+            "keep_accents": keep_accents or None,
+        }
+        return self._asked(None, {key: value for key, value in own.items() if value is not None})[1]
 
     def _known(self, id: Id) -> str:
         _found(id, self._db.get_range(id_of(id), 0, 0))
@@ -191,11 +229,11 @@ class Database(Searcher):
 
     def count(self, query: str | None = None, **matching: Unpack[Matching]) -> Count:
         """The exact numbers of documents and occurrences. With no query, there are no occurrences."""
-        return Count(*self._db.count(query, _native.Matching(**matching) if matching else _USUAL))
+        return Count(*self._db.count(*self._asked(query, matching)))
 
     def count_documents(self, query: str | None = None, **matching: Unpack[Matching]) -> int:
         """The exact number of documents, which is quicker than `count`."""
-        return self._db.count_documents(query, _native.Matching(**matching) if matching else _USUAL)
+        return self._db.count_documents(*self._asked(query, matching))
 
     def count_many(
         self,
@@ -203,41 +241,21 @@ class Database(Searcher):
         *,
         threads: int | None = None,
         **matching: Unpack[Matching],
-    ) -> list[Count]:
+    ) -> Table[Count]:
         """`count` for each query, on `threads` threads or on every core."""
         texts = texts_of(queries)
-        counts = self._db.count_many(texts, _native.Matching(**matching), threads)
-        return [Count(*count) for count in checked(texts, counts)]
+        counts = self._db.count_many(texts, _native.Matching(**self._settings(matching)), threads)
+        return table(Count, checked(texts, counts))
 
     def count_by(
         self, query: str | None = None, by: Names = (), **matching: Unpack[Matching]
-    ) -> list[Group]:
+    ) -> Table[Group]:
         """The counts for each value of a field, or each pair of values of two.
 
         "date:decade", ":year", ":month" and ":day" group dates, and "price:10" puts numbers in bins.
         """
-        cells = self._db.count_by(query, _native.Matching(**matching), joined(by) or "")
-        return list(map(Group._of, cells))
-
-    def grep(
-        self,
-        query: str,
-        *,
-        width: int = 40,
-        max_count: int | None = None,
-        sample: int | None = None,
-        seed: int | None = None,
-        show: Names | None = None,
-        **matching: Unpack[Matching],
-    ) -> Iterator[Occurrence]:
-        """Every occurrence in the order of the collection, found as they are asked for, with
-        `width` characters on each side. `max_count` stops early.
-
-        `sample` draws that many at random: the same ones for the same `seed`, or else new ones.
-        """
-        drawn = None if sample is None else (sample, _new_seed() if seed is None else seed)
-        found = self._db.occurrences(query, _native.Matching(**matching), width, drawn, show)
-        return itertools.islice(map(Occurrence._make, _stream(found.take)), max_count)
+        cells = self._db.count_by(*self._asked(query, matching), joined(by) or "")
+        return Table._listing(Group, map(Group._of, cells))
 
     def next(
         self,
@@ -246,48 +264,36 @@ class Database(Searcher):
         *,
         before: bool = False,
         **matching: Unpack[Matching],
-    ) -> list[Word]:
+    ) -> Table[Word]:
         """The `k` commonest words after a phrase, or `before` it.
 
         The phrase may hold word patterns, and needs no quotation marks.
         """
-        if "syntax" not in matching and len(phrase.split()) > 1 and not {'"', "“"} & set(phrase):
+        is_bare = (
+            "syntax" not in matching and not matching.get("regex") and not {'"', "“"} & set(phrase)
+        )
+        if is_bare and len(phrase.split()) > 1:
             phrase = f'"{phrase} "'
-        words = self._db.neighbours(phrase, _native.Matching(**matching), before, k)
-        return list(map(Word._make, words))
+        how = _native.Matching(**self._settings(matching, "syntax", "regex"))
+        return table(Word, self._db.neighbours(phrase, how, before, k))
 
-    def terms(self, pattern: str, k: int | None = None, **matching: Unpack[Matching]) -> list[Term]:
+    def terms(
+        self, pattern: str, k: int | None = None, **matching: Unpack[Matching]
+    ) -> Table[Term]:
         """The `k` commonest words that match a word, wildcard, /regex/, typo~1 or range."""
         # In a query, a star by itself is punctuation.
         pattern = "[* TO *]" if pattern == "*" else pattern
-        return list(map(Term._make, self._db.terms(pattern, _native.Matching(**matching), k)))
+        how = _native.Matching(**self._settings(matching, "syntax", "regex", "segmented"))
+        return table(Term, self._db.terms(pattern, how, k))
 
     def suggest(self, query: str, **matching: Unpack[Matching]) -> dict[str, list[str]]:
         """The words of the query that no document has, each with the nearest that some do."""
-        found = self._db.suggest(query, _native.Matching(**matching))
+        found = self._db.suggest(*self._asked(query, matching))
         return {missing["word"]: missing["nearest"] for missing in found}
 
     def explain(self, query: str, **matching: Unpack[Matching]) -> dict[str, Any]:
         """The plan of a count, with the blocks and bytes that it scans."""
-        return self._db.explain(query, _native.Matching(**matching))
-
-    def overlap(self, text: str, min_words: int = 8, **comparing: Unpack[Comparing]) -> Overlap:
-        """The passages of `text`, of `min_words` or more, that the collection has too."""
-        return self.overlap_many([text], min_words, **comparing)[0]
-
-    def overlap_many(
-        self,
-        texts: Iterable[str],
-        min_words: int = 8,
-        *,
-        threads: int | None = None,
-        **comparing: Unpack[Comparing],
-    ) -> list[Overlap]:
-        """`overlap` for each text, on `threads` threads or on every core."""
-        check_keywords("an overlap", comparing, Comparing.__optional_keys__)
-        texts = texts_of(texts)
-        found = self._db.overlaps(texts, _native.Matching(**comparing), threads, min_words)
-        return list(map(_overlap, texts, found))
+        return self._db.explain(*self._asked(query, matching))
 
     def __len__(self) -> int:
         return len(self._db)
@@ -301,7 +307,7 @@ class Database(Searcher):
         return Document(_found(id, self._db.get(id_of(id))))
 
     def __iter__(self) -> Iterator[Document]:
-        return map(Document, _stream(self._db.documents().take))
+        return map(Document, stream(self._db.documents().take))
 
     def get(self, id: Id) -> Document | None:
         """The document with this id, or None."""
@@ -338,6 +344,8 @@ class Database(Searcher):
         *,
         query: str | None = None,
         show: Names | None = None,
+        without_repeats: int | None = None,
+        memory: Size | None = None,
         threads: int | None = None,
         **matching: Unpack[Matching],
     ) -> None:
@@ -346,13 +354,19 @@ class Database(Searcher):
         "original" gives marked-up records as they came, or else JSONL with every field. "jsonl"
         gives `id` and `contents`, "text" the same without markup, and "ids" one id a line.
         `show` gives JSONL with `id` and the fields that it names. "ciff" gives the postings of the
-        whole collection, of stems under `stem`.
+        whole collection, of stems under `stem`. `without_repeats` cuts out every later copy of a
+        passage of that many words, within `memory`.
         """
-        how, shown = _native.Matching(**matching), listed(show)
+        (text, how), shown = self._asked(query, matching), listed(show)
+        if without_repeats is not None and (shown or format == "ciff"):
+            raise InvalidError("without_repeats cannot go with show or ciff")
+        if without_repeats is None and memory is not None:
+            raise InvalidError("memory is for without_repeats")
+        form = (format, shown, without_repeats, size_of("memory", memory))
         if shown and format != "original":
             raise InvalidError("show chooses the format, so leave that out")
         with output(file) as out:
-            self._db.export(out.write, (format, shown), query, how, threads)
+            self._db.export(out.write, form, text, how, threads)
 
     def archive(
         self,
@@ -377,39 +391,7 @@ class Database(Searcher):
         return TextLoader(self, fields)
 
 
-def _new_seed() -> int:
-    return int.from_bytes(os.urandom(8))
-
-
 def _found(id: Id, value: T | None) -> T:
     if value is None:
         raise KeyError(id)
     return value
-
-
-def _stream(take: Callable[[int], list[T]]) -> Iterator[T]:
-    """Items in growing batches: the first comes at once, and the GIL is seldom retaken."""
-    size = 1
-    while items := take(size):
-        yield from items
-        size = min(2 * size, 1024)
-
-
-def _overlap(text: str, found: dict[str, Any]) -> Overlap:
-    """The library gives places in `text` in bytes, and Python wants them in characters."""
-    spans, utf8 = [], text.encode()
-    byte = character = 0
-    for span in found.pop("spans"):
-        character += len(utf8[byte : span["text_start"]].decode())
-        byte = span["text_start"]
-        span.update(text_start=character, text_end=character + len(span["text"]))
-        spans.append(Span(**span))
-    return Overlap(spans=spans, **found)
-
-
-def _read(
-    queries: Iterable[Query | None], keywords: Searching
-) -> tuple[list[str | None], _native.Matching, "_native.Scoring | None"]:
-    texts, settings = written(queries, keywords)
-    matching, scoring = parted(settings)
-    return texts, _native.Matching(**matching), scoring

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from densetext import _native
+from densetext._calls import explained
 from densetext.options import ExportFormat, StrPath
 from densetext.results import Verification
 
@@ -40,12 +41,14 @@ def output(file: StrPath | BinaryIO) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
+@explained
 def verify(path: StrPath, *, threads: int | None = None) -> Verification:
     """Checks every byte of a database, and its index against its text."""
     intact, damaged, faults = _native.verify(path, threads)
     return Verification(intact_documents=intact, damaged_documents=damaged, faults=faults)
 
 
+@explained
 def rescue(
     path: StrPath,
     file: StrPath | BinaryIO,

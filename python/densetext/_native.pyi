@@ -47,6 +47,34 @@ class Hit:
     @property
     def fields(self) -> dict[str, Any]:
         """The fields that `show` asked for."""
+    def to_dict(self) -> dict[str, Any]:
+        """Its members and its shown fields, as JSON can hold them."""
+
+@final
+class ArrowLines:
+    def __new__(cls, capsule: object) -> ArrowLines: ...
+    def take(self) -> bytes: ...
+
+@final
+class Lists:
+    def __new__(
+        cls, db: Database, text: str | None, matching: Matching, memory: int | None
+    ) -> Lists: ...
+    def ngrams(
+        self, n: tuple[int, int], least: tuple[int, int], k: int | None
+    ) -> list[tuple[str, int, int]]: ...
+    def tally(self, k: int | None) -> list[tuple[str, int, int]]: ...
+    def collocates(
+        self, window: tuple[int, int], measure: str, min_count: int, k: int | None
+    ) -> list[tuple[str, int, int, float]]: ...
+    def keywords(
+        self, against: Lists | None, min_count: int, k: int | None
+    ) -> list[tuple[str, int, int, float, float]]: ...
+    def repeats(self, min_words: int, k: int | None) -> list[dict[str, Any]]: ...
+    def duplicates(self, similarity: float) -> list[list[str]]: ...
+    def duplicate_keys(self, similarity: float, task: tuple[int, int]) -> list[bytes]: ...
+    def duplicate_pairs(self, similarity: float, pieces: Sequence[bytes]) -> bytes: ...
+    def duplicate_groups(self, pairs: Sequence[bytes]) -> list[list[str]]: ...
 
 @final
 class Matching:
@@ -139,6 +167,7 @@ class Database:
         matching: Matching,
         width: int,
         sample: tuple[int, int] | None,
+        sort: tuple[str, int | None, int | None] | None,
         show: Names | None,
     ) -> Occurrences: ...
     def neighbours(
@@ -148,8 +177,13 @@ class Database:
     def suggest(self, text: str, matching: Matching) -> list[dict[str, Any]]: ...
     def explain(self, text: str, matching: Matching) -> dict[str, Any]: ...
     def overlaps(
-        self, texts: list[str], matching: Matching, threads: int | None, min_words: int
-    ) -> list[dict[str, Any]]: ...
+        self,
+        texts: list[str],
+        matching: Matching,
+        threads: int | None,
+        min_words: int,
+        lists_documents: bool,
+    ) -> list[Any]: ...
     def get(self, id: str) -> Document | None: ...
     def get_range(self, id: str, start: int, end: int | None) -> bytes | None: ...
     def select(self, ids: list[str], fields: list[str]) -> list[list[Any] | None]: ...
@@ -161,7 +195,7 @@ class Database:
     def export(
         self,
         write: _Write,
-        form: tuple[str, list[str]],
+        form: tuple[str, list[str], int | None, int | None],
         text: str | None,
         matching: Matching,
         threads: int | None,

@@ -1,15 +1,20 @@
 """What a database and a cluster do alike, given a way to search."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Unpack
 
 from densetext import _trec
+from densetext._calls import explaining
+from densetext._keywords import over
 from densetext.options import Names, Query, Searching, StrPath
 from densetext.results import Hits
 
 
+@explaining
 class Searcher(ABC):
+    _defaults: Mapping[str, Any]
+
     @abstractmethod
     def search_many(
         self,
@@ -24,7 +29,7 @@ class Searcher(ABC):
         show: Names | None = None,
         threads: int | None = None,
         **matching: Unpack[Searching],
-    ) -> list[Hits]: ...
+    ) -> Sequence[Hits]: ...
 
     def run(
         self,
@@ -46,9 +51,10 @@ class Searcher(ABC):
         `query`. With `qrels`, a file of judgements, only judged topics are run. `exclude_self`
         leaves out the document whose id is the topic's.
         """
-        texts, settings = _trec.select(topics, topic_field, qrels), _trec.with_defaults(matching)
+        texts = _trec.select(topics, topic_field, qrels)
+        settings = _trec.with_defaults(over(self._defaults, matching))
 
-        def search(queries: list[Query], k: int) -> list[Hits]:
+        def search(queries: list[Query], k: int) -> Sequence[Hits]:
             return self.search_many(queries, k, snippets=0, k1=k1, b=b, threads=threads, **settings)
 
         rankings = _trec.rankings(search, texts.items(), k, exclude_self)

@@ -2,29 +2,44 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, BinaryIO, TypeAlias
 
 from densetext import _native
 from densetext._arguments import with_named_index
+from densetext._calls import explained, explaining
 from densetext._files import output
+from densetext._keywords import over
+from densetext._tables import Row, Tabular
 from densetext.errors import InvalidError
-from densetext.options import Names, Query, Searching, StrPath
+from densetext.options import Names, Query, StrPath
 from densetext.results import Hits
 
 Topics: TypeAlias = StrPath | Mapping[str, Query] | Iterable[tuple[str, Query]]
-Search: TypeAlias = Callable[[list[Query], int], list[Hits]]
+Search: TypeAlias = Callable[[list[Query], int], Sequence[Hits]]
 
 _WAVE = 1024
 """The topics whose hits are held as objects at one time."""
 
 
-class Run(dict[str, dict[str, float]]):
+@explaining
+class Run(dict[str, dict[str, float]], Tabular):
     """For each topic, the scores of its documents, the best first.
 
     `ir_measures` and `pytrec_eval` take it as it is. They sort by score, so the scores are those
     of a run file: in single precision, with each tie a step below the score before it.
     """
+
+    def _columns(self) -> list[str]:
+        return ["qid", "docno", "score", "rank"]
+
+    def to_dicts(self) -> list[Row]:
+        """A dict of `qid`, `docno`, `score` and `rank`, from 1, for each line of the run."""
+        return [
+            {"qid": topic, "docno": id, "score": score, "rank": rank}
+            for topic, scores in self.items()
+            for rank, (id, score) in enumerate(scores.items(), 1)
+        ]
 
     def write(self, file: StrPath | BinaryIO, tag: str = "densetext") -> None:
         """Writes the run in TREC's format, byte for byte as `densetext run` does."""
@@ -33,19 +48,19 @@ class Run(dict[str, dict[str, float]]):
                 out.write(_native.format_run(topic, list(scores.items()), tag))
 
 
+@explained
 def read_topics(path: StrPath, fields: Names = "title") -> dict[str, str]:
     """The text of each topic in a TREC, XML, JSONL or TSV file, from these of its fields:
     "title", "description" and "narrative"."""
     return dict(_native.read_topics(path, fields))
 
 
-def with_defaults(matching: Searching) -> Searching:
+def with_defaults(matching: Mapping[str, Any]) -> Any:
     """`matching` over the defaults of `densetext run`."""
-    stem = not (matching.get("exact") or matching.get("case_sensitive"))
-    settings: Searching = {"stem": stem, "stopwords": True, **matching}
+    settings = over({"stem": True, "stopwords": True, "syntax": "words"}, matching)
     if settings.get("passages") is not None:
         settings["per_document"] = True
-    if settings.get("syntax", "words") == "words":
+    if settings.get("syntax") == "words":
         settings["syntax"] = "topic"
     return settings
 

@@ -2,39 +2,60 @@
 
 import contextlib
 import dataclasses
+import errno
 import itertools
 import os
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, Self, Unpack, overload
+from typing import Any, BinaryIO, Self, Unpack, cast, overload
 
 from densetext import _native
-from densetext._arguments import id_of, listed, with_named_index
+from densetext._arguments import id_of, listed, size_of
+from densetext._calls import explained, explaining
 from densetext._database import Database
+from densetext._keywords import patterned
+from densetext._snapshot import Folder
+from densetext._sources import arrow_lines, items_of, numbered
 from densetext._warnings import warn
 from densetext.errors import DatabaseExistsError, InvalidError, NotADatabaseError
 from densetext.options import Building, Id, Loading, Matching, Reading, Source, StrPath
 from densetext.results import Progress, Summary
 
 
+@explained
 def build(
-    path: StrPath, source: Source, *, force: bool = False, **options: Unpack[Loading]
+    path: StrPath | None,
+    source: Source,
+    *,
+    texts: bool = False,
+    force: bool = False,
+    **options: Unpack[Loading],
 ) -> Database:
-    """Builds a database, and opens it. `force` replaces one that is there. It does so with no
-    documents only if `source` is an empty list, or under `allow_empty`.
+    """Builds a database, and opens it. With no `path` it is temporary, and goes when it is closed.
+    `force` replaces one that is there. It does so with no documents only if `source` is an empty list,
+    or under `allow_empty`.
 
-    `source` is what `Writer.add_all` takes: paths, any iterable of dicts, a data frame or a binary
-    file. It is streamed, so it can be far larger than memory. The keywords are those of
-    `densetext.options.Reading` and `Building`.
+    `source` is what `Writer.add_all` takes: paths, any iterable of dicts, a table or a binary file.
+    With `texts` it is strings, which get the ids "0", "1" and so on. It is streamed, so it can be far
+    larger than memory. The keywords are those of `densetext.options.Reading` and `Building`.
     """
     building, reading = split(options)
+    _native.Reading([], **reading)
+    if texts and not (isinstance(source, (list, tuple)) and not source):
+        source = numbered(cast(Any, source))
+    folder = None
+    if path is None:
+        folder = Folder()
+        path = folder.path / "db"
     with Writer.create(path, force=force, **building) as writer:
         check_first_input(writer.add_all(source, **reading), building)
-        return writer.commit()
+        db = writer.commit()
+    db._folder = folder
+    return db
 
 
+@explained
 def restore(
     file: StrPath | BinaryIO, path: StrPath, *, force: bool = False, **building: Unpack[Building]
 ) -> Database:
@@ -48,6 +69,7 @@ def restore(
     return Database._of(db)
 
 
+@explaining
 class Writer:
     """A change to a database, which nobody sees until its commit.
 
@@ -98,9 +120,11 @@ class Writer:
         self._writer.push(document)
 
     def add_all(self, source: Source, **reading: Unpack[Reading]) -> Summary:
-        """Adds the documents of a path, several paths, any iterable of dicts, a data frame, or a
-        binary file object. What is left out is told in an `InputWarning`."""
-        if hasattr(source, "read"):
+        """Adds the documents of a path, several paths, any iterable of dicts, a table of pandas,
+        Arrow, Polars or DuckDB, a Hugging Face dataset, or a binary file object. What is left out is told in an `InputWarning`."""
+        if (lines := arrow_lines(source)) is not None:
+            found = self._feed(None, _reading_of_dicts(reading), self._writer.push_bytes, lines)
+        elif hasattr(source, "read"):
             name = Path(str(getattr(source, "name", "stream"))).name
             pieces = iter(partial(source.read, 1 << 20), b"")
             found = self._feed(
@@ -113,11 +137,19 @@ class Writer:
                 # This lets it replace a database. An empty generator may only have been used up.
                 self._writer.add_input(_native.Reading([], **reading))
             if first and isinstance(first[0], (str, os.PathLike)):
-                found = self._writer.add_input(_native.Reading([*first, *items], **reading))
+                found = self._add_files([*first, *items], reading)
             else:
                 dicts = itertools.chain(first, items)
                 found = self._feed(None, _reading_of_dicts(reading), self._writer.push, dicts)
         return summary_of(found, reading)
+
+    def _add_files(self, paths: list[Any], reading: Reading) -> dict[str, Any]:
+        try:
+            return self._writer.add_input(_native.Reading(paths, **reading))
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENAMETOOLONG) and isinstance(paths[0], str):
+                error.add_note("Strings are read as paths. To build from texts, pass texts=True.")
+            raise
 
     def _feed(
         self,
@@ -157,6 +189,7 @@ class Writer:
         """
         if id is not None and query is None and not dry_run and not matching:
             return self._writer.delete(id_of(id))
+        query, matching = patterned(query, matching)
         # An iterator is true even when it has no condition, and that would delete everything.
         if not isinstance(where := matching.get("where"), Mapping):
             where = matching["where"] = listed(where)
@@ -211,17 +244,6 @@ class Writer:
             self.discard()
 
 
-def items_of(source: Any) -> Iterator[Any]:
-    if isinstance(source, (str, os.PathLike, Mapping)):
-        return iter([source])
-    if hasattr(source, "itertuples"):
-        source = with_named_index(source)
-        rows = source.itertuples(index=False, name=None)
-        return (dict(zip(source.columns, row, strict=True)) for row in rows)
-    items: Iterator[Any] = iter(source)
-    return items
-
-
 def _reading_of_dicts(reading: Mapping[str, Any]) -> _native.Reading:
     if unfit := reading.keys() & {"format", "encoding"}:
         raise TypeError(f"{min(unfit)!r} is for files, and these are dicts")
@@ -271,18 +293,8 @@ def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _settings(force: bool, building: Mapping[str, Any]) -> _native.Settings:
     """The keywords of `Building`, other than `progress`, as the compiled part takes them."""
-    sizes = {name: _size(name, building.get(name)) for name in ("block_size", "memory")}
+    sizes = {name: size_of(name, building.get(name)) for name in ("block_size", "memory")}
     others = {name: value for name, value in building.items() if name != "progress"}
     if (stems := others.get("stems")) is not None:
         others["stems"] = listed(stems)
     return _native.Settings(force=force, **{**others, **sizes})
-
-
-def _size(name: str, size: object) -> int | None:
-    """Bytes, from a number or a size as the command line takes it."""
-    if size is None:
-        return None
-    parts = re.fullmatch(r"(\d{1,19}(?:\.\d+)?) *([KMGT]?)I?B?", str(size).upper())
-    if not parts:
-        raise InvalidError(f"{name} must be a size such as 512, '16K' or '2G', not {size!r}")
-    return min(int(float(parts[1]) * 1024 ** " KMGT".index(parts[2] or " ")), 2**63)

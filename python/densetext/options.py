@@ -4,17 +4,39 @@ flag of the same name, unless it says otherwise."""
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, BinaryIO, Literal, SupportsIndex, TypeAlias, TypedDict
+from typing import (
+    Any,
+    BinaryIO,
+    Literal,
+    Protocol,
+    SupportsIndex,
+    TypeAlias,
+    TypedDict,
+    runtime_checkable,
+)
 
 from densetext.results import Progress
+
+
+@runtime_checkable
+class ArrowStream(Protocol):
+    """A table of pyarrow, Polars, DuckDB or another library that has Arrow's C stream interface."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Id: TypeAlias = str | SupportsIndex
 Names: TypeAlias = str | Iterable[str]
-Source: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | BinaryIO
+Source: TypeAlias = (
+    StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | ArrowStream | BinaryIO
+)
 ExportFormat: TypeAlias = Literal["original", "jsonl", "text", "ids"]
 Query: TypeAlias = str | Mapping[str, float]
 """A text, or words with their weights."""
+Size: TypeAlias = int | str
+"""Bytes, or a size such as "256M"."""
+Where: TypeAlias = Names | Mapping[str, object]
 DateReading: TypeAlias = Literal["day-first", "month-first", "instants"]
 
 
@@ -29,11 +51,12 @@ class Comparing(TypedDict, total=False):
     """Which words are the same, and which documents count."""
 
     case_sensitive: bool
+    keep_accents: bool
     stem: bool | str | None
     """True for English, or a language."""
-    where: Names | Mapping[str, object] | None
-    """Conditions such as "year>=1990", or a mapping from fields to literal values, to `Exact`
-    texts and to (low, high) tuples, in which None leaves an end open."""
+    where: Where | None
+    """Conditions such as "year>=1990", or a mapping from fields to literal values, to lists of
+    them, to `Exact` texts and to (low, high) tuples, in which None leaves an end open."""
     dates: DateReading | Iterable[DateReading] | None
     timeout: float | None
     """The seconds that a query may take before it raises `DeadlineError`."""
@@ -45,12 +68,16 @@ class Matching(Comparing, total=False):
     syntax: Literal["query", "words", "phrase", "topic", "weighted"]
     """`--as`: the query language, or plain text with no operators. "topic" is "words" without the
     's of possessives, as a run reads them. "weighted" is the query language with `otter^2`."""
+    regex: bool | str
+    """Whether the query is a regular expression over the text itself. Or, with no query, the pattern."""
     exact: bool
     all: bool
     fields: Names | None
     """`--in`: the fields to search."""
+    within: Literal["sentence"] | None
+    segmented: bool
     stopwords: bool | Names | os.PathLike[str] | None
-    """True or "lucene" for 33 English words, a list of words, or the `Path` of a file."""
+    """True or "lucene" for 33 English words, a language, a list of words, or the `Path` of a file."""
     matcher: Literal["auto", "horspool", "shift-or", "simd"]
     parallel: bool
     """Whether one query's wide scan may use every core, as it does by default."""

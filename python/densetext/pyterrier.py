@@ -4,15 +4,17 @@ db = Indexer("vaswani.db").index(dataset.get_corpus_iter())
 pt.Experiment([Retriever(db)], topics, qrels, ["map"])
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 from densetext import _native, _trec
 from densetext._arguments import check_keywords
 from densetext._database import Database
+from densetext._keywords import kept, over
 from densetext._scoring import parted, written
 from densetext._searcher import Searcher
-from densetext._writer import build, items_of
+from densetext._sources import items_of
+from densetext._writer import build
 from densetext.errors import InvalidError
 from densetext.options import Loading, Matching, Names, Query, Searching, StrPath
 from densetext.results import Hits
@@ -69,9 +71,13 @@ def _with_text(document: Any) -> Any:
 def _kept(taker: str, given: Mapping[str, Any], valid: Iterable[str]) -> Any:
     """Keywords that have been checked, in a form that can be used for every batch."""
     check_keywords(taker, given, valid)
-    keywords: Any = {k: list(v) if isinstance(v, Iterator) else v for k, v in given.items()}
+    keywords = kept(given)
     _native.Matching(**parted(_trec.with_defaults(keywords))[0])
     return keywords
+
+
+def _settings(database: Searcher, own: Mapping[str, Any]) -> Any:
+    return _trec.with_defaults(over(database._defaults, own))
 
 
 def _query_column(frame: pd.DataFrame) -> str:
@@ -125,8 +131,8 @@ class Retriever(pt.Transformer):
             rank=pd.Series(ranks, dtype=int),
         )
 
-    def _search(self, queries: list[Query], k: int) -> list[Hits]:
-        matching = _trec.with_defaults(self.matching)
+    def _search(self, queries: list[Query], k: int) -> Sequence[Hits]:
+        matching = _settings(self.database, self.matching)
         return self.database.search_many(
             queries, k, snippets=0, k1=self.k1, b=self.b, threads=self.threads, **matching
         )
@@ -161,7 +167,7 @@ class Scorer(pt.Transformer):
         self.k1, self.b = k1, b
 
     def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
-        column, matching = _query_column(inp), _trec.with_defaults(self.matching)
+        column, matching = _query_column(inp), _settings(self.database, self.matching)
         pt.validate.result_frame(inp, [column], context=self)
         results = inp.reset_index(drop=True).assign(score=0.0)
         for _, own in results.groupby("qid", sort=False):
@@ -201,7 +207,9 @@ class RM3(pt.Transformer):
         settings = {f"feedback_{key}": value for key, value in self.settings.items()}
         feedback, expanded = _native.Scoring(feedback="rm3", **settings), []
         for _, own in inp.groupby("qid", sort=False):
-            (text,), matching = written([own[column].iloc[0]], _trec.with_defaults(self.matching))
+            (text,), matching = written(
+                [own[column].iloc[0]], _settings(self.database, self.matching)
+            )
             best = own.nlargest(int(self.settings["documents"]), "score")
             ranking = list(zip(map(str, best["docno"]), best["score"], strict=True))
             how = _native.Matching(**matching)

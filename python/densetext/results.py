@@ -1,6 +1,7 @@
 """What a database answers. Everything here can be pickled.
 
-The named tuples have all their members for good. The dataclasses can gain some.
+The named tuples have all their members for good. The dataclasses can gain some. A `Table` is a list
+of them, with `to_dicts`, `to_pandas` and `to_arrow`, and so is a single result a table of one row.
 """
 
 import json
@@ -11,6 +12,7 @@ from html import escape
 from typing import Any, NamedTuple, Self
 
 from densetext import _native
+from densetext._tables import Row, Table, Tabular, arrow_of, frame_of, row_of
 
 
 class Snippet(NamedTuple):
@@ -42,9 +44,10 @@ def _row(tag: str, cells: Iterable[str]) -> str:
     return "<tr>" + "".join(f'<{tag} style="text-align:left">{c}</{tag}>' for c in cells) + "</tr>"
 
 
-class Hits(list[_native.Hit]):
+class Hits(Table[_native.Hit]):
     """The hits of a search, the best first. A notebook shows them with their matches marked."""
 
+    _kind = _native.Hit
     total: int | None = None
     """The number of all the matches, if `total` or `facets` asked for them to be counted."""
     facets: dict[str, list[dict[str, Any]]] | None = None
@@ -72,7 +75,7 @@ class Hits(list[_native.Hit]):
         return _as_text(f"<table>{''.join(rows)}</table>")
 
 
-class Document:
+class Document(Tabular):
     """A document. Its text and fields are worked out when they are first used."""
 
     id: str
@@ -103,6 +106,9 @@ class Document:
             fields["raw"] = fields.pop("field:raw")
         return fields
 
+    def to_dicts(self) -> list[Row]:
+        return [dict(self.fields)]
+
     def __getstate__(self) -> dict[str, Any]:
         return {"id": self.id, "raw": self.raw, "text": self.text, "fields": self.fields}
 
@@ -122,9 +128,18 @@ class Count(NamedTuple):
     documents: int
     occurrences: int
 
+    def to_dicts(self) -> list[Row]:
+        return [row_of(self)]
+
+    def to_pandas(self) -> Any:
+        return frame_of(self.to_dicts())
+
+    def to_arrow(self) -> Any:
+        return arrow_of(self.to_dicts())
+
 
 @dataclass(frozen=True, kw_only=True)
-class Group:
+class Group(Tabular):
     """A query's counts in the documents that share a value."""
 
     group: Any
@@ -176,6 +191,76 @@ class Term(NamedTuple):
     occurrences: int
 
 
+@dataclass(frozen=True, slots=True)
+class Ngram:
+    """A run of words, in its commonest spelling."""
+
+    ngram: str
+    occurrences: int
+    documents: int
+
+
+@dataclass(frozen=True, slots=True)
+class MatchCount:
+    """A text that a query matches, in its commonest spelling."""
+
+    match: str
+    occurrences: int
+    documents: int
+
+
+@dataclass(frozen=True, slots=True)
+class Collocate:
+    """A word near the matches of a query."""
+
+    word: str
+    count: int
+    """Its occurrences in the windows."""
+    frequency: int
+    """Its occurrences in all the documents that pass `where`."""
+    score: float
+
+
+@dataclass(frozen=True, slots=True)
+class Keyword:
+    """A word with its counts in two sets of documents."""
+
+    word: str
+    count: int
+    reference_count: int
+    score: float
+    """G², which is negative if the word is rarer in the chosen documents."""
+    log_ratio: float
+
+
+@dataclass(frozen=True, slots=True)
+class DuplicateGroup:
+    """Documents that are nearly the same, in the order of the collection."""
+
+    ids: list[str]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Repeat:
+    """A passage that occurs more than once. `id`, `start` and `end` give its first place."""
+
+    text: str
+    words: int
+    occurrences: int
+    documents: int
+    id: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, slots=True)
+class Fused:
+    """A document in a ranking that `densetext.fuse` has made of several."""
+
+    id: str
+    score: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Span:
     """A passage of a text that the collection has too."""
@@ -190,21 +275,23 @@ class Span:
     text_start: int
     """Where it starts in the text that was given, in characters."""
     text_end: int
+    fields: dict[str, Any] = field(default_factory=dict, repr=False, hash=False)
+    """The fields of that first document which `show` asked for."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Overlap:
+class Overlap(Tabular):
     """What a text shares with the collection."""
 
     words: int
     covered: int
     """The words that lie in some span."""
     share: float
-    spans: list[Span]
+    spans: Table[Span]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Verification:
+class Verification(Tabular):
     """What a check of a database found. It is true if the database is sound."""
 
     intact_documents: int
@@ -227,7 +314,7 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class Summary(Tabular):
     """What reading some input did."""
 
     documents: int

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use densetext::cluster::{self, Statistics};
 use densetext::compress::{Code, Options};
-use densetext::{Cell, Grouping, Query, Side, Warnings};
+use densetext::{Cell, ConcordanceOptions, Grouping, Query, Side, Warnings};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -25,7 +25,7 @@ pub struct Database(pub densetext::Database);
 
 impl Database {
     /// Answers one query on the calling thread.
-    fn ask<'t, T: Send>(
+    pub fn ask<'t, T: Send>(
         &self,
         py: Python<'_>,
         (text, matching): (impl Into<Option<&'t str>>, &Matching),
@@ -284,6 +284,8 @@ impl Database {
         watched(py, || cluster::sort_keys(&self.0, &matching.query(None)?, sort, &ids))
     }
 
+    /// `sort` has the keys, the most lines and the memory.
+    #[allow(clippy::too_many_arguments)]
     fn occurrences(
         &self,
         py: Python<'_>,
@@ -291,6 +293,7 @@ impl Database {
         matching: &Matching,
         width: i64,
         sample: Option<(i64, u64)>,
+        sort: Option<(String, Option<i64>, Option<u64>)>,
         show: Option<&Object<'_>>,
     ) -> PyResult<Occurrences> {
         let (width, show) = (natural("width", width)?, names(show)?);
@@ -298,8 +301,13 @@ impl Database {
             Some((size, seed)) => Some((natural("sample", size)?, seed)),
             None => None,
         };
+        let memory = sort.as_ref().and_then(|sort| sort.2);
+        let sorted = sort
+            .map(|(keys, k, _)| limit(k).map(|k| ConcordanceOptions::sorted_by(keys).k(k)))
+            .transpose()?;
         let occurrences = self.ask(py, (text, matching), |db, query| {
-            Occurrences::new((db.clone(), query.clone(), hits::selection(db, show)?), width, sample)
+            let query = memory.into_iter().fold(query.clone(), Query::memory);
+            Occurrences::new((db.clone(), query, hits::selection(db, show)?), width, sample, sorted)
         })?;
         issue(py, &occurrences.1).map(|()| occurrences)
     }
@@ -354,14 +362,17 @@ impl Database {
         matching: &Matching,
         threads: Option<i64>,
         min_words: i64,
+        lists_documents: bool,
     ) -> PyResult<Object<'py>> {
         let (db, threads) = (self.0.clone(), Threads::for_reading(threads)?);
         let options = matching.overlap().min_words(natural("min_words", min_words)?);
         let warnings = Warnings::default();
         let options = options.stop_when(threads.stop.test()).warn_to(&warnings);
-        let overlaps = threads.run(py, move |_| db.overlaps(&texts, &options))?;
-        issue(py, &warnings)?;
-        plain(py, &overlaps)
+        let found = match lists_documents {
+            true => plain(py, &threads.run(py, move |_| db.leaks(&texts, &options))?.1),
+            false => plain(py, &threads.run(py, move |_| db.overlaps(&texts, &options))?),
+        };
+        issue(py, &warnings).and(found)
     }
 
     fn get(&self, py: Python<'_>, id: &str) -> PyResult<Option<Document>> {
@@ -434,12 +445,14 @@ impl Database {
         &self,
         py: Python<'_>,
         write: Py<PyAny>,
-        form: (String, Vec<String>),
+        form: (String, Vec<String>, Option<i64>, Option<u64>),
         text: Option<&str>,
         matching: &Matching,
         threads: Option<i64>,
     ) -> PyResult<()> {
-        let (format, show) = form;
+        let (format, show, without_repeats, memory) = form;
+        let without_repeats =
+            without_repeats.map(|words| natural("without_repeats", words)).transpose()?;
         let (db, format, threads) = (
             self.0.clone(),
             (format != "ciff").then(|| export_format(&format)).transpose()?,
@@ -448,8 +461,12 @@ impl Database {
         let (shown, warnings) = (hits::selection(&db, show).or_raise()?, Warnings::default());
         let query =
             matching.query(text).or_raise()?.stop_when(threads.stop.test()).warn_to(&warnings);
+        let query = memory.into_iter().fold(query, Query::memory);
         threads.run(py, move |caller| match (shown, format) {
             (Some(shown), _) => shown.export(&query, Sink::new(caller, write)),
+            (None, Some(format)) if let Some(words) = without_repeats => {
+                db.export_without_repeats(&query, words, format, Sink::new(caller, write))
+            }
             (None, Some(format)) => db.export_matching(&query, format, Sink::new(caller, write)),
             (None, None) => db.export_ciff(&query, Sink::new(caller, write)),
         })?;
@@ -457,7 +474,7 @@ impl Database {
     }
 }
 
-fn limit(k: Option<i64>) -> PyResult<usize> {
+pub fn limit(k: Option<i64>) -> PyResult<usize> {
     k.map_or(Ok(usize::MAX), |k| natural("k", k))
 }
 

@@ -11,7 +11,7 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyString};
 
 /// Bytes are handed over in pieces of about this size, and few of them wait at a time.
-const PIECE: usize = 1 << 20;
+pub const PIECE: usize = 1 << 20;
 const WAITING: usize = 8;
 
 pub struct Feed {
@@ -101,7 +101,7 @@ fn write_value(value: &Bound<'_, PyAny>, out: &mut Vec<u8>) -> PyResult<()> {
 }
 
 /// serde_json takes only UTF-8, and would check it again. The reader keeps any bytes.
-fn write_string(mut text: &[u8], out: &mut Vec<u8>) {
+pub fn write_string(mut text: &[u8], out: &mut Vec<u8>) {
     let is_special = |byte: &u8| *byte < b' ' || *byte == b'"' || *byte == b'\\';
     out.push(b'"');
     loop {

@@ -160,6 +160,11 @@ impl Hit {
         shown_dict(py, &self.shown)
     }
 
+    /// Its members and its shown fields, as JSON can hold them.
+    fn to_dict<'py>(this: &Bound<'py, Hit>) -> PyResult<Bound<'py, PyAny>> {
+        this.py().import("densetext._tables")?.getattr("row_of")?.call1((this,))
+    }
+
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
         let shown = (&self.id, self.score, self.snippet());
         "Hit(id={!r}, score={:.4f}, snippet={!r})"

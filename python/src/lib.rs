@@ -3,6 +3,7 @@
 
 #![deny(unsafe_code)]
 
+mod arrow;
 mod convert;
 mod database;
 mod errors;
@@ -10,6 +11,7 @@ mod feed;
 mod files;
 mod hits;
 mod job;
+mod lists;
 mod matching;
 mod scoring;
 mod settings;
@@ -22,9 +24,11 @@ mod writer;
 mod _native {
     #[pymodule_export]
     use crate::{
+        arrow::ArrowLines,
         database::{Database, sum_statistics},
         files::{rescue, restore, verify},
         hits::Hit,
+        lists::Lists,
         matching::{Matching, note_fork},
         scoring::{Scoring, weighted_text},
         settings::{Reading, Settings},

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use densetext::{DateOrder, Filter, Language, Matcher, Mode, OverlapOptions, Query, Stopwords};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBool, PyMapping, PyString, PyTuple, PyType};
+use pyo3::types::{PyBool, PyBytes, PyMapping, PyString, PyTuple, PyType};
 
 use crate::convert::{choose, field_names, names};
 use crate::errors::{OrRaise, invalid};
@@ -30,6 +30,8 @@ pub struct Matching {
     pub mode: Mode,
     all: bool,
     fields: Vec<String>,
+    is_within_sentences: bool,
+    is_segmented: bool,
     filters: Vec<Filter>,
     date_order: Option<DateOrder>,
     instants: bool,
@@ -45,7 +47,8 @@ impl Matching {
     #[pyo3(signature = (
         *, syntax = "query", exact = false, case_sensitive = false, stem = None, all = false,
         fields = None, r#where = None, dates = None, stopwords = None, matcher = "auto",
-        timeout = None, parallel = true,
+        timeout = None, parallel = true, keep_accents = false, within = None, segmented = false,
+        regex = false,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -61,6 +64,10 @@ impl Matching {
         matcher: &str,
         timeout: Option<f64>,
         parallel: bool,
+        keep_accents: bool,
+        within: Option<&str>,
+        segmented: bool,
+        regex: bool,
     ) -> PyResult<Matching> {
         let readings: [(&str, Read); 5] = [
             ("query", Query::parse),
@@ -77,6 +84,10 @@ impl Matching {
             ("simd", Matcher::Simd),
         ];
         let mode = match (stem.map_or(Ok(None), language)?, exact, case_sensitive) {
+            (None, false, false) if keep_accents => Mode::KeepAccents,
+            _ if keep_accents => {
+                return Err(invalid("keep_accents cannot go with stem, exact or case_sensitive"));
+            }
             (None, true, _) => Mode::Exact,
             (None, _, true) => Mode::CaseSensitive,
             (None, ..) => Mode::Folded,
@@ -86,8 +97,14 @@ impl Matching {
         if timeout.is_some_and(|seconds| seconds.is_nan() || seconds < 0.0) {
             return Err(invalid("timeout must be 0 or more seconds"));
         }
+        if regex && (syntax != "query" || all || keep_accents || matches!(mode, Mode::Stem(_))) {
+            return Err(invalid("regex cannot go with syntax, all, stem or keep_accents"));
+        }
         Ok(Matching {
-            read: choose("syntax", syntax, &readings)?,
+            read: if regex { Query::regex } else { choose("syntax", syntax, &readings)? },
+            is_within_sentences: within
+                .map_or(Ok(false), |unit| choose("within", unit, &[("sentence", true)]))?,
+            is_segmented: segmented,
             mode,
             all,
             fields: field_names(fields)?,
@@ -115,6 +132,8 @@ impl Matching {
             .mode(self.mode)
             .all(self.all)
             .in_fields(&self.fields)
+            .within_sentences(self.is_within_sentences)
+            .segmented(self.is_segmented)
             .stopwords(self.stopwords.clone())
             .matcher(self.matcher)
             .parallel(self.parallel && !IS_FORKED.load(Relaxed))
@@ -164,7 +183,7 @@ fn stop_list(list: &Bound<'_, PyAny>) -> PyResult<Stopwords> {
     if let Ok(wanted) = list.cast::<PyBool>() {
         Ok(lucene(wanted.is_true()))
     } else if let Ok(name) = list.cast::<PyString>() {
-        choose("stopwords", name.to_str()?, &[("lucene", true), ("none", false)]).map(lucene)
+        Stopwords::named(name.to_str()?).or_raise()
     } else if list.hasattr("__fspath__")? {
         let text = densetext::read_text(&list.extract::<PathBuf>()?).or_raise()?;
         Ok(Stopwords::new(text.split_whitespace()))
@@ -173,7 +192,7 @@ fn stop_list(list: &Bound<'_, PyAny>) -> PyResult<Stopwords> {
     }
 }
 
-/// Conditions as `--where` takes them, or a mapping from fields to values and ranges.
+/// Conditions as `--where` takes them, or a mapping from fields to values, lists of them and ranges.
 fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
     static EXACT: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let Ok(mapping) = conditions.cast::<PyMapping>() else {
@@ -184,11 +203,26 @@ fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
     };
     let filter = |item: Bound<'_, PyAny>| {
         let (field, value): (String, Bound<'_, PyAny>) = item.extract()?;
-        if value.is_instance(EXACT.import(value.py(), "densetext.options", "Exact")?)? {
-            return Ok(Filter::exact(&field, value.getattr("text")?.extract()?));
-        }
+        let one = |value: &Bound<'_, PyAny>| match value.is_instance(EXACT.import(
+            value.py(),
+            "densetext.options",
+            "Exact",
+        )?)? {
+            true => Ok(Filter::exact(&field, value.getattr("text")?.extract()?)),
+            false => scalar(&field, value).map(|text| Filter::equals(&field, &text)),
+        };
         let Ok(ends) = value.cast::<PyTuple>() else {
-            return Ok(Filter::equals(&field, &scalar(&field, &value)?));
+            let is_one = value.is_instance_of::<PyString>()
+                || value.is_instance_of::<PyBytes>()
+                || value.cast::<PyMapping>().is_ok();
+            return match value.try_iter().ok().filter(|_| !is_one) {
+                Some(values) => Filter::any_of(
+                    &field,
+                    values.map(|it| one(&it?)).collect::<PyResult<Vec<_>>>()?,
+                )
+                .or_raise(),
+                None => one(&value),
+            };
         };
         let (low, high): (Option<Bound<'_, PyAny>>, Option<Bound<'_, PyAny>>) = ends.extract()?;
         let [low, high] = [low, high].map(|end| end.map(|end| scalar(&field, &end)).transpose());
@@ -204,8 +238,7 @@ fn scalar(field: &str, value: &Bound<'_, PyAny>) -> PyResult<String> {
     }
     if value.is_none() || !value.is_instance_of::<PyString>() && value.try_iter().is_ok() {
         return Err(invalid(format!(
-            "where[{field:?}] must be one value or a (low, high) tuple; for one of several, \
-             write where=\"{field}={{a,b}}\""
+            "where[{field:?}] must be one value, a list of values or a (low, high) tuple"
         )));
     }
     value.str()?.extract()

@@ -48,10 +48,15 @@ def datasets():
 
 
 @pytest.fixture(scope="session")
-def vaswani():
+def data():
     if not os.environ.get("DENSETEXT_DATA"):
         pytest.skip("DENSETEXT_DATA is not set")
-    return Path(os.environ["DENSETEXT_DATA"], "vaswani").absolute()
+    return Path(os.environ["DENSETEXT_DATA"]).absolute()
+
+
+@pytest.fixture(scope="session")
+def vaswani(data):
+    return data / "vaswani"
 
 
 @pytest.fixture(scope="session")

@@ -209,3 +209,15 @@ def test_every_model_ranks_as_in_one_process(spread, scoring):
     assert spread.search({"otter": 2, "sea": 0.5}) == spread.database.search(
         {"otter": 2, "sea": 0.5}
     )
+
+
+def test_leaks_regular_expressions_and_duplicates_are_those_of_one_process(spread, db):
+    texts = [db.text(f"d{row}-{row % 8}") for row in range(40)]
+    for keywords in [{"show": "year"}, {"list_documents": True, "where": "year<1990"}]:
+        found = spread.overlap_many(texts, 6, **keywords)
+        assert len(found) > 10 and found == db.overlap_many(texts, 6, **keywords)
+    assert spread.count(regex=r"w1\d w2") == db.count(regex=r"w1\d w2") > (10, 10)
+    assert list(spread.grep(regex="Köln w49.")) == list(db.grep(regex="Köln w49."))
+    for keywords in [{}, {"similarity": 0.3, "where": "year<1990", "list_documents": True}]:
+        found = spread.duplicates(**keywords)
+        assert len(found) > 10 and found == db.duplicates(**keywords)

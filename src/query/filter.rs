@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use super::asked::MAX_QUERY_BYTES;
 use super::glob::Glob;
@@ -45,6 +46,8 @@ pub struct Filter {
     pub(super) numbers: Option<[Option<Number>; 2]>,
     /// What it may pass if it is a date. A filter is made before its query says how those are read.
     dates: Option<DateTest>,
+    /// The filters of which a value must pass one. With them, it has no test of its own.
+    pub(super) choices: Option<Arc<[Filter]>>,
 }
 
 const SIGNS: [&str; 5] = ["<=", ">=", "<", ">", "="];
@@ -113,7 +116,16 @@ impl Filter {
 
     fn of_text(field: &str, typed: String, test: TextTest) -> Filter {
         let (field, text) = (field.to_owned(), Some(test));
-        Filter { field, is_negated: false, sign: "=", typed, text, numbers: None, dates: None }
+        Filter {
+            field,
+            is_negated: false,
+            sign: "=",
+            typed,
+            text,
+            numbers: None,
+            choices: None,
+            dates: None,
+        }
     }
 
     fn comparison(field: &str, sign: &'static str, value: &str) -> Result<Filter> {
@@ -153,6 +165,28 @@ impl Filter {
         let text = comparable(field, text).into_owned();
         let typed = format!("{{{}}}", escaped(&text, ",}"));
         Filter::of_text(field, typed, TextTest::Glob(Glob::Literal(text)))
+    }
+
+    /// Keeps the documents that pass any of `filters`. With none, it keeps no document.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] unless each was made for this `field` by [`Filter::equals`] or [`Filter::exact`].
+    pub fn any_of(field: &str, filters: impl IntoIterator<Item = Filter>) -> Result<Filter> {
+        let choices = Arc::from_iter(filters);
+        let is_one_value = |it: &Filter| {
+            it.field == field
+                && !it.is_negated
+                && matches!(it.text, Some(TextTest::Glob(Glob::Literal(_))))
+        };
+        if !choices.iter().all(is_one_value) {
+            return Err(Error::Invalid(format!(
+                "a choice is among single values of one field, here {field}"
+            )));
+        }
+        let typed =
+            format!("{{{}}}", Vec::from_iter(choices.iter().map(|it| it.typed.as_str())).join(","));
+        Ok(Filter { typed, text: None, choices: Some(choices), ..Filter::exact(field, "") })
     }
 
     /// Keeps the documents with a value from `low` to `high`, both included. The ends are numbers,
@@ -223,7 +257,7 @@ impl Filter {
     /// Refuses a range of dates that has two meanings under `dates`, or whose `period` is empty.
     pub(super) fn check(&self, dates: Dates, period: Option<[Moment; 2]>) -> Result<()> {
         match period {
-            _ if self.text.is_some() || self.numbers.is_some() => Ok(()),
+            _ if self.text.is_some() || self.numbers.is_some() || self.choices.is_some() => Ok(()),
             Some([low, high]) if low <= high => Ok(()),
             _ => {
                 for end in self.typed.split("..") {

@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use foldhash::HashSet;
+
 use super::filter::{Filter, TextTest};
 use super::glob::Glob;
 use super::warnings::{Warnings, abridged};
@@ -26,6 +28,46 @@ pub(crate) struct Judge<'a> {
     pub(crate) dates: Dates,
     /// The first and the last second that a date can have.
     pub(crate) period: Option<[Moment; 2]>,
+    /// For a filter that takes any of several values.
+    pub(crate) choices: Option<Box<Choices<'a>>>,
+}
+
+/// The judges of single values, arranged so that a long list takes no longer than a short one.
+pub(crate) struct Choices<'a> {
+    pub(crate) all: Vec<Judge<'a>>,
+    texts: HashSet<&'a str>,
+    /// The key of each number, and the index of its judge. They are sorted.
+    numbers: Vec<(u64, usize)>,
+    /// The indexes of those that are dates.
+    dates: Vec<usize>,
+}
+
+impl<'a> Choices<'a> {
+    fn new(all: Vec<Judge<'a>>) -> Choices<'a> {
+        let key =
+            |(index, judge): (usize, &Judge<'_>)| Some((judge.numbers()?.next()?.key(), index));
+        let mut numbers = Vec::from_iter(all.iter().enumerate().filter_map(key));
+        numbers.sort_unstable();
+        let dates = Vec::from_iter((0..all.len()).filter(|&index| all[index].period.is_some()));
+        Choices { texts: all.iter().filter_map(Judge::literal).collect(), numbers, dates, all }
+    }
+
+    fn judge(&self, value: &str) -> Result<Verdict> {
+        let number = Number::read(value).map(|number| number.key());
+        let first = self.numbers.partition_point(|it| Some(it.0) < number);
+        let numbers =
+            self.numbers[first..].iter().take_while(|it| Some(it.0) == number).map(|it| it.1);
+        let dates = self
+            .dates
+            .iter()
+            .copied()
+            .filter(|&it| number.is_none() || self.all[it].numbers().is_none());
+        let mut passes = self.texts.contains(value);
+        for index in numbers.chain(dates) {
+            passes = passes || self.all[index].judge_whole(value)? == Verdict::Passes;
+        }
+        Ok(if passes { Verdict::Passes } else { Verdict::Fails })
+    }
 }
 
 impl<'a> Judge<'a> {
@@ -34,11 +76,16 @@ impl<'a> Judge<'a> {
         (field, part): (&'a str, Option<Part>),
         dates: Dates,
     ) -> Result<Judge<'a>> {
-        if matches!(part, Some(Part::Period(_))) {
+        let each = |all: &'a [Filter]| {
+            all.iter().map(|it| Judge::new(it, (field, part), dates)).collect::<Result<_>>()
+        };
+        let choices =
+            filter.choices.as_deref().map(each).transpose()?.map(|all| Box::new(Choices::new(all)));
+        if matches!(part, Some(Part::Period(_))) && choices.is_none() {
             filter.check_period()?;
         }
         let period = filter.period(dates);
-        filter.check(dates, period).map(|()| Judge { filter, field, part, dates, period })
+        filter.check(dates, period).map(|()| Judge { filter, field, part, dates, period, choices })
     }
 
     /// Whether it is a glob or a range of texts, which any value can pass.
@@ -72,6 +119,9 @@ impl<'a> Judge<'a> {
     }
 
     fn judge_whole(&self, value: &str) -> Result<Verdict> {
+        if let Some(choices) = &self.choices {
+            return choices.judge(value);
+        }
         let Filter { text, numbers, .. } = self.filter;
         let verdict = |passes| if passes { Verdict::Passes } else { Verdict::Fails };
         let rises = |order: Ordering| order.is_lt() || order.is_eq() && !self.filter.is_strict();

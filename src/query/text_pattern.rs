@@ -24,6 +24,8 @@ pub(crate) struct TextPattern {
     strict: Option<OnceLock<Regex>>,
     /// Every match has a run from each of these lists.
     pub(crate) required: Vec<Vec<LetterRun>>,
+    /// Whether no match can have a line break in it.
+    pub(crate) keeps_to_lines: bool,
 }
 
 /// Letters or digits that a match has in a row.
@@ -85,6 +87,7 @@ impl TextPattern {
             loose,
             strict: has_edges.then(OnceLock::new),
             required: runs.finish(),
+            keeps_to_lines: !may_have_newline(&hir),
             hir,
         })
     }
@@ -116,6 +119,19 @@ impl TextPattern {
                 return Some(found);
             }
         })
+    }
+}
+
+fn may_have_newline(pattern: &Hir) -> bool {
+    match pattern.kind() {
+        HirKind::Literal(literal) => literal.0.contains(&b'\n'),
+        HirKind::Class(hir::Class::Unicode(class)) => {
+            class.iter().any(|it| (it.start()..=it.end()).contains(&'\n'))
+        }
+        HirKind::Class(hir::Class::Bytes(class)) => {
+            class.iter().any(|it| (it.start()..=it.end()).contains(&b'\n'))
+        }
+        other => other.subs().iter().any(may_have_newline),
     }
 }
 

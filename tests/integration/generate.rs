@@ -5,8 +5,13 @@ use fastrand::Rng;
 
 use crate::oracle::{Clause, Doc, Field, Node, Oracle, Phrase, Question, Sign, Term, fold};
 
-pub const MODES: [Mode; 4] =
-    [Mode::Folded, Mode::CaseSensitive, Mode::Exact, Mode::Stem(Language::PORTER)];
+pub const MODES: [Mode; 5] = [
+    Mode::Folded,
+    Mode::KeepAccents,
+    Mode::CaseSensitive,
+    Mode::Exact,
+    Mode::Stem(Language::PORTER),
+];
 pub const FIELDS: [&str; 3] = ["title", "text", "note"];
 
 /// The commonest first.

@@ -130,6 +130,23 @@ impl Scratch {
         writer.commit().unwrap()
     }
 
+    /// A new database in three segments, from which every seventh document is deleted. Gives the others too.
+    pub fn changed(&self, docs: &[Doc], options: &WriterOptions) -> (Database, Vec<Doc>) {
+        let mut parts = docs.chunks(docs.len().div_ceil(3));
+        let path = self.build(parts.next().unwrap(), options).path().to_owned();
+        for part in parts {
+            let mut writer = Writer::open(&path).unwrap();
+            add(&mut writer, part);
+            commit_apart(writer);
+        }
+        let (mut writer, mut live) = (Writer::open(&path).unwrap(), docs.to_vec());
+        docs.iter().skip(3).step_by(7).for_each(|doc| assert!(writer.delete(&doc.id).unwrap()));
+        let db = commit_apart(writer);
+        assert_eq!(db.stats().unwrap().segments, 3);
+        live.retain(|doc| db.get(&doc.id).unwrap().is_some());
+        (db, live)
+    }
+
     /// A new database of a file or directory.
     pub fn load(&self, input: &Path, options: &WriterOptions) -> Database {
         let mut writer = self.create(options);

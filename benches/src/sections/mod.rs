@@ -11,6 +11,7 @@ mod fields;
 mod formats;
 mod growth;
 mod jobs;
+mod libraries;
 mod linear;
 mod lucene;
 mod markup;
@@ -23,6 +24,7 @@ mod segments;
 mod serve;
 mod size;
 mod speed;
+mod studies;
 mod tenfold;
 mod threads;
 
@@ -86,6 +88,10 @@ pub enum Section {
     Segments,
     /// Planted passages in 10,000 texts, on the first collection
     Overlap,
+    /// N-grams, collocates, keywords, duplicates, repeats and regular expressions, on articles and tenfold
+    Studies,
+    /// The Python package beside bm25s and tantivy-py, on the paragraphs; needs DENSETEXT_PYTHON
+    Libraries,
     /// What a filter costs a rare query and a common one
     Filters,
     /// Filters, sorts and facets on the paragraphs with seeded fields, beside tantivy's fast fields
@@ -233,6 +239,9 @@ fn run_on(
             Section::Segments => segments::run,
             Section::Overlap if first => jobs::overlap,
             Section::Overlap => continue,
+            Section::Studies if collection.kind != Kind::Paragraphs => studies::run,
+            Section::Libraries if collection.kind == Kind::Paragraphs => libraries::run,
+            Section::Studies | Section::Libraries => continue,
             Section::Filters => jobs::filters,
             Section::Fields if collection.kind == Kind::Paragraphs => fields::run,
             Section::Fields => continue,

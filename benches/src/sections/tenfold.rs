@@ -20,7 +20,7 @@ use crate::table::{Table, duration, figure, megabytes, times};
 use crate::tenfold::Model;
 
 /// The sections that run on tenfold.
-pub const SECTIONS: [Section; 13] = [
+pub const SECTIONS: [Section; 14] = [
     Section::Build,
     Section::Size,
     Section::Phrases,
@@ -33,10 +33,11 @@ pub const SECTIONS: [Section; 13] = [
     Section::Stemmed,
     Section::Lucene,
     Section::Threads,
+    Section::Studies,
     Section::Tenfold,
 ];
 
-const DEFAULT_MEMORY: u64 = 1 << 30;
+pub const DEFAULT_MEMORY: u64 = 1 << 30;
 const HUGE_BYTES: u64 = 16 << 30;
 /// Every this many documents of the huge build are looked for again.
 const HUGE_STEP: u64 = 20_011;

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from distributed import Client
 
 from densetext import _native
+from densetext._calls import explained
 from densetext._database import Database
 from densetext._warnings import warn
 from densetext._writer import Writer, check_first_input, split, summary_of
@@ -16,6 +17,7 @@ from densetext.options import Loading, StrPath
 from densetext.results import Summary
 
 
+@explained
 def build(
     client: Client,
     path: StrPath,
@@ -36,6 +38,7 @@ def build(
         return writer.commit()
 
 
+@explained
 def add(
     client: Client, path: StrPath, paths: StrPath | Iterable[StrPath], **options: Unpack[Loading]
 ) -> Database:

@@ -14,13 +14,17 @@ from distributed import Client
 from densetext import _native
 from densetext._arguments import counting, joined, listed
 from densetext._batch import checked, texts_of
+from densetext._calls import explaining
 from densetext._database import Database
+from densetext._keywords import kept, patterned
 from densetext._scoring import parted, written
 from densetext._searcher import Searcher
+from densetext._studies import grouped
+from densetext._tables import Lines, Table, table
 from densetext.cluster import _tasks
 from densetext.errors import InvalidError
-from densetext.options import Matching, Names, Query, Searching, StrPath
-from densetext.results import Count, Group, Hits, Occurrence, Term, Word
+from densetext.options import Comparing, Matching, Names, Query, Searching, Size, StrPath
+from densetext.results import Count, DuplicateGroup, Group, Hits, Occurrence, Overlap, Term, Word
 
 T = TypeVar("T")
 
@@ -35,12 +39,13 @@ class _Shard(Database):
 
     def __init__(self, description: bytes) -> None:
         self._description = description
-        self._db = _native.Database.open_shard(description)
+        self._open(_native.Database.open_shard(description))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Shard, (self._description,)
 
 
+@explaining
 class Cluster(Searcher):
     """Searches one commit of a database on the workers of `client`, which share its storage.
 
@@ -56,7 +61,7 @@ class Cluster(Searcher):
         if shards is not None and shards < 1:
             raise InvalidError(f"shards must be 1 or more, not {shards}")
         self._client, self._wanted_shards = client, shards
-        self.database = Database(path)
+        self.database, self._defaults = Database(path), {}
         self.reload()
 
     def reload(self) -> None:
@@ -96,6 +101,7 @@ class Cluster(Searcher):
         **matching: Unpack[Searching],
     ) -> Hits:
         """The best documents. For BM25, two rounds of tasks gather statistics, and then rank."""
+        query, matching = patterned(query, matching)
         return self.search_many(
             [query],
             k,
@@ -129,7 +135,7 @@ class Cluster(Searcher):
         facet_values: int = 1000,
         threads: int | None = None,
         **matching: Unpack[Searching],
-    ) -> list[Hits]:
+    ) -> Table[Hits]:
         """`search` for each query. They share their tasks, which cost more than most queries."""
         if min(k, offset) < 0:
             raise InvalidError("k and offset must be 0 or more")
@@ -146,7 +152,7 @@ class Cluster(Searcher):
         # A value can be among the commonest of the whole and of no shard, so each gives all.
         counted = counting(total, facets, facet_values)
         counted = counted and (counted[0], sys.maxsize)
-        results = []
+        results = Table[Hits]._listing(_native.Hit, ())
         for wave in _pieces(self._checked(texts, settings), _WAVE):
             gather = partial(_ask, "statistics_many", settings, threads or 1)
             statistics = map(_native.sum_statistics, self._fan_out("statistics", gather, wave))
@@ -165,21 +171,23 @@ class Cluster(Searcher):
                 results.append(Hits._of((hits[offset : offset + k], totals)))
         return results
 
-    def _by_queries(self, texts: list[str | None], k: int, keywords: dict[str, Any]) -> list[Hits]:
+    def _by_queries(self, texts: list[str | None], k: int, keywords: dict[str, Any]) -> Table[Hits]:
         """The other models read the best documents of the whole collection between their steps.
         So each task takes some of the queries, and all the segments."""
         self.database.search_many(texts, 0, **keywords)
         size = min(_CHUNK, 1 + len(texts) // _tasks.slots(self._client))
         calls = [methodcaller("search_many", it, k, **keywords) for it in _pieces(texts, size)]
         done = _tasks.run(self._client, "search", calls, [self._whole] * len(calls))
-        return list(itertools.chain.from_iterable(done))
+        return Table._listing(_native.Hit, itertools.chain.from_iterable(done))
 
     def count(self, query: str | None = None, **matching: Unpack[Matching]) -> Count:
         """The exact numbers of documents and occurrences."""
+        query, matching = patterned(query, matching)
         return self.count_many([query], **matching)[0]
 
     def count_documents(self, query: str | None = None, **matching: Unpack[Matching]) -> int:
         """The exact number of documents, which is quicker than `count`."""
+        query, matching = patterned(query, matching)
         self._checked([query], matching)
         return sum(self.map(methodcaller("count_documents", query, **matching)))
 
@@ -189,40 +197,44 @@ class Cluster(Searcher):
         *,
         threads: int | None = None,
         **matching: Unpack[Matching],
-    ) -> list[Count]:
+    ) -> Table[Count]:
         """`count` for each query."""
         count = partial(_ask, "count_many", matching, threads or 1)
         texts = self._checked(queries, matching)
         waves = (self._fan_out("count", count, wave) for wave in _pieces(texts, _WAVE))
-        return [Count(*map(sum, zip(*shards, strict=True))) for wave in waves for shards in wave]
+        return table(
+            Count, (map(sum, zip(*shards, strict=True)) for wave in waves for shards in wave)
+        )
 
     def count_by(
         self, query: str | None = None, by: Names = (), **matching: Unpack[Matching]
-    ) -> list[Group]:
+    ) -> Table[Group]:
         """The counts for each value of a field, or each pair of values of two."""
-        cells = []
+        cells, (query, matching) = [], patterned(query, matching)
         for groups in self.map(methodcaller("count_by", query, listed(by), **matching)):
             for group in groups:
                 values = group.group if isinstance(group.group, tuple) else [group.group]
                 cells.append({**vars(group), "values": values})
         how = _native.Matching(**matching)
-        return list(map(Group._of, self.database._db.join_cells(query, how, json.dumps(cells))))
+        joined_cells = self.database._db.join_cells(query, how, json.dumps(cells))
+        return Table._listing(Group, map(Group._of, joined_cells))
 
     def grep(
         self,
-        query: str,
+        query: str | None = None,
         *,
         width: int = 40,
         max_count: int | None = None,
         show: Names | None = None,
         **matching: Unpack[Matching],
-    ) -> Iterator[Occurrence]:
+    ) -> Lines[Occurrence]:
         """The first `max_count` occurrences, or all. They are gathered in this process's memory."""
+        query, matching = patterned(query, matching)
         self._checked([query], matching)
         show = self._named(show)
         grep = methodcaller("grep", query, width=width, max_count=max_count, show=show, **matching)
         found = self.map(partial(_listed, grep))
-        return itertools.islice(itertools.chain.from_iterable(found), max_count)
+        return Lines(Occurrence, itertools.islice(itertools.chain.from_iterable(found), max_count))
 
     def next(
         self,
@@ -231,14 +243,16 @@ class Cluster(Searcher):
         *,
         before: bool = False,
         **matching: Unpack[Matching],
-    ) -> list[Word]:
+    ) -> Table[Word]:
         """The `k` commonest words after a phrase, or `before` it."""
         counts: Counter[str] = Counter()
         for words in self.map(methodcaller("next", phrase, before=before, **matching)):
             counts.update(dict(words))
-        return [Word(word, counts[word]) for word in _commonest(counts, k)]
+        return table(Word, ((word, counts[word]) for word in _commonest(counts, k)))
 
-    def terms(self, pattern: str, k: int | None = None, **matching: Unpack[Matching]) -> list[Term]:
+    def terms(
+        self, pattern: str, k: int | None = None, **matching: Unpack[Matching]
+    ) -> Table[Term]:
         """The `k` commonest words that match a pattern."""
         self._checked([] if pattern == "*" else [pattern], matching)
         documents: Counter[str] = Counter()
@@ -246,7 +260,55 @@ class Cluster(Searcher):
         for terms in self.map(methodcaller("terms", pattern, **matching)):
             documents.update({term.term: term.documents for term in terms})
             occurrences.update({term.term: term.occurrences for term in terms})
-        return [Term(t, documents[t], occurrences[t]) for t in _commonest(occurrences, k)]
+        return table(Term, ((t, documents[t], occurrences[t]) for t in _commonest(occurrences, k)))
+
+    def overlap_many(
+        self,
+        texts: Iterable[str],
+        min_words: int = 8,
+        *,
+        list_documents: bool = False,
+        show: Names | None = None,
+        threads: int | None = None,
+        **comparing: Unpack[Comparing],
+    ) -> Table[Overlap] | list[str]:
+        """What each text shares with the collection, or with `list_documents` the ids that leak. For the
+        ids, each task takes all the texts and a shard. Otherwise it takes some texts and all the shards."""
+        texts, own = (
+            texts_of(texts),
+            {**kept(comparing), "show": listed(show), "threads": threads or 1},
+        )
+        self.database.overlap_many([], min_words, **own)
+        if list_documents:
+            ids = self.map(
+                methodcaller("overlap_many", texts, min_words, list_documents=True, **own)
+            )
+            return list(itertools.chain.from_iterable(ids))
+        pieces = _pieces(texts, 1 + len(texts) // _tasks.slots(self._client))
+        calls = [methodcaller("overlap_many", piece, min_words, **own) for piece in pieces]
+        done = _tasks.run(self._client, "overlap", calls, [self._whole] * len(calls))
+        return Table._listing(Overlap, itertools.chain.from_iterable(done))
+
+    def duplicates(
+        self,
+        similarity: float = 0.8,
+        k: int | None = None,
+        *,
+        list_documents: bool = False,
+        query: str | None = None,
+        memory: Size | None = None,
+        **matching: Unpack[Matching],
+    ) -> Table[DuplicateGroup] | list[str]:
+        """The groups of documents that are nearly the same. Tasks hash their shares of the documents, Dask
+        brings equal hashes together, and more tasks compare those documents. `memory` is for each task."""
+        asked = (query, memory, {"parallel": False, **kept(matching)})
+        lists, tasks = self.database._lists(*asked), _tasks.slots(self._client)
+        first = [
+            partial(_duplicate_keys, asked, similarity, (task, tasks)) for task in range(tasks)
+        ]
+        second = partial(_duplicate_pairs, asked, similarity)
+        pairs = _tasks.shuffle(self._client, "duplicates", first, second, self._whole)
+        return grouped(lists.duplicate_groups(pairs), k, list_documents)
 
     def _checked(self, queries: Iterable[str | None], matching: Matching) -> list[str | None]:
         """The queries, once they have been read in this process, which is where a warning is seen."""
@@ -317,6 +379,16 @@ def _rank(
 ) -> "list[_native._Found | Exception]":
     how = _native.Matching(**matching)
     return shard._db.search_many(queries, how, threads, *asked, show, statistics)
+
+
+def _duplicate_keys(
+    asked: Any, similarity: float, task: tuple[int, int], whole: _Shard
+) -> list[bytes]:
+    return whole._lists(*asked).duplicate_keys(similarity, task)
+
+
+def _duplicate_pairs(asked: Any, similarity: float, whole: _Shard, *pieces: bytes) -> bytes:
+    return whole._lists(*asked).duplicate_pairs(similarity, pieces)
 
 
 def _listed(find: Callable[[Database], Iterable[T]], shard: Database) -> list[T]:

@@ -23,9 +23,34 @@ def run(
     """
     if not calls:
         return []
-    futures = client.map(operator.call, calls, *arguments, key=f"densetext-{name}", pure=False)
+    return _gathered(
+        client, client.map(operator.call, calls, *arguments, key=f"densetext-{name}", pure=False)
+    )
+
+
+def shuffle(
+    client: Client,
+    name: str,
+    first: Sequence[Callable[[Any], list[bytes]]],
+    second: Callable[..., T],
+    shared: Any,
+) -> list[T]:
+    """Each of `first` gives as many pieces as there are of them. `second` is called once for each place,
+    with the piece there from each. All take `shared` first, and the pieces go from worker to worker."""
+    count, key = len(first), f"densetext-{name}"
+    dealt = client.map(operator.call, first, [shared] * count, key=f"{key}-deal", pure=False)
+    pieces = [
+        client.map(operator.getitem, [own] * count, range(count), pure=False) for own in dealt
+    ]
+    return _gathered(
+        client,
+        client.map(operator.call, [second] * count, [shared] * count, *pieces, key=key, pure=False),
+    )
+
+
+def _gathered(client: Client, futures: list[Any]) -> list[Any]:
     try:
-        results: list[T] = client.gather(futures)
+        results: list[Any] = client.gather(futures)
     except BaseException:
         client.cancel(futures)
         raise

@@ -45,8 +45,9 @@ pub(super) struct SegmentPhrase<'a> {
     pub(super) punctuation: Option<Punctuation>,
     /// The settings that keep a match to one sentence or to whole words, if any can rule one out.
     pub(super) bounds: Option<&'a Matching>,
-    /// With one, the slots are words that a match needs, in any order.
-    pub(super) regex: Option<Box<SegmentRegex<'a>>>,
+    /// With one, the slots are words that a match needs, in any order. Beside it is a word in whose
+    /// lines all the matches are, if there is one.
+    pub(super) regex: Option<Box<(SegmentRegex<'a>, Option<SegmentPhrase<'a>>)>>,
     anchor: usize,
     /// For [`near`](Self::near): how many words away from the anchor the other can be.
     reach: Option<usize>,
@@ -85,6 +86,13 @@ impl<'a> SegmentPhrase<'a> {
     ) -> Result<Self> {
         let context = &query.context;
         let mut slots = required::words(segment, context, pattern)?;
+        // Finding the lines of a word that is in most of them would only take longer.
+        let is_rare =
+            |slot: &&WordSet<'_>| 256 * slot.occurrences() <= segment.header().words.max(1 << 16);
+        let rarest = slots.iter().min_by_key(|slot| slot.occurrences()).filter(is_rare);
+        let anchor = rarest
+            .filter(|_| pattern.keeps_to_lines)
+            .map(|slot| Self::of_slots(segment, query, vec![slot.clone()], 0));
         slots.push(WordSet::any());
         // Slop keeps the index from taking the words for neighbours.
         let index = PhraseIndex::new(segment, slots, 1);
@@ -96,11 +104,12 @@ impl<'a> SegmentPhrase<'a> {
             bytes,
             table: OnceLock::new(),
         };
+        let regex = Some(Box::new((regex, anchor)));
         Ok(SegmentPhrase {
             index,
             has_words: false,
-            regex: Some(regex.into()),
-            ..SegmentPhrase::of_slots(segment, query, Vec::new(), 0)
+            regex,
+            ..Self::of_slots(segment, query, Vec::new(), 0)
         })
     }
 
@@ -212,9 +221,10 @@ impl<'a> SegmentPhrase<'a> {
         if docs.is_empty() || self.index.slots.iter().any(WordSet::is_empty) {
             return Ok(());
         }
-        if let Some(regex) = &self.regex {
-            self.record_decoding(docs)?;
-            return regex.scan(docs, want, &mut |doc, _, spans| visit(doc, spans));
+        if let Some((regex, anchor)) = self.regex.as_deref() {
+            return self.decode(regex, anchor.as_ref(), docs, want, &mut |doc, _, spans| {
+                visit(doc, spans)
+            });
         }
         // With two words, the companion settles whether there is a match.
         let is_settled =
@@ -287,7 +297,30 @@ impl<'a> SegmentPhrase<'a> {
         Ok(())
     }
 
-    /// Records that all of `docs` are read.
+    fn decode(
+        &self,
+        regex: &SegmentRegex<'a>,
+        anchor: Option<&Self>,
+        docs: &[Doc],
+        want: Want,
+        visit: &mut Visit<'_>,
+    ) -> Result<()> {
+        self.record_decoding(docs)?;
+        let (mut searcher, mut spans) = (regex.searcher(want, anchor.is_some())?, Vec::new());
+        let mut search = |doc, coded: &Coded<'_>, anchors: Option<&[Span]>| {
+            searcher.find(doc, coded, anchors, &mut spans)?;
+            if spans.is_empty() { Ok(()) } else { visit(doc, coded, &mut spans) }
+        };
+        let documents = self.segment.documents()?;
+        match anchor {
+            Some(word) => word.scan_words(docs, Want::All, &mut |doc, coded, anchors| {
+                search(doc, coded, Some(anchors))
+            }),
+            None => docs.iter().try_for_each(|&doc| search(doc, &documents.coded(doc)?, None)),
+        }
+    }
+
+    /// Records that all of `docs` are candidates.
     fn record_decoding(&self, docs: &[Doc]) -> Result<()> {
         let Some(work) = &self.work else { return Ok(()) };
         let (documents, lengths) = (self.segment.documents()?, self.segment.lengths()?);

@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::scan::{Visit, Want};
-use crate::document::{Syntax, extents};
+use super::scan::Want;
+use crate::document::{Field, Syntax, extents};
 use crate::error::Result;
 use crate::matcher::Span;
 use crate::query::{Context, TextPattern};
 use crate::search::words::{Passage, Reader};
-use crate::segment::{Coded, Decoder, Doc, Rendering, Segment, Table};
+use crate::segment::{Coded, Decoder, Doc, FieldId, Records, Rendering, Segment, Table, Token};
 use crate::text::Kind;
 
 /// The coded bytes that are read as one passage, which is what placing a match takes.
@@ -75,6 +75,25 @@ impl Value<'_> {
         Ok(())
     }
 
+    /// The line that has the token at `at`, with the whole separators that have its line breaks.
+    fn line<'c>(&mut self, coded: &Coded<'c>, at: usize) -> Result<Coded<'c>> {
+        let mut first_break = |tokens: &mut dyn Iterator<Item = Token>| -> Result<Option<Token>> {
+            for token in tokens.filter(|&token| !coded.codebook.reaches(token, Kind::Markup)) {
+                if self.reader.bytes(token)?.contains(&b'\n') {
+                    return Ok(Some(token));
+                }
+            }
+            Ok(None)
+        };
+        let start =
+            first_break(&mut coded.tokens_back(at))?.map_or(coded.start, |token| token.start);
+        Ok(Coded {
+            start,
+            end: first_break(&mut coded.tokens(at))?.map_or(coded.end, |token| token.end),
+            ..*coded
+        })
+    }
+
     /// Reads a slice as the passage, with the next word and so the space before that. Gives its own length.
     fn load(&mut self, coded: &Coded<'_>, slice: Range<usize>) -> Result<usize> {
         let beyond = coded.token_at(slice.end).map_or(slice.end, |word| word.end);
@@ -110,67 +129,97 @@ impl Value<'_> {
     }
 }
 
-impl SegmentRegex<'_> {
-    /// Calls `visit` with each of `docs` that has matches, and with those in order.
-    pub(super) fn scan(&self, docs: &[Doc], want: Want, visit: &mut Visit<'_>) -> Result<()> {
+/// Searches one document after another.
+pub(super) struct Searcher<'s, 'a> {
+    regex: &'s SegmentRegex<'a>,
+    want: Want,
+    records: Records<'a>,
+    value: Value<'s>,
+    fields: Vec<Field<FieldId>>,
+    found: Vec<Range<usize>>,
+}
+
+impl<'a> SegmentRegex<'a> {
+    /// One that `has_anchors` decodes only their lines.
+    pub(super) fn searcher(&self, want: Want, has_anchors: bool) -> Result<Searcher<'_, 'a>> {
         let segment = self.segment;
-        let decoder = match self.bytes > TABLE_COST * segment.codebook().len() && docs.len() > 1
-            || self.table.get().is_some()
-        {
+        let pays =
+            self.bytes > TABLE_COST * segment.codebook().len() * if has_anchors { 16 } else { 1 };
+        let decoder = match pays {
             true => segment
                 .decoder_with(self.table.get_or_init(|| segment.full_table(Rendering::Raw)))?,
             false => segment.decoder()?,
         };
-        let (documents, records, reader) =
-            (segment.documents()?, segment.records()?, Reader::with_decoder(segment, decoder)?);
-        let (passage, loaded, text, slices) = Default::default();
-        let mut value = Value { decoder, reader, passage, loaded, text, slices };
-        let (mut fields, mut spans, mut found) = (Vec::new(), Vec::new(), Vec::new());
-        for &doc in docs {
-            self.context.check_deadline()?;
-            let (whole, syntax) = (documents.coded(doc)?, records.outline(doc, &mut fields)?);
-            spans.clear();
-            for (_, range, _) in extents(&fields, whole.end - whole.start).filter(|extent| extent.2)
-            {
-                let [mut start, end] =
-                    [range.start, range.end].map(|at| whole.end.min(whole.start + at));
-                let is_boundary = |token: &_| whole.codebook.kind_of(*token) == Kind::Boundary;
-                while start < end && (want != Want::Any || spans.is_empty()) {
-                    start = whole.token_at(start).filter(is_boundary).map_or(start, |it| it.end);
-                    let mut coded = Coded { start, end, ..whole };
-                    if syntax != Syntax::Plain {
-                        // The values that are copied from within tags share an extent.
-                        coded.end = whole
-                            .tokens(start)
-                            .find(is_boundary)
-                            .map_or(end, |it| it.start.min(end));
-                    }
-                    self.search(&mut value, (&coded, syntax), want, &mut found)?;
-                    for own in found.drain(..) {
-                        spans.push(if want == Want::All {
-                            value.span(&coded, own)?
-                        } else {
-                            Span::new(start, end)
-                        });
-                    }
+        let (reader, (passage, loaded, text, slices)) =
+            (Reader::with_decoder(segment, decoder)?, Default::default());
+        let value = Value { decoder, reader, passage, loaded, text, slices };
+        Ok(Searcher {
+            regex: self,
+            want,
+            records: segment.records()?,
+            value,
+            fields: Vec::new(),
+            found: Vec::new(),
+        })
+    }
+}
+
+impl Searcher<'_, '_> {
+    /// Replaces `spans` with the matches in a document. If there are `anchors`, each match is in the line
+    /// of one of them.
+    pub(super) fn find(
+        &mut self,
+        doc: Doc,
+        whole: &Coded<'_>,
+        mut anchors: Option<&[Span]>,
+        spans: &mut Vec<Span>,
+    ) -> Result<()> {
+        self.regex.context.check_deadline()?;
+        let mut fields = std::mem::take(&mut self.fields);
+        let syntax = self.records.outline(doc, &mut fields)?;
+        let is_boundary = |token: &_| whole.codebook.kind_of(*token) == Kind::Boundary;
+        spans.clear();
+        for (_, range, _) in extents(&fields, whole.end - whole.start).filter(|extent| extent.2) {
+            let [mut start, end] =
+                [range.start, range.end].map(|at| whole.end.min(whole.start + at));
+            while start < end && (self.want != Want::Any || spans.is_empty()) {
+                start = whole.token_at(start).filter(is_boundary).map_or(start, |it| it.end);
+                let mut coded = Coded { start, end, ..*whole };
+                if syntax != Syntax::Plain {
+                    // The values that are copied from within tags share an extent.
+                    coded.end =
+                        whole.tokens(start).find(is_boundary).map_or(end, |it| it.start.min(end));
                     start = coded.end;
+                } else if let Some(anchors) = &mut anchors {
+                    let Some(first) = anchors.first().filter(|it| it.start < end) else { break };
+                    coded = self.value.line(&coded, first.start)?;
+                    *anchors =
+                        &anchors[anchors.partition_point(|it| it.start < coded.end).max(1)..];
+                    // The next line may start in the separator that ends this one.
+                    start = coded
+                        .token_before(coded.end)
+                        .filter(|_| coded.end < end)
+                        .map_or(end, |it| it.start);
+                } else {
+                    start = end;
+                }
+                self.search(&coded, syntax)?;
+                for own in self.found.drain(..) {
+                    spans.push(if self.want == Want::All {
+                        self.value.span(&coded, own)?
+                    } else {
+                        Span::new(coded.start, coded.end)
+                    });
                 }
             }
-            if !spans.is_empty() {
-                visit(doc, &whole, &mut spans)?;
-            }
         }
+        self.fields = fields;
         Ok(())
     }
 
     /// Gives `found` the matches in one value. If their places are wanted, `value` then has its slices.
-    fn search(
-        &self,
-        value: &mut Value<'_>,
-        (coded, syntax): (&Coded<'_>, Syntax),
-        want: Want,
-        found: &mut Vec<Range<usize>>,
-    ) -> Result<()> {
+    fn search(&mut self, coded: &Coded<'_>, syntax: Syntax) -> Result<()> {
+        let &mut Searcher { regex, want, ref mut value, ref mut found, .. } = self;
         value.text.clear();
         if syntax == Syntax::Plain {
             value.decoder.decode(
@@ -189,13 +238,13 @@ impl SegmentRegex<'_> {
         // The white space around the text of an element is no part of it.
         let own = if syntax.is_marked() { text.trim() } else { text };
         let shift = own.as_ptr().addr() - text.as_ptr().addr();
-        for (step, range) in self
+        for (step, range) in regex
             .pattern
             .matches(own)
             .take(if want == Want::Any { 1 } else { usize::MAX })
             .enumerate()
         {
-            self.context.check_deadline_at(step)?;
+            regex.context.check_deadline_at(step)?;
             found.push(shift + range.start..shift + range.end);
         }
         if is_plain && want == Want::All && !found.is_empty() {

@@ -54,8 +54,11 @@ impl<'p> Test<'p> {
     /// Whether a word can pass that is made of some of these bytes.
     #[inline]
     fn may_pass(&self, bytes: &[u8]) -> bool {
-        self.bytes.iter().all(|&[a, b, c]| memchr::memchr3(a, b, c, bytes).is_some())
-            || self.may_be_split && bytes.contains(&b'&')
+        let has = |&[a, b, c]: &[u8; 3]| match a == b {
+            true => memchr::memchr(a, bytes).is_some(),
+            false => memchr::memchr3(a, b, c, bytes).is_some(),
+        };
+        self.bytes.iter().all(has) || self.may_be_split && bytes.contains(&b'&')
     }
 
     fn passes(&self, word: &[char]) -> bool {
@@ -92,22 +95,30 @@ pub(super) fn words<'a>(
     let is_markup = |kind| matches!(kind, Kind::Markup | Kind::Break | Kind::Hidden);
     let has_markup =
         segment.header().sgml_documents > 0 || codebook.pieces(is_markup).next().is_some();
+    let pieces = Vec::from_iter(codebook.pieces(Kind::is_word));
+    let pieces = Vec::from_iter(pieces.chunks(8));
     for choices in pattern.required.iter().filter(|it| it.len() <= MAX_CHOICES).take(MAX_LISTS) {
         let tests = Vec::from_iter(choices.iter().map(|run| Test::new(run, has_markup)));
         let may_pass = |bytes: &[u8]| tests.iter().any(|test| test.may_pass(bytes));
-        let (mut ranks, mut chars) = (Vec::new(), Vec::new());
-        for piece in codebook.pieces(Kind::is_word) {
-            context.check_deadline()?;
-            vocabulary.for_each_where(piece, may_pass, |rank, token| {
-                if may_pass(token) {
-                    chars.clear();
-                    chars.extend(text::token_chars(token));
-                    ranks.extend(
-                        tests.iter().any(|test| test.passes(&chars)).then_some(Rank(rank as u32)),
-                    );
-                }
-            })?;
-        }
+        let passing = context.share(&pieces, |pieces| {
+            let (mut ranks, mut chars) = (Vec::new(), Vec::new());
+            for piece in *pieces {
+                vocabulary.for_each_where(piece.clone(), may_pass, |rank, token| {
+                    if may_pass(token) {
+                        chars.clear();
+                        chars.extend(text::token_chars(token));
+                        ranks.extend(
+                            tests
+                                .iter()
+                                .any(|test| test.passes(&chars))
+                                .then_some(Rank(rank as u32)),
+                        );
+                    }
+                })?;
+            }
+            Ok(ranks)
+        })?;
+        let ranks = passing.concat();
         if ranks.len() <= MAX_WORDS {
             sets.push(WordSet::of_ranks(segment, context, ranks)?);
         }

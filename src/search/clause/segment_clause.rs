@@ -298,8 +298,9 @@ impl<'a> SegmentClause<'a> {
 
     fn is_wide(&self, candidates: usize) -> bool {
         let blocks = self.live.segment.mean_document_bytes() / 1024;
-        // A regular expression decodes all the blocks of a document.
-        let weight = if self.phrase.regex.is_some() { 256 } else { 1 };
+        // A regular expression decodes a line, or all the blocks of a document.
+        let weight =
+            self.phrase.regex.as_ref().map_or(1, |it| if it.1.is_some() { 8 } else { 256 });
         weight * candidates as u64 * (1 + blocks as u64) >= PARALLEL_WORK
     }
 

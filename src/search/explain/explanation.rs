@@ -59,7 +59,7 @@ impl fmt::Display for Explanation {
             match &work.matcher {
                 None if work.candidates > 0 => writeln!(
                     f,
-                    "decoded {} documents, {} bytes",
+                    "regular expression, candidate documents {}, bytes {}",
                     work.candidates, work.bytes_scanned
                 )?,
                 None => writeln!(f, "answered by the index")?,

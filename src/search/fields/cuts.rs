@@ -23,6 +23,20 @@ pub(in crate::search) fn of_filter(
     if let Some(part) = judge.part {
         return of_part(column, part, judge.dates, budget);
     }
+    if let Some(choices) = &judge.choices {
+        let mut cuts = vec![column.stretch(Class::ALL[0]).start, column.end()];
+        for choice in &choices.all {
+            let Some(own) =
+                of_filter(column, choice, budget.saturating_sub(cuts.len() as u64 / 4))?
+            else {
+                return Ok(None);
+            };
+            cuts.extend(own);
+        }
+        cuts.sort();
+        cuts.dedup();
+        return Ok(Some(cuts));
+    }
     // The values that are each a run of their own. An empty range is only a cut.
     let mut single = SmallVec::<[Range<ValueCode>; 8]>::new();
     for class in Class::ALL.into_iter().filter(|&class| column.kinds().has(class)) {

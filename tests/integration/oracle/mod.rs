@@ -4,6 +4,7 @@
 mod pattern;
 mod query;
 mod text;
+mod units;
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -12,6 +13,7 @@ use densetext::{Mode, Side};
 use pattern::{glob_matches, is_within};
 pub use query::{Clause, Node, Phrase, Question, Sign, Term};
 pub use text::{Char, Doc, Field, compose, fold, records};
+pub use units::{Reading, Unit, sentences};
 
 /// A collection, with each word also as the number of its spelling.
 pub struct Oracle {
@@ -199,7 +201,10 @@ impl Oracle {
             }
         };
         let as_typed = keeps_case(mode);
-        let accepts = |s: &Spelling| test(if as_typed { &s.typed } else { &s.folded }, &s.stem);
+        let accepts = |s: &Spelling| match mode {
+            Mode::KeepAccents => test(&form(&s.typed), &s.stem),
+            _ => test(if as_typed { &s.typed } else { &s.folded }, &s.stem),
+        };
         self.spellings.iter().map(accepts).collect()
     }
 
@@ -361,7 +366,11 @@ fn keeps_case(mode: Mode) -> bool {
 }
 
 fn shown(word: &str, mode: Mode) -> String {
-    if keeps_case(mode) { text::compose(word) } else { fold(word) }
+    match mode {
+        Mode::KeepAccents => text::fold_case(word),
+        _ if keeps_case(mode) => text::compose(word),
+        _ => fold(word),
+    }
 }
 
 fn chars(text: &str) -> Vec<char> {

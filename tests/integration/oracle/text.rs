@@ -211,7 +211,7 @@ fn is_spaceless(c: char) -> bool {
     [S::Han, S::Hiragana, S::Katakana, S::Thai, S::Lao, S::Khmer, S::Myanmar].contains(&script(c))
 }
 
-fn fold_case(word: &str) -> String {
+pub fn fold_case(word: &str) -> String {
     let nfkc = ComposingNormalizer::new_nfkc();
     nfkc.normalize(&CaseMapper::new().fold_string(&nfkc.normalize(word))).into_owned()
 }

@@ -44,6 +44,13 @@ fn routes_give_the_objects_of_the_command_line() {
         ("next", "ott*", "before k=3"),
         ("terms", "migrat*", "case-sensitive"),
         ("terms", "*", "k=5"),
+        ("grep", "ott*", "tally keep-accents"),
+        ("grep", "otter", "sort=R1,date:desc k=4 within=sentence"),
+        ("grep", r"\d+-\d+", "regex k=3"),
+        ("collocates", "otter", "window=2,3 measure=ll min-count=2 stopwords=english"),
+        ("ngrams", "otter", "n=2..3 min-documents=2 k=20 stem"),
+        ("keywords", "otter", "against=date=2025 k=5"),
+        ("repeats", "river", "min-words=3"),
     ];
     for (command, query, flags) in cases {
         let dashed = |flag: &str| match flag.strip_prefix("k=") {
@@ -52,6 +59,9 @@ fn routes_give_the_objects_of_the_command_line() {
         };
         let dashed: Vec<String> = flags.split_whitespace().map(dashed).collect();
         let mut args = vec![command, "db", query, "--json"];
+        if ["ngrams", "keywords", "repeats"].contains(&command) {
+            args.insert(2, "--query");
+        }
         args.extend(dashed.iter().map(String::as_str));
         let mut lines: Vec<Value> = scratch.run(&args).json().into_iter().map(untimed).collect();
         assert!(!lines.is_empty(), "{args:?}");
