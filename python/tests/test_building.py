@@ -170,7 +170,8 @@ def test_bad_input_is_named_by_its_place(tmp_path):
     error = failure(file, densetext.MalformedError)
     assert (error.path, error.line) == (file, 2)
     assert failure(tmp_path / "none", FileNotFoundError).filename == str(tmp_path / "none")
-    assert "must be a dict, not int" in str(failure([3], TypeError))
+    assert "not list of int" in str(failure([3], TypeError))
+    assert "must be a dict, not int" in str(failure(iter([3]), TypeError))
     failure(io.BytesIO(gzip.compress(file.read_bytes())[:-9]), densetext.UnreadableError)
 
     with pytest.warns(densetext.InputWarning, match="skipped .*in.jsonl, line 2") as warned:

@@ -250,6 +250,7 @@ fn the_man_page_has_each_command_with_the_flags_and_examples_of_its_help() {
     let scratch = Scratch::new();
     let page = scratch.run(&["man"]).text();
     let page = page.replace(r"\-", "-").replace(r"\*(Aq", "'").replace(r"\(ti", "~");
+    let page = page.replace(r"\\", r"\");
     let (commands, shared) = page.split_once("\n.SH OPTIONS FOR INPUT\n").unwrap();
     let mut listed = String::new();
     for section in commands.split("\n.SS ").skip(1) {

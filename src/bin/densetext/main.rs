@@ -116,7 +116,8 @@ fn is_query(name: &str, command: &clap::Command) -> bool {
     let known = || command.get_arguments();
     let is_unknown = match name.as_bytes() {
         [b'-', letter] if letter.is_ascii_alphabetic() => {
-            known().all(|arg| arg.get_short() != Some(char::from(*letter)))
+            let mut letters = known().filter_map(clap::Arg::get_short_and_visible_aliases);
+            letters.all(|letters| !letters.contains(&char::from(*letter)))
         }
         [b'-', b'-', first, rest @ ..] if first.is_ascii_alphabetic() => {
             rest.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'-')

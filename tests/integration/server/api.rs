@@ -169,7 +169,7 @@ fn errors_are_json_with_their_status() {
         ("/api/search?q=a&where=date", 400, "where: "),
         ("/api/search?q=a&show=nothing", 400, "nothing"),
         // No parameter names a file, as these flags do.
-        ("/api/search?q=a&stopwords=input", 400, "stopwords must be"),
+        ("/api/search?q=a&stopwords=input", 400, "no list of stop words"),
         ("/api/search?queries=input", 400, "no parameter"),
         ("/api/blocks?q=a&cells=0", 400, "cells must be"),
         ("/api/excerpt?id=RIVER-001&range=9..1", 400, "the smaller first"),
