@@ -32,7 +32,9 @@ def count_vectorizer(jsonl: str) -> float:
     from sklearn.feature_extraction.text import CountVectorizer
 
     texts = [record["contents"] for record in records(jsonl)]
-    vectorizer = CountVectorizer(ngram_range=(3, 3), token_pattern=r"[^\W_]+", max_features=100)
+    vectorizer = CountVectorizer(
+        ngram_range=(3, 3), token_pattern=r"[^\W_]+", max_features=100
+    )
     return timed(lambda: vectorizer.fit_transform(texts))
 
 
@@ -42,11 +44,16 @@ def datasketch(jsonl: str) -> float:
 
     def runs(text: str) -> list[bytes]:
         words = re.findall(r"[^\W_]+", text.lower())
-        return [" ".join(words[at : at + 5]).encode() for at in range(max(1, len(words) - 4))]
+        return [
+            " ".join(words[at : at + 5]).encode()
+            for at in range(max(1, len(words) - 4))
+        ]
 
     def candidates() -> None:
         index = MinHashLSH(threshold=0.8, num_perm=128)
-        for number, signature in enumerate(MinHash.generator(map(runs, texts), num_perm=128)):
+        for number, signature in enumerate(
+            MinHash.generator(map(runs, texts), num_perm=128)
+        ):
             index.query(signature)
             index.insert(number, signature)
 
@@ -62,8 +69,13 @@ def build(engine: str, jsonl: str, folder: str) -> float:
         import Stemmer
 
         def work() -> None:
-            texts, stemmer = [row["contents"] for row in rows], Stemmer.Stemmer("porter")
-            tokens = bm25s.tokenize(texts, stopwords="en", stemmer=stemmer, show_progress=False)
+            texts, stemmer = (
+                [row["contents"] for row in rows],
+                Stemmer.Stemmer("porter"),
+            )
+            tokens = bm25s.tokenize(
+                texts, stopwords="en", stemmer=stemmer, show_progress=False
+            )
             index = bm25s.BM25(k1=0.9, b=0.4, backend="numba")
             index.index(tokens, show_progress=False)
             index.save(folder, corpus=rows, show_progress=False)
@@ -87,7 +99,9 @@ def build(engine: str, jsonl: str, folder: str) -> float:
 
         import densetext
 
-        source = {"densetext": rows, "jsonl": jsonl}.get(engine) or pyarrow.Table.from_pylist(rows)
+        source = {"densetext": rows, "jsonl": jsonl}.get(
+            engine
+        ) or pyarrow.Table.from_pylist(rows)
 
         def work() -> None:
             densetext.build(folder, source, threads=THREADS)
@@ -102,12 +116,24 @@ def opener(engine: str) -> Callable[[str], Search]:
         import Stemmer
 
         def open_bm25s(folder: str) -> Search:
-            index = bm25s.BM25.load(folder, mmap=engine == "bm25s-mmap", show_progress=False)
+            index = bm25s.BM25.load(
+                folder, mmap=engine == "bm25s-mmap", show_progress=False
+            )
             stemmer = Stemmer.Stemmer("porter")
 
             def search(text: str) -> list[Any]:
-                tokens = bm25s.tokenize([text], stopwords="en", stemmer=stemmer, return_ids=False, show_progress=False)
-                return list(index.retrieve(tokens, k=10, show_progress=False, n_threads=1).documents[0])
+                tokens = bm25s.tokenize(
+                    [text],
+                    stopwords="en",
+                    stemmer=stemmer,
+                    return_ids=False,
+                    show_progress=False,
+                )
+                return list(
+                    index.retrieve(
+                        tokens, k=10, show_progress=False, n_threads=1
+                    ).documents[0]
+                )
 
             return search
 
@@ -120,7 +146,9 @@ def opener(engine: str) -> Callable[[str], Search]:
             searcher = index.searcher()
 
             def search(text: str) -> list[Any]:
-                hits = searcher.search(index.parse_query(text, ["contents"]), 10, count=False).hits
+                hits = searcher.search(
+                    index.parse_query(text, ["contents"]), 10, count=False
+                ).hits
                 return [address.doc for _, address in hits]
 
             return search

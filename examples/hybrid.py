@@ -1,6 +1,6 @@
 """Hybrid search: densetext ranks by words, a small embedding model by meaning, and `fuse` joins them.
 
-    pip install huggingface-hub onnxruntime tokenizers
+    pip install huggingface-hub onnxruntime 'tokenizers>=1'
     python examples/hybrid.py datasets/sample.trec "animals that build dams"
 
 Every document is compared with the query, which suits up to some 100,000 of them. For more, take the
@@ -23,14 +23,16 @@ MODEL = "Xenova/all-MiniLM-L6-v2"
 class Embedder:
     def __init__(self, name: str) -> None:
         self.model = InferenceSession(hf_hub_download(name, "onnx/model.onnx"))
-        self.tokenizer = Tokenizer.from_file(hf_hub_download(name, "tokenizer.json"))
-        self.tokenizer.no_padding()
-        self.tokenizer.enable_truncation(256)
+        self.tokenizer = Tokenizer.from_pretrained(name).compile()
 
     def __call__(self, text: str) -> Any:
-        """The mean of the vectors of its tokens, at unit length."""
-        ids = np.array([self.tokenizer.encode(text).ids])
-        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
+        """The mean of the vectors of its first 128 tokens, at unit length."""
+        ids = np.array([self.tokenizer.encode(text, padding=None).ids], dtype=np.int64)
+        inputs = {
+            "input_ids": ids,
+            "attention_mask": np.ones_like(ids),
+            "token_type_ids": np.zeros_like(ids),
+        }
         vector = self.model.run(None, inputs)[0][0].mean(axis=0)
         return vector / np.linalg.norm(vector)
 
@@ -45,7 +47,9 @@ def main(collection: str, query: str) -> None:
         print("by words:", " ".join(hit.id for hit in by_words[:5]))
         print("by meaning:", " ".join(by_meaning[:5]))
         for best in densetext.fuse([by_words, by_meaning], 5):
-            print(f"{best.id}  {best.score:.4f}  {db.text(best.id).splitlines()[0][:60]}")
+            print(
+                f"{best.id}  {best.score:.4f}  {db.text(best.id).splitlines()[0][:60]}"
+            )
 
 
 if __name__ == "__main__":

@@ -91,7 +91,11 @@ def explained(function: F) -> F:
             kind = owner if isinstance(owner, type) else type(owner)
             public = name if owner is None or name == kind.__name__ else f"{kind.__name__}.{name}"
             if fault := _fault(function, given, named):
-                raise TypeError(f"densetext.{public}() {fault}") from None
+                worded = TypeError(f"densetext.{public}() {fault}")
+                # The function's own complaint can know more, such as which item it was.
+                if isinstance(error, TypeError) and "keyword" not in fault:
+                    worded.add_note(str(error))
+                raise worded from None
             error.add_note(f"in a call of densetext.{public}()")
             raise
 

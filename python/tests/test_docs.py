@@ -23,15 +23,29 @@ def test_mypy_accepts_the_examples(datasets, tmp_path):
     page = re.sub(r"(?m)^```$", "", (datasets.parent / "docs" / "python.md").read_text())
     script = tmp_path / "page.py"
     script.write_text("".join(it.source for it in doctest.DocTestParser().get_examples(page)))
-    flags = ["--strict", "--allow-untyped-calls", "--ignore-missing-imports", "--cache-dir", datasets.parent / ".mypy_cache/docs"]
-    ran = subprocess.run([sys.executable, "-m", "mypy", *flags, script], capture_output=True, text=True, cwd=tmp_path, check=False)
+    flags = [
+        "--strict",
+        "--allow-untyped-calls",
+        "--ignore-missing-imports",
+        "--cache-dir",
+        datasets.parent / ".mypy_cache/docs",
+    ]
+    ran = subprocess.run(
+        [sys.executable, "-m", "mypy", *flags, script],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        check=False,
+    )
     assert ran.returncode == 0, ran.stdout
 
 
 def test_the_hybrid_example_finds_by_words_and_by_meaning(datasets, data):
     """It downloads its model, and so runs only beside the tests on real collections."""
     example = [sys.executable, datasets.parent / "examples" / "hybrid.py", datasets / "sample.trec"]
-    lines = subprocess.check_output([*example, "rodents constructing barriers"], text=True).splitlines()
+    lines = subprocess.check_output(
+        [*example, "rodents constructing barriers"], text=True
+    ).splitlines()
     assert lines[0] == "by words: " and "beaver" in lines[2].lower()
 
 

@@ -13,14 +13,18 @@ def ask(path, calls, *flags):
     """The tools, and for each call its answer or the text of its error."""
 
     async def talk():
-        server = StdioServerParameters(command=sys.executable, args=["-m", "densetext.mcp", str(path), *flags])
+        server = StdioServerParameters(
+            command=sys.executable, args=["-m", "densetext.mcp", str(path), *flags]
+        )
         async with Client(server) as client:
             results = [await client.call_tool(*call) for call in calls]
             return (await client.list_tools()).tools, results
 
     tools, results = asyncio.run(talk())
     assert all(len(it.content[0].text) <= 40_000 for it in results)
-    return tools, [it.content[0].text if it.is_error else json.loads(it.content[0].text) for it in results]
+    return tools, [
+        it.content[0].text if it.is_error else json.loads(it.content[0].text) for it in results
+    ]
 
 
 def test_every_tool_only_reads_and_answers_as_the_database_does(sample):
@@ -34,16 +38,25 @@ def test_every_tool_only_reads_and_answers_as_the_database_does(sample):
     tools, (about, found, counted, lines, part) = ask(sample.path, calls, "--stem")
     assert {tool.name for tool in tools} == {name for name, _ in calls}
     assert all(tool.annotations.read_only_hint and tool.description for tool in tools)
-    assert about["documents"] == 40 and [it["name"] for it in about["fields"]] == list(sample.fields)
-    hits = sample.search("hunting otters", 2, stem=True, where="date=2024", total=True, show="title")
-    assert (found["total"], [(it["id"], it["title"]) for it in found["hits"]]) == (hits.total, [(it.id, it.fields["title"]) for it in hits])
+    assert about["documents"] == 40 and [it["name"] for it in about["fields"]] == list(
+        sample.fields
+    )
+    hits = sample.search(
+        "hunting otters", 2, stem=True, where="date=2024", total=True, show="title"
+    )
+    assert (found["total"], [(it["id"], it["title"]) for it in found["hits"]]) == (
+        hits.total,
+        [(it.id, it.fields["title"]) for it in hits],
+    )
     assert counted["groups"] == sample.count_by('"river otter"', "date:year", stem=True).to_dicts()
     assert lines["lines"] == sample.grep(regex=r"\d{4}", k=3, sort="R1", width=80).to_dicts()
     assert part == {"start": 5, "text": sample.raw("RIVER-001", 5, 35).decode(), "next": 35}
 
 
 def test_answers_are_bounded_and_errors_say_what_to_do():
-    db = densetext.build(None, [{"id": n, "text": "otter 水獺 " * 3000, "note": "x" * 9000} for n in range(60)])
+    db = densetext.build(
+        None, [{"id": n, "text": "otter 水獺 " * 3000, "note": "x" * 9000} for n in range(60)]
+    )
     calls = [
         ("search", {"query": "otter", "k": 50, "show": ["text", "note"]}),
         ("read", {"id": "1", "start": 7, "length": 16_000}),
@@ -56,7 +69,9 @@ def test_answers_are_bounded_and_errors_say_what_to_do():
     ]
     _, (many, part, syntax, large, field, absent, slip, typo) = ask(db.path, calls)
     assert 0 < len(many["hits"]) < 50 and "narrow" in many["cut"]
-    assert part["start"] == 9 and part["text"].startswith("獺 otter") and "\ufffd" not in part["text"]
+    assert (
+        part["start"] == 9 and part["text"].startswith("獺 otter") and "\ufffd" not in part["text"]
+    )
     assert "character 1" in syntax and 'syntax="words"' in syntax and "50" in large
     assert "there are: id, text, note" in field and "from `search`" in absent
     assert "otter OR mink" in slip["warnings"][0] and typo["nearest_words"] == {"ottter": ["otter"]}

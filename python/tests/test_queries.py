@@ -225,7 +225,7 @@ def test_a_notebook_marks_matches_and_shows_markup_as_text(tmp_path):
         ({"syntax": "sql"}, densetext.InvalidError, '"words"'),
         ({"fields": ["nope"]}, densetext.InvalidError, "nope"),
         ({"show": "nope"}, densetext.InvalidError, "nope"),
-        ({"where": {"date": ["a", "b"]}}, densetext.InvalidError, "one value"),
+        ({"where": {"date": [["a"], "b"]}}, densetext.InvalidError, "one value"),
         ({"timeout": float("nan")}, densetext.InvalidError, "timeout"),
         ({"timeout": 0}, densetext.DeadlineError, "deadline"),
         ({"colour": True}, TypeError, "colour"),

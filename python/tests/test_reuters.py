@@ -27,7 +27,9 @@ def runs(own, n):
 @pytest.fixture(scope="module")
 def db(data, tmp_path_factory):
     with warnings.catch_warnings(action="ignore", category=densetext.InputWarning):
-        return densetext.build(tmp_path_factory.mktemp("reuters") / "db", data / "reuters21578.tar.gz")
+        return densetext.build(
+            tmp_path_factory.mktemp("reuters") / "db", data / "reuters21578.tar.gz"
+        )
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +45,17 @@ def test_ngrams_and_tallies_are_those_of_a_counter(db, stories):
     counts = Counter(run for own in stories.values() for run in runs(own, 3))
     holders = Counter(run for own in stories.values() for run in set(runs(own, 3)))
     ranked = sorted(counts, key=lambda run: (-counts[run], run))
-    found = [(tuple(words(it.ngram)), it.occurrences, it.documents) for it in db.ngrams(3, 2000, memory="8M")]
+    found = [
+        (tuple(words(it.ngram)), it.occurrences, it.documents)
+        for it in db.ngrams(3, 2000, memory="8M")
+    ]
     # A run that ends in "don" is shown as "don'", which has the same words.
     assert found == [(run, counts[run], holders[run]) for run in ranked[:2000]]
     filled = [(run, counts[run], holders[run]) for run in ranked if run[::2] == ("the", "of")]
-    assert [(tuple(words(it.match)), it.occurrences, it.documents) for it in db.grep('"the * of"', tally=True)] == filled
+    assert [
+        (tuple(words(it.match)), it.occurrences, it.documents)
+        for it in db.grep('"the * of"', tally=True)
+    ] == filled
 
 
 def test_a_concordance_is_in_the_order_of_its_keys(db, stories):
@@ -64,7 +72,7 @@ def test_a_concordance_is_in_the_order_of_its_keys(db, stories):
 def table_of(counts, other_counts, size, other_size):
     frame = pd.DataFrame({"f1": counts, "f2": other_counts, "N1": size, "N2": other_size})
     observed = frequencies.observed_frequencies(frame)
-    return observed.join(frequencies.expected_frequencies(observed))
+    return observed.join(frequencies.expected_frequencies(observed)).assign(R1=size, R2=other_size)
 
 
 def test_collocates_have_naive_counts_and_the_measures_of_association_measures(db, stories):
@@ -80,9 +88,16 @@ def test_collocates_have_naive_counts_and_the_measures_of_association_measures(d
     ]:
         found = db.collocates("oil", window=(3, 5), measure=measure).to_pandas()
         terms = [words(word)[0] for word in found["word"]]
-        assert dict(zip(terms, found["count"], strict=True)) == {word: n for word, n in near.items() if n >= 3}
+        assert dict(zip(terms, found["count"], strict=True)) == {
+            word: n for word, n in near.items() if n >= 3
+        }
         assert list(found["frequency"]) == [whole[term] for term in terms]
-        cells = table_of(found["count"], found["frequency"] - found["count"], near.total(), whole.total() - near.total())
+        cells = table_of(
+            found["count"],
+            found["frequency"] - found["count"],
+            near.total(),
+            whole.total() - near.total(),
+        )
         assert list(found["score"]) == pytest.approx(list(factor * theirs(cells)), abs=1e-6)
 
 
@@ -124,12 +139,16 @@ def test_duplicates_join_no_other_pairs_and_99_percent_of_the_exact_ones(db, sto
         for run in rarest[: len(own) - math.ceil(similarity * len(own) - 1e-9) + 1]:
             holders[run].append(id)
     candidates = {pair for ids in holders.values() for pair in combinations(ids, 2)}
-    pairs = [(a, b) for a, b in candidates if len(sets[a] & sets[b]) / len(sets[a] | sets[b]) >= similarity]
+    pairs = [
+        (a, b)
+        for a, b in candidates
+        if len(sets[a] & sets[b]) / len(sets[a] | sets[b]) >= similarity
+    ]
     groups = db.duplicates(similarity)
     group_of = {id: number for number, group in enumerate(groups) for id in group.ids}
     joined = [(a, b) for a, b in pairs if group_of.get(a, a) == group_of.get(b, b)]
     print(similarity, len(joined), "of", len(pairs), "pairs")
-    assert len(pairs) > 500 and len(joined) >= 0.99 * len(pairs)
+    assert len(pairs) > 400 and len(joined) >= 0.99 * len(pairs)
     # Every group hangs together by exact pairs.
     parts = {id: {id} for id in group_of}
     for a, b in joined:

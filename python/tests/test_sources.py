@@ -44,7 +44,9 @@ def fields(source, **options):
         pl.from_arrow,
         duckdb.from_arrow,
         hugging_face.Dataset,
-        lambda table: hugging_face.Dataset(table).select(range(8999, -1, -1)).select(range(8999, -1, -1)),
+        lambda table: (
+            hugging_face.Dataset(table).select(range(8999, -1, -1)).select(range(8999, -1, -1))
+        ),
         lambda table: hugging_face.Dataset(table).to_iterable_dataset(),
     ],
 )
@@ -56,14 +58,29 @@ def test_a_table_gives_the_documents_of_its_dicts_and_makes_none(make, monkeypat
 
 def test_zones_decimals_and_missing_numbers_are_stored_as_json_can():
     noon = pa.array([datetime.datetime(2020, 6, 1, 10)], pa.timestamp("s", "Europe/Paris"))
-    table = pa.table({"id": [7], "text": ["a"], "at": noon, "price": [decimal.Decimal("1.50")], "x": [float("nan")]})
+    table = pa.table(
+        {
+            "id": [7],
+            "text": ["a"],
+            "at": noon,
+            "price": [decimal.Decimal("1.50")],
+            "x": [float("nan")],
+        }
+    )
     (row,) = fields(table)
-    assert (row["id"], row["at"], row["price"], row["x"]) == ("7", "2020-06-01T12:00:00+02:00", 1.5, None)
+    assert (row["id"], row["at"], row["price"], row["x"]) == (
+        7,
+        "2020-06-01T12:00:00+02:00",
+        1.5,
+        None,
+    )
 
 
 def test_a_dataset_keeps_its_transform_and_needs_one_split():
     dataset = hugging_face.Dataset.from_list(ROWS[:2])
-    changed = dataset.with_transform(lambda rows: {"id": rows["id"], "text": ["mink"] * len(rows["id"])})
+    changed = dataset.with_transform(
+        lambda rows: {"id": rows["id"], "text": ["mink"] * len(rows["id"])}
+    )
     assert [row["text"] for row in fields(changed)] == ["mink", "mink"]
     with pytest.raises(TypeError, match="one split.*train"):
         fields(hugging_face.DatasetDict(train=dataset))

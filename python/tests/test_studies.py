@@ -12,15 +12,36 @@ import densetext
 @pytest.mark.parametrize(
     "call, arguments",
     [
-        (lambda db: db.ngrams((2, 3), 9, stopwords="english"), "ngrams -n 2..3 -k 9 --stopwords=english"),
-        (lambda db: db.ngrams(range(1, 3), min_documents=9, within="sentence", stem=True), "ngrams -n 1..2 --min-documents 9 --within sentence --stem"),
-        (lambda db: db.collocates("otter", window=(2, 0), measure="t", min_count=2), "collocates otter --window 2,0 --measure t --min-count 2"),
-        (lambda db: db.keywords(5, where="date=2024", keep_accents=True), "keywords -k 5 --where date=2024 --keep-accents"),
-        (lambda db: db.keywords(5, query="otter", against="date=2025"), "keywords -k 5 --query otter --against date=2025"),
+        (
+            lambda db: db.ngrams((2, 3), 9, stopwords="english"),
+            "ngrams -n 2..3 -k 9 --stopwords=english",
+        ),
+        (
+            lambda db: db.ngrams(range(1, 3), min_documents=9, within="sentence", stem=True),
+            "ngrams -n 1..2 --min-documents 9 --within sentence --stem",
+        ),
+        (
+            lambda db: db.collocates("otter", window=(2, 0), measure="t", min_count=2),
+            "collocates otter --window 2,0 --measure t --min-count 2",
+        ),
+        (
+            lambda db: db.keywords(5, where="date=2024", keep_accents=True),
+            "keywords -k 5 --where date=2024 --keep-accents",
+        ),
+        (
+            lambda db: db.keywords(5, query="otter", against="date=2025"),
+            "keywords -k 5 --query otter --against date=2025",
+        ),
         (lambda db: db.grep("ott*", tally=True), "grep ott* --tally"),
-        (lambda db: db.grep("otter", sort=["R1", "date:desc"], k=7), "grep otter --sort R1,date:desc -k 7"),
+        (
+            lambda db: db.grep("otter", sort=["R1", "date:desc"], k=7),
+            "grep otter --sort R1,date:desc -k 7",
+        ),
         (lambda db: db.grep(regex=r"\d+-\d+"), r"grep --regex \d+-\d+"),
-        (lambda db: db.grep(r"[A-Z]\w+er", regex=True, tally=True), r"grep --regex [A-Z]\w+er --tally"),
+        (
+            lambda db: db.grep(r"[A-Z]\w+er", regex=True, tally=True),
+            r"grep --regex [A-Z]\w+er --tally",
+        ),
         (lambda db: db.repeats(4, memory="1M"), "repeats --min-words 4"),
     ],
 )
@@ -34,18 +55,25 @@ def test_keywords_can_be_held_against_another_database(sample):
     with densetext.build(None, ["the river", "the sea"], texts=True) as other:
         rows = other.keywords(against_db=sample)
         assert rows == other.keywords(against_db=sample.path)
-        assert (rows[0].word, rows[0].reference_count) == ("the", sample.count("the").occurrences)
+        expected = {word: sample.count(word).occurrences for word in ("the", "river", "sea")}
+        assert {row.word: row.reference_count for row in rows if row.count} == expected
 
 
 def test_audits_list_ids_and_show_fields(tmp_path):
     texts = ["a b c d e f", "x b c d", "A b c d e f!"]
-    db = densetext.build(None, [{"id": f"d{n}", "text": text, "n": n} for n, text in enumerate(texts)])
+    db = densetext.build(
+        None, [{"id": f"d{n}", "text": text, "n": n} for n, text in enumerate(texts)]
+    )
     assert db.duplicates().to_dicts() == [{"ids": ["d0", "d2"]}]
     assert db.duplicates(list_documents=True) == ["d2"]
     assert db.overlap("b c d e", 3, list_documents=True) == ["d0", "d1", "d2"]
     assert db.overlap("x b c", 3, show="n").spans[0].fields == {"n": 1}
     db.export(tmp_path / "clean.jsonl", without_repeats=3)
-    assert [json.loads(line)["text"] for line in (tmp_path / "clean.jsonl").open()] == [texts[0], "x", ""]
+    assert [json.loads(line)["text"] for line in (tmp_path / "clean.jsonl").open()] == [
+        texts[0],
+        "x",
+        "",
+    ]
 
 
 def results(db):
@@ -74,19 +102,43 @@ def test_every_result_converts_to_json_pandas_and_arrow(sample):
         assert len(frame) == len(table) == len(rows) and set(rows[0]) <= set(frame.columns)
         assert list(frame.columns) == table.column_names
     hits = sample.search("otter", show=["date", "id"])
-    assert list(hits[0].to_dict()) == ["id", "score", "snippet", "highlights", "start", "end", "date"]
+    assert list(hits[0].to_dict()) == [
+        "id",
+        "score",
+        "snippet",
+        "highlights",
+        "start",
+        "end",
+        "date",
+    ]
     assert hits.to_arrow().to_pylist() == hits.to_dicts()
-    assert pickle.loads(pickle.dumps(sample.ngrams(2, 3))).to_dicts() == sample.ngrams(2, 3).to_dicts()
+    assert (
+        pickle.loads(pickle.dumps(sample.ngrams(2, 3))).to_dicts() == sample.ngrams(2, 3).to_dicts()
+    )
 
 
 def test_no_rows_still_have_columns_and_odd_fields_still_convert(sample):
     assert list(sample.search("zebra").to_pandas().columns)[:2] == ["id", "score"]
-    assert sample.collocates("zebra").to_arrow().column_names == ["word", "count", "frequency", "score"]
-    db = densetext.build(None, [{"id": 1, "text": "a", "score": 7}, {"id": 2, "text": "a", "score": ["x"]}])
+    assert sample.collocates("zebra").to_arrow().column_names == [
+        "word",
+        "count",
+        "frequency",
+        "score",
+    ]
+    db = densetext.build(
+        None, [{"id": 1, "text": "a", "score": 7}, {"id": 2, "text": "a", "score": ["x"]}]
+    )
     assert db.search("a", show="score").to_arrow()["field:score"].to_pylist() == ["7", '["x"]']
 
 
-@pytest.mark.parametrize("work", [lambda db: db.ngrams((1, 9), memory="64K"), lambda db: db.repeats(1, memory="64K"), lambda db: db.duplicates(0.05)])
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda db: db.ngrams((1, 9), memory="64K"),
+        lambda db: db.repeats(1, memory="64K"),
+        lambda db: db.duplicates(0.05),
+    ],
+)
 def test_a_signal_stops_long_work_and_leaves_no_file(db, work, tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

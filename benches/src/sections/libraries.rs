@@ -36,13 +36,20 @@ struct Answers {
 
 pub fn run(bench: &mut Bench) -> Result<()> {
     bench.report.say("### Python libraries");
-    let (jsonl, folder) = (bench.collection.jsonl(), |engine: &str| bench.collection.folder.join(format!("python-{engine}")));
-    let (builders, mut builds) = (["densetext", "bm25s", "tantivy", "jsonl", "arrow"], [f64::INFINITY; 5]);
+    let (jsonl, folder) = (bench.collection.jsonl(), |engine: &str| {
+        bench.collection.folder.join(format!("python-{engine}"))
+    });
+    let (builders, mut builds) =
+        (["densetext", "bm25s", "tantivy", "jsonl", "arrow"], [f64::INFINITY; 5]);
     for _ in 0..bench.options.build_runs {
         for (engine, best) in builders.into_iter().zip(&mut builds) {
             remove_folder(&folder(engine))?;
-            let Some(seconds) = ask(&["build".as_ref(), engine.as_ref(), jsonl.as_ref(), folder(engine).as_ref()])? else {
-                bench.report.say("Skipped: set `DENSETEXT_PYTHON` to a Python with densetext and its peers.");
+            let Some(seconds) =
+                ask(&["build".as_ref(), engine.as_ref(), jsonl.as_ref(), folder(engine).as_ref()])?
+            else {
+                bench.report.say(
+                    "Skipped: set `DENSETEXT_PYTHON` to a Python with densetext and its peers.",
+                );
                 return Ok(());
             };
             *best = best.min(seconds);
@@ -58,20 +65,34 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let runs = bench.options.runs.to_string();
     let answer = |engine: &str| {
         let index = folder(engine.trim_end_matches("-mmap"));
-        let arguments = ["query".as_ref(), engine.as_ref(), index.as_os_str(), file.as_ref(), runs.as_ref()];
+        let arguments =
+            ["query".as_ref(), engine.as_ref(), index.as_os_str(), file.as_ref(), runs.as_ref()];
         Ok(Vec::from_iter(on_one_core(|| ask::<Answers>(&arguments))?))
     };
     let engines = Vec::from_iter(ENGINES.into_iter().chain(["bm25s-mmap"]));
-    let answers = Vec::from_iter(engines.iter().map(|it| answer(it)).collect::<Result<Vec<_>>>()?.into_iter().flatten());
+    let answers = Vec::from_iter(
+        engines.iter().map(|it| answer(it)).collect::<Result<Vec<_>>>()?.into_iter().flatten(),
+    );
     ensure!(answers.iter().all(|it| it.hits >= 9 * queries.len()), "an engine found too little");
-    let mean = |it: &Answers| (it.seconds.iter().map(|it| it.ln()).sum::<f64>() / it.seconds.len() as f64).exp();
+    let mean = |it: &Answers| {
+        (it.seconds.iter().map(|it| it.ln()).sum::<f64>() / it.seconds.len() as f64).exp()
+    };
     let total = |it: &Answers| it.seconds.iter().sum::<f64>() / it.seconds.len() as f64;
 
-    let mut table = Table::new(&["", "Building", "Top 10, geometric mean", "Top 10, mean", "Opening adds"]);
+    let mut table =
+        Table::new(&["", "Building", "Top 10, geometric mean", "Top 10, mean", "Opening adds"]);
     for (index, (engine, own)) in engines.iter().zip(&answers).enumerate() {
-        let beside = |seconds: f64, ours: f64| format!("{} ({})", duration(seconds), times(seconds / ours));
-        let build = if index < ENGINES.len() { beside(builds[index], builds[0]) } else { String::new() };
-        table.row([engine.to_string(), build, beside(mean(own), mean(&answers[0])), beside(total(own), total(&answers[0])), megabytes(own.opening)]);
+        let beside =
+            |seconds: f64, ours: f64| format!("{} ({})", duration(seconds), times(seconds / ours));
+        let build =
+            if index < ENGINES.len() { beside(builds[index], builds[0]) } else { String::new() };
+        table.row([
+            engine.to_string(),
+            build,
+            beside(mean(own), mean(&answers[0])),
+            beside(total(own), total(&answers[0])),
+            megabytes(own.opening),
+        ]);
     }
     bench.report.say(table);
     bench.report.say(format!(
@@ -82,11 +103,29 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         duration(builds[4]),
         queries.len()
     ));
-    let faster = |of: &dyn Fn(&Answers) -> f64| answers[1..].iter().map(of).fold(f64::INFINITY, f64::min) / of(&answers[0]);
-    bench.report.target("Building from dicts, over the faster peer", builds[1].min(builds[2]) / builds[0], Target::Speedup(3.0));
-    bench.report.target("A stemmed top 10, over the faster peer", faster(&mean).min(faster(&total)), Target::Speedup(1.5));
-    bench.report.target("Memory of opening, as a share of bm25s's", answers[0].opening as f64 / answers[1].opening as f64, Target::Ratio(0.1));
-    bench.report.target("Building from Arrow, over JSONL", builds[4] / builds[3], Target::Ratio(1.2));
+    let faster = |of: &dyn Fn(&Answers) -> f64| {
+        answers[1..].iter().map(of).fold(f64::INFINITY, f64::min) / of(&answers[0])
+    };
+    bench.report.target(
+        "Building from dicts, over the faster peer",
+        builds[1].min(builds[2]) / builds[0],
+        Target::Speedup(3.0),
+    );
+    bench.report.target(
+        "A stemmed top 10, over the faster peer",
+        faster(&mean).min(faster(&total)),
+        Target::Speedup(1.5),
+    );
+    bench.report.target(
+        "Memory of opening, as a share of bm25s's",
+        answers[0].opening as f64 / answers[1].opening as f64,
+        Target::Ratio(0.1),
+    );
+    bench.report.target(
+        "Building from Arrow, over JSONL",
+        builds[4] / builds[3],
+        Target::Ratio(1.2),
+    );
     fs::remove_file(file)?;
     builders.into_iter().try_for_each(|engine| remove_folder(&folder(engine)))
 }

@@ -36,7 +36,11 @@ impl Bench<'_> {
     /// The binary with a command, its database, and the rest of `job`.
     fn job(&self, db: &Path, job: &str) -> Command {
         let (mut command, mut words) = (Command::new(&self.options.binary), job.split(' '));
-        command.args(words.next()).arg(db).args(words).args(["--threads", &BUILD_THREADS.to_string()]);
+        command
+            .args(words.next())
+            .arg(db)
+            .args(words)
+            .args(["--threads", &BUILD_THREADS.to_string()]);
         command.stderr(Stdio::null());
         command
     }
@@ -77,8 +81,13 @@ fn beside_index(bench: &mut Bench, db: &Path) -> Result<()> {
     }
     bench.report.say(table);
     let word = word_with(bench, 1000)?;
-    let [own, grep] = race(["collocates", "grep"].map(|it| bench.job(db, &format!("{it} {word}"))), 20)?;
-    bench.report.say(format!("`collocates {word}`, with about 1,000 occurrences, takes {}, and its `grep` {}.", duration(own), duration(grep)));
+    let [own, grep] =
+        race(["collocates", "grep"].map(|it| bench.job(db, &format!("{it} {word}"))), 20)?;
+    bench.report.say(format!(
+        "`collocates {word}`, with about 1,000 occurrences, takes {}, and its `grep` {}.",
+        duration(own),
+        duration(grep)
+    ));
     bench.report.target("Collocates of that word over its `grep`", own / grep, Target::Ratio(3.0));
     remove_folder(&copy)
 }
@@ -86,7 +95,11 @@ fn beside_index(bench: &mut Bench, db: &Path) -> Result<()> {
 /// The commonest word of at least seven letters that has no more than so many occurrences.
 fn word_with(bench: &Bench, occurrences: u64) -> Result<String> {
     let terms = bench.database(Layout::Default)?.terms(&Query::parse("/[a-z]{7,}/")?)?;
-    Ok(terms.into_iter().find(|it| it.occurrences <= occurrences).context("no word is that rare")?.term)
+    Ok(terms
+        .into_iter()
+        .find(|it| it.occurrences <= occurrences)
+        .context("no word is that rare")?
+        .term)
 }
 
 fn beside_python(bench: &mut Bench) -> Result<()> {
@@ -101,7 +114,8 @@ fn beside_python(bench: &mut Bench) -> Result<()> {
         writeln!(out, "{line}")?;
     }
     out.flush()?;
-    let mut table = Table::new(&["On 30 MB", "`index`", "The command", "The peer", "Ratio to both"]);
+    let mut table =
+        Table::new(&["On 30 MB", "`index`", "The command", "The peer", "Ratio to both"]);
     for (job, peer) in [("ngrams -n 3 -k 100", "count_vectorizer"), ("duplicates", "datasketch")] {
         let Some(theirs) = libraries::ask::<f64>(&[peer.as_ref(), jsonl.as_ref()])? else {
             bench.report.say("The Python peers are skipped: set `DENSETEXT_PYTHON`.");
@@ -110,7 +124,13 @@ fn beside_python(bench: &mut Bench) -> Result<()> {
         let mut index = bench.job(&db, "index --force");
         index.arg(&jsonl);
         let [index, own] = race([index, bench.job(&db, job)], 3)?;
-        table.row([format!("`{job}`, {peer}"), duration(index), duration(own), duration(theirs), times(theirs / (index + own))]);
+        table.row([
+            format!("`{job}`, {peer}"),
+            duration(index),
+            duration(own),
+            duration(theirs),
+            times(theirs / (index + own)),
+        ]);
     }
     if !table.is_empty() {
         bench.report.say(table);
@@ -120,16 +140,27 @@ fn beside_python(bench: &mut Bench) -> Result<()> {
 }
 
 fn tenfold(bench: &mut Bench, db: &Path) -> Result<()> {
-    let articles = Layout::Default.database(&bench.options.binary, &Collection::of_kind(bench.options, Kind::Articles)?)?;
-    let mut table = Table::new(&["Command", "Time", "Over articles", "Peak anonymous memory", "Peak scratch"]);
+    let articles = Layout::Default
+        .database(&bench.options.binary, &Collection::of_kind(bench.options, Kind::Articles)?)?;
+    let mut table =
+        Table::new(&["Command", "Time", "Over articles", "Peak anonymous memory", "Peak scratch"]);
     for (job, _, has_target) in JOBS {
-        let [own, small] = race([bench.job(db, job), bench.job(&articles, job)], bench.options.build_runs)?;
+        let [own, small] =
+            race([bench.job(db, job), bench.job(&articles, job)], bench.options.build_runs)?;
         let used = process::watch(&mut bench.job(db, job), |_| Ok(()))?;
         let sizes = [used.peak_anonymous_bytes, used.peak_scratch_bytes];
-        table.row([format!("`{job}`"), duration(own), figure(own / small)].into_iter().chain(sizes.map(megabytes)));
+        table.row(
+            [format!("`{job}`"), duration(own), figure(own / small)]
+                .into_iter()
+                .chain(sizes.map(megabytes)),
+        );
         if has_target {
             bench.report.target(format!("`{job}` over articles"), own / small, Target::Ratio(13.0));
-            bench.report.target(format!("`{job}`: memory over its budget"), sizes[0] as f64 / DEFAULT_MEMORY as f64, Target::Ratio(1.25));
+            bench.report.target(
+                format!("`{job}`: memory over its budget"),
+                sizes[0] as f64 / DEFAULT_MEMORY as f64,
+                Target::Ratio(1.25),
+            );
         }
     }
     bench.report.say(table);
@@ -145,8 +176,10 @@ fn regular_expressions(bench: &mut Bench, db: &Path) -> Result<()> {
     let word = word_with(bench, 50)?;
     let rare = [format!(r"(?i){word}\w*"), format!(r"(?i)\b{word}\W+\w+")];
     let is_tenfold = bench.collection.kind == Kind::Tenfold;
-    let common = PATTERNS.into_iter().take(if is_tenfold { 1 } else { 3 }).map(|it| (it, &packed, 1.5));
-    let mut table = Table::new(&["Pattern", "Matches", "ripgrep on", "`rg -o`", "`count`", "`grep`"]);
+    let common =
+        PATTERNS.into_iter().take(if is_tenfold { 1 } else { 3 }).map(|it| (it, &packed, 1.5));
+    let mut table =
+        Table::new(&["Pattern", "Matches", "ripgrep on", "`rg -o`", "`count`", "`grep`"]);
     for (pattern, file, least) in common.chain(rare.iter().map(|it| (it.as_str(), &plain, 10.0))) {
         let own = |name: &str| {
             let mut command = bench.job(db, &format!("{name} --regex"));
@@ -158,12 +191,27 @@ fn regular_expressions(bench: &mut Bench, db: &Path) -> Result<()> {
         let matches = bench.database(Layout::Default)?.count(&Query::regex(pattern)?)?.occurrences;
         // A match with a line break in it is one that ripgrep lacks.
         let theirs = output(&mut rg)?.iter().filter(|&&byte| byte == b'\n').count() as u64;
-        ensure!(theirs == matches || pattern.contains(r"\W") && theirs < matches, "{pattern}: {matches} against {theirs}");
-        let [rg, count, grep] = race([rg, own("count"), own("grep")], if file == &packed { 2 } else { 10 })?;
+        ensure!(
+            theirs == matches || pattern.contains(r"\W") && theirs < matches,
+            "{pattern}: {matches} against {theirs}"
+        );
+        let [rg, count, grep] =
+            race([rg, own("count"), own("grep")], if file == &packed { 2 } else { 10 })?;
         let beside = |own: f64| format!("{} ({})", duration(own), times(rg / own));
         let kind = if file == &packed { "zstd" } else { "plain text" };
-        table.row([format!("`{pattern}`"), matches.to_string(), kind.to_owned(), duration(rg), beside(count), beside(grep)]);
-        bench.report.target(format!("`grep --regex {pattern}` over ripgrep on {kind}"), rg / grep, Target::Speedup(least));
+        table.row([
+            format!("`{pattern}`"),
+            matches.to_string(),
+            kind.to_owned(),
+            duration(rg),
+            beside(count),
+            beside(grep),
+        ]);
+        bench.report.target(
+            format!("`grep --regex {pattern}` over ripgrep on {kind}"),
+            rg / grep,
+            Target::Speedup(least),
+        );
     }
     bench.report.say(table);
     Ok(())

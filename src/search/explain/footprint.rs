@@ -40,14 +40,16 @@ pub struct Footprint {
     pub scanned: Vec<u64>,
     /// For each cell, the occurrences that start in it.
     pub occurrences: Vec<u64>,
+    /// For each cell, the id of the document that has the first of those.
+    pub ids: Vec<Option<String>>,
 }
 
 impl Footprint {
     fn blank(Range { start, end }: Range<u64>, cells: usize) -> Footprint {
         let cell_bytes = (end - start).div_ceil(cells as u64).max(1);
         let zeros = vec![0; (end - start).div_ceil(cell_bytes) as usize];
-        let (scanned, occurrences) = (zeros.clone(), zeros);
-        Footprint { start, end, cell_bytes, scanned, occurrences, ..Footprint::default() }
+        let (ids, scanned, occurrences) = (vec![None; zeros.len()], zeros.clone(), zeros);
+        Footprint { start, end, cell_bytes, scanned, occurrences, ids, ..Footprint::default() }
     }
 
     fn cell(&self, at: u64) -> usize {
@@ -64,11 +66,15 @@ impl Footprint {
         }
     }
 
-    fn add_occurrence(&mut self, at: u64) {
+    fn add_occurrence(&mut self, at: u64, id: impl FnOnce() -> Result<String>) -> Result<()> {
         if (self.start..self.end).contains(&at) {
             let cell = self.cell(at);
             self.occurrences[cell] += 1;
+            if self.ids[cell].is_none() {
+                self.ids[cell] = Some(id()?);
+            }
         }
+        Ok(())
     }
 }
 
@@ -105,7 +111,8 @@ pub(crate) fn footprint(
             let mut batches = selector.batches()?;
             while batches.next(&mut selector, &mut found)? {
                 for found in &found {
-                    map.add_occurrence(bounds[0] + found.span.start as u64);
+                    let at = bounds[0] + found.span.start as u64;
+                    map.add_occurrence(at, || live.segment.ids()?.get(found.doc))?;
                 }
             }
         }
@@ -127,7 +134,9 @@ mod tests {
             for _ in 0..5 {
                 let from = rng.u64(..400);
                 let stretch = from..from + rng.u64(..100);
-                stretch.clone().for_each(|byte| expected.add_occurrence(byte));
+                stretch
+                    .clone()
+                    .for_each(|byte| expected.add_occurrence(byte, || Ok(String::new())).unwrap());
                 map.add_scan(stretch);
             }
             assert!(map.scanned.len() <= cells);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::count::count_documents;
-use super::terms::terms;
+use super::terms::terms_under;
 use crate::error::Result;
 use crate::query::{Query, Word};
 use crate::search::plan::Plan;
@@ -15,7 +15,8 @@ use crate::segment::LiveSegment;
 pub struct Suggestion {
     /// The word as typed.
     pub word: String,
-    /// A few words that the database has, the likeliest first. It is empty if none is near. For a
+    /// A few words that the database has, the likeliest first, spelled as the query's mode needs them.
+    /// It is empty if none is near. For a
     /// Korean word that only comes with endings, the first is its prefix pattern.
     pub nearest: Vec<String>,
 }
@@ -38,7 +39,7 @@ pub(crate) fn suggest(segments: &[LiveSegment], query: &Query) -> Result<Vec<Sug
                 if nearest.is_empty()
                     && let Ok(typos) = Query::parse(&format!("{word}~{edits}"))
                 {
-                    nearest = terms(segments, &typos.within(query))?;
+                    nearest = terms_under(segments, &typos.within(query), Some(mode))?;
                 }
             }
             let mut nearest = Vec::from_iter(nearest.into_iter().map(|near| near.term));
@@ -73,5 +74,16 @@ mod tests {
         let query = Query::parse("otetr").unwrap().mode(mode).parallel(false);
         let query = query.stop_when(move || thread::current().id() != caller);
         assert_eq!(suggest(&segments, &query).unwrap()[0].nearest, ["otter"]);
+    }
+
+    #[test]
+    fn where_case_counts_a_suggestion_is_spelled_as_in_the_text() {
+        let (_dir, segment) = segment_of(&[b"Reagan REAGAN Reagan".to_vec()]);
+        let segments = [LiveSegment::new(segment.into(), Default::default(), 0)];
+        let nearest = |query: Query| suggest(&segments, &query).unwrap().remove(0).nearest;
+        let typo = Query::parse("Reagon").unwrap();
+        assert_eq!(nearest(typo.clone().mode(Mode::Exact)), ["Reagan", "REAGAN"]);
+        assert_eq!(nearest(Query::parse("=reagan").unwrap()), ["Reagan", "REAGAN"]);
+        assert_eq!(nearest(typo), ["reagan"]);
     }
 }

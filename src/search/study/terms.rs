@@ -37,6 +37,15 @@ fn label(segment: &Segment, rank: Rank, mode: Mode) -> Result<String> {
 type Tally = HashMap<String, (u64, u64)>;
 
 pub(crate) fn terms(segments: &[LiveSegment], query: &Query) -> Result<Vec<TermCount>> {
+    terms_under(segments, query, None)
+}
+
+/// The words that `query` matches, told apart under `mode` if that is not its own.
+pub(super) fn terms_under(
+    segments: &[LiveSegment],
+    query: &Query,
+    mode: Option<Mode>,
+) -> Result<Vec<TermCount>> {
     let plan = Plan::new(segments, query)?;
     let lone =
         plan.root.as_ref().and_then(Expr::as_clause).map(|it| (it, &plan.clauses[it].clause));
@@ -51,7 +60,8 @@ pub(crate) fn terms(segments: &[LiveSegment], query: &Query) -> Result<Vec<TermC
         let message = "the vocabulary has no segmented words: list them as n-grams of one word";
         return Err(Error::Invalid(message.to_owned()));
     }
-    let (mode, mut tally) = (query.matching.mode_of(&clause.phrase), Tally::default());
+    let (mode, mut tally) =
+        (mode.unwrap_or(query.matching.mode_of(&clause.phrase)), Tally::default());
     for live in segments {
         let mut selector = Selector::new(&plan, live)?;
         let counts = match tally_entries(&selector, index, mode)? {

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use densetext::{
-    Database, Explanation, Facet, Hit, Occurrence, Query, Result, ScorePart, SearchOptions,
+    Cell, Database, Explanation, Facet, Hit, Occurrence, Query, Result, ScorePart, SearchOptions,
     Selection, Snippet,
 };
 use serde::Serialize;
@@ -11,6 +11,8 @@ use serde_json::Value;
 
 use super::request::Request;
 use crate::flags::{Matching, Paging};
+use crate::output::escape::one_line;
+use crate::output::sheet::{Row, cell};
 
 /// A query's result, between the query and what it took.
 #[derive(Serialize)]
@@ -133,6 +135,25 @@ impl<'a> ShownHit<'a> {
         ShownHit { text, ..self }
     }
 
+    /// Those of CSV, before the shown fields.
+    pub fn columns(with_snippets: bool) -> &'static [&'static str] {
+        &["rank", "id", "score", "snippet", "start", "end"][..if with_snippets { 6 } else { 3 }]
+    }
+
+    /// One row for each snippet, or one if it has none. `start` ends with its rank.
+    pub fn rows(&self, start: Row, with_snippets: bool) -> Vec<Row> {
+        let (row, fields) =
+            (start.text(&self.id).number(self.score), self.fields.values.iter().map(cell));
+        if self.snippets().is_empty() {
+            return vec![row.texts(&[""; 3][..if with_snippets { 3 } else { 0 }]).texts(fields)];
+        }
+        let own = |snippet: &Snippet| {
+            let row = row.clone().text(&one_line(&snippet.text)).number(snippet.start);
+            row.number(snippet.end).texts(fields.clone())
+        };
+        self.snippets().iter().map(own).collect()
+    }
+
     pub fn snippets(&self) -> &[Snippet] {
         self.snippets.as_deref().unwrap_or(self.best.as_slice())
     }
@@ -168,6 +189,22 @@ pub fn counts(db: &Database, query: &Query, documents_only: bool) -> Result<Coun
     Ok(Counts { documents: count.documents, occurrences: Some(count.occurrences) })
 }
 
+/// The columns of counts in CSV: the query, so many fields that group, and so many figures.
+pub fn count_columns(fields: usize, figures: usize) -> Row {
+    const FIGURES: [&str; 5] =
+        ["documents", "occurrences", "words", "per_million", "total_documents"];
+    Row::default().texts(
+        ["query", "group", "group_2"].iter().take(1 + fields).chain(FIGURES.iter().take(figures)),
+    )
+}
+
+pub fn group_row(query: &str, group: &Cell) -> Row {
+    let values = group.values.iter().map(|value| value.as_deref().unwrap_or(""));
+    let row = Row::default().text(query).texts(values);
+    let row = row.number(group.documents).number(group.occurrences).number(group.words);
+    row.number(format!("{:.3}", group.per_million)).number(group.total_documents)
+}
+
 /// The characters of context on each side of an occurrence, unless more or fewer are asked for.
 pub const CONTEXT_WIDTH: usize = 40;
 
@@ -179,6 +216,17 @@ pub struct GrepLine<'a> {
     pub occurrence: &'a Occurrence,
     #[serde(skip_serializing_if = "Fields::is_empty")]
     pub fields: &'a Fields<'a>,
+}
+
+impl GrepLine<'_> {
+    pub const COLUMNS: &'static [&'static str] = &["id", "start", "end", "left", "match", "right"];
+
+    pub fn row(&self) -> Row {
+        let Occurrence { id, start, end, left, text, right, .. } = self.occurrence;
+        let row = Row::default().text(id).number(start).number(end);
+        row.texts([left, text, right].map(|text| one_line(text)))
+            .texts(self.fields.values.iter().map(cell))
+    }
 }
 
 /// The query that `next` makes of its argument, which needs no quotation marks.

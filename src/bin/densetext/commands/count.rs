@@ -41,15 +41,12 @@ pub struct Args {
     matching: flags::Matching,
 }
 
-const FIGURES: [&str; 5] = ["documents", "occurrences", "words", "per_million", "total_documents"];
-
 pub fn run(mut args: Args) -> anyhow::Result<Outcome> {
     args.documents |= !args.asking.has_query();
     let (db, output) = (Database::open(&args.asking.db)?, &args.asking.output);
     let names = args.by.as_ref().map_or(Ok(Vec::new()), |by| db.grouped_fields(by))?;
-    let figures = if args.by.is_some() { FIGURES.len() } else { 2 - usize::from(args.documents) };
-    let columns = Row::default().texts(["query", "group", "group_2"].iter().take(1 + names.len()));
-    let columns = columns.texts(&FIGURES[..figures]);
+    let figures = if args.by.is_some() { usize::MAX } else { 2 - usize::from(args.documents) };
+    let columns = answers::count_columns(names.len(), figures);
     let answer = |job: Job<'_>, out: &mut dyn Write| {
         let found = match &args.by {
             Some(grouping) => {
@@ -111,12 +108,7 @@ impl Args {
             return Ok(self.print_table(&job.request.prefix(), names, groups, out)?);
         }
         for group in groups {
-            let values = group.values.iter().map(|value| value.as_deref().unwrap_or(""));
-            let row = job.row().text(&job.request.text).texts(values);
-            let row = row.number(group.documents).number(group.occurrences).number(group.words);
-            row.number(format!("{:.3}", group.per_million))
-                .number(group.total_documents)
-                .write(out)?;
+            job.row().then(answers::group_row(&job.request.text, group)).write(out)?;
         }
         Ok(())
     }

@@ -67,7 +67,6 @@ pub struct Args {
 
 /// The lines that are looked at to choose the widths of a concordance's columns.
 const FIRST_LINES: usize = 200;
-const COLUMNS: [&str; 6] = ["id", "start", "end", "left", "match", "right"];
 
 type Line<'a> = (Occurrence, Fields<'a>);
 
@@ -91,7 +90,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         Some(columns) => args.width.map_or(columns, |width| width.saturating_mul(2)),
         None => args.width.unwrap_or(CONTEXT_WIDTH),
     };
-    let columns = sheet::header(&COLUMNS, shown.as_ref());
+    let columns = sheet::header(GrepLine::COLUMNS, shown.as_ref());
     let answer = |job: Job<'_>, out: &mut dyn Write| {
         let watched = OnceCell::new();
         let occurrences: Box<dyn Iterator<Item = _>> = match (&args.sort, args.sample) {
@@ -144,12 +143,11 @@ impl Args {
             let (occurrence @ Occurrence { id, start, end, left, text, right, .. }, fields) = &line;
             let texts = [left, text, right].into_iter().map(|text| one_line(text));
             let values = fields.values.iter().map(cell);
+            let shown = GrepLine { query_id: job.request.query_id.as_ref(), occurrence, fields };
             if output.json {
-                let query_id = job.request.query_id.as_ref();
-                print_json(&GrepLine { query_id, occurrence, fields }, out)?;
+                print_json(&shown, out)?;
             } else if output.csv {
-                let row = job.row().text(id).number(start).number(end);
-                row.texts(texts).texts(values).write(out)?;
+                job.row().then(shown.row()).write(out)?;
             } else if let Some(concordance) = &concordance {
                 concordance.print(&prefix, &line, out)?;
             } else {

@@ -33,23 +33,6 @@ pub struct Listing {
     pub show: flags::Show,
 }
 
-/// One row for each snippet, or one for a hit that has none.
-fn print_rows(
-    row: Row,
-    hit: &ShownHit<'_>,
-    with_snippets: bool,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    let (row, fields) = (row.text(&hit.id).number(hit.score), hit.fields.values.iter().map(cell));
-    if hit.snippets().is_empty() {
-        return row.texts(&[""; 3][..if with_snippets { 3 } else { 0 }]).texts(fields).write(out);
-    }
-    hit.snippets().iter().try_for_each(|snippet| {
-        let row = row.clone().text(&one_line(&snippet.text)).number(snippet.start);
-        row.number(snippet.end).texts(fields.clone()).write(out)
-    })
-}
-
 impl Listing {
     fn snippets(&self) -> usize {
         if self.no_snippets { 0 } else { self.snippets }
@@ -79,8 +62,7 @@ impl Listing {
 
     /// Those of CSV, before the shown fields.
     pub fn columns(&self) -> &'static [&'static str] {
-        &["rank", "id", "score", "snippet", "start", "end"]
-            [..if self.snippets() > 0 { 6 } else { 3 }]
+        ShownHit::columns(self.snippets() > 0)
     }
 
     pub fn shown<'a>(
@@ -105,7 +87,10 @@ impl Listing {
     ) -> io::Result<()> {
         (self.offset.saturating_add(1)..=usize::MAX).zip(hits).try_for_each(
             |(rank, hit)| match &row {
-                Some(row) => print_rows(row.clone().number(rank), hit, self.snippets() > 0, out),
+                Some(row) => hit
+                    .rows(row.clone().number(rank), self.snippets() > 0)
+                    .iter()
+                    .try_for_each(|row| row.write(out)),
                 None => self.print_hit(prefix, (rank, has_scores), hit, out),
             },
         )

@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 use densetext::Error;
 use serde::Serialize;
 
-use super::body::Json;
+use super::body::Body;
 use crate::output::report;
 
 #[derive(Debug, Serialize)]
@@ -75,7 +75,7 @@ impl From<Error> for Failure {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let mut response = (self.status, Json::of(&self).unwrap_or_default()).into_response();
+        let mut response = (self.status, Body::json(&self).unwrap_or_default()).into_response();
         if self.status == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
         }

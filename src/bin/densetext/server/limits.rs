@@ -8,6 +8,10 @@ pub const QUERY_BYTES: usize = 8192;
 pub const K: usize = 1000;
 /// `offset + k`.
 pub const DEPTH: usize = 10_000;
+/// The rows of a CSV file, and the groups in one answer.
+pub const ROWS: usize = 100_000;
+/// The bytes of a text that is checked for overlap. Percent-encoded, it still fits in an address.
+pub const TEXT_BYTES: usize = 20_000;
 /// The characters of a snippet, or of context on one side.
 pub const WIDTH: usize = 2000;
 /// The snippets of one hit.

@@ -101,6 +101,10 @@ impl Params {
                 let message = format!("the query is longer than {} bytes", limits::QUERY_BYTES);
                 return Err(Failure::new(StatusCode::URI_TOO_LONG, message));
             }
+            if name == "text" && value.len() > limits::TEXT_BYTES {
+                let message = format!("the text is longer than {} bytes", limits::TEXT_BYTES);
+                return Err(Failure::new(StatusCode::URI_TOO_LONG, message));
+            }
             params.0.push((name, value));
         }
         // As on the command line, the pattern may follow the flag.
@@ -158,6 +162,10 @@ impl Params {
 
     /// The offset and the number of the results that are asked for.
     pub fn page(&self, usual_k: usize) -> Result<(usize, usize), Failure> {
+        if self.switch("csv")? {
+            // One more row tells that the table is cut.
+            return self.refuse(&["k", "offset"], "with csv").map(|()| (0, limits::ROWS + 1));
+        }
         let k = self.number("k", 0..=limits::K)?.unwrap_or(usual_k);
         let offset = self.number("offset", 0..=limits::DEPTH)?.unwrap_or(0);
         match offset + k > limits::DEPTH {
