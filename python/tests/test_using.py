@@ -135,7 +135,7 @@ def upsert(path, name):
 
 def test_eight_threads_and_four_processes_upsert_at_once_and_lose_nothing(tmp_path):
     path, scope = str(tmp_path / "db"), {}
-    exec(UPSERT, scope)
+    exec(UPSERT, scope)  # noqa: S102
     processes = [
         subprocess.Popen([sys.executable, "-c", f"{UPSERT}upsert({path!r}, 'p{n}')"])
         for n in range(4)

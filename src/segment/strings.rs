@@ -78,23 +78,34 @@ impl<'a> Strings<'a> {
         );
     }
 
-    /// The same as [`for_each`](Self::for_each), in the buckets that `may_hold` accepts. It is given
-    /// bytes among which are all those of a bucket's strings.
-    pub(crate) fn for_each_where(
+    /// Runs an automaton over each string in `range`, from the state 0, and gives `visit` its number and
+    /// last state. What a string shares with the one before it is not read again.
+    #[inline]
+    pub(crate) fn run(
         &self,
         range: Range<usize>,
-        may_hold: impl Fn(&[u8]) -> bool,
-        mut visit: impl FnMut(usize, &[u8]),
+        step: impl Fn(u64, u8) -> u64,
+        mut visit: impl FnMut(usize, u64),
     ) -> Result<()> {
-        for bucket in range.start / BUCKET..range.end.div_ceil(BUCKET) {
-            if may_hold(self.buckets.get(self.offsets.range(bucket)?)?) {
-                self.for_each(
-                    range.start.max(bucket * BUCKET)..range.end.min((bucket + 1) * BUCKET),
-                    &mut visit,
-                )?;
+        let (mut buckets, mut states) = (self.buckets_of(&range)?, vec![0]);
+        for index in range.start / BUCKET * BUCKET..range.end {
+            let (shared, suffix) = buckets.next().ok_or_else(|| self.buckets.malformed())?;
+            let mut state = *states.get(shared).ok_or_else(|| self.buckets.malformed())?;
+            states.resize(states.len().max(shared + suffix.len() + 1), 0);
+            for (&byte, kept) in suffix.iter().zip(&mut states[shared + 1..]) {
+                state = step(state, byte);
+                *kept = state;
+            }
+            if index >= range.start {
+                visit(index, state);
             }
         }
         Ok(())
+    }
+
+    fn buckets_of(&self, range: &Range<usize>) -> Result<Bucket<'a>> {
+        let [first, end] = [range.start / BUCKET, range.end.div_ceil(BUCKET)];
+        Ok(Bucket(self.buckets.get(self.offsets.get(first)?..self.offsets.get(end)?)?))
     }
 
     /// Calls `visit` with the number and the bytes of each string in `range`.
@@ -106,12 +117,8 @@ impl<'a> Strings<'a> {
         if range.is_empty() {
             return Ok(());
         }
-        let first = range.start / BUCKET;
-        let (start, end) =
-            (self.offsets.get(first)?, self.offsets.get(range.end.div_ceil(BUCKET))?);
-        let mut buckets = Bucket(self.buckets.get(start..end)?);
-        let mut string = Vec::new();
-        for index in first * BUCKET..range.end {
+        let (mut buckets, mut string) = (self.buckets_of(&range)?, Vec::new());
+        for index in range.start / BUCKET * BUCKET..range.end {
             let (shared, suffix) = buckets.next().ok_or_else(|| self.buckets.malformed())?;
             string.truncate(shared);
             string.extend_from_slice(suffix);

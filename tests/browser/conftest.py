@@ -22,6 +22,15 @@ OFFLINE = [
 ]
 
 
+class Address(str):
+    """Where a server is. `run` gives what a command prints about its database."""
+
+    def run(self, command, *arguments):
+        return subprocess.check_output(
+            [BINARY, command, self.db, *arguments], text=True
+        )
+
+
 @contextmanager
 def served(folder, source, *flags):
     """The address of a server on a new database of a file, or of a list of records."""
@@ -34,7 +43,9 @@ def served(folder, source, *flags):
     command = [BINARY, "serve", folder / "test.db", "--port", "0", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            yield server.stdout.readline().strip()
+            address = Address(server.stdout.readline().strip())
+            address.db = folder / "test.db"
+            yield address
         finally:
             server.terminate()
 
@@ -43,6 +54,17 @@ def served(folder, source, *flags):
 def sample(tmp_path_factory):
     with served(
         tmp_path_factory.mktemp("sample"), ROOT / "datasets/sample.trec"
+    ) as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def reuters(tmp_path_factory):
+    if "DENSETEXT_DATA" not in os.environ:
+        pytest.skip("needs Reuters-21578 under DENSETEXT_DATA")
+    source = Path(os.environ["DENSETEXT_DATA"]) / "reuters21578.tar.gz"
+    with served(
+        tmp_path_factory.mktemp("reuters"), source, "--timeout", "90"
     ) as address:
         yield address
 

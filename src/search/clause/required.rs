@@ -10,10 +10,13 @@ use crate::text::{self, Kind};
 /// Each list of runs takes a scan of the vocabulary, so only the most telling are used.
 const MAX_LISTS: usize = 3;
 /// A choice among more runs than this, or a run in more words, narrows too little for its cost.
-const MAX_CHOICES: usize = 64;
+const MAX_CHOICES: usize = 63;
 const MAX_WORDS: usize = 1 << 14;
 /// Once so few documents are left, decoding them is as quick as another scan.
 const FEW_DOCUMENTS: u64 = 64;
+
+/// The letters outside ASCII that are cases of letters in it.
+const ODD_CASES: [char; 2] = ['\u{212A}', 'ſ'];
 
 /// A run of letters, as a test of words.
 struct Test<'p> {
@@ -22,43 +25,22 @@ struct Test<'p> {
     middle: usize,
     /// Whether markup can part words that read as one, so that a word may have a piece of the run.
     may_be_split: bool,
-    /// For some letters, the bytes of which a token that has the letter has one.
-    bytes: Vec<[u8; 3]>,
 }
 
 impl<'p> Test<'p> {
     fn new(run: &'p LetterRun, may_be_split: bool) -> Test<'p> {
-        let middle = run.letters.len() / 2;
-        let needed = if may_be_split { &run.letters[middle..=middle] } else { &run.letters[..] };
-        // Outside ASCII, a letter can be written in Windows-1252 too. The Kelvin sign and the long s cannot.
-        let is_sure = |letter: &&Vec<char>| {
-            letter.len() <= 3
-                && letter.iter().all(|c| c.is_ascii() || ['\u{212A}', 'ſ'].contains(c))
-        };
-        let first_byte = |c: char| c.encode_utf8(&mut [0; 4]).as_bytes()[0];
-        let bytes_of =
-            |letter: &Vec<char>| [0, 1, 2].map(|at| first_byte(letter[at % letter.len()]));
-        let mut bytes = Vec::from_iter(needed.iter().filter(is_sure).map(bytes_of));
-        bytes.sort_unstable_by_key(|it| {
-            (
-                it.iter()
-                    .map(|byte| b"zqjxkvwfybhgpmudclstonriae".iter().position(|it| it == byte))
-                    .max(),
-                *it,
-            )
-        });
-        bytes.dedup();
-        Test { run, middle, may_be_split, bytes }
+        Test { run, middle: run.letters.len() / 2, may_be_split }
     }
 
-    /// Whether a word can pass that is made of some of these bytes.
-    #[inline]
-    fn may_pass(&self, bytes: &[u8]) -> bool {
-        let has = |&[a, b, c]: &[u8; 3]| match a == b {
-            true => memchr::memchr(a, bytes).is_some(),
-            false => memchr::memchr3(a, b, c, bytes).is_some(),
-        };
-        self.bytes.iter().all(has) || self.may_be_split && bytes.contains(&b'&')
+    /// The most letters in a row that a word which passes must have, and that are bytes of ASCII in it.
+    /// Other letters can be written in Windows-1252 too. The Kelvin sign and the long s are left to the filter.
+    fn sure_letters(&self) -> &'p [Vec<char>] {
+        let letters = &self.run.letters;
+        let needed =
+            if self.may_be_split { &letters[self.middle..=self.middle] } else { &letters[..] };
+        let is_unsure =
+            |letter: &Vec<char>| letter.iter().any(|c| !c.is_ascii() && !ODD_CASES.contains(c));
+        needed.split(is_unsure).max_by_key(|sure| sure.len()).unwrap_or_default()
     }
 
     fn passes(&self, word: &[char]) -> bool {
@@ -85,6 +67,44 @@ impl<'p> Test<'p> {
     }
 }
 
+/// Shift-And over the bytes of a word, which rules out nearly all that would fail some tests.
+struct Filter {
+    /// For each byte, the letters that it can be. Bit 0 is for bytes that let any word through.
+    letters: [u64; 256],
+    firsts: u64,
+    lasts: u64,
+}
+
+impl Filter {
+    fn new(tests: &[Test<'_>]) -> Filter {
+        let (mut filter, mut bit) = (Filter { letters: [0; 256], firsts: 1, lasts: 1 }, 1u64);
+        let first_byte = |c: &char| usize::from(c.encode_utf8(&mut [0; 4]).as_bytes()[0]);
+        for test in tests {
+            let sure = test.sure_letters();
+            if sure.is_empty() {
+                filter.letters.iter_mut().for_each(|letters| *letters |= 1);
+                continue;
+            }
+            filter.letters[usize::from(b'&')] |= u64::from(test.may_be_split);
+            filter.firsts |= bit << 1;
+            for letter in sure.iter().take(MAX_CHOICES / tests.len()) {
+                bit <<= 1;
+                letter.iter().for_each(|c| {
+                    filter.letters[first_byte(c)] |= if c.is_ascii() { bit } else { 1 }
+                });
+            }
+            filter.lasts |= bit;
+        }
+        filter
+    }
+
+    /// A last letter's bit stays set.
+    #[inline(always)]
+    fn step(&self, state: u64, byte: u8) -> u64 {
+        (state << 1 | self.firsts) & self.letters[usize::from(byte)] | state & self.lasts
+    }
+}
+
 /// Sets of words, of each of which a document that matches has one.
 pub(super) fn words<'a>(
     segment: &'a Segment,
@@ -99,22 +119,21 @@ pub(super) fn words<'a>(
     let pieces = Vec::from_iter(pieces.chunks(8));
     for choices in pattern.required.iter().filter(|it| it.len() <= MAX_CHOICES).take(MAX_LISTS) {
         let tests = Vec::from_iter(choices.iter().map(|run| Test::new(run, has_markup)));
-        let may_pass = |bytes: &[u8]| tests.iter().any(|test| test.may_pass(bytes));
+        let filter = Filter::new(&tests);
         let passing = context.share(&pieces, |pieces| {
-            let (mut ranks, mut chars) = (Vec::new(), Vec::new());
+            let (mut candidates, mut ranks, mut token) = (Vec::new(), Vec::new(), Vec::new());
             for piece in *pieces {
-                vocabulary.for_each_where(piece.clone(), may_pass, |rank, token| {
-                    if may_pass(token) {
-                        chars.clear();
-                        chars.extend(text::token_chars(token));
-                        ranks.extend(
-                            tests
-                                .iter()
-                                .any(|test| test.passes(&chars))
-                                .then_some(Rank(rank as u32)),
-                        );
-                    }
-                })?;
+                let note =
+                    |rank, state| candidates.extend((state & filter.lasts != 0).then_some(rank));
+                vocabulary.run(piece.clone(), |state, byte| filter.step(state, byte), note)?;
+            }
+            for rank in candidates {
+                token.clear();
+                vocabulary.append(rank, &mut token)?;
+                let chars = Vec::from_iter(text::token_chars(&token));
+                ranks.extend(
+                    tests.iter().any(|test| test.passes(&chars)).then_some(Rank(rank as u32)),
+                );
             }
             Ok(ranks)
         })?;

@@ -79,6 +79,11 @@ impl<'p, 'a> Reader<'p, 'a> {
         Ok(())
     }
 
+    /// All of the next part of the open document that is to be read, whatever the corpus's cuts.
+    pub fn next_stretch(&mut self) -> Result<Option<Coded<'a>>> {
+        self.stretches.pop().map(|stretch| self.documents.coded_at(stretch)).transpose()
+    }
+
     /// The next words of the open document, after up to `carry` of those before them.
     pub fn next(&mut self, carry: usize) -> Result<Option<Chunk<'_>>> {
         let whole = self.documents.coded_at(self.document.clone())?;

@@ -3,10 +3,11 @@
 use super::tally::{Piece, Tally};
 use crate::dense::Rank;
 use crate::error::Result;
-use crate::query::Query;
+use crate::query::{Context, Query};
 use crate::search::corpus::{Corpus, Reader};
 use crate::search::words::{Apostrophes, Edges, Speller, Word};
-use crate::segment::{Coded, Segment, Sorter};
+use crate::segment::{Coded, Ranks, Segment, Sorter};
+use crate::text::Kind;
 
 pub(super) struct Counter<'s, 'a> {
     segment: &'a Segment,
@@ -57,6 +58,51 @@ impl<'s, 'a> Counter<'s, 'a> {
         }
     }
 
+    /// Counts every word of `coded` as one token. That is several times as quick as [`add`](Self::add),
+    /// and needs a count for each rank, and [`note_all`](Self::note_all) at the end.
+    fn add_all(&mut self, coded: &Coded<'_>, ranks: &mut Ranks, context: &Context) -> Result<()> {
+        let mut deadline = Ok(());
+        ranks.read_pieces(coded, 1 << 14, |ranks, _| {
+            for &rank in ranks.all() {
+                self.counts
+                    .get_mut(rank as usize)
+                    .into_iter()
+                    .for_each(|it| *it = it.wrapping_add(1));
+            }
+            deadline = context.check_deadline();
+            deadline.is_ok()
+        });
+        deadline?;
+        // The few words that are shown with an apostrophe are taken back, and tallied with it.
+        let (mut at, mut done) = (coded.start, coded.start);
+        while let Some(mark) = self.apostrophes.next_candidate(coded, at)? {
+            at = mark.end;
+            for word in
+                [coded.token_before(mark.start), coded.token_at(mark.end)].into_iter().flatten()
+            {
+                if word.start < done || !coded.codebook.reaches(word, Kind::Word) {
+                    continue;
+                }
+                done = word.end;
+                let edges = self.apostrophes.edges(coded, word.start..word.end)?;
+                if let Some(count) =
+                    self.counts.get_mut(word.rank.index()).filter(|_| edges != Edges::default())
+                {
+                    (*count, self.total) = (count.wrapping_sub(1), self.total + 1);
+                    self.tally(&coded.text[word.start..word.end], edges, 1)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn note_all(&mut self) {
+        let words = self.segment.codebook().pieces(Kind::is_word).flatten();
+        self.seen.extend(words.filter(|&rank| self.counts[rank] > 0).map(|rank| rank as u32));
+        self.total +=
+            self.seen.iter().map(|&rank| u64::from(self.counts[rank as usize])).sum::<u64>();
+    }
+
     fn tally(&mut self, codes: &[u8], edges: Edges, count: u64) -> Result<()> {
         self.tally.add(Piece { codes, edges, variant: 0 }, (count, 0), |key, spelling| {
             self.speller.push_terms(codes, key)?;
@@ -80,11 +126,20 @@ pub(super) fn count_words(corpus: &Corpus<'_>, sorter: &Sorter, side: usize) -> 
     let totals = corpus.read("counting words", |part, docs| {
         let mut counter = Counter::new(sorter, (&part.live.segment, part.query), side)?;
         let mut reader = Reader::new(part)?;
+        let has_all_ranks = counter.counts.len() == counter.segment.codebook().len();
+        let (is_by_ranks, mut ranks) =
+            (has_all_ranks && !part.query.matching.is_segmented, Ranks::default());
         while let Some(doc) = docs()? {
             reader.open(doc)?;
+            while is_by_ranks && let Some(coded) = reader.next_stretch()? {
+                counter.add_all(&coded, &mut ranks, &part.query.context)?;
+            }
             while let Some(chunk) = reader.next(0)? {
                 chunk.words.iter().try_for_each(|word| counter.add(&chunk.coded, word))?;
             }
+        }
+        if is_by_ranks {
+            counter.note_all();
         }
         counter.finish()
     })?;

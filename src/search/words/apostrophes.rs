@@ -71,6 +71,25 @@ impl<'a> Apostrophes<'a> {
         }
     }
 
+    /// The first token that ends after `at` and may be an apostrophe.
+    pub fn next_candidate(&mut self, coded: &Coded<'_>, mut at: usize) -> Result<Option<Token>> {
+        if self.asked < WORDS_BEFORE_SURVEY {
+            self.asked = WORDS_BEFORE_SURVEY;
+            self.survey()?;
+        }
+        let text = coded.text.get(..coded.end).unwrap_or_default();
+        while let Some(ahead) =
+            text.iter().skip(at).position(|&it| self.last_bytes[usize::from(it)])
+        {
+            at += ahead + 1;
+            let token = coded.token_before(at);
+            if token.is_some_and(|it| coded.codebook.kind_of(it) == Kind::Separator) {
+                return Ok(token);
+            }
+        }
+        Ok(None)
+    }
+
     fn read_edges(&mut self, coded: &Coded<'_>, range: Range<usize>) -> Result<Edges> {
         self.asked += 1;
         if self.asked == WORDS_BEFORE_SURVEY {

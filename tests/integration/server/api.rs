@@ -229,3 +229,52 @@ fn other_sites_are_refused() {
         assert_eq!(reply.header("x-content-type-options"), "nosniff");
     }
 }
+
+#[test]
+fn a_table_as_csv_is_whole_and_that_of_the_command_line() {
+    let scratch = sample();
+    let server = Server::start(&scratch, &[]);
+    let cases = [
+        ("search?q=the&show=date", "search db the --show date -k99"),
+        ("similar?id=RIVER-001&no-snippets", "similar db RIVER-001 --no-snippets -k99"),
+        ("count?q=otter&by=date:year,id", "count db otter --by date:year,id"),
+        ("grep?q=the&sort=L1&show=title", "grep db the --sort L1 --show title"),
+        ("grep?q=ott*&tally", "grep db ott* --tally"),
+        ("next?q=the", "next db the"),
+        ("terms?q=*", "terms db *"),
+        ("ngrams?n=3", "ngrams db -n 3"),
+    ];
+    for (target, command) in cases {
+        let printed = scratch.run(&Vec::from_iter(command.split(' ').chain(["--csv"]))).text();
+        assert_eq!(server.get(&format!("/api/{target}&csv")).body, printed, "{target}");
+        assert_eq!(server.get(&format!("/api/{target}&csv&k=3")).status, 400, "{target}");
+    }
+}
+
+#[test]
+fn groups_can_be_ranked_and_neighbours_made_into_phrases() {
+    let scratch = sample();
+    let server = Server::start(&scratch, &[]);
+    let groups = server.get("/api/count?q=otter&by=id&order=occurrences").json();
+    let counts = Vec::from_iter(
+        groups.as_array().unwrap().iter().map(|it| it["occurrences"].as_u64().unwrap()),
+    );
+    assert!(
+        counts.len() == 6 && counts.iter().rev().is_sorted() && counts.iter().sum::<u64>() == 16
+    );
+    for mode in ["stem", "exact", "all"] {
+        let longer = server.get(&format!("/api/next?q=river&longer&{mode}")).json();
+        assert_eq!(longer[0]["query"], "\"river otter\"");
+        for row in longer.as_array().unwrap() {
+            let count = server
+                .get(&format!("/api/count?q={}&{mode}", encoded(row["query"].as_str().unwrap())));
+            assert_eq!(count.json()["occurrences"], row["count"], "{row} under {mode}");
+        }
+    }
+    let profile = server.get("/api/profile").json();
+    assert!(
+        profile["title"] == "title"
+            && profile["dates"][0] == "date"
+            && profile["pairs"][0] == "river otter"
+    );
+}

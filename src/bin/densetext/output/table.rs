@@ -32,7 +32,14 @@ impl fmt::Display for Figure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Figure::Count(count) => write!(f, "{count}"),
-            Figure::Score(score) => write!(f, "{score:.*}", f.precision().unwrap_or(4)),
+            // Exact rounding of a float would take a third of the time of a long list.
+            Figure::Score(score) => {
+                let decimals = f.precision().unwrap_or(4);
+                let unit = 10u64.pow(decimals as u32);
+                let units = (score.abs() * unit as f64).round() as u64;
+                let sign = if *score < 0.0 && units > 0 { "-" } else { "" };
+                write!(f, "{sign}{}.{:0decimals$}", units / unit, units % unit)
+            }
         }
     }
 }

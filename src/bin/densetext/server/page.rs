@@ -22,10 +22,12 @@ pub fn router() -> Router {
         "image/svg+xml" => ["icon.svg"],
         STYLE => ["frame.css", "views.css"],
         SCRIPT => [
-            "api.js", "app.js", "completion.js", "dom.js", "form.js", "keys.js", "notices.js",
-            "state.js", "titles.js", "views/blocks.js", "views/bytes.js", "views/concordance.js",
-            "views/document.js", "views/groups.js", "views/hits.js", "views/home.js",
-            "views/neighbours.js", "views/parts.js",
+            "api.js", "app.js", "completion.js", "dom.js", "examples.js", "filters.js", "form.js",
+            "hints.js", "keys.js", "notices.js", "saving.js", "state.js", "tabs.js", "titles.js",
+            "work.js", "views/blocks.js", "views/bytes.js", "views/chart.js",
+            "views/concordance.js", "views/document.js", "views/facets.js", "views/groups.js",
+            "views/hits.js", "views/home.js", "views/lists.js", "views/neighbours.js",
+            "views/overlap.js", "views/parts.js", "views/timeline.js",
         ],
     };
     files.into_iter().fold(Router::new(), |router, (path, kind, content)| {

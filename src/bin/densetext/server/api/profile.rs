@@ -14,7 +14,7 @@ use crate::server::limits;
 
 const DOCUMENTS: usize = 200;
 /// No more documents are read once they have this many bytes.
-const BYTES: usize = 2 << 20;
+const BYTES: usize = 1 << 20;
 const FIELDS: usize = 256;
 /// The names of fields that hold titles, the likeliest first.
 const TITLES: [&str; 6] = ["title", "headline", "subject", "head", "hl", "name"];
@@ -48,7 +48,7 @@ pub fn profile(call: &Call<'_>) -> Answered {
         } else if mean < 60 && may_be_date && has_dates(call, &sample, name, values.len() / 2)? {
             dates.push(name);
         } else if mean < 60 && distinct * 10 <= values.len() * 8 {
-            labels.push((distinct < 3, Reverse(values.len()), name));
+            labels.push((distinct < 4, Reverse(values.len()), name));
         }
     }
     labels.sort();

@@ -1,8 +1,9 @@
 // Asks the server.
 
 import { encode } from "./state.js";
+import { watch } from "./work.js";
 
-/** The server's refusal. `position` counts the characters of the query before a syntax error. */
+/** Why there is no answer. `position` counts the characters of the query before a syntax error. */
 export class Refusal extends Error {
   constructor({ error, position }, status) {
     super(error);
@@ -10,17 +11,26 @@ export class Refusal extends Error {
   }
 }
 
-/** The JSON of a route. When `signal` aborts, the server stops the query too. */
-export async function ask(route, values = {}, signal = undefined) {
-  let response;
-  try {
-    response = await fetch(`api/${route}${encode(values)}`, { signal });
-  } catch {
-    signal?.throwIfAborted();
-    throw new Refusal({ error: "the server does not answer: is it still running?" });
-  }
-  const body = await response.json().catch(() => null);
-  signal?.throwIfAborted();
-  if (response.ok && body) return body;
-  throw new Refusal(body ?? { error: `the server answered with status ${response.status}` }, response.status);
+/** What `read` makes of a route's response. When `signal` aborts or the reader cancels, the server stops the query too. */
+export function request(route, values, signal, read) {
+  return watch(async (cancelled) => {
+    try {
+      const response = await fetch(`api/${route}${encode(values)}`, { signal: AbortSignal.any([cancelled, signal ?? []].flat()) });
+      if (response.ok) return await read(response);
+      const body = await response.json().catch(() => null);
+      throw new Refusal(body ?? { error: `the server answered with status ${response.status}` }, response.status);
+    } catch (error) {
+      signal?.throwIfAborted();
+      if (error instanceof Refusal) throw error;
+      throw new Refusal({ error: cancelled.aborted ? "it was cancelled" : "the server does not answer: is it still running?" });
+    }
+  });
+}
+
+/** The JSON of a route. A page of groups also gets `rows`, the number of them all. */
+export function ask(route, values = {}, signal = undefined) {
+  return request(route, values, signal, async (response) => {
+    const rows = response.headers.get("densetext-rows");
+    return Object.assign(await response.json(), rows && { rows: Number(rows) });
+  });
 }

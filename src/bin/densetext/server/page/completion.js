@@ -2,7 +2,7 @@
 
 import { ask } from "./api.js";
 import { byId, fill, h, number } from "./dom.js";
-import { current } from "./state.js";
+import { current, matching, openPhrase } from "./state.js";
 
 const SHOWN = 8;
 const input = byId("q");
@@ -20,25 +20,34 @@ function context() {
   const after = input.value.slice(input.selectionEnd);
   const [, prefix = ""] = /(?:^|[\s"“(+=:-])([\p{L}\p{N}\p{M}]*)$/u.exec(before) ?? [];
   const lead = before.slice(0, before.length - prefix.length);
-  const isOpen = lead.replace(/\\./g, "").split(/["“”]/).length % 2 === 0;
-  const phrase = isOpen ? /["“]([^"“”]*\S)\s+$/.exec(lead)?.[1] : undefined;
+  const open = openPhrase(lead);
+  const phrase = /^(.*\S)\s+$/s.exec(open?.words ?? "")?.[1];
+  const isExact = open ? open.isExact : lead.endsWith("=");
   const isAtWordEnd = !/^[\p{L}\p{N}\p{M}]/u.test(after) && !/^(AND|OR|NOT|NEAR)$/.test(prefix);
-  return isAtWordEnd ? { lead, prefix, phrase, after } : {};
+  return isAtWordEnd && !current().regex ? { lead, prefix, phrase, after, isExact } : {};
 }
 
-async function candidates({ prefix = "", phrase }, signal) {
-  const { exact, in: fields } = current();
+async function candidates({ prefix = "", phrase, isExact }, signal) {
+  const state = { ...current(), ...(isExact && { exact: "1", stem: "" }) };
   if (phrase) {
-    const question = { q: `"${phrase} "`, exact, in: fields, k: 1000 };
+    const question = { ...matching({ ...state, q: `"${phrase} "` }), k: 1000 };
     const key = JSON.stringify(question);
     if (followers.key !== key) followers = { key, words: await ask("next", question, signal) };
-    const start = exact ? prefix : prefix.toLowerCase();
-    const fitting = followers.words.filter(({ word }) => word.startsWith(start));
-    if (fitting.length || !prefix) return fitting;
+    const start = state.exact || state["case-sensitive"] ? prefix : prefix.toLowerCase();
+    const fitting = followers.words.map(({ word }) => word).filter((word) => word.startsWith(start));
+    if (fitting.length || !prefix) return fitting.slice(0, SHOWN);
   }
   if (prefix.length < 2) return [];
-  const terms = await ask("terms", { q: `${prefix}*`, exact, k: SHOWN }, signal);
-  return terms.map(({ term, occurrences }) => ({ word: term, count: occurrences }));
+  return (await ask("terms", { ...matching({ ...state, q: `${prefix}*` }), k: SHOWN }, signal)).map(({ term }) => term);
+}
+
+/** The words that give a query with a match, each with the occurrences of that whole query, if it is one yet. */
+async function countedCandidates(typed, signal) {
+  const counting = async (word) => {
+    const question = matching({ ...current(), q: typed.lead + word + typed.after });
+    return { word, count: (await ask("count", question, signal).catch(() => ({}))).occurrences };
+  };
+  return (await Promise.all((await candidates(typed, signal)).map(counting))).filter(({ count }) => count !== 0);
 }
 
 export async function offer(onAccept) {
@@ -46,10 +55,10 @@ export async function offer(onAccept) {
   const { signal } = (asking = new AbortController());
   const typed = context();
   // Nothing is lost when there are no completions, and the search reports what is wrong.
-  const words = await candidates(typed, signal).catch(() => []);
+  const words = await countedCandidates(typed, signal).catch(() => []);
   if (signal.aborted) return;
-  const isComplete = words.length === 1 && words[0].word === typed.prefix.toLowerCase();
-  offers = (isComplete ? [] : words.slice(0, SHOWN)).map(({ word, count }, index) => {
+  const isComplete = words.length === 1 && words[0].word.toLowerCase() === typed.prefix.toLowerCase();
+  offers = (isComplete ? [] : words).map(({ word, count }, index) => {
     const accept = () => {
       input.value = typed.lead + word + typed.after;
       input.selectionStart = input.selectionEnd = typed.lead.length + word.length;
@@ -58,7 +67,7 @@ export async function offer(onAccept) {
     };
     // Pressing must not take the focus, or the list would close before the click.
     const events = { onclick: accept, onmousedown: (event) => event.preventDefault() };
-    return h("span", { role: "option", id: `completion-${index}`, ...events }, h("bdi", word), h("small", number(count)));
+    return h("span", { role: "option", id: `completion-${index}`, ...events }, h("bdi", word), count && h("small", number(count)));
   });
   show(-1);
 }

@@ -2,10 +2,12 @@
 
 export const byId = (id) => document.getElementById(id);
 
-/** An element from `tag.class.class`, optional attributes, and children. */
+const SVG = "http://www.w3.org/2000/svg";
+
+/** An element from `tag.class.class` or `svg:tag`, optional attributes, and children. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
-  const element = document.createElement(tag);
+  const element = tag.startsWith("svg:") ? document.createElementNS(SVG, tag.slice(4)) : document.createElement(tag);
   if (classes.length) element.classList.add(...classes);
   const attributes = children[0]?.constructor === Object ? children.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
@@ -27,10 +29,10 @@ export function fill(element, ...children) {
 }
 
 /** Control codes as their pictures, and no override of the direction of what follows. */
-function visible(text) {
+export function visible(text) {
   return text
     .replace(/[\0-\x08\x0b\x0e-\x1f]/g, (code) => String.fromCharCode(0x2400 + code.charCodeAt(0)))
-    .replace(/[\u202d\u202e]/g, "\ufffd");
+    .replace(/[\u202d\u202e\ufffe\uffff]/g, "\ufffd");
 }
 
 /** `text` as strings and `<mark>`s, for ranges of its UTF-8 bytes that are in order and apart. */
@@ -48,6 +50,8 @@ export function highlighted(text, ranges) {
 }
 
 export const number = (value) => value.toLocaleString("en");
+
+export const decimal = (value, digits) => value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -2,25 +2,31 @@
 
 import * as completion from "./completion.js";
 import { byId, fill, h } from "./dom.js";
-import { current, freshLink, go } from "./state.js";
-import { syntax } from "./views/parts.js";
+import { syntax } from "./examples.js";
+import * as filters from "./filters.js";
+import { current, freshLink, go, viewLink } from "./state.js";
+import { viewOf } from "./tabs.js";
 
 /** Keys that come closer together than this, in milliseconds, make one search. */
 const PAUSE = 70;
+/** After a pause of this length, the results have been read, and Back should return to them. */
+const READ = 2000;
+/** What a regular expression cannot go with. */
+const WORDWISE = { exact: "", "case-sensitive": "", stem: "", all: "", within: "" };
 
 const input = byId("q");
 let timer;
-/** Whether the present entry of the history was made by typing, and more typing may replace it. */
-let isDraft = false;
+let about;
+/** Until when more typing replaces the present entry of the history, which typing has made. */
+let draftUntil = 0;
 
 function search(changes, how = {}) {
   clearTimeout(timer);
   timer = undefined;
-  const { view } = current();
-  const replace = isDraft && !Object.keys(changes).length;
-  // The sizes are the same for any query, so whoever types wants another view.
-  go(freshLink({ q: input.value, view: view === "bytes" ? "" : view, ...changes }), { replace, ...how });
-  isDraft = Boolean(how.typing);
+  const isNewText = !Object.keys(changes).length;
+  const address = isNewText && viewOf(current()).ignores ? viewLink("", { q: input.value }) : freshLink({ q: input.value, ...changes });
+  go(address, { replace: isNewText && performance.now() < draftUntil, ...how });
+  draftUntil = how.typing ? performance.now() + READ : 0;
 }
 
 function onTyping() {
@@ -29,6 +35,8 @@ function onTyping() {
 }
 
 export function togglePanel(name, isOpen = byId(name).hidden) {
+  if (byId(name).contains(document.activeElement)) byId(`toggle-${name}`).focus();
+  if (isOpen && name === "help" && about) syntax(about).then((list) => fill(byId("syntax"), list));
   byId(name).hidden = !isOpen;
   byId(`toggle-${name}`).setAttribute("aria-expanded", isOpen);
 }
@@ -52,6 +60,10 @@ function setUpTheme() {
 }
 
 export function setUp() {
+  input.addEventListener("beforeinput", () => {
+    // Typing over the whole query starts another search.
+    if (input.value && input.selectionEnd - input.selectionStart === input.value.length) draftUntil = 0;
+  });
   input.addEventListener("input", () => {
     completion.unchoose();
     clearTimeout(timer);
@@ -79,44 +91,38 @@ export function setUp() {
   });
 
   const onChange = (id, changes) => byId(id).addEventListener("change", ({ target }) => search(changes(target)));
-  onChange("exact", ({ checked }) => ({ exact: checked ? "1" : "", stem: "" }));
-  onChange("stem", ({ checked }) => ({ stem: checked ? byId("language").value || "english" : "", exact: "" }));
-  onChange("all", ({ checked }) => ({ all: checked ? "1" : "" }));
-  onChange("language", ({ value }) => ({ stem: value, exact: "" }));
+  onChange("exact", ({ checked }) => ({ exact: checked ? "1" : "", "case-sensitive": "", stem: "", regex: "" }));
+  onChange("stem", ({ checked }) => ({ stem: checked ? byId("language").value || "english" : "", exact: "", "case-sensitive": "", regex: "" }));
+  onChange("all", ({ checked }) => ({ all: checked ? "1" : "", regex: "" }));
+  onChange("regex", ({ checked }) => ({ ...WORDWISE, regex: checked ? "1" : "" }));
+  onChange("within", ({ checked }) => ({ within: checked ? "sentence" : "", regex: "" }));
+  onChange("language", ({ value }) => ({ stem: value, exact: "", "case-sensitive": "", regex: "" }));
   onChange("dates", ({ value }) => ({ dates: value }));
   onChange("in", ({ value }) => ({ in: value }));
-  byId("options").addEventListener("submit", (event) => {
-    event.preventDefault();
-    search({ where: [...current().where, `${byId("filter-field").value}=${byId("filter-value").value}`] });
-    byId("filter-value").value = "";
-  });
+  filters.setUp(search);
 
   for (const name of ["options", "help"]) byId(`toggle-${name}`).addEventListener("click", () => togglePanel(name));
-  fill(byId("help"), syntax(), byId("keys").content.cloneNode(true));
   setUpTheme();
 }
 
 /** Offers the fields and languages that the server has. */
-export function describe({ name, fields, languages }) {
+export function describe(described) {
+  const { name, fields, languages, labels, dates } = (about = described);
   const options = (names) => names.map((value) => h("option", { value }, value));
   const searched = fields.filter((field) => field.searched).map((field) => field.name);
   fill(byId("name"), name);
   fill(byId("in"), byId("in").options[0], options(searched));
-  fill(byId("filter-field"), options([...new Set([...fields.map((field) => field.name), "id"])]));
+  fill(byId("filter-field"), options([...new Set([...labels, ...dates, ...fields.map((field) => field.name), "id"])]));
   fill(byId("language"), options(languages));
 }
 
 export function show(state, how) {
-  if (!how.typing) isDraft = false;
+  if (!how.typing) draftUntil = 0;
   if (!timer && input.value !== state.q) input.value = state.q;
-  for (const name of ["exact", "stem", "all"]) byId(name).checked = Boolean(state[name]);
+  for (const name of ["exact", "stem", "all", "regex", "within"]) byId(name).checked = Boolean(state[name]);
   for (const name of ["in", "dates"]) byId(name).value = state[name];
   if (state.stem) byId("language").value = state.stem;
-  const chip = (text, changes) =>
-    h("a.chip", { href: freshLink(changes), "aria-label": `Remove ${text}` }, h("bdi", text), h("span", "×"));
-  fill(
-    byId("filters"),
-    state.in && chip(`in ${state.in}`, { in: "" }),
-    state.where.map((filter) => chip(filter, { where: state.where.filter((other) => other !== filter) })),
-  );
+  input.placeholder = state.regex ? "A regular expression" : 'Words, or "a phrase"';
+  const labels = { regex: "regular expression", "case-sensitive": "case counts", within: "within a sentence", in: `in ${state.in}` };
+  fill(byId("filters"), Object.entries(labels).map(([name, label]) => state[name] && filters.chip(label, { [name]: "" })), filters.chips(state));
 }

@@ -14,22 +14,29 @@ function act({ key, target }) {
   const offered = offers.find((element) => element.dataset.keys.split(" ").includes(key));
   const arrows = target.matches("[data-result]") && { ArrowDown: 1, ArrowUp: -1 };
   const step = { j: 1, k: -1, ...arrows }[key];
-  const open = ["help", "options"].find((name) => !byId(name).hidden);
   if (key === "/") {
     byId("q").focus();
     byId("q").select();
   } else if (key === "?") togglePanel("help");
-  else if (key === "Escape" && open) togglePanel(open, false);
   else if (offered) offered.click();
   else if (step) moveAmongResults(step);
   else return false;
   return true;
 }
 
+/** Closes a panel or cancels long work, wherever the focus is. It tells whether it did. */
+function escape() {
+  const open = ["help", "options"].find((name) => !byId(name).hidden);
+  if (open) togglePanel(open, false);
+  else if (!byId("working").hidden) byId("cancel").click();
+  else return false;
+  return true;
+}
+
 export function setUp() {
   addEventListener("keydown", (event) => {
-    const isTyping = event.target.matches("input[type=text], select");
-    if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
-    if (act(event)) event.preventDefault();
+    if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
+    const isTyping = event.target.matches("input[type=text], select, textarea");
+    if ((event.key === "Escape" && escape()) || (!isTyping && act(event))) event.preventDefault();
   });
 }

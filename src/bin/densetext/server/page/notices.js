@@ -10,9 +10,9 @@ export function showCount({ documents, occurrences, micros }, state) {
   const q = state.q.trim();
   fill(
     byId("summary"),
-    h("span.counts", h("b", counted(documents, "document")), ", ", counted(occurrences, "occurrence")),
+    h("span.counts", h("b", counted(documents, "document")), occurrences != null && `, ${counted(occurrences, "occurrence")}`),
     h("span.time", `counted in ${duration(micros)}`),
-    isLooseWords(q) && documents > 0 && h("a", { href: freshLink({ q: `"${q}"` }) }, "As a phrase"),
+    isLooseWords(q) && !state.regex && documents > 0 && h("a", { href: freshLink({ q: `"${q}"` }) }, "As a phrase"),
   );
 }
 
@@ -26,7 +26,7 @@ export function clearFault() {
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}${/[.?]$/.test(text) ? "" : "."}`;
 
 /** Shows a refused query, with the place of a syntax error marked. */
-export function showFault({ message, position }, q) {
+export function showFault({ message, position }, { q, regex }) {
   const CONTEXT = 40;
   const part = (start, end) => [...q].slice(Math.max(start, 0), end).join("");
   const asWords = q.replace(/[\\"“”*?~/[\]()+=:-]/g, "\\$&").replace(/\b(AND|OR|NOT|NEAR)\b/g, '"$1"');
@@ -35,7 +35,7 @@ export function showFault({ message, position }, q) {
     h("p", sentence(message)),
     position != null && [
       h("code", part(position - CONTEXT, position), h("mark", part(position, position + 1) || " "), part(position + 1, position + CONTEXT)),
-      h("a", { href: freshLink({ q: asWords }) }, "Search it as plain text"),
+      !regex && h("a", { href: freshLink({ q: asWords }) }, "Search it as plain text"),
     ],
   );
   byId("q").setAttribute("aria-invalid", true);

@@ -1,14 +1,7 @@
-// Finds something better than its id to call a document by.
+// Finds something better than its id to call a document by, and keeps that out of its snippet.
 
-import { ask } from "./api.js";
-
-const TITLE_FIELDS = ["title", "headline", "subject", "head", "hl", "name"];
-
-/** The field of the database that holds titles, if it has one. */
-export function titleField(about) {
-  const named = (wanted) => about.fields.find((field) => field.name.toLowerCase() === wanted);
-  return TITLE_FIELDS.map(named).find(Boolean)?.name;
-}
+/** A snippet that starts later than this, in bytes, is past any title. */
+const HEAD = 4096;
 
 /** A stored value as one line. */
 export function oneLine(value) {
@@ -19,6 +12,18 @@ export function oneLine(value) {
 /** A short first line that stands apart, as in an article or a Markdown file. */
 export const heading = (text) => /^\s*(?:#+ )?(\S.{0,119}?)[ \t]*\r?\n\s*\n/u.exec(text)?.[1];
 
-export async function fetchHeading(id, signal) {
-  return heading((await ask("excerpt", { id, range: "0..130" }, signal)).text);
+/** The text of a document, at least up to a byte. A hit does without it if it does not come. */
+export const start = (ask, id, end) => ask("excerpt", { id, range: `0..${end}` }).then(({ text }) => text, () => "");
+
+/** A snippet without the `leads` that its document starts with, which are its title, its date, or both. */
+export async function withoutLeads(ask, id, { snippet = "", highlights = [], start: offset }, leads) {
+  const text = offset <= HEAD && leads.length ? await start(ask, id, offset + 130) : "";
+  const at = text.indexOf(snippet.slice(0, 30));
+  const escaped = (lead) => lead.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll(" ", "\\s+");
+  // Each goes only once, since a text can start with the words of its title.
+  const [first, second = "(?!)"] = leads.map((lead) => `${escaped(lead)}(?:\\s+|$)`);
+  const leading = at >= 0 && first && new RegExp(`^[\\s\\p{Cc}#]*(?:${first}(?:${second})?|${second}(?:${first})?)`, "u").exec(text);
+  const cut = leading ? Math.max(leading[0].length - at, 0) : 0;
+  const bytes = new TextEncoder().encode(snippet.slice(0, cut)).length;
+  return { snippet: snippet.slice(cut), highlights: highlights.filter(([, end]) => end > bytes).map((range) => range.map((at) => Math.max(at - bytes, 0))) };
 }

@@ -1,6 +1,7 @@
 // Where the database's bytes go, drawn to the scale of its input.
 
 import { counted, h, number, percent, size } from "../dom.js";
+import { saveRows } from "../saving.js";
 import { tile } from "./parts.js";
 
 /** The parts that have a colour of their own, and what every part holds. */
@@ -11,6 +12,7 @@ const MEANINGS = {
   vocabulary: "the word or separator behind each codeword",
   terms: "the dictionary in which queries look words up",
   pairs: "a filter of neighbouring words, which spares scans",
+  stems: "which words share a stem",
   blocks: "where each block starts",
   fields: "stored values and their columns, and where each field lies",
   documents: "where each document starts, and its length",
@@ -48,6 +50,7 @@ export async function bytes({ ask }) {
       input > 0 && strip("The input", input, h("i.input", { "--bytes": 1 })),
       strip("The database", total, parts.map(slice)),
     ),
+    h("div.tools", saveRows("sizes", [["part", "bytes"], ...parts])),
     h("table.sizes",
       h("thead", h("tr", h("th", "Part"), h("th.meaning", "Holds"), h("th", "Size"), h("th", "Of total"), input > 0 && h("th", "Of input"))),
       h("tbody", parts.map(row)),

@@ -1,47 +1,89 @@
 // Every occurrence on a line of its own, with the matches in one column.
 
 import { counted, h } from "../dom.js";
-import { freshLink, link, matching, whole } from "../state.js";
-import { choices, nothingFound, pager, paging, pastTheEnd } from "./parts.js";
+import { nothingFound } from "../hints.js";
+import { action, harmless, quoted, saveRoute } from "../saving.js";
+import { freshLink, go, link, matching, whole } from "../state.js";
+import { oneLine } from "../titles.js";
+import { choices, menu, pager, paging, pastTheEnd } from "./parts.js";
 
 const LINES = 50;
 const RIGHT_TO_LEFT = /[\p{Script=Arabic}\p{Script=Hebrew}]/u;
+/** Addresses of the first release name a side. */
+const SIDES = new Map([["left", "L1,L2,L3"], ["right", "R1,R2,R3"]]);
+const IS_PLACE = /^(match|[LR]\d+)(:desc)?$/;
 
-const words = (text) => text.toLowerCase().match(/[\p{L}\p{N}\p{M}]+/gu) ?? [];
-const SORT_KEYS = new Map([
-  ["left", (line) => words(line.left).reverse().join(" ")],
-  ["right", (line) => words(line.right).join(" ")],
-]);
+const squeezed = (text) => text.replace(/\s+/g, " ");
+
+function sortMenus({ title, dates, labels }, keys) {
+  const side = (letter, name) => [1, 2, 3, 4, 5].map((place) => [letter + place, `${letter}${place}: word ${place} ${name}`]);
+  const fields = [...dates, ...labels, title ?? "id"].filter((name) => !name.includes(",") && !IS_PLACE.test(name));
+  const options = [...side("R", "after"), ...side("L", "before"), ["match", "The match"], ...fields];
+  const one = (label, index) => {
+    const changes = (key) => ({ sort: Object.assign([...keys], { [index]: key }).filter(Boolean).join(",") });
+    return index <= keys.length && menu(label, `sort-${index}`, keys[index] ?? "", [["", index ? "Nothing" : "Collection order"], ...options], changes);
+  };
+  return ["Sort by", "then by", "and then by"].map(one);
+}
+
+/** The controls that copy the ticked lines, as rows for a spreadsheet. So does the usual key, also for lines that are dragged over. */
+function copying(lines, rows, signal) {
+  const ticks = rows.map((row) => row.querySelector("input"));
+  const cell = (text) => (text.startsWith('"') ? quoted(text) : text);
+  const asText = (chosen) => chosen.map(({ id, left, match, right }) => `${[id, left, match, right].map((text) => cell(harmless(squeezed(text)))).join("\t")}\n`).join("");
+  const ticked = () => lines.filter((_, index) => ticks[index].checked);
+  const oncopy = (event) => {
+    const selection = getSelection();
+    const dragged = lines.filter((_, index) => !selection.isCollapsed && selection.containsNode(rows[index], true));
+    const chosen = dragged.length > 1 ? dragged : String(selection) ? [] : ticked();
+    if (!chosen.length) return;
+    event.clipboardData.setData("text/plain", asText(chosen));
+    event.preventDefault();
+  };
+  addEventListener("copy", oncopy, { signal });
+  const copy = async () => {
+    if (!ticked().length) return "Tick some lines first.";
+    getSelection().removeAllRanges();
+    // A page that comes from another machine without TLS has no `clipboard`.
+    await (navigator.clipboard?.writeText(asText(ticked())) ?? document.execCommand("copy"));
+    return `Copied ${counted(ticked().length, "line")}.`;
+  };
+  const onchange = ({ target }) => ticks.forEach((tick) => (tick.checked = target.checked));
+  return [h("label.tick", h("input", { type: "checkbox", onchange }), "Select all"), action("Copy", copy)];
+}
 
 export async function concordance(context) {
-  const { state, ask, count } = context;
+  const { state, about, ask, count, signal } = context;
   const pages = paging(context, LINES);
   const seed = whole(state.seed);
-  const which = seed == null ? { k: LINES, offset: pages.offset } : { sample: LINES, seed };
-  const lines = await ask("grep", { ...matching(state), width: 100, ...which });
+  const keys = (SIDES.get(state.sort) ?? state.sort).split(",").filter(Boolean);
+  const show = keys.filter((key) => !IS_PLACE.test(key) && key !== "id").map((key) => key.replace(/:desc$/, ""));
+  const question = { ...matching(state), sort: keys.join(","), show, ...(seed != null && { sample: LINES, seed }) };
+  const lines = await ask("grep", { ...question, width: 100, ...(seed == null && { k: LINES, offset: pages.offset }) });
   if (!lines.length) return pages.page > 1 ? pastTheEnd() : nothingFound(context);
 
-  const key = SORT_KEYS.get(state.sort);
-  if (key) lines.sort((a, b) => key(a).localeCompare(key(b)));
-  const squeezed = (text) => text.replace(/\s+/g, " ");
-  const row = (line, index) =>
-    h("a.line", { href: link({ doc: line.id, at: line.start }), "data-result": true, dir: RIGHT_TO_LEFT.test(line.match) && "rtl" },
-      h("bdi.id", { title: line.id, class: line.id === lines[index - 1]?.id && "id again" }, line.id),
+  const row = (line, index) => {
+    const href = link({ doc: line.id, at: line.start });
+    const label = [line.id, ...Object.values(line.fields ?? {}).map(oneLine)].join(" · ");
+    // The line is no link itself, so that its text can be selected.
+    const onclick = ({ target }) => !target.closest("a, label") && !String(getSelection()) && go(href);
+    return h("div.line", { onclick, dir: RIGHT_TO_LEFT.test(line.match) && "rtl" },
+      h("label", h("input", { type: "checkbox", "aria-label": `Select line ${pages.offset + index + 1}` })),
+      h("bdi.id", { title: label }, label),
       h("span.left", h("span", squeezed(line.left))),
-      h("span.right", h("mark", squeezed(line.match)), squeezed(line.right)),
+      h("span.right", h("a", { href, "data-result": true, draggable: "false" }, h("mark", squeezed(line.match))), squeezed(line.right)),
     );
-  const sample = seed == null ? "1" : state.seed;
-  return h("section.wide",
-    h("div.tools",
-      choices("Show", "seed", seed == null ? "" : sample, [["", "All, in order"], [sample, "A random sample"]]),
-      choices("Sort these by", "sort", key ? state.sort : "", [["", "Place"], ["left", "Left"], ["right", "Right"]]),
-    ),
-    h("div.concordance", lines.map(row)),
+  };
+  const [rows, sample] = [lines.map(row), seed == null ? "1" : state.seed];
+  return h("section",
+    h("div.tools", choices("Show", "seed", seed == null ? "" : sample, [["", "All"], [sample, "A random sample"]]), sortMenus(about, keys)),
+    h("div.tools", h("span.group", copying(lines, rows, signal)), saveRoute(context, "concordance", "grep", question)),
+    h("div.concordance", rows),
     seed == null
-      ? pager(pages, lines.length, count.then((result) => result?.occurrences), "occurrence")
-      : h("nav.pager",
+      ? pager(pages, lines.length, count.then((result) => result.occurrences), "occurrence")
+      : h("nav.pager", { "aria-label": "Samples" },
           h("span.place", `A sample of ${counted(lines.length, "occurrence")}`),
-          h("span.pages", h("a", { href: freshLink({ seed: seed + 1 }), "data-keys": "ArrowRight" }, "Draw another ›")),
+          h("span.pages", h("a", { id: "another", href: freshLink({ seed: seed + 1 }), "data-keys": "ArrowRight" }, "Draw another ›")),
         ),
   );
 }

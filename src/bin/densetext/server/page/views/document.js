@@ -1,8 +1,8 @@
 // One document, with a step from each match to the next. A long one is read in parts.
 
 import { counted, fill, h, highlighted, number } from "../dom.js";
-import { encode, go, link, matching, whole } from "../state.js";
-import { heading, oneLine, titleField } from "../titles.js";
+import { encode, go, hasQuery, link, matching, viewLink, whole } from "../state.js";
+import { heading, oneLine } from "../titles.js";
 
 /** The bytes that are read on each side of the place that is asked for. */
 const REACH = 1 << 17;
@@ -27,8 +27,8 @@ function markUp({ text, marks }) {
 export async function documentView({ state, about, ask }) {
   const at = whole(state.at, 0);
   const read = (start, end, show) => ask("excerpt", { ...matching(state), id: state.doc, range: `${Math.max(start, 0)}..${end}`, show });
-  const stored = about.fields.filter((field) => !field.searched || field.name === titleField(about));
-  const part = await read(at - REACH, at + REACH, stored.slice(0, about.limits.values).map((field) => field.name));
+  const stored = new Set([about.title ?? [], about.fields.filter((field) => !field.searched).map((field) => field.name)].flat());
+  const part = await read(at - REACH, at + REACH, [...stored].slice(0, about.limits.values));
   let [first, last] = [part, part];
   let { element, matches } = markUp(part);
   let chosen = -1;
@@ -36,8 +36,8 @@ export async function documentView({ state, about, ask }) {
   const text = h("div.text", { dir: "auto" }, element);
   const counter = h("span.counter", { role: "status" });
   const steps = [
-    h("button", { onclick: () => step(-1), "data-keys": "k p N", "aria-label": "Previous match", title: "Previous match (k)" }, "↑"),
-    h("button", { onclick: () => step(1), "data-keys": "j n", "aria-label": "Next match", title: "Next match (j)" }, "↓"),
+    h("button", { id: "previous-match", onclick: () => step(-1), "data-keys": "k p N", "aria-label": "Previous match", title: "Previous match (k)" }, "↑"),
+    h("button", { id: "next-match", onclick: () => step(1), "data-keys": "j n", "aria-label": "Next match", title: "Next match (j)" }, "↓"),
   ];
   const earlier = h("button.more", { onclick: () => extend(true) }, "Show earlier text");
   const later = h("button.more", { onclick: () => extend(false) }, "Show later text");
@@ -55,7 +55,7 @@ export async function documentView({ state, about, ask }) {
     const { element } = matches[chosen];
     element.classList.add("current");
     const { top, bottom } = element.getBoundingClientRect();
-    if (top < 80 || bottom > innerHeight - 60) element.scrollIntoView({ block: "center" });
+    if (top < 80 || bottom > innerHeight - 90) element.scrollIntoView({ block: "center" });
     update();
   }
 
@@ -95,12 +95,12 @@ export async function documentView({ state, about, ask }) {
 
   const results = link({ doc: "", at: "" });
   const leave = (event) => {
-    if (history.state?.from !== results) return;
+    if (history.state?.from == null || new URLSearchParams(history.state.from).has("doc")) return;
     // Going back also restores the place in the list.
     event.preventDefault();
     history.back();
   };
-  const { [titleField(about)]: named, ...others } = part.fields ?? {};
+  const { [about.title]: named, ...others } = part.fields ?? {};
   const title = oneLine(named).slice(0, 300) || (part.start === 0 && heading(part.text));
   const facts = Object.entries(others).map(([name, value]) => [name, oneLine(value)]).filter(([, value]) => value && value !== state.doc);
   const fact = ([name, value]) => h("div", h("dt", name), h("dd", { dir: "auto" }, value.length > 300 ? `${value.slice(0, 300)}…` : value));
@@ -113,10 +113,11 @@ export async function documentView({ state, about, ask }) {
     h("div.stepper",
       h("a", { href: results, onclick: leave, "data-keys": "Escape" }, "‹ Back"),
       h("bdi.id", state.doc),
-      state.q.trim() && counter,
-      part.occurrences > 0 && steps,
+      h("a.source", { href: viewLink("similar", { like: state.doc }) }, "Similar"),
       h("a.source", { href: `api/document${encode({ id: state.doc })}`, title: "The whole record, with every field" }, "JSON"),
     ),
+    // These stay on one spot of the screen, whatever scrolls or is drawn anew.
+    hasQuery(state) && h("div.steps", counter, part.occurrences > 0 && steps),
     title && h("h1", { dir: "auto" }, title),
     facts.length > 0 && h("dl.facts", facts.map(fact)),
     earlier,

@@ -1,65 +1,56 @@
 // A query's counts for each value of a field.
 
-import { counted, h, number } from "../dom.js";
-import { sentence } from "../notices.js";
-import { freshLink, go, matching } from "../state.js";
-import { titleField } from "../titles.js";
-import { bar, choices, nothingFound, notice } from "./parts.js";
+import { decimal, h } from "../dom.js";
+import { only, periodOf, PERIODS } from "../filters.js";
+import { nothingFound } from "../hints.js";
+import { saveRoute } from "../saving.js";
+import { hasQuery, matching, viewLink } from "../state.js";
+import { figure, menu, pager, paging, pastTheEnd, refused, table } from "./parts.js";
 
-const SHOWN = 60;
-const PERIOD = /:(year|month|day)$/;
-const IS_DATE = /date|time|created|published|updated/i;
-const MEASURES = [["", "Documents"], ["occurrences", "Occurrences"], ["per_million", "Per million"]];
+const ROWS = 100;
+const ORDERS = [["documents", "Most documents"], ["occurrences", "Most occurrences"], ["per_million", "Highest rate"], ["all", "Every group, in order"]];
 
-/** A filter that keeps one value. Nothing in the value is taken for a pattern or a range. */
-const only = (field, value) => `${field}=${value.replace(/[*?[{\\]/g, "\\$&").replaceAll("..", "\\.\\.")}`;
+/** The groupings by the periods of dates, each with its label. */
+export const periods = (about) => about.dates.flatMap((name) => PERIODS.map((period) => [`${name}:${period}`, `${name}, by ${period}`]));
 
-/** The groupings on offer, with the likeliest first. */
-function groupings(about) {
-  const names = about.fields.map((field) => field.name);
-  const dates = names.filter((name) => IS_DATE.test(name)).flatMap((name) => ["year", "month", "day"].map((period) => `${name}:${period}`));
-  // Searched text and ids make a group of every document.
-  const isLabel = ({ name, searched }) => !searched && !/(^|_|doc|new|old)(id|no)$/i.test(name);
-  const labels = about.fields.filter(isLabel).map((field) => field.name);
-  return [...new Set([...dates, ...labels, titleField(about) ?? "id", "id"])];
+/** The coarsest grouping of a field's dates that has enough groups to show a trend. */
+export async function fittingPeriod({ ask }, field) {
+  const sizes = await Promise.all(PERIODS.map((period) => ask("count", { by: `${field}:${period}`, order: "documents", k: 0 }).then(({ rows }) => rows, () => 0)));
+  return `${field}:${PERIODS.find((_, index) => sizes[index] >= [15, 5, 4, 0][index])}`;
 }
 
 export async function groups(context) {
   const { state, about, ask, count } = context;
-  const offered = groupings(about);
-  const by = state.by || offered[0];
-  const [measure] = MEASURES.find(([name]) => name === state.sort) ?? MEASURES[0];
-  const option = (name) => h("option", { value: name, selected: name === by }, name.replace(PERIOD, ", by $1"));
-  const tools = h("div.tools",
-    h("label.choices", "Group by", h("select", { onchange: ({ target }) => go(freshLink({ by: target.value })) }, [...new Set([...offered, by])].map(option))),
-    choices("Count", "sort", measure, MEASURES),
-  );
-  let all;
+  const by = state.by || (about.dates.length ? await fittingPeriod(context, about.dates[0]) : (about.labels[0] ?? "id"));
+  const fields = new Set([...about.labels, ...about.dates, about.title ?? "id", ...about.fields.filter((it) => !it.searched).map((it) => it.name), "id"]);
+  const orders = ORDERS.filter(([name]) => hasQuery(state) || ["documents", "all"].includes(name));
+  const usual = periodOf(about, by) ? "all" : by === "id" && hasQuery(state) ? "occurrences" : "documents";
+  const order = orders.find(([name]) => name === state.sort)?.[0] ?? usual;
+  const question = { ...matching(state), by, order: order === "all" ? "" : order };
+  const menus = [menu("Group by", "by", by, [...periods(about), ...fields]), menu("Show", "sort", order, orders)];
+  const pages = paging(context, ROWS, Infinity);
+  let shown;
   try {
-    all = await ask("count", { ...matching(state), by });
+    shown = await ask("count", { ...question, k: ROWS, offset: pages.offset });
   } catch (error) {
-    // If the query itself is sound, it is the field that is at fault, and another can be chosen.
-    if (!error.status || !(await count)) throw error;
-    return h("section", tools, notice("These groups cannot be made", error.message));
+    return h("section", h("div.tools", menus), await refused(context, "These groups cannot be made", error));
   }
-  if (!all.some((group) => group.documents)) return nothingFound(context);
+  if ((await count).documents === 0) return nothingFound(context);
+  if (!shown.length) return pastTheEnd();
 
-  const value = (group) => group[measure || "documents"];
-  const isTimeline = PERIOD.test(by);
-  const found = all.filter((group) => group.documents || isTimeline);
-  const shown = isTimeline ? found : found.sort((a, b) => value(b) - value(a)).slice(0, SHOWN);
-  const most = Math.max(...shown.map(value));
   const row = (group) => {
-    const title = `${number(group.documents)} of ${counted(group.total_documents, "document")}, ${counted(group.occurrences, "occurrence")}`;
-    const leadsOn = group.group != null && group.documents > 0;
-    const href = leadsOn && freshLink({ view: "", where: [...state.where, only(by.replace(PERIOD, ""), group.group)] });
-    return bar(group.group ?? "(none)", Math.round(value(group) * 10) / 10, most, { href, title, "data-result": leadsOn });
+    const isPair = Array.isArray(group.group);
+    const kept = !isPair && only(context, by, group.group);
+    const [documents, occurrences] = [["documents", "hits"], ["occurrences", "concordance"]].map(([name, view]) => figure(group[name], kept && viewLink(view, kept)));
+    return {
+      label: [group.group].flat().map((value) => value ?? "(none)").join(" · "),
+      cells: hasQuery(state) ? [documents, occurrences, decimal(group.per_million, 1)] : [documents, figure(group.words)],
+      height: group[order !== "all" ? order : hasQuery(state) ? "per_million" : "documents"],
+    };
   };
-  const isCut = all.length === about.limits.k && (isTimeline || all.at(-1).documents > 0);
-  const extent = (shown.length < found.length ? `The largest ${shown.length} of ` : "") + (isCut ? "the first " : "");
-  return h("section",
-    tools,
-    h("div.chart.groups", shown.map(row)),
-    h("p.note", sentence(`${extent}${counted(found.length, "group")}. Choose one to see its documents`)),
+  return h("section.groups",
+    h("div.tools", menus, saveRoute(context, "groups", "count", question)),
+    table([by, "Documents", ...(hasQuery(state) ? ["Occurrences", "Per million words"] : ["Words"])], shown.map(row)),
+    pager(pages, shown.length, shown.rows, "group"),
   );
 }
