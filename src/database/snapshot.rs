@@ -25,16 +25,15 @@ impl Snapshot {
                 manifest.segments.iter().map(|entry| open_live(path, entry, known)).collect();
             match opened {
                 Ok(segments) => return Ok(Snapshot { path: path.to_owned(), manifest, segments }),
-                // A writer has committed and removed the file, or it is lost.
-                Err(Error::Io { path: missing, error })
-                    if error.kind() == io::ErrorKind::NotFound =>
-                {
-                    let latest = Manifest::read(path)?;
-                    if latest == manifest {
-                        return Err(Error::damaged(&missing, "it is missing"));
+                // A writer may have committed and removed the file. Windows denies access to one that
+                // is being removed.
+                Err(Error::Io { path: file, error }) => match Manifest::read(path)? {
+                    latest if latest != manifest => manifest = latest,
+                    _ if error.kind() == io::ErrorKind::NotFound => {
+                        return Err(Error::damaged(&file, "it is missing"));
                     }
-                    manifest = latest;
-                }
+                    _ => return Err(Error::Io { path: file, error }),
+                },
                 Err(error) => return Err(error),
             }
         }

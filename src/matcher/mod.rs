@@ -65,7 +65,7 @@ impl Matcher {
     fn choose(self, pattern: &Pattern) -> Matcher {
         match self {
             Matcher::Auto if pattern.anchor_set().len() > MAX_FILTERED_TOKENS => Matcher::ShiftOr,
-            Matcher::Auto if crate::simd::has_avx2() => Matcher::Simd,
+            Matcher::Auto if crate::simd::has_vectors() => Matcher::Simd,
             Matcher::Auto => Matcher::Horspool,
             forced => forced,
         }

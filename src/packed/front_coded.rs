@@ -48,11 +48,13 @@ impl<'a> Bucket<'a> {
     #[inline(always)]
     pub(crate) fn next(&mut self) -> Option<(usize, &'a [u8])> {
         let lengths = usize::from(*self.0.split_off_first()?);
-        let mut full = |len: usize| match len {
-            LONG => varint::read_usize(&mut self.0)?.checked_add(LONG),
-            _ => Some(len),
-        };
-        let (shared, len) = (full(lengths >> 4)?, full(lengths & 15)?);
+        let (mut shared, mut len) = (lengths >> 4, lengths & 15);
+        if shared == LONG {
+            shared = varint::read_usize(&mut self.0)?.checked_add(LONG)?;
+        }
+        if len == LONG {
+            len = varint::read_usize(&mut self.0)?.checked_add(LONG)?;
+        }
         Some((shared, self.0.split_off(..len)?))
     }
 

@@ -91,7 +91,9 @@ impl<'a> Strings<'a> {
         for index in range.start / BUCKET * BUCKET..range.end {
             let (shared, suffix) = buckets.next().ok_or_else(|| self.buckets.malformed())?;
             let mut state = *states.get(shared).ok_or_else(|| self.buckets.malformed())?;
-            states.resize(states.len().max(shared + suffix.len() + 1), 0);
+            if shared + suffix.len() >= states.len() {
+                states.resize(2 * (shared + suffix.len()), 0);
+            }
             for (&byte, kept) in suffix.iter().zip(&mut states[shared + 1..]) {
                 state = step(state, byte);
                 *kept = state;

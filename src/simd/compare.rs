@@ -19,11 +19,32 @@ pub(crate) fn compare(numbers: &[u32; 8], number: u32) -> (usize, bool) {
         };
         (below.trailing_ones() as usize, equal & (below + 1) & !below != 0)
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    {
+        use std::arch::aarch64::*;
+        // SAFETY: this is compiled only with NEON, and `numbers` holds the 32 bytes that are loaded.
+        let (below, equal) = unsafe {
+            let (uint32x4x2_t(low, high), own) =
+                (vld1q_u32_x2(numbers.as_ptr()), vdupq_n_u32(number));
+            // Each number gives a byte.
+            let narrow = |low, high| {
+                vget_lane_u64::<0>(vreinterpret_u64_u8(vmovn_u16(vmovn_high_u32(
+                    vmovn_u32(low),
+                    high,
+                ))))
+            };
+            (
+                narrow(vcltq_u32(low, own), vcltq_u32(high, own)),
+                narrow(vceqq_u32(low, own), vceqq_u32(high, own)),
+            )
+        };
+        (below.trailing_ones() as usize / 8, equal & below.wrapping_add(1) & !below != 0)
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     portable(numbers, number)
 }
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
+#[cfg(any(test, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
 #[inline(always)]
 fn portable(numbers: &[u32; 8], number: u32) -> (usize, bool) {
     let below = numbers.iter().take_while(|&&other| other < number).count();

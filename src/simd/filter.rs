@@ -1,5 +1,7 @@
 //! Finds the places where three neighbouring bytes fit a pattern, 64 places at a time.
 
+use super::path::{Path, path};
+
 /// A set of byte values, laid out for nibble shuffles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct ByteClass([[u8; 16]; 2]);
@@ -33,7 +35,7 @@ pub(crate) struct Filter {
 
 /// For each low nibble of a byte, the one pair that can end in it.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), allow(dead_code))]
 struct Direct {
     bytes: [u8; 16],
     befores: [u8; 16],
@@ -93,15 +95,18 @@ impl Filter {
         accepted: &mut [u64; 64],
     ) -> u64 {
         let windows = Windows { text, starts, ahead, accepted };
-        #[cfg(target_arch = "x86_64")]
-        if super::has_avx512() {
-            // SAFETY: `has_avx512` found every feature that `avx512::apply` enables.
-            return unsafe { avx512::apply(self, windows) };
-        } else if super::has_avx2() {
-            // SAFETY: `has_avx2` found every feature that `avx2::apply` enables.
-            return unsafe { avx2::apply(self, windows) };
+        match path() {
+            Path::Portable => windows.filter(|window| self.portable(window)),
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: `path` found every feature that the function needs.
+            Path::Neon => unsafe { vectors::apply::<super::vector::Neon>(self, windows) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: as above.
+            Path::Avx2 => unsafe { vectors::with_avx2(self, windows) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: as above.
+            Path::Avx512 => unsafe { avx512::apply(self, windows) },
         }
-        windows.filter(|window| self.portable(window))
     }
 
     fn portable(&self, window: &[u8; 66]) -> u64 {
@@ -144,8 +149,11 @@ impl Windows<'_> {
         };
         for ((&start, &ahead), accepted) in starts.iter().zip(ahead).zip(&mut *accepted) {
             prefetch_window(text, ahead);
-            *accepted =
-                text.get(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk).map_or(0, &kernel);
+            // A combinator would not be inlined with the kernel's instructions.
+            *accepted = match text.get(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk) {
+                Some(window) => kernel(window),
+                None => 0,
+            };
         }
         let occupied = accepted
             .iter()
@@ -155,87 +163,111 @@ impl Windows<'_> {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vectors {
     use super::{ByteClass, Filter, Windows};
-    use std::arch::x86_64::*;
+    use crate::simd::vector::Vector;
 
+    #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    pub(super) fn apply(filter: &Filter, windows: Windows<'_>) -> u64 {
-        let (nibble, zero) = (_mm256_set1_epi8(15), _mm256_setzero_si256());
+    pub(super) fn with_avx2(filter: &Filter, windows: Windows<'_>) -> u64 {
+        // SAFETY: this function runs only with AVX2.
+        unsafe { apply::<crate::simd::vector::Avx2>(filter, windows) }
+    }
+
+    /// # Safety
+    ///
+    /// The processor must have the instructions of `V`.
+    #[inline(always)]
+    pub(super) unsafe fn apply<V: Vector>(filter: &Filter, windows: Windows<'_>) -> u64 {
+        // SAFETY: the caller has promised the instructions.
+        let spread = |table: &[u8; 16]| unsafe { V::spread(table) };
+        let (nibble, zero) = (spread(&[15; 16]), spread(&[0; 16]));
+        let after = (filter.after != ByteClass::ALL).then(|| Class {
+            halves: (spread(&filter.after.0[0]), spread(&filter.after.0[1])),
+            bit_of_nibble: spread(&std::array::from_fn(|nibble| 1 << (nibble % 8))),
+            top: spread(&[128; 16]),
+        });
         if let Some(direct) = &filter.direct {
             let (bytes, befores) = (spread(&direct.bytes), spread(&direct.befores));
-            let ceiling = _mm256_set1_epi8(direct.ceiling as i8);
-            return with_pairs(filter, windows, |before, byte| {
-                let index = _mm256_and_si256(byte, nibble);
-                _mm256_and_si256(
-                    _mm256_cmpeq_epi8(_mm256_shuffle_epi8(bytes, index), byte),
-                    _mm256_cmpeq_epi8(
-                        _mm256_shuffle_epi8(befores, index),
-                        _mm256_min_epu8(before, ceiling),
-                    ),
-                )
-            });
+            let ceiling = spread(&[direct.ceiling; 16]);
+            return with_pairs(
+                (zero, after),
+                windows,
+                #[inline(always)]
+                |before: V, byte: V| {
+                    let index = byte.and(nibble);
+                    bytes
+                        .look_up(index)
+                        .equals(byte)
+                        .and(befores.look_up(index).equals(before.min(ceiling)))
+                },
+            );
         }
-        let [before_low, before_high, byte_low, byte_high] = &filter.nibbles;
-        let tables =
-            [(spread(before_low), spread(before_high)), (spread(byte_low), spread(byte_high))];
-        let buckets = |tables: (__m256i, __m256i), bytes: __m256i| {
-            _mm256_and_si256(
-                _mm256_shuffle_epi8(tables.0, _mm256_and_si256(bytes, nibble)),
-                _mm256_shuffle_epi8(tables.1, high_nibbles(bytes)),
-            )
-        };
-        with_pairs(filter, windows, |before, byte| {
-            let shared = _mm256_and_si256(buckets(tables[0], before), buckets(tables[1], byte));
-            _mm256_cmpeq_epi8(_mm256_cmpeq_epi8(shared, zero), zero)
-        })
+        let [before_low, before_high, byte_low, byte_high] = filter.nibbles.each_ref().map(spread);
+        with_pairs(
+            (zero, after),
+            windows,
+            #[inline(always)]
+            |before: V, byte: V| {
+                let first = before_low
+                    .look_up(before.and(nibble))
+                    .and(before_high.look_up(before.high_nibbles()));
+                let second =
+                    byte_low.look_up(byte.and(nibble)).and(byte_high.look_up(byte.high_nibbles()));
+                first.and(second).equals(zero).equals(zero)
+            },
+        )
+    }
+
+    /// A [`ByteClass`] in registers.
+    struct Class<V> {
+        halves: (V, V),
+        bit_of_nibble: V,
+        top: V,
+    }
+
+    impl<V: Vector> Class<V> {
+        #[inline(always)]
+        fn members(&self, bytes: V) -> V {
+            let (low, high) = self.halves;
+            let row = low.look_up_below_128(bytes).or(high.look_up_below_128(bytes.xor(self.top)));
+            let bit = self.bit_of_nibble.look_up(bytes.high_nibbles());
+            row.and(bit).equals(bit)
+        }
     }
 
     /// `pairs` sets all the bits of each place whose byte and the one before are accepted.
-    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    fn with_pairs(
-        filter: &Filter,
+    #[inline(always)]
+    fn with_pairs<V: Vector>(
+        (any, after): (V, Option<Class<V>>),
         windows: Windows<'_>,
-        pairs: impl Fn(__m256i, __m256i) -> __m256i,
+        pairs: impl Fn(V, V) -> V,
     ) -> u64 {
-        let after = (spread(&filter.after.0[0]), spread(&filter.after.0[1]));
-        let bit_of_nibble = _mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64);
-        let half = |bytes: &[u8], tests_after: bool| {
-            // SAFETY: the slice that is loaded from holds 32 bytes.
-            let load =
-                |at: usize| unsafe { _mm256_loadu_si256(bytes[at..at + 32].as_ptr().cast()) };
-            let mut accepted = pairs(load(0), load(1));
-            if tests_after {
-                // A shuffle gives zero where the index has its top bit, which picks the table.
-                let next = load(2);
-                let row = _mm256_or_si256(
-                    _mm256_shuffle_epi8(after.0, next),
-                    _mm256_shuffle_epi8(after.1, _mm256_xor_si256(next, _mm256_set1_epi8(-128))),
-                );
-                let bit = _mm256_shuffle_epi8(bit_of_nibble, high_nibbles(next));
-                accepted =
-                    _mm256_and_si256(accepted, _mm256_cmpeq_epi8(_mm256_and_si256(row, bit), bit));
-            }
-            u64::from(_mm256_movemask_epi8(accepted) as u32)
-        };
-        match filter.after == ByteClass::ALL {
-            true => windows.filter(|window| half(window, false) | half(&window[32..], false) << 32),
-            false => windows.filter(|window| half(window, true) | half(&window[32..], true) << 32),
+        // Each case has a loop of its own, with no test in it.
+        match after {
+            None => windows.filter(
+                #[inline(always)]
+                |window| {
+                    V::bits(
+                        #[inline(always)]
+                        |at| pairs(any.load(&window[at..]), any.load(&window[at + 1..])),
+                    )
+                },
+            ),
+            Some(after) => windows.filter(
+                #[inline(always)]
+                |window| {
+                    V::bits(
+                        #[inline(always)]
+                        |at| {
+                            let own = pairs(any.load(&window[at..]), any.load(&window[at + 1..]));
+                            own.and(after.members(any.load(&window[at + 2..])))
+                        },
+                    )
+                },
+            ),
         }
-    }
-
-    #[target_feature(enable = "avx2")]
-    #[inline]
-    fn spread(table: &[u8; 16]) -> __m256i {
-        // SAFETY: the load reads the 16 bytes of `table`.
-        _mm256_broadcastsi128_si256(unsafe { _mm_loadu_si128(table.as_ptr().cast()) })
-    }
-
-    #[target_feature(enable = "avx2")]
-    #[inline]
-    fn high_nibbles(bytes: __m256i) -> __m256i {
-        _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(15))
     }
 }
 
@@ -316,9 +348,9 @@ mod tests {
             check(&|windows| filter.apply(text, starts, ahead, windows.accepted));
             check(&|windows| windows.filter(|window| filter.portable(window)));
             #[cfg(target_arch = "x86_64")]
-            if crate::simd::has_avx2() {
-                // SAFETY: `has_avx2` found every feature that `avx2::apply` enables.
-                check(&|windows| unsafe { avx2::apply(&filter, windows) });
+            if path() >= Path::Avx2 {
+                // SAFETY: `path` found every feature that `with_avx2` enables.
+                check(&|windows| unsafe { vectors::with_avx2(&filter, windows) });
             }
         }
     }

@@ -1,17 +1,21 @@
 //! Moves the numbers that a mask picks to the front, eight at a time.
 
 use super::bits::ones;
+use super::path::{Path, path};
 
 /// Fills the start of `out` with those of `numbers` whose bits are set in `mask`. What comes
 /// after them in `out` means nothing.
 #[inline(always)]
 pub(crate) fn keep(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
-    #[cfg(target_arch = "x86_64")]
-    if super::has_avx2() {
-        // SAFETY: `has_avx2` found every feature that `avx2::keep` enables.
-        return unsafe { avx2::keep(numbers, mask, out) };
+    match path() {
+        Path::Portable => portable(numbers, mask, out),
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: `path` found every feature that the function enables.
+        Path::Neon => unsafe { neon::keep(numbers, mask, out) },
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: as above.
+        Path::Avx2 | Path::Avx512 => unsafe { avx2::keep(numbers, mask, out) },
     }
-    portable(numbers, mask, out);
 }
 
 /// Keeps those of `numbers` that pass `test`. No test waits for the store of the number before, as
@@ -38,19 +42,52 @@ fn portable(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
     ones(mask).zip(out).for_each(|(place, out)| *out = numbers[place as usize]);
 }
 
+/// For each byte, the places of its set bits, in a byte each.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+static PLACES: [u64; 256] = {
+    let (mut table, mut byte) = ([0; 256], 1usize);
+    while byte < 256 {
+        table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
+        byte += 1;
+    }
+    table
+};
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    use super::PLACES;
+
+    #[target_feature(enable = "neon")]
+    #[inline]
+    pub(super) fn keep(numbers: &[u32; 64], mask: u64, out: &mut [u32; 64]) {
+        let mut kept = 0;
+        for (group, picked) in numbers.as_chunks::<8>().0.iter().zip(mask.to_le_bytes()) {
+            // The place of a number becomes those of its four bytes.
+            let places = vmovl_u8(vcreate_u8(PLACES[usize::from(picked)]));
+            let bytes = |places| {
+                vreinterpretq_u8_u32(vmlaq_n_u32(vdupq_n_u32(0x0302_0100), places, 0x0404_0404))
+            };
+            let (low, high) =
+                (bytes(vmovl_u16(vget_low_u16(places))), bytes(vmovl_high_u16(places)));
+            // SAFETY: `group` holds the eight numbers that are loaded. No more have been kept
+            // than came before it, so `out` has room for eight from `kept` on.
+            unsafe {
+                let group = vld1q_u8_x2(group.as_ptr().cast());
+                let moved = uint8x16x2_t(vqtbl2q_u8(group, low), vqtbl2q_u8(group, high));
+                vst1q_u8_x2(out.as_mut_ptr().add(kept).cast(), moved);
+            }
+            kept += picked.count_ones() as usize;
+        }
+    }
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
     use std::arch::x86_64::*;
 
-    /// For each byte, the places of its set bits, in a byte each.
-    static PLACES: [u64; 256] = {
-        let (mut table, mut byte) = ([0; 256], 1usize);
-        while byte < 256 {
-            table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
-            byte += 1;
-        }
-        table
-    };
+    use super::PLACES;
 
     #[target_feature(enable = "avx2,popcnt")]
     #[inline]

@@ -1,15 +1,20 @@
 //! Adds to each of many bytes the entry of a small table that another byte picks.
 
+use super::path::{Path, path};
+
 /// Adds to each of `sums` the entry of `table` that the index in the same place picks, or the
 /// last entry. A sum stops at 255.
 #[inline(always)]
 pub(crate) fn add_looked_up(table: &[u8; 16], indexes: &[[u8; 64]], sums: &mut [[u8; 64]]) {
-    #[cfg(target_arch = "x86_64")]
-    if super::has_avx2() {
-        // SAFETY: the processor has AVX2.
-        return unsafe { avx2(table, indexes, sums) };
+    match path() {
+        Path::Portable => portable(table, indexes, sums),
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: `path` found the instructions.
+        Path::Neon => unsafe { by_vectors::<super::vector::Neon>(table, indexes, sums) },
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: as above.
+        Path::Avx2 | Path::Avx512 => unsafe { with_avx2(table, indexes, sums) },
     }
-    portable(table, indexes, sums);
 }
 
 fn portable(table: &[u8; 16], indexes: &[[u8; 64]], sums: &mut [[u8; 64]]) {
@@ -21,17 +26,27 @@ fn portable(table: &[u8; 16], indexes: &[[u8; 64]], sums: &mut [[u8; 64]]) {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
 #[inline]
-fn avx2(table: &[u8; 16], indexes: &[[u8; 64]], sums: &mut [[u8; 64]]) {
-    use std::arch::x86_64::*;
+fn with_avx2(table: &[u8; 16], indexes: &[[u8; 64]], sums: &mut [[u8; 64]]) {
+    // SAFETY: this function runs only with AVX2.
+    unsafe { by_vectors::<super::vector::Avx2>(table, indexes, sums) }
+}
 
-    let table = _mm256_broadcastsi128_si256(bytemuck::cast(*table));
+/// # Safety
+///
+/// The processor must have the instructions of `V`.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+unsafe fn by_vectors<V: super::vector::Vector>(
+    table: &[u8; 16],
+    indexes: &[[u8; 64]],
+    sums: &mut [[u8; 64]],
+) {
+    // SAFETY: the caller has promised the instructions.
+    let (table, last) = unsafe { (V::spread(table), V::spread(&[15; 16])) };
     for (sums, indexes) in sums.iter_mut().zip(indexes) {
-        for (sums, &indexes) in
-            sums.as_chunks_mut::<32>().0.iter_mut().zip(indexes.as_chunks::<32>().0)
-        {
-            let indexes = _mm256_min_epu8(bytemuck::cast(indexes), _mm256_set1_epi8(15));
-            let entries = _mm256_shuffle_epi8(table, indexes);
-            *sums = bytemuck::cast(_mm256_adds_epu8(bytemuck::cast(*sums), entries));
+        for (sums, indexes) in sums.chunks_exact_mut(V::BYTES).zip(indexes.chunks_exact(V::BYTES)) {
+            let entries = table.look_up(table.load(indexes).min(last));
+            table.load(sums).saturating_add(entries).store(sums);
         }
     }
 }

@@ -2,76 +2,45 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(all(target_arch = "aarch64", not(all(target_feature = "neon", target_endian = "little"))))]
+compile_error!("on 64-bit ARM, densetext needs NEON and the little-endian byte order");
+
 pub(crate) mod bits;
 mod compare;
 mod filter;
 mod keep;
 mod look_up;
+mod path;
 mod select;
 mod sequence;
 mod unpack;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
 
 pub(crate) use compare::compare;
 pub(crate) use filter::{ByteClass, Filter, prefetch_window};
 pub(crate) use keep::{keep, retain};
 pub(crate) use look_up::add_looked_up;
+pub(crate) use path::has_vectors;
+pub use path::vector_path;
 pub(crate) use select::select;
 pub(crate) use sequence::Sequence;
 pub(crate) use unpack::unpack;
 
-/// Whether to use AVX2 and the bit instructions that came with it. Setting
-/// `DENSETEXT_PORTABLE` turns them off, so that the portable path can be tested anywhere.
-#[inline]
-pub(crate) fn has_avx2() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    {
-        static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-            is_x86_feature_detected!("avx2")
-                && is_x86_feature_detected!("bmi1")
-                && is_x86_feature_detected!("bmi2")
-                && is_x86_feature_detected!("lzcnt")
-                && is_x86_feature_detected!("popcnt")
-                && std::env::var_os("DENSETEXT_PORTABLE").is_none()
-        });
-        *AVAILABLE
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    false
-}
-
-/// Whether the byte permutes of AVX-512 are there too.
 #[cfg(target_arch = "x86_64")]
-#[inline]
-fn has_avx512() -> bool {
-    static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        has_avx2()
-            && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512vbmi")
-            && is_x86_feature_detected!("avx512vbmi2")
-    });
-    *AVAILABLE
-}
-
-/// The name of the widest vector instructions that the kernels use here.
-pub fn vector_path() -> &'static str {
-    #[cfg(target_arch = "x86_64")]
-    if has_avx512() {
-        return "AVX-512";
-    }
-    if has_avx2() { "AVX2" } else { "portable" }
-}
+use path::{Path, path};
 
 /// Runs `kernel` compiled for AVX2 where the processor has it. Only code that is inlined into
 /// the closure is compiled twice, so mark the closure and its hot callees `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if has_avx2() {
+    if path() >= Path::Avx2 {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
             kernel()
         }
-        // SAFETY: `has_avx2` found every feature that `with_avx2` enables.
+        // SAFETY: `path` found every feature that `with_avx2` enables.
         return unsafe { with_avx2(kernel) };
     }
     kernel()
@@ -86,7 +55,12 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: every ARM processor of 64 bits has the instruction, which never faults either.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }
 
@@ -139,10 +113,19 @@ fn top_bits(bytes: &[u8; 64]) -> u64 {
     bits
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+/// Each byte must have all its bits or none.
+#[cfg(target_arch = "aarch64")]
+#[inline(always)]
+fn top_bits(bytes: &[u8; 64]) -> u64 {
+    use vector::{Neon, Vector};
+    // SAFETY: every ARM target that this is compiled for has NEON.
+    Neon::bits(|at| unsafe { Neon::spread(&bytes.as_chunks().0[at / 16]) })
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 use portable_top_bits as top_bits;
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
+#[cfg(any(test, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
 #[inline(always)]
 fn portable_top_bits(bytes: &[u8; 64]) -> u64 {
     let mut bits = 0;

@@ -5,8 +5,8 @@
 #[inline(always)]
 pub(crate) fn select(word: u64, index: u32) -> u32 {
     #[cfg(target_arch = "x86_64")]
-    if super::has_avx2() {
-        // SAFETY: `has_avx2` found BMI2.
+    if super::path() >= super::Path::Avx2 {
+        // SAFETY: `path` found BMI2.
         return unsafe { std::arch::x86_64::_pdep_u64(1 << index, word) }.trailing_zeros();
     }
     portable(word, index)

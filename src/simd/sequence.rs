@@ -43,7 +43,7 @@ impl Sequence<'_> {
     fn suits_avx512(self) -> bool {
         self.low_width <= avx512::MAX_WIDTH
             && self.bytes.len() >= self.high_bytes + 16 * self.low_width as usize + 64
-            && super::has_avx512()
+            && super::path() == super::Path::Avx512
     }
 
     #[inline(always)]

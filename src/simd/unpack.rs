@@ -1,20 +1,25 @@
 //! Unpacks numbers of one bit width, eight at a time.
 
 use super::bits::read_bits;
+use super::path::{Path, path};
+
+/// In a vector, a number and its offset within a byte must fit a lane of 32 bits.
+const MAX_WIDTH: u32 = 25;
 
 /// Fills `out` with the numbers of `width` bits (at most 32) that start at `bytes[0]`.
 /// Bits past the end of `bytes` read as zero.
 #[inline(always)]
 pub(crate) fn unpack(bytes: &[u8], width: u32, out: &mut [[u32; 8]]) {
-    #[cfg(target_arch = "x86_64")]
-    if width <= avx2::MAX_WIDTH
-        && bytes.len() >= out.len() * width as usize + 32
-        && super::has_avx2()
-    {
-        // SAFETY: the processor has AVX2, and `bytes` is as long as `unpack` requires.
-        return unsafe { avx2::unpack(bytes, width, out) };
+    let suits_vectors = width <= MAX_WIDTH && bytes.len() >= out.len() * width as usize + 32;
+    match if suits_vectors { path() } else { Path::Portable } {
+        Path::Portable => portable(bytes, width, out),
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: `path` found the instructions, and `bytes` is as long as the function requires.
+        Path::Neon => unsafe { neon::unpack(bytes, width, out) },
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: as above.
+        Path::Avx2 | Path::Avx512 => unsafe { avx2::unpack(bytes, width, out) },
     }
-    portable(bytes, width, out);
 }
 
 fn portable(bytes: &[u8], width: u32, out: &mut [[u32; 8]]) {
@@ -27,13 +32,10 @@ fn portable(bytes: &[u8], width: u32, out: &mut [[u32; 8]]) {
 mod avx2 {
     use std::arch::x86_64::*;
 
-    /// A number and its offset within a byte must fit a 32-bit lane.
-    pub(super) const MAX_WIDTH: u32 = 25;
-
     /// # Safety
     ///
     /// `bytes` must hold at least `out.len() * width + 32` bytes, and `width` must not exceed
-    /// [`MAX_WIDTH`].
+    /// [`MAX_WIDTH`](super::MAX_WIDTH).
     #[target_feature(enable = "avx2")]
     #[inline]
     pub(super) unsafe fn unpack(bytes: &[u8], width: u32, out: &mut [[u32; 8]]) {
@@ -61,6 +63,48 @@ mod avx2 {
                 let packed = _mm256_loadu2_m128i(start.add(half as usize).cast(), start.cast());
                 let lanes = _mm256_srlv_epi32(_mm256_shuffle_epi8(packed, shuffle), shifts);
                 _mm256_storeu_si256(group.as_mut_ptr().cast(), _mm256_and_si256(lanes, keep));
+            }
+        }
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    /// It works as the kernel for AVX2 does, with a register for each half of that one's.
+    ///
+    /// # Safety
+    ///
+    /// `bytes` must hold at least `out.len() * width + 32` bytes, and `width` must not exceed
+    /// [`MAX_WIDTH`](super::MAX_WIDTH).
+    #[target_feature(enable = "neon")]
+    #[inline]
+    pub(super) unsafe fn unpack(bytes: &[u8], width: u32, out: &mut [[u32; 8]]) {
+        let lanes = vcombine_u32(vcreate_u32(1 << 32), vcreate_u32(3 << 32 | 2));
+        let half = |first_bit: u32| {
+            let bits = vmlaq_n_u32(vdupq_n_u32(first_bit), lanes, width);
+            let shuffle =
+                vmlaq_n_u32(vdupq_n_u32(0x0302_0100), vshrq_n_u32::<3>(bits), 0x0101_0101);
+            (
+                vreinterpretq_u8_u32(shuffle),
+                vnegq_s32(vreinterpretq_s32_u32(vandq_u32(bits, vdupq_n_u32(7)))),
+            )
+        };
+        let (halves, keep) =
+            ([(0, half(0)), (width / 2, half(4 * width % 8))], vdupq_n_u32((1 << width) - 1));
+        for (group, start) in out.iter_mut().zip((0..).map(|index| index * width as usize)) {
+            for (four, &(offset, (shuffle, shifts))) in
+                group.as_chunks_mut::<4>().0.iter_mut().zip(&halves)
+            {
+                // SAFETY: the load ends at most 12 + 16 bytes past the group's start, which is
+                // within the 32 spare bytes. `four` is the 16 bytes that are stored.
+                unsafe {
+                    let packed = vld1q_u8(bytes.as_ptr().add(start + offset as usize));
+                    let numbers =
+                        vshlq_u32(vreinterpretq_u32_u8(vqtbl1q_u8(packed, shuffle)), shifts);
+                    vst1q_u32(four.as_mut_ptr(), vandq_u32(numbers, keep));
+                }
             }
         }
     }

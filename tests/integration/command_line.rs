@@ -269,10 +269,7 @@ fn the_man_page_has_each_command_with_the_flags_and_examples_of_its_help() {
             assert!(section.contains(&entry) || is_shared, "{name} lacks --{flag}");
         }
     }
-    assert!(
-        listed.starts_with("index search ") && listed.ends_with(" completions man "),
-        "{listed}"
-    );
+    assert!(listed.starts_with("index add ") && listed.ends_with(" completions man "), "{listed}");
     assert_eq!(shared.matches(r"\fB--case-sensitive\fR").count(), 1);
 }
 
@@ -285,4 +282,18 @@ fn an_unknown_flag_is_not_searched_for() {
     assert_eq!(scratch.hits(&["--", "--force"]), "A");
     assert_eq!(scratch.hits(&["--force now", "--threads=1"]), "A");
     assert_eq!(scratch.hits(&["-sea otter"]), "C");
+}
+
+#[test]
+fn help_lists_every_command_under_a_job() {
+    let help = Scratch::new().run(&["--help"]).text();
+    let job_of = |command: &str| {
+        let before = help.split_once(&format!("\n  {command} ")).unwrap().0;
+        before.lines().rfind(|line| line.ends_with(':')).unwrap().to_owned()
+    };
+    assert_eq!(job_of("sync"), "Build and change a database:");
+    assert_eq!(job_of("repeats"), "Audit a collection:");
+    assert!(
+        help.contains("Options:\n      --threads") && help.lines().all(|line| line.len() <= 100)
+    );
 }

@@ -72,8 +72,7 @@ fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> 
     let name = arguments.get(1).filter(|name| program.find_subcommand(name).is_some());
     let (split, flags) = read_flags(&arguments);
     if name.is_none() {
-        // The list of commands needs their summaries.
-        program.build();
+        program = commands::listed_by_job(program);
     }
     let matches = program.try_get_matches_from_mut(split);
     let command = name.and_then(|name| program.find_subcommand(name));

@@ -87,7 +87,7 @@ impl Finder {
             Matcher::Horspool => Method::Horspool,
             Matcher::Simd => Method::Vector(filter),
             _ if codewords.len() > MAX_FILTERED => Method::Sweep,
-            _ if simd::has_avx2() => Method::Vector(filter),
+            _ if simd::has_vectors() => Method::Vector(filter),
             _ if shortest > 2 => Method::Horspool,
             _ => Method::Sweep,
         };

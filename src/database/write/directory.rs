@@ -90,7 +90,13 @@ impl Directory {
 
     fn lock(disk: Arc<dyn Disk>, path: &Path, had_directory: bool) -> Result<Directory> {
         let lock_path = path.join(LOCK);
-        let lock = File::options().create(true).append(true).open(&lock_path).at(&lock_path)?;
+        // Windows refuses to lock a file that is open for appending only.
+        let lock = File::options()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(&lock_path)
+            .at(&lock_path)?;
         match lock.try_lock() {
             // A first build that fails removes its lock file, which is then no lock at all.
             Ok(()) if is_same_file(&lock, &lock_path) => {}

@@ -180,12 +180,11 @@ impl<'s, 'a> Recorder<'s, 'a> {
         for (step, found) in own.iter().enumerate() {
             self.selector.plan.query.context.check_deadline_at(step)?;
             self.record.clear();
-            let mut next_fields = 0;
+            let mut fields = 0..self.fields.len();
             for key in self.keys {
                 let start = self.record.len();
                 let &By::Word { place, descends } = key else {
-                    self.record.extend_from_slice(&self.fields[next_fields].1);
-                    next_fields += 1;
+                    self.record.extend(fields.next().into_iter().flat_map(|at| &self.fields[at].1));
                     continue;
                 };
                 self.push_word(found, &coded, place)?;

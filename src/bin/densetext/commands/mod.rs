@@ -42,8 +42,15 @@ use crate::output::report::Outcome;
 #[command(defer = true)]
 pub enum Command {
     Index(index::Args),
+    Add(add::Args),
+    Delete(delete::Args),
+    Sync(sync::Args),
+    Compact(compact::Args),
     Search(search::Args),
     Similar(similar::Args),
+    Run(run::Args),
+    #[cfg(feature = "server")]
+    Serve(serve::Args),
     Count(count::Args),
     Grep(grep::Args),
     Next(next::Args),
@@ -56,22 +63,45 @@ pub enum Command {
     Repeats(repeats::Args),
     Get(get::Args),
     Export(export::Args),
-    Run(run::Args),
-    Add(add::Args),
-    Delete(delete::Args),
-    Compact(compact::Args),
-    Sync(sync::Args),
     Stats(stats::Args),
     Verify(verify::Args),
-    #[cfg(feature = "server")]
-    Serve(serve::Args),
+    Archive(archive::Args),
+    Restore(restore::Args),
     Compress(compress::Args),
     Decompress(decompress::Args),
     Scan(scan::Args),
-    Archive(archive::Args),
-    Restore(restore::Args),
     Completions(completions::Args),
     Man(man::Args),
+}
+
+/// The jobs under which help lists the commands, each with its first command.
+const JOBS: [(&str, &str); 8] = [
+    ("index", "Build and change a database"),
+    ("search", "Rank documents"),
+    ("count", "Count and study words"),
+    ("overlap", "Audit a collection"),
+    ("get", "Get documents back"),
+    ("stats", "Inspect and keep a database"),
+    ("compress", "Compress files"),
+    ("completions", "Get help"),
+];
+
+/// `program`, whose help lists the commands by job.
+pub fn listed_by_job(mut program: clap::Command) -> clap::Command {
+    // The list needs the commands' summaries.
+    program.build();
+    let (heading, literal) =
+        (program.get_styles().get_header(), program.get_styles().get_literal());
+    let mut template = "{about-with-newline}\n{usage-heading} {usage}\n".to_owned();
+    for command in program.get_subcommands() {
+        let (name, about) = (command.get_name(), command.get_about().cloned().unwrap_or_default());
+        if let Some((_, job)) = JOBS.iter().find(|job| job.0 == name) {
+            template += &format!("\n{heading}{job}:{heading:#}\n");
+        }
+        template += &format!("  {literal}{name:11}{literal:#}  {about}\n");
+    }
+    template += &format!("\n{heading}Options:{heading:#}\n{{options}}{{after-help}}");
+    program.help_template(template)
 }
 
 impl Command {
