@@ -99,7 +99,7 @@ def build(engine: str, jsonl: str, folder: str) -> float:
 
         import densetext
 
-        source = {"densetext": rows, "jsonl": jsonl}.get(
+        source: Any = {"densetext": rows, "jsonl": jsonl}.get(
             engine
         ) or pyarrow.Table.from_pylist(rows)
 

@@ -6,9 +6,9 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def texts_of(texts: Iterable[T]) -> list[T]:
+def texts_of(texts: Iterable[T], what: str = "texts") -> list[T]:
     if isinstance(texts, str):
-        raise TypeError("expected several texts, not one string")
+        raise TypeError(f"expected several {what}, not one string: put it in a list")
     return list(texts)
 
 

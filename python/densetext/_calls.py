@@ -19,6 +19,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
 
 
+class WordedError(TypeError):
+    """A wrong type, of which more is known than the annotations tell."""
+
+
 def _fits(value: object, hint: Any) -> bool:
     origin, arguments = get_origin(hint), get_args(hint)
     if origin in (Union, types.UnionType):
@@ -90,7 +94,7 @@ def explained(function: F) -> F:
             owner = given[0] if given and "." in function.__qualname__ else None
             kind = owner if isinstance(owner, type) else type(owner)
             public = name if owner is None or name == kind.__name__ else f"{kind.__name__}.{name}"
-            if fault := _fault(function, given, named):
+            if not isinstance(error, WordedError) and (fault := _fault(function, given, named)):
                 worded = TypeError(f"densetext.{public}() {fault}")
                 # The function's own complaint can know more, such as which item it was.
                 if isinstance(error, TypeError) and "keyword" not in fault:

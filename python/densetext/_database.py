@@ -187,7 +187,9 @@ class Database(Studies, Searcher):
         """The score of each of these documents, which is 0 for one that is no match."""
         (text,), how, scoring = self._read([query], matching)
         ranking = (1, 0, 0, 0, k1, b, None, scoring)
-        return self._db.score(text or "", how, ranking, list(map(self._known, texts_of(ids))))
+        return self._db.score(
+            text or "", how, ranking, list(map(self._known, texts_of(ids, "ids")))
+        )
 
     def vector(
         self,

@@ -13,8 +13,15 @@ def kept(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {key: list(it) if isinstance(it, Iterator) else it for key, it in keywords.items()}
 
 
+def _conditions(where: Any) -> list[Any]:
+    return [where] if isinstance(where, str | Mapping) else list(() if where is None else where)
+
+
 def over(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """`own` and the other `defaults`, without those that it cannot go with."""
+    """`own` and the other `defaults`, without those that it cannot go with. Filters add up, so no call
+    reaches a document that the defaults keep out."""
+    if defaults.get("where") is not None and "where" in own:
+        own = {**own, "where": [*_conditions(defaults["where"]), *_conditions(own["where"])]}
     dropped = _MODES if any(own.get(mode) for mode in _MODES) else set()
     if own.get("regex"):
         dropped = _MODES | {"syntax", "all", "within", "segmented"}

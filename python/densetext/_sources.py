@@ -7,6 +7,7 @@ from typing import Any
 
 from densetext import _native
 from densetext._arguments import with_named_index
+from densetext._calls import WordedError
 
 _BATCH = 4096
 """The rows of a Hugging Face dataset that are taken at a time."""
@@ -56,7 +57,9 @@ def numbered(texts: Iterable[Any]) -> Iterator[dict[str, Any]]:
         if not isinstance(text, str):
             text = text.as_py() if hasattr(text, "as_py") else text
             if not isinstance(text, str | bytes):
-                raise TypeError(
-                    f"texts=True takes strings, and text {index} is of the type {type(text).__name__}"
+                hint = ": pass texts, and not their tokens" if isinstance(text, list) else ""
+                raise WordedError(
+                    f"densetext.build() with texts=True takes strings, and text {index} is of the "
+                    f"type {type(text).__name__}{hint}"
                 )
         yield {"id": str(index), "text": text}

@@ -4,7 +4,7 @@ import dataclasses
 import importlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, SupportsIndex, TypeVar, overload
 
 from densetext import _native
 
@@ -112,6 +112,15 @@ class Table(list[T], Tabular):
         table = cls(rows)
         table._kind = kind
         return table
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> T: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> T | Self:
+        if isinstance(index, slice):
+            return self._listing(self._kind, super().__getitem__(index))
+        return super().__getitem__(index)
 
     def _columns(self) -> list[str]:
         return columns_of(self._kind)

@@ -18,7 +18,7 @@ try:
     from langchain_core.documents import Document
     from langchain_core.retrievers import BaseRetriever
     from langchain_core.runnables.config import run_in_executor
-    from pydantic import ConfigDict, Field, field_validator
+    from pydantic import ConfigDict, Field, field_validator, model_validator
 except ModuleNotFoundError as error:
     error.add_note("densetext.langchain needs LangChain: pip install 'densetext[langchain]'")
     raise
@@ -51,6 +51,16 @@ class DensetextRetriever(BaseRetriever):
     @classmethod
     def _opened(cls, db: Any) -> Any:
         return Database(db) if isinstance(db, str | os.PathLike) else db
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (unknown := given.keys() - cls.model_fields.keys()):
+            raise TypeError(
+                f"DensetextRetriever() takes no keyword {min(unknown)!r}. It takes: db, k, where, "
+                "passages, show, and the other keywords of Database.search in search_kwargs"
+            )
+        return given
 
     def _get_relevant_documents(
         self, query: str, *, run_manager: CallbackManagerForRetrieverRun, **kwargs: Any

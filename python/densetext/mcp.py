@@ -257,6 +257,24 @@ class _Tools:
         return answer
 
 
+class _Server(MCPServer[Any]):
+    async def call_tool(self, name: str, arguments: dict[str, Any], context: Any = None) -> Any:
+        """Refuses an unknown argument, which would be dropped, and takes one value for a list of one."""
+        for tool in await self.list_tools():
+            known = tool.input_schema["properties"]
+            if tool.name == name and (unknown := arguments.keys() - known.keys()):
+                raise ToolError(
+                    f"{name} has no argument {min(unknown)!r}. It has: {', '.join(known) or 'none'}"
+                )
+        mended = dict(arguments)
+        for key in ("where", "show"):
+            if isinstance(mended.get(key), str) and not mended[key].startswith("["):
+                mended[key] = [mended[key]]
+        if isinstance(mended.get("id"), int):
+            mended["id"] = str(mended["id"])
+        return await super().call_tool(name, mended, context)
+
+
 def _main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m densetext.mcp", description=__doc__.partition("\n")[0]
@@ -278,7 +296,7 @@ def _main() -> None:
     instructions = (
         f"Searches the text collection {db.path.name!r}. Call `describe` first to learn its fields."
     )
-    server: MCPServer[Any] = MCPServer(
+    server = _Server(
         "densetext", instructions=instructions, version=densetext.__version__, log_level="WARNING"
     )
     tools, hints = (

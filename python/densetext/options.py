@@ -36,7 +36,7 @@ Query: TypeAlias = str | Mapping[str, float]
 """A text, or words with their weights."""
 Size: TypeAlias = int | str
 """Bytes, or a size such as "256M"."""
-Where: TypeAlias = Names | Mapping[str, object]
+Where: TypeAlias = str | Mapping[str, object] | Iterable[str | Mapping[str, object]]
 DateReading: TypeAlias = Literal["day-first", "month-first", "instants"]
 
 

@@ -192,14 +192,22 @@ fn stop_list(list: &Bound<'_, PyAny>) -> PyResult<Stopwords> {
     }
 }
 
-/// Conditions as `--where` takes them, or a mapping from fields to values, lists of them and ranges.
+/// Conditions as `--where` takes them, or mappings from fields to values, lists of them and ranges.
 fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
     static EXACT: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let Ok(mapping) = conditions.cast::<PyMapping>() else {
-        return names(Some(conditions))?
-            .iter()
-            .map(|text| Filter::parse(text).or_raise())
-            .collect();
+        if conditions.is_instance_of::<PyString>() {
+            return Ok(vec![Filter::parse(conditions.extract()?).or_raise()?]);
+        }
+        let own = |item: Bound<'_, PyAny>| match item.cast::<PyMapping>() {
+            Ok(_) => filters(&item),
+            Err(_) => Ok(vec![Filter::parse(item.extract()?).or_raise()?]),
+        };
+        return Ok(conditions
+            .try_iter()?
+            .map(|item| own(item?))
+            .collect::<PyResult<Vec<_>>>()?
+            .concat());
     };
     let filter = |item: Bound<'_, PyAny>| {
         let (field, value): (String, Bound<'_, PyAny>) = item.extract()?;

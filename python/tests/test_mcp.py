@@ -75,5 +75,11 @@ def test_answers_are_bounded_and_errors_say_what_to_do():
     assert "character 1" in syntax and 'syntax="words"' in syntax and "50" in large
     assert "there are: id, text, note" in field and "from `search`" in absent
     assert "otter OR mink" in slip["warnings"][0] and typo["nearest_words"] == {"ottter": ["otter"]}
+    calls = [
+        ("count", {"query": "otter", "filter": "id=1"}),
+        ("count", {"query": "otter", "where": "id=1"}),
+    ]
+    _, (unknown, single) = ask(db.path, calls)
+    assert "no argument 'filter'" in unknown and "where" in unknown and single["documents"] == 1
     _, (late,) = ask(db.path, [("count", {"query": "otter"})], "--timeout", "1e-9")
     assert "was stopped after" in late

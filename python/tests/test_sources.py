@@ -114,6 +114,8 @@ def test_strings_stay_paths_and_the_error_names_the_keyword():
         fields(["a river otter", "a sea otter"])
     with pytest.raises(TypeError, match="text 1 .* NoneType"):
         fields(["a", None], texts=True)
+    with pytest.raises(TypeError, match="not their tokens"):
+        fields([["a", "b"]], texts=True)
     with pytest.raises(TypeError, match="several strings"):
         fields("a river otter", texts=True)
 

@@ -18,7 +18,10 @@ def test_defaults_hold_for_every_query_until_a_call_replaces_them(sample):
     )
     for copy in (db, pickle.loads(pickle.dumps(db)), sample.with_defaults(**own)):
         assert copy.search(text) == sample.search(text, **own) == copy.search_many([text])[0]
-    assert db.count(text) == sample.count(text, **own) != db.count(text, where=None)
+    assert db.count(text) == sample.count(text, **own) == db.count(text, where=None)
+    assert [hit.id for hit in db.search(text, where={"id": ["RIVER-001", "RIVER-007"]})] == [
+        "RIVER-001"
+    ]
     assert list(db.grep(text)) == list(sample.grep(text, **own))
     assert db.ngrams(1, 9) == sample.ngrams(1, 9, **own)
     assert db.run({"1": text}) == sample.run({"1": text}, where="date=2024-01..2024-03")

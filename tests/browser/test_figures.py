@@ -134,3 +134,13 @@ def test_neighbours_of_bare_words_are_those_of_the_phrase(page, reuters):
     )
     occurrences = reuters.run("count", '"interest rates"').split()[2]
     expect(page.locator(".counts")).to_contain_text(f"{int(occurrences):,} occurrences")
+
+
+def test_keywords_compare_two_groups_within_the_filters(page, reuters):
+    visit(page, reuters, view="keywords", by="places", group="uk", where="topics=crude")
+    page.get_by_label("against").select_option("japan")
+    sides = "--where topics=crude --where places=uk --against topics=crude --against places=japan"
+    first = reuters.run("keywords", *sides.split(), "-k1").split()
+    expect(page.locator("tbody tr").first.locator("th, td")).to_contain_text(
+        [first[4], *first[:2]]
+    )

@@ -1,5 +1,6 @@
 """The page, used as a person would use it."""
 
+import itertools
 import re
 
 import pytest
@@ -402,7 +403,7 @@ def test_focus_scroll_and_history_are_as_one_expects(page, sample):
     page.get_by_label("Group by").focus()
     for by in ["date:month", "date:day"]:
         page.keyboard.press("ArrowDown")
-        expect(page.locator("thead th").first).to_have_text(by)
+        expect(page.locator("thead th").first).to_have_text(by.replace(":", ", by "))
         expect(page.get_by_label("Group by")).to_be_focused()
     page.evaluate("scrollTo(0, 300)")
     page.reload()
@@ -439,3 +440,27 @@ def test_long_work_is_shown_lets_others_pass_and_can_be_cancelled(page, serve):
         page.get_by_role("button", name="Cancel").click()
         expect(page.locator(".notice")).to_contain_text("It was cancelled")
         expect(page.locator("#working")).to_be_hidden()
+
+
+def test_choices_outlast_a_visit_to_another_view(page, sample):
+    visit(page, sample, q="otter", view="concordance", sort="R1,L1", where="date=2024")
+    page.get_by_role("link", name="Check a text").click()
+    page.get_by_label("Paste a text").fill("a draft")
+    page.get_by_role("link", name="Remove date=2024").press("Enter")
+    expect(page.locator("main")).to_be_focused()
+    expect(page.get_by_label("Paste a text")).to_have_value("a draft")
+    page.get_by_role("link", name="Concordance").click()
+    expect(page.get_by_label("then by", exact=True)).to_have_value("L1")
+
+
+def test_a_concordance_from_right_to_left_is_mirrored(page, serve):
+    with serve(
+        [{"id": n, "text": "يعيش ثعلب الماء في النهر الكبير"} for n in range(3)]
+    ) as address:
+        visit(page, address, q="في", view="concordance")
+        parts = [".right", ".left", ".id", "label"]
+        boxes = [page.locator(f".line {part}").first.bounding_box() for part in parts]
+        assert all(
+            a["x"] + a["width"] <= b["x"] + 1 for a, b in itertools.pairwise(boxes)
+        )
+        page.get_by_label("Select line 1").check()

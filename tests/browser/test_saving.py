@@ -17,7 +17,12 @@ def test_a_concordance_is_sorted_and_saved_as_a_whole(page, reuters):
         page.get_by_label(label, exact=True).select_option(key)
         settle(page)
     expected = reuters.run(
-        "grep", '"crude oil"', "--sort=R1,places,L1", "--show=places", "--csv"
+        "grep",
+        '"crude oil"',
+        "--sort=R1,places,L1",
+        "--show=places",
+        "--width=100",
+        "--csv",
     )
     assert saved(page) == expected
     expect(page.locator("main")).to_contain_text("Saved all 428 rows")
@@ -60,10 +65,18 @@ def test_a_saved_table_is_the_commands(page, reuters, state, command):
 
 def test_a_file_that_is_cut_says_so(page, reuters):
     visit(page, reuters, q="the", view="concordance")
-    assert saved(page) == reuters.run("grep", "the", "--csv", "-m100000")
-    expect(page.locator(".warning")).to_contain_text(
-        "Saved only the first 100,000 rows"
+    lines = saved(page)
+    rows = len(rows_of(lines))
+    assert (
+        lines == reuters.run("grep", "the", "--csv", "--width=100", f"-m{rows}")
+        and rows > 50_000
     )
+    expect(page.locator(".warning")).to_contain_text(
+        f"Saved only the first {rows:,} rows"
+    )
+    visit(page, reuters, view="ngrams")
+    assert len(rows_of(saved(page))) == 100_000
+    expect(page.locator(".warning")).to_contain_text("the first 100,000 rows")
 
 
 def test_all_of_5000_days_are_grouped_and_a_gap_is_as_wide_as_its_time(page, serve):
@@ -150,6 +163,8 @@ def test_formulas_and_markup_stay_text_in_files_and_copies(page, serve):
 
         for line in (1, 3):
             page.get_by_label(f"Select line {line}").check()
+        page.locator(".line a").first.click()
+        page.get_by_role("link", name="Back").click()
         page.get_by_role("button", name="Copy").click()
         expect(page.locator("main")).to_contain_text("Copied 2 lines")
         assert [(row[0], row[2]) for row in copied()] == [

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use serde_json::json;
 
 use crate::generate::{self, pick};
-use crate::lists::{all, on_collections};
+use crate::lists::{all, without_exact};
 use crate::oracle::{Doc, Unit};
 use crate::support::{Scratch, layouts, record};
 
@@ -34,7 +34,7 @@ fn copied_docs(rng: &mut Rng, sgml: bool) -> Vec<Doc> {
 
 #[test]
 fn repeats_are_the_longest_texts_that_all_the_places_of_a_window_share() {
-    on_collections(6, copied_docs, |rng, case| {
+    without_exact(6, copied_docs, |rng, case| {
         let (words, k, docs) =
             (*pick(rng, &[1, 4, 13, 25, 50]), *pick(rng, &[3, usize::MAX]), case.chosen());
         let runs = Vec::from_iter(
@@ -140,6 +140,7 @@ fn a_cut_keeps_the_first_copy_the_fields_and_nested_values() {
         json!({"id": "a", "text": "All rights are reserved. ha ha ha ha ha ha", "year": 1}),
         json!({"id": "b", "text": "Otters all rights are reserved, swim", "year": 2}),
         json!({"id": "c", "text": {"k": ["One. All rights are reserved!", "Two"], "n": 1.5}, "year": 3}),
+        json!({"id": "d", "text": "Mink (all rights are reserved.)\n\n$40, all rights are reserved -12"}),
     ];
     let scratch = Scratch::indexed(records.map(|it| it.to_string() + "\n").concat());
     let cleaned = scratch.run(&["export", "db", "--without-repeats", "4"]).json();
@@ -153,12 +154,16 @@ fn a_cut_keeps_the_first_copy_the_fields_and_nested_values() {
         json!({"id": "c", "text": {"k": ["One. ", "Two"], "n": 1.5}, "year": 3})
     );
     scratch.run(&["export", "db", "--without-repeats", "4", "--format", "ids"]).fails(&["no text"]);
+    assert_eq!(cleaned[3]["text"], "Mink \n\n$40, -12");
+    for command in ["ngrams db", "duplicates db", "repeats db", "export db --without-repeats 4"] {
+        scratch.run(&Vec::from_iter(command.split(' ').chain(["--exact"]))).fails(&["punctuation"]);
+    }
     scratch.run(&["repeats", "db", "--min-words", "0"]).fails(&["from 1 to 10000"]);
 }
 
 #[test]
 fn duplicates_are_the_groups_that_comparing_every_pair_gives() {
-    on_collections(5, copied_docs, |rng, case| {
+    without_exact(5, copied_docs, |rng, case| {
         // No pair here is missed, though at these thresholds 3 in 1,000 may be.
         let (similarity, docs) = (*pick(rng, &[0.3, 0.8, 0.95, 1.0]), case.chosen());
         let set = |runs: &Vec<Vec<Unit>>| {

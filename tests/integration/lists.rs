@@ -73,6 +73,19 @@ pub fn on_collections(
     }
 }
 
+/// The same for what compares runs of words, which cannot be exact.
+pub fn without_exact(
+    runs: u64,
+    make: impl Fn(&mut Rng, bool) -> Vec<Doc>,
+    check: impl Fn(&mut Rng, &Case<'_>),
+) {
+    on_collections(runs, make, |rng, case| {
+        if case.reading.mode != Mode::Exact {
+            check(rng, case);
+        }
+    });
+}
+
 /// Some are long enough to be read in several chunks, and there are enough for several threads.
 fn random_docs(rng: &mut Rng, sgml: bool) -> Vec<Doc> {
     (0..80)
@@ -108,7 +121,7 @@ fn ranked<'d>(
 
 #[test]
 fn ngrams_are_those_of_a_naive_count() {
-    on_collections(12, random_docs, |rng, case| {
+    without_exact(12, random_docs, |rng, case| {
         let (fewest, more, k) =
             (rng.usize(1..6), rng.usize(..3) / 2, *pick(rng, &[1, 10, 300, usize::MAX]));
         let (min_count, min_documents) = (*pick(rng, &[1, 1, 3]), *pick(rng, &[1, 1, 2, 9]));

@@ -229,6 +229,8 @@ class Cluster(Searcher):
         **matching: Unpack[Matching],
     ) -> Lines[Occurrence]:
         """The first `max_count` occurrences, or all. They are gathered in this process's memory."""
+        if local := matching.keys() & {"sort", "tally", "sample"}:
+            raise TypeError(f"a cluster's grep has no {min(local)}: use cluster.database.grep")
         query, matching = patterned(query, matching)
         self._checked([query], matching)
         show = self._named(show)

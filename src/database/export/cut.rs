@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::document::{Content, Document, Field, extents};
 use crate::error::Result;
-use crate::segment::{Coded, Decoder, Doc, Segment};
+use crate::segment::{Coded, Decoder, Doc, Segment, Token};
 use crate::text::{self, Kind, json};
 
 /// The document without the words in `cuts`, which are ranges of the segment's text. `None` if it has none.
@@ -28,7 +28,6 @@ pub(super) fn document(
             Coded { start: whole.start + range.start, end: whole.start + range.end, ..whole };
         let mut at = field.start;
         while let Some(cut) = cuts.next_if(|cut| cut.start < field.end) {
-            // The punctuation before the first word stays, and that after the last goes.
             let start = field.next_word(cut.start).map_or(cut.end, |word| word.start).max(at);
             decoder.decode(&whole.text[at..start], raw)?;
             at = keep_markup(&field, start..cut.end, &decoder, raw)?;
@@ -41,7 +40,8 @@ pub(super) fn document(
     Ok(Some(document))
 }
 
-/// Appends what stays of the words at `cut` and the gap after them. Gives the end of that gap.
+/// Appends what stays of the words at `cut` and the gap after them, and gives the end of that gap.
+/// Punctuation goes with the word that it touches, so the next word keeps its sign.
 fn keep_markup(
     field: &Coded<'_>,
     cut: Range<usize>,
@@ -51,6 +51,21 @@ fn keep_markup(
     let kind = |token| field.codebook.kind_of(token);
     let gap = field.tokens(cut.end).take_while(|&token| kind(token) < Kind::Boundary);
     let end = gap.last().map_or(cut.end, |token| token.end);
+    let spaced = |token: Option<Token>| -> Result<Option<Vec<u8>>> {
+        let (Some(token), mut bytes) =
+            (token.filter(|&it| kind(it) == Kind::Separator), Vec::new())
+        else {
+            return Ok(None);
+        };
+        decoder.decode(&field.text[token.start..token.end], &mut bytes)?;
+        Ok(Some(bytes).filter(|bytes| bytes.iter().any(u8::is_ascii_whitespace)))
+    };
+    if let Some(before) = spaced(field.token_before(cut.start))? {
+        let opening = before.iter().rev().take_while(|it| !it.is_ascii_whitespace()).count();
+        raw.truncate(raw.len().saturating_sub(opening));
+    }
+    let after = spaced(field.token_before(end).filter(|_| end > cut.end))?.unwrap_or_default();
+    let after = &after[after.iter().take_while(|it| !it.is_ascii_whitespace()).count()..];
     // The word before the cut must not run into the one after it.
     let last_seen = field
         .tokens_back(cut.start)
@@ -67,7 +82,10 @@ fn keep_markup(
         }
         markup.end = token.end;
     }
-    decoder.decode(&field.text[markup], raw).map(|()| end)
+    decoder.decode(&field.text[markup], raw)?;
+    let is_parted = raw.last().is_none_or(u8::is_ascii_whitespace);
+    raw.extend(after.iter().skip_while(|&&it| is_parted && it == b' '));
+    Ok(end)
 }
 
 /// A searched object is stored as JSON, and its strings are copied into the text. Has the JSON of `cut`

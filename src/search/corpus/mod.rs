@@ -13,8 +13,8 @@ pub(super) use reader::{Chunk, Reader};
 use super::fields::chosen_fields;
 use super::plan::Plan;
 use super::select::{Selector, batches_of};
-use crate::error::Result;
-use crate::query::{Query, Stopwords};
+use crate::error::{Error, Result};
+use crate::query::{Mode, Query, Stopwords};
 use crate::segment::{Doc, FieldId, HugeVec, LiveSegment};
 use crate::text::{self, Kind};
 
@@ -103,6 +103,13 @@ impl<'a> Corpus<'a> {
     /// Has readers give a hash with each word. It is the same for the same term in all segments.
     pub fn hash_words(&mut self, stopwords: &Stopwords) -> Result<()> {
         let (mode, state) = (self.query.matching.mode, foldhash::quality::FixedState::default());
+        if mode == Mode::Exact {
+            return Err(Error::Invalid(
+                "runs of words are compared without their punctuation, so they cannot be exact: ask for \
+                 case-sensitive matching, and put = before a clause that must be exact"
+                    .to_owned(),
+            ));
+        }
         for part in self.parts.iter_mut().filter(|part| !part.docs.is_empty()) {
             let segment = &part.live.segment;
             let (vocabulary, rules) = (segment.vocabulary()?, segment.rules());

@@ -60,7 +60,12 @@ impl Scratch {
 
     /// The same in the system's temporary folder, since a reader may not write to its database.
     pub(crate) fn temporary(memory: usize) -> Scratch {
-        Scratch::new(&std::env::temp_dir(), memory, |dir| tempfile::tempfile_in(dir))
+        Scratch::new(&std::env::temp_dir(), memory, |dir| {
+            let named = |error: io::Error| {
+                format!("no scratch file can be made here; set TMPDIR to another folder: {error}")
+            };
+            tempfile::tempfile_in(dir).map_err(|error| io::Error::new(error.kind(), named(error)))
+        })
     }
 
     pub(crate) fn dir(&self) -> &Path {

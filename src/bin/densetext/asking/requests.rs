@@ -151,7 +151,10 @@ impl<'a> RequestFile<'a> {
         let (mut file, mut text) = (TextFile::open(path)?, String::new());
         let has_more = file.append(2 * stretch as u64, &mut text)?;
         if text.bytes().take(4096).filter(|&byte| byte == 0).count() > 1 {
-            bail!("{} is not text\n  Give lines, JSONL, JSON or CSV.", path.display());
+            bail!(
+                "{} is not text\n  Give lines, JSONL, JSON or CSV. `index` and then `export --text` make JSONL of Parquet.",
+                path.display()
+            );
         }
         let (form, (passed, ready, names)) = (Form::Whole, Default::default());
         let mut file =

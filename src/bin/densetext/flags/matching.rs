@@ -82,7 +82,7 @@ pub struct Filtering {
     dates: Vec<DatesName>,
 }
 
-fn parse_exact(text: &str) -> Result<Filter, &'static str> {
+pub fn parse_exact(text: &str) -> Result<Filter, &'static str> {
     let parts = text.split_once('=').filter(|(field, _)| !field.ends_with(['<', '>']));
     let (field, text) = parts.ok_or("expected FIELD=TEXT or FIELD!=TEXT; --where compares")?;
     let filter = Filter::exact(field.trim_end_matches('!').trim(), text);

@@ -15,6 +15,8 @@ pub use codes::{EdgeGuided, VariableToFixed, one_of};
 pub use ids::Ids;
 pub use input::{Adding, Reader};
 pub use lists::{Collocates, Keywords, Ngrams};
+#[cfg(feature = "server")]
+pub use matching::parse_exact;
 pub use matching::{Choosing, Filtering, Matching, Reading, Spelling};
 pub use results::{Counting, Memory, Output, Paging, Ranking, Scoring, Show};
 pub use values::{parse_document_range, parse_lengths, parse_range, parse_size, parse_window};

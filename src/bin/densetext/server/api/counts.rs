@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::{Answered, COLLOCATES, Call, KEYWORDS, NGRAMS, TABLE};
 use crate::asking::answers::{self, GrepLine, LatestFields};
 use crate::asking::request::Request;
-use crate::flags::{Collocates, Keywords, Ngrams};
+use crate::flags::{Collocates, Keywords, Ngrams, parse_exact};
 use crate::output::sheet::{self, Row};
 use crate::output::table::Listed;
 use crate::server::body::{self, Body};
@@ -213,9 +213,21 @@ pub fn collocates(call: &Call<'_>) -> Answered {
 
 pub fn keywords(call: &Call<'_>) -> Answered {
     let own: Keywords = call.params.own_flags(KEYWORDS)?;
-    let reference = own.reference();
+    let group = |name: &str| {
+        call.params
+            .get(name)
+            .map(parse_exact)
+            .transpose()
+            .map_err(|_| invalid(name, "FIELD=TEXT or FIELD!=TEXT"))
+    };
+    let (chosen, other) = (group("group")?, group("against-group")?);
+    if other.is_some() {
+        call.params.refuse(&["against"], "with against-group")?;
+    }
     call.list(|query, k| {
-        call.db.keywords(query, reference.as_ref().map(|it| (call.db, it)), &own.options(k))
+        let reference = other.map(|it| query.clone().filter(it)).or(own.reference());
+        let query = chosen.into_iter().fold(query.clone(), Query::filter);
+        call.db.keywords(&query, reference.as_ref().map(|it| (call.db, it)), &own.options(k))
     })
 }
 

@@ -32,7 +32,7 @@ pub fn about(call: &Call<'_>) -> Answered {
         "version": env!("CARGO_PKG_VERSION"),
         "fields": call.db.fields()?,
         "languages": languages().collect::<Vec<_>>(),
-        "stop_lists": languages().filter(|name| Stopwords::named(name).is_ok()).collect::<Vec<_>>(),
+        "stop_lists": languages().filter(|name| name != "porter2" && Stopwords::named(name).is_ok()).collect::<Vec<_>>(),
         "limits": {
             "query_bytes": limits::QUERY_BYTES,
             "k": limits::K,

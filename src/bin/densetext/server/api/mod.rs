@@ -45,7 +45,7 @@ pub const ROUTES: &[Route] = &[
     Route { path: "/api/terms", answer: counts::terms, parameters: &[MATCHING, TABLE] },
     Route { path: "/api/ngrams", answer: counts::ngrams, parameters: &[MATCHING, TABLE, NGRAMS, &["stopwords"]] },
     Route { path: "/api/collocates", answer: counts::collocates, parameters: &[MATCHING, TABLE, COLLOCATES, &["stopwords"]] },
-    Route { path: "/api/keywords", answer: counts::keywords, parameters: &[MATCHING, TABLE, KEYWORDS, &["stopwords"]] },
+    Route { path: "/api/keywords", answer: counts::keywords, parameters: &[MATCHING, TABLE, KEYWORDS, &["stopwords", "group", "against-group"]] },
     Route { path: "/api/overlap", answer: documents::overlap, parameters: &[&["text", "min-words", "list-documents", "case-sensitive", "keep-accents", "stem", "where", "where-exact", "dates"]] },
     Route { path: "/api/duplicates", answer: counts::duplicates, parameters: &[MATCHING, PAGE, &["similarity"]] },
     Route { path: "/api/repeats", answer: counts::repeats, parameters: &[MATCHING, TABLE, &["min-words"]] },

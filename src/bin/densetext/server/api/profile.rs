@@ -36,7 +36,10 @@ pub fn profile(call: &Call<'_>) -> Answered {
         .filter(Filter::any_of("id", first.iter().map(|hit| Filter::exact("id", &hit.id)))?);
 
     let (mut titles, mut dates, mut labels) = (Vec::new(), Vec::new(), Vec::new());
-    for (name, values) in names.iter().zip(&columns).filter(|it| !it.1.is_empty()) {
+    // No filter can name a field that has `=` in its name.
+    for (name, values) in
+        names.iter().zip(&columns).filter(|it| !it.1.is_empty() && !it.0.contains('='))
+    {
         let (lower, mean) =
             (name.to_lowercase(), values.iter().map(String::len).sum::<usize>() / values.len());
         let title = TITLES.iter().position(|title| lower.rsplit('.').next() == Some(title));

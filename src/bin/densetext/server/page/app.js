@@ -70,6 +70,8 @@ async function render(how = {}) {
   const prompt = () => notice("Type a query", `This view shows ${view.needs}.`);
   const draw = state.doc ? documentView : isHome ? home : view.needs && !hasQuery(state) ? prompt : view.draw;
   main.ariaBusy = true;
+  // A chip goes when it is chosen.
+  if (byId("filters").contains(document.activeElement)) main.focus({ preventScroll: true });
   form.show(state, how);
   showTabs(state, isHome);
   const read = (!state.doc && view.reads?.(state)) || state;

@@ -23,9 +23,16 @@ export function h(selector, ...children) {
 export function fill(element, ...children) {
   element.replaceChildren();
   for (const child of children.flat(Infinity)) {
-    if (child || child === 0) element.append(child instanceof Node ? child : visible(String(child)));
+    if (child || child === 0) element.append(...(child instanceof Node ? [child] : shown(String(child), element)));
   }
   return element;
+}
+
+/** A text as nodes, in which the pictures of control codes are faint where the element allows that. */
+function shown(text, element) {
+  if (!(element instanceof HTMLElement) || element instanceof HTMLOptionElement) return [visible(text)];
+  const faint = (codes) => Object.assign(document.createElement("span"), { className: "code", textContent: visible(codes) });
+  return text.split(/([\0-\x08\x0b\x0e-\x1f]+)/).map((part, index) => (index % 2 ? faint(part) : visible(part)));
 }
 
 /** Control codes as their pictures, and no override of the direction of what follows. */

@@ -12,13 +12,18 @@ export function periodOf(about, by) {
   return PERIODS.includes(period) && !about.fields.some(({ name }) => name === by) ? { field, period } : null;
 }
 
+/** A grouping, and one of its groups, as a reader would say them. */
+export const groupingName = (about, by) => (periodOf(about, by) ? by.replace(/:(\w+)$/, ", by $1") : by);
+export const groupName = (about, by, value) => (value == null ? "(none)" : periodOf(about, by)?.period === "decade" ? `${value}s` : value);
+
 export const adding = (state, name, filter) => ({ [name]: [...new Set([...state[name], filter])] });
 
 export const removing = (state, name, filter) => ({ [name]: state[name].filter((other) => other !== filter) });
 
-/** The changes that keep one group, or with `!=` all the others. No filter names the documents that have no readable date. */
+/** The changes that keep one group, or with `!=` all the others. No filter names the documents that have no readable date, or a field with `=` in its name. */
 export function only({ state, about }, by, value, sign = "=") {
   const isPeriod = periodOf(about, by);
+  if (by.includes("=")) return false;
   if (value == null) return !isPeriod && adding(state, "where", `${by}!=*`);
   // An exact filter tells `007` from `7`, as groups do.
   return adding(state, isPeriod ? "where" : "where-exact", `${by}${sign}${value}`);

@@ -38,6 +38,7 @@ export async function nothingFound(context) {
     isLoose && /^[\p{L}\p{N}\p{M} ]*[\p{L}\p{N}]$/u.test(q) && offer(`${q}*`, { q: `${q}*` }),
     isLoose && !/[\p{L}\p{N}]/u.test(q) && offer("Exact, which finds punctuation", { exact: "1", stem: "" }),
     state.exact && offer("without Exact", { exact: "" }),
+    state.regex && offer("without the regular expression switch", { regex: "" }),
     state.all && offer("without All words", { all: "" }),
     (state.in || hasFilters(state)) && offer("without filters", { in: "", where: [], "where-exact": [] }),
   ].filter(Boolean);

@@ -4,7 +4,7 @@ export const FILTERS = ["where", "where-exact"];
 /** Which words are the same, and which text is read. The API has the same names, as for the filters. */
 const READING = ["exact", "case-sensitive", "stem", "in", "within"];
 /** The choices within one view. */
-const SETTINGS = ["by", "group", "sort", "seed", "model", "like", "also", "n", "window", "measure", "min-count", "stopwords", "text", "min-words"];
+export const SETTINGS = ["by", "group", "against", "sort", "seed", "model", "like", "also", "n", "window", "measure", "min-count", "stopwords", "text", "min-words"];
 /** Where in one view the reader is. It makes no sense for another query or view. */
 const PLACE = ["page", "doc", "at", "zoom"];
 const NAMES = ["q", ...READING, "all", "regex", ...FILTERS, "dates", "view", ...SETTINGS, ...PLACE];

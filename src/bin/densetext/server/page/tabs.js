@@ -1,7 +1,7 @@
 // The views, grouped by what a person wants to do, and the links between them.
 
 import { byId, fill, h } from "./dom.js";
-import { hasQuery, viewLink } from "./state.js";
+import { hasQuery, pick, SETTINGS, viewLink } from "./state.js";
 import { blocks } from "./views/blocks.js";
 import { bytes } from "./views/bytes.js";
 import { concordance } from "./views/concordance.js";
@@ -32,14 +32,24 @@ export const viewOf = (state) => VIEWS.find(({ name }) => name === state.view) ?
 
 const under = (tab) => VIEWS.filter((view) => view.tab === tab);
 
-/** Marks the tab of a state. With no query, a tab leads to a view that needs none. */
+/** The settings that each view was left with, the latest view last. */
+const visited = new Map();
+
+const linkTo = (view) => viewLink(view.name, visited.get(view));
+
+/** Marks the tab of a state. A tab leads to its latest view, and with no query to one that needs none. */
 export function showTabs(state, isHome) {
+  if (!state.doc && state.view !== "similar") {
+    visited.delete(viewOf(state));
+    visited.set(viewOf(state), pick(state, SETTINGS));
+  }
   const nav = byId("tabs");
   const tabs = [...new Set(VIEWS.map((view) => view.tab))];
   if (!nav.children.length) fill(nav, tabs.slice(0, -1).map((tab) => h("a", tab)));
   [...nav.children, byId("details")].forEach((element, index) => {
     const views = under(tabs[index]);
-    element.setAttribute("href", viewLink((views.find((view) => hasQuery(state) || !view.needs) ?? views[0]).name));
+    const likeliest = [...[...visited.keys()].reverse().filter((view) => views.includes(view)), ...views];
+    element.setAttribute("href", linkTo(likeliest.find((view) => hasQuery(state) || !view.needs) ?? views[0]));
     element.dataset.keys = index + 1;
     element.ariaCurrent = !isHome && views.includes(viewOf(state)) ? "page" : null;
   });
@@ -47,6 +57,6 @@ export function showTabs(state, isHome) {
 
 /** The links to the other views of the same tab, if it has any. */
 export function siblings(shown) {
-  const one = ({ name, label }) => h("a", { id: `view-${name}`, href: viewLink(name), "aria-current": name === shown.name && "page" }, label);
+  const one = (view) => h("a", { id: `view-${view.name}`, href: linkTo(view), "aria-current": view === shown && "page" }, view.label);
   return shown.label && h("nav.set.siblings", { "aria-label": shown.tab }, under(shown.tab).map(one));
 }

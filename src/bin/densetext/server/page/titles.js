@@ -9,8 +9,8 @@ export function oneLine(value) {
   return [value ?? []].flat().map(text).join(", ").replace(/\s+/g, " ").trim();
 }
 
-/** A short first line that stands apart, as in an article or a Markdown file. */
-export const heading = (text) => /^\s*(?:#+ )?(\S.{0,119}?)[ \t]*\r?\n\s*\n/u.exec(text)?.[1];
+/** A short first line that stands apart, as in an article or a Markdown file. A greeting or a note in brackets is none. */
+export const heading = (text) => /^\s*(?:#+ )?([^\s[].{0,119}?)(?<![:,\s])[ \t]*\r?\n\s*\n/u.exec(text)?.[1];
 
 /** The text of a document, at least up to a byte. A hit does without it if it does not come. */
 export const start = (ask, id, end) => ask("excerpt", { id, range: `0..${end}` }).then(({ text }) => text, () => "");

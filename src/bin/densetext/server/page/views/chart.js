@@ -43,7 +43,7 @@ function ticks(period, first, last, room) {
 
 /** `series` are `{ query, points }`, with points of `{ place, rate }` in order. A line breaks where a period has no text. */
 export function chart(series, period, width, background = "none") {
-  const [left, right, top] = [52, width - 36, 20 * series.length + 36];
+  const [left, right, top] = [52, width - 36, 20 * series.length + 44];
   const bottom = top + Math.min(300, width * 0.6);
   const { points } = series[0];
   const [first, last] = [points[0].place, points.at(-1).place];
@@ -74,7 +74,7 @@ export function chart(series, period, width, background = "none") {
   const height = bottom + 28;
   return h("svg:svg", { viewBox: `0 0 ${width} ${height}`, width, height, role: "img", "aria-label": "Occurrences per million words over time", "font-family": "sans-serif", "font-size": 12 },
     h("svg:rect", { width, height, fill: background }),
-    text(0, top - 14, "start", "Occurrences per million words"),
+    text(0, top - 20, "start", "Occurrences per million words"),
     levels.map((level) => [rule(`M${left} ${y(level)}H${right}`, level ? 0.12 : 0.5), text(left - 6, y(level) + 4, "end", level.toLocaleString("en", { maximumSignificantDigits: 3, notation: level < 1e5 ? "standard" : "compact" }))]),
     ticks(period, first, last, Math.floor((right - left) / 70)).map(([place, name]) => [rule(`M${x(place)} ${bottom}v5`, 0.5), text(x(place), bottom + 19, "middle", name)]),
     series.map(line),

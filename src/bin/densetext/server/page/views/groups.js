@@ -1,7 +1,7 @@
 // A query's counts for each value of a field.
 
 import { decimal, h } from "../dom.js";
-import { only, periodOf, PERIODS } from "../filters.js";
+import { groupingName, groupName, only, periodOf, PERIODS } from "../filters.js";
 import { nothingFound } from "../hints.js";
 import { saveRoute } from "../saving.js";
 import { hasQuery, matching, viewLink } from "../state.js";
@@ -11,7 +11,7 @@ const ROWS = 100;
 const ORDERS = [["documents", "Most documents"], ["occurrences", "Most occurrences"], ["per_million", "Highest rate"], ["all", "Every group, in order"]];
 
 /** The groupings by the periods of dates, each with its label. */
-export const periods = (about) => about.dates.flatMap((name) => PERIODS.map((period) => [`${name}:${period}`, `${name}, by ${period}`]));
+export const periods = (about) => about.dates.flatMap((name) => PERIODS.map((period) => [`${name}:${period}`, groupingName(about, `${name}:${period}`)]));
 
 /** The coarsest grouping of a field's dates that has enough groups to show a trend. */
 export async function fittingPeriod({ ask }, field) {
@@ -43,14 +43,14 @@ export async function groups(context) {
     const kept = !isPair && only(context, by, group.group);
     const [documents, occurrences] = [["documents", "hits"], ["occurrences", "concordance"]].map(([name, view]) => figure(group[name], kept && viewLink(view, kept)));
     return {
-      label: [group.group].flat().map((value) => value ?? "(none)").join(" · "),
+      label: [group.group].flat().map((value) => groupName(about, by, value)).join(" · "),
       cells: hasQuery(state) ? [documents, occurrences, decimal(group.per_million, 1)] : [documents, figure(group.words)],
       height: group[order !== "all" ? order : hasQuery(state) ? "per_million" : "documents"],
     };
   };
   return h("section.groups",
     h("div.tools", menus, saveRoute(context, "groups", "count", question)),
-    table([by, "Documents", ...(hasQuery(state) ? ["Occurrences", "Per million words"] : ["Words"])], shown.map(row)),
+    table([groupingName(about, by), "Documents", ...(hasQuery(state) ? ["Occurrences", "Per million words"] : ["Words"])], shown.map(row)),
     pager(pages, shown.length, shown.rows, "group"),
   );
 }

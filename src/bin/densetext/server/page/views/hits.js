@@ -22,11 +22,11 @@ async function item({ ask, about }, hit, hasScore) {
   if (!isBodyMatch) shown = await withoutLeads(ask, hit.id, second, leads);
   return h("li",
     h("a.hit", { href: link({ doc: hit.id, at: (isBodyMatch ? best : second)?.start }), "data-result": true },
-      h("h2", { dir: "auto" }, (title || hit.id).slice(0, 200)),
+      h("h2", { dir: "auto" }, (title || (/^\d+$/.test(hit.id) ? `Document ${hit.id}` : hit.id)).slice(0, 200)),
       h("p.snippet", { dir: "auto" }, highlighted(shown.snippet, shown.highlights)),
     ),
     h("p.meta",
-      h("bdi.id", hit.id),
+      title && h("bdi.id", hit.id),
       date && h("bdi", date.slice(0, 40)),
       hasScore && h("span.score", `score ${hit.score.toFixed(2)}`),
       h("a", { href: viewLink("similar", { like: hit.id }), "aria-label": `Similar to ${hit.id}` }, "Similar"),

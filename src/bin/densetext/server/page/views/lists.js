@@ -1,10 +1,11 @@
 // Lists of words: the collocates of a query, the keywords of a group, and n-grams.
 
 import { decimal, h, number } from "../dom.js";
-import { only, valuesOf } from "../filters.js";
+import { groupName, only, valuesOf } from "../filters.js";
 import { nothingFound } from "../hints.js";
 import { saveRoute } from "../saving.js";
 import { asPhrase, corpus, hasFilters, hasQuery, matching, pick, viewLink } from "../state.js";
+import { periods } from "./groups.js";
 import { phraseOf } from "./neighbours.js";
 import { figure, menu, notice, pager, paging, pastTheEnd, refused, table } from "./parts.js";
 
@@ -41,12 +42,15 @@ export function collocates(context) {
   const { state } = context;
   const windows = [["1", "1 word"], ["2", "2 words"], ["3", "3 words"], ["", "5 words"], ["10", "10 words"], ["3,0", "3 before"], ["0,3", "3 after"]];
   const { q } = matching(state);
-  const reach = Math.max(...(state.window || "5").split(",").map(Number));
+  const [before, after = before] = (state.window || "5").split(",").map(Number);
+  const reach = Math.max(before, after);
   // NEAR joins only single words and phrases.
   const node = !state.regex && phraseOf(q) && /^("[^"]+"|\S+)$/.test(q.trim()) && q.trim();
   const together = (word) => {
     const own = asPhrase(state, word);
-    return h("a", { href: viewLink("concordance", { ...own, q: `${node} NEAR/${reach - 1} ${own.q}` }), title: "Lines that have both" }, word);
+    const [first, last] = [phraseOf(q), own.q.slice(1, -1)][before ? "reverse" : "slice"]();
+    const sided = Array.from({ length: Math.min(reach, 10) }, (_, gaps) => `"${first} ${"* ".repeat(gaps)}${last}"`).join(" ");
+    return h("a", { href: viewLink("concordance", { ...own, q: before && after ? `${node} NEAR/${reach - 1} ${own.q}` : sided }), title: "Lines that have both" }, word);
   };
   return list(context, "collocates", {
     question: pick(state, ["window", "measure", "min-count"]),
@@ -57,23 +61,24 @@ export function collocates(context) {
       cells: [number(count), figure(frequency, viewLink("concordance", asPhrase(state, word))), decimal(score, 2)],
       height: score,
     }),
-    note: ["The words that go most closely with the matches.", node && " Choose one to read the lines in which the two stand near each other."],
+    note: ["The words that go most closely with the matches.", node && " Choose one to read the lines in which the two stand near each other. One word can be near two matches, or two near one, so the lines can be more or fewer."],
   });
 }
 
 export function ngrams(context) {
   const { state } = context;
   const n = state.n || "2";
+  // N-grams ignore punctuation, so Exact holds for the query alone.
+  const q = hasQuery(state) && state.exact ? `=(${matching(state).q} )` : matching(state).q;
   const row = ({ ngram, occurrences, documents }) => {
     const own = asPhrase(state, ngram);
     // Beside a query, a phrase has the right documents, but the query's own occurrences are counted with it.
-    const isReadOtherwise = state.regex || state.exact;
-    const within = hasQuery(state) && !isReadOtherwise && { ...own, all: state.all, q: `+(${matching(state).q} ) +${own.q}` };
+    const within = hasQuery(state) && !state.regex && { ...own, all: state.all, q: `+(${q} ) +${own.q}` };
     const hrefs = hasQuery(state) ? [null, within && viewLink("hits", within)] : [viewLink("concordance", own), viewLink("hits", own)];
     return { label: ngram, cells: [figure(occurrences, hrefs[0]), figure(documents, hrefs[1])], height: occurrences };
   };
   return list(context, "ngrams", {
-    question: { n },
+    question: { n, q, exact: "", "case-sensitive": state.exact || state["case-sensitive"] },
     menus: menu("Words in a row", "n", n, [1, 2, 3, 4, 5, 6, ["2..4", "2 to 4"]]),
     headings: ["Words", "Occurrences", "Documents"],
     row,
@@ -84,25 +89,29 @@ export function ngrams(context) {
 export async function keywords(context) {
   const { state, about, signal } = context;
   const isNarrowed = hasQuery(state) || hasFilters(state);
-  const fields = [...about.labels, ...about.dates.flatMap((name) => ["year", "decade", "month"].map((period) => `${name}:${period}`))];
-  const by = state.by || (isNarrowed ? "" : (fields[0] ?? ""));
+  const fields = [...about.labels.map((name) => [name, name]), ...periods(about)];
+  const by = state.by || (isNarrowed ? "" : (fields[0]?.[0] ?? ""));
   if (!by && !isNarrowed) return notice("Type a query, or add a filter", "This view shows the words that are typical of those documents.");
   const [values] = by ? await valuesOf(state, [by], about.limits.k, signal) : [[]];
   const group = state.group || values[0]?.value;
-  const [chosen, others] = ["=", "!="].map((sign) => group != null && only(context, by, group, sign));
-  const lines = (word, filters) => viewLink("concordance", { ...asPhrase(state, word), ...filters });
+  const sides = group == null ? [] : [[group, "="], state.against ? [state.against, "="] : [group, "!="]];
+  const [here, there] = sides.map((side) => only(context, by, ...side));
+  const [chosen, others] = sides.map(([value, sign]) => by + sign + value);
+  const options = values.map(({ value }) => [value, groupName(about, by, value)]);
+  const lines = (word, filters) => !hasQuery(state) && viewLink("concordance", { ...asPhrase(state, word), ...filters });
+  const rest = group == null ? "the rest of the database" : isNarrowed ? "the other side, among the documents that match" : "the other side";
   return list(context, "keywords", {
-    question: chosen,
+    question: { group: chosen, "against-group": others },
     menus: [
-      menu("Typical of", "by", by, [isNarrowed && ["", "The documents that match"], ...fields].filter(Boolean), (by) => ({ by, group: "" })),
-      group != null && menu("which is", "group", group, values.map(({ value }) => value)),
+      menu("Typical of", "by", by, [isNarrowed && ["", "The documents that match"], ...fields].filter(Boolean), (by) => ({ by, group: "", against: "" })),
+      group != null && [menu("which is", "group", group, options), menu("against", "against", state.against, [["", "All the others"], ...options])],
     ],
-    headings: ["Word", "Here", "In the rest", "Score", "Log ratio"],
-    row: ({ word, count, reference_count: rest, score, log_ratio: ratio }) => ({
+    headings: ["Word", "Here", "There", "Score", "Log ratio"],
+    row: ({ word, count, reference_count: theirs, score, log_ratio: ratio }) => ({
       label: word,
-      cells: [figure(count, !hasQuery(state) && lines(word, chosen)), figure(rest, !isNarrowed && lines(word, others)), decimal(score, 1), decimal(ratio, 1)],
+      cells: [figure(count, lines(word, here)), figure(theirs, there && lines(word, there)), decimal(score, 1), decimal(ratio, 1)],
       height: score,
     }),
-    note: "The words that are commoner here than in the rest of the database, by log-likelihood. A log ratio of 3 is eight times the rate.",
+    note: `The words that are commoner here than in ${rest}, by log-likelihood. A log ratio of 3 is eight times the rate.`,
   });
 }

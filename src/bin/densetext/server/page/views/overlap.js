@@ -8,10 +8,17 @@ import { figure, menu, notice, table } from "./parts.js";
 const COLUMNS = ["text", "words", "documents", "id", "start", "end"];
 const bytesOf = (text) => new TextEncoder().encode(text).length;
 
+/** What has been typed over a text and not yet checked. It outlasts the view. */
+let draft = {};
+
 function form({ state, about }) {
   const most = about.limits.text_bytes;
-  const area = h("textarea", { id: "text", rows: 6, dir: "auto", required: true, oninput: () => area.setCustomValidity("") });
-  area.value = state.text;
+  const oninput = () => {
+    area.setCustomValidity("");
+    draft = { over: state.text, text: area.value };
+  };
+  const area = h("textarea", { id: "text", rows: 6, dir: "auto", required: true, oninput });
+  area.value = draft.over === state.text && draft.text !== state.text ? draft.text : state.text;
   const onsubmit = (event) => {
     event.preventDefault();
     const bytes = bytesOf(area.value);

@@ -1,7 +1,7 @@
 // The rates of several queries over time, as a chart and as a table.
 
 import { counted, decimal, h } from "../dom.js";
-import { chip, only, periodOf } from "../filters.js";
+import { chip, groupingName, groupName, only, periodOf } from "../filters.js";
 import { nothingFound } from "../hints.js";
 import { action, download, saveRows } from "../saving.js";
 import { freshLink, go, matching, viewLink } from "../state.js";
@@ -46,7 +46,7 @@ export async function timeline(context) {
       const { rate, occurrences } = points[pages.offset + index];
       return [decimal(rate, 1), " (", figure(occurrences, viewLink("concordance", { q: query, ...only(context, by, group) })), ")"];
     };
-    return { label: group, cells: series.map(cell) };
+    return { label: groupName(about, by, group), cells: series.map(cell) };
   };
   const pages = paging(context, ROWS, points.length + ROWS - 1);
   const shown = points.slice(pages.offset, pages.offset + ROWS);
@@ -59,7 +59,7 @@ export async function timeline(context) {
       action("Save as SVG", saveChart),
       saveRows("timeline", [COLUMNS, ...lists.flat().map((group) => COLUMNS.map((name) => group[name]))]),
     ),
-    table([by, ...queries], shown.map(row)),
+    table([groupingName(about, by), ...queries], shown.map(row)),
     pager(pages, shown.length, points.length, period),
   );
 }
