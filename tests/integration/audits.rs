@@ -227,8 +227,8 @@ fn two_large_groups_that_are_alike_take_few_steps_and_any_step_can_stop() {
     };
     let (query, steps) = counted(usize::MAX);
     assert!(all(db.duplicates(&query, 0.8)).iter().map(|it| it.ids.len()).eq([1500, 1500]));
-    // A document is read for each of its 21 bands at most, and each reading asks whether to stop.
-    assert!(steps.load(Relaxed) < 25 * docs.len());
+    // A document is read at most three times for each of its 21 bands, and each reading asks whether to stop.
+    assert!(steps.load(Relaxed) < 65 * docs.len());
     for most in [0, 3, 6, 9, 30] {
         assert!(matches!(db.duplicates(&counted(most).0, 0.8), Err(Error::Deadline)));
         assert!(matches!(db.repeats(&counted(most).0, 5, 9), Err(Error::Deadline)));
@@ -271,4 +271,27 @@ fn the_listed_documents_are_those_to_delete() {
     assert_eq!(leaks, "A\nB\nC\nH\n");
     scratch.pipe(leaks.as_bytes(), &["delete", "db", "--ids", "-"]).ok();
     assert_eq!(overlap(&["--split", "file", "--only-matching"]).text(), "");
+}
+
+#[test]
+fn pages_of_one_template_are_joined_exactly() {
+    const PAGES: usize = 3000;
+    // The template has 100 runs. A page adds 15 to 18 of its own, or a few add 5 or 26.
+    let own_words = |id: usize| [5, 26].get(id % 500).copied().unwrap_or(15 + id % 4);
+    let page = |id: usize| {
+        let words = (0..104)
+            .map(|it| format!("t{it}"))
+            .chain((0..own_words(id)).map(|it| format!("p{id}x{it}")));
+        Doc::text(id, Vec::from_iter(words).join(" "))
+    };
+    let scratch = Scratch::new();
+    let db = scratch.build(&Vec::from_iter((0..PAGES).map(page)), &layouts()[2]);
+    let ids = |most: usize| {
+        Vec::from_iter((0..PAGES).filter(|&id| own_words(id) <= most).map(|id| page(id).id))
+    };
+    // Two pages are 100 / (100 + a + b) alike, so only those with 5 reach any of the others.
+    for (similarity, expected) in [(0.9, ids(5)), (0.8, ids(18))] {
+        let found = all(db.duplicates(&Query::everything(), similarity));
+        assert_eq!(Vec::from_iter(found.into_iter().map(|it| it.ids)), [expected], "{similarity}");
+    }
 }

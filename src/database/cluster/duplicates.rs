@@ -49,7 +49,7 @@ pub fn duplicate_pairs(
     let pieces = pieces.iter().map(|piece| wire::content(piece, "a piece of keys"));
     let search = DuplicateSearch::new(&db.0.segments, query, similarity)?;
     search.connect(&pieces.collect::<Result<Vec<_>>>()?)?;
-    wire::encode(&Vec::from_iter(search.pairs()))
+    wire::encode(&Vec::from_iter(search.links()))
 }
 
 /// The last step after [`duplicate_keys`]: joins what the tasks of [`duplicate_pairs`] gave.

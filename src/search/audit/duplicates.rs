@@ -18,6 +18,8 @@ use crate::segment::{Doc, LiveSegment, Scratch, Sketch, Spooled};
 const ENTRY: usize = 12;
 /// The members of the buckets that are shared among threads at one time.
 const WAVE: usize = 1 << 16;
+/// From this many members on, reading a bucket twice more can cost less than comparing them all.
+const LARGE_BUCKET: usize = 128;
 
 /// Documents that are nearly the same, from [`Database::duplicates`](crate::Database::duplicates).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -166,6 +168,37 @@ impl<'a> Search<'a> {
         Ok(runs)
     }
 
+    /// The documents of a bucket that can be similar to another, each with whether that can be a later one.
+    ///
+    /// Pages of one template fill large buckets, and comparing them all would take the square of their
+    /// number. But the runs that only one of them has limit its similarity to any other. Those with the
+    /// fewest such runs come first, so a later document differs from one by at least twice its own.
+    fn prospects(&self, bucket: &[(u64, u32)]) -> Result<Vec<(u32, bool)>> {
+        if bucket.len() < LARGE_BUCKET {
+            return Ok(bucket.iter().map(|entry| (entry.1, true)).collect());
+        }
+        let context = &self.corpus.query.context;
+        let bytes = 4 * self.set_of(bucket[0].1)?.len().max(64) * bucket.len();
+        let holders = Sketch::<2, 4>::build(
+            bytes.min(context.memory()? / 4 / context.threads()),
+            |shards| {
+                let mut writer = shards.writer();
+                bucket.iter().try_for_each(|entry| {
+                    self.set_of(entry.1).map(|set| set.iter().for_each(|&run| writer.add(run)))
+                })
+            },
+        )?;
+        let mut prospects = Vec::new();
+        for &(_, doc) in bucket {
+            let set = self.set_of(doc)?;
+            let own = set.iter().filter(|&&run| holders.get(run) < 2).count();
+            let reaches = |differing| self.bands.reaches(set.len() - own, differing);
+            prospects.extend(reaches(own).then(|| (own, doc, reaches(2 * own))));
+        }
+        prospects.sort_unstable();
+        Ok(prospects.into_iter().map(|it| (it.1, it.2)).collect())
+    }
+
     /// A new member is compared with those of another group only until one is similar. Equal sets
     /// are one member, so neither a large group nor two of them cost the square of their size.
     fn connect_bucket(&self, bucket: &[(u64, u32)]) -> Result<()> {
@@ -175,7 +208,7 @@ impl<'a> Search<'a> {
         }
         let (mut room, mut steps) = (context.memory()? / 4 / context.threads(), 0);
         let (mut groups, mut by_set) = (Vec::<Vec<Member>>::new(), HashMap::default());
-        for &(_, doc) in bucket {
+        for (doc, is_kept) in self.prospects(bucket)? {
             let set = self.set_of(doc)?;
             let fingerprint = set
                 .iter()
@@ -209,15 +242,18 @@ impl<'a> Search<'a> {
                 }
                 own.append(&mut joined);
             }
-            let set = room.checked_sub(size_of_val(&*set)).map(|left| room = left).map(|()| set);
-            own.push(Member { doc, signature, set });
-            groups.push(own);
+            if is_kept {
+                let set =
+                    room.checked_sub(size_of_val(&*set)).map(|left| room = left).map(|()| set);
+                own.push(Member { doc, signature, set });
+            }
+            groups.extend((!own.is_empty()).then_some(own));
         }
         Ok(())
     }
 
     /// Each document that is not the first of its group, after that first one.
-    pub(crate) fn pairs(&self) -> impl Iterator<Item = (u32, u32)> {
+    pub(crate) fn links(&self) -> impl Iterator<Item = (u32, u32)> {
         (0..self.forest.len())
             .map(|doc| (self.forest.root(doc), doc))
             .filter(|pair| pair.0 != pair.1)
@@ -259,5 +295,5 @@ pub(crate) fn duplicates<'a>(
 ) -> Result<Rows<'a, DuplicateGroup>> {
     let search = Search::new(segments, query, similarity)?;
     search.connect(&search.entries()?)?;
-    groups(segments, search.pairs())
+    groups(segments, search.links())
 }

@@ -116,7 +116,12 @@ impl Bands {
             (i, j, shared) =
                 (i + usize::from(x <= y), j + usize::from(y <= x), shared + usize::from(x == y));
         }
-        shared as f64 / (a.len() + b.len() - shared) as f64 >= self.similarity
+        self.reaches(shared, a.len() + b.len() - 2 * shared)
+    }
+
+    /// Whether two sets that share so many runs, and differ in so many, reach the similarity.
+    pub(super) fn reaches(self, shared: usize, differing: usize) -> bool {
+        shared as f64 / (shared + differing) as f64 >= self.similarity
     }
 }
 
