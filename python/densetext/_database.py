@@ -35,7 +35,7 @@ class Database(Studies, Searcher):
     `len(db)`, `id in db`, `db[id]`, `for document in db` and `with db` work as they suggest.
 
     The keywords under `**matching` are those of `densetext.options.Matching`. Those that it is opened
-    with are the defaults of its queries, and a call's own keyword replaces one.
+    with are the defaults of its queries, and a call's own keyword replaces one. Its `where` adds to theirs.
     """
 
     def __init__(self, path: StrPath, **defaults: Unpack[Matching]) -> None:

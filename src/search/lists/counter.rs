@@ -18,6 +18,7 @@ pub(super) struct Counter<'s, 'a> {
     counts: Vec<u32>,
     /// The ranks whose counts are not zero. Few words then take little time, whatever the vocabulary.
     seen: Vec<u32>,
+    /// The words that the tally has been given.
     total: u64,
 }
 
@@ -43,7 +44,6 @@ impl<'s, 'a> Counter<'s, 'a> {
     #[inline(always)]
     pub(super) fn add(&mut self, coded: &Coded<'_>, word: &Word) -> Result<()> {
         let edges = self.apostrophes.edges(coded, word.range())?;
-        self.total += 1;
         match self.counts.get_mut(word.first.rank.index()) {
             Some(count)
                 if word.is_one_token() && edges == Edges::default() && *count < u32::MAX =>
@@ -58,7 +58,7 @@ impl<'s, 'a> Counter<'s, 'a> {
         }
     }
 
-    /// Counts every word of `coded` as one token. That is several times as quick as [`add`](Self::add),
+    /// Counts every word of `coded` as one token. That is quicker than [`add`](Self::add),
     /// and needs a count for each rank, and [`note_all`](Self::note_all) at the end.
     fn add_all(&mut self, coded: &Coded<'_>, ranks: &mut Ranks, context: &Context) -> Result<()> {
         let mut deadline = Ok(());
@@ -88,7 +88,7 @@ impl<'s, 'a> Counter<'s, 'a> {
                 if let Some(count) =
                     self.counts.get_mut(word.rank.index()).filter(|_| edges != Edges::default())
                 {
-                    (*count, self.total) = (count.wrapping_sub(1), self.total + 1);
+                    *count = count.wrapping_sub(1);
                     self.tally(&coded.text[word.start..word.end], edges, 1)?;
                 }
             }
@@ -99,11 +99,10 @@ impl<'s, 'a> Counter<'s, 'a> {
     fn note_all(&mut self) {
         let words = self.segment.codebook().pieces(Kind::is_word).flatten();
         self.seen.extend(words.filter(|&rank| self.counts[rank] > 0).map(|rank| rank as u32));
-        self.total +=
-            self.seen.iter().map(|&rank| u64::from(self.counts[rank as usize])).sum::<u64>();
     }
 
     fn tally(&mut self, codes: &[u8], edges: Edges, count: u64) -> Result<()> {
+        self.total += count;
         self.tally.add(Piece { codes, edges, variant: 0 }, (count, 0), |key, spelling| {
             self.speller.push_terms(codes, key)?;
             self.speller.push_spelling(codes, spelling).map(|()| true)

@@ -76,13 +76,16 @@ pub fn count(call: &Call<'_>) -> Answered {
     let k = params.number("k", 0..=limits::ROWS)?.unwrap_or(limits::K);
     let offset = params.number("offset", 0..=usize::MAX)?.unwrap_or(0);
     let grouping = grouping.parse::<Grouping>()?;
+    let is_csv = params.switch("csv")?;
+    if is_csv {
+        params.refuse(&["k", "offset", "explain"], "with csv")?;
+    }
     let mut groups = call.db.tabulate(&query, &grouping)?;
     if let Some(figure) = figure {
         groups.retain(|group| group.documents > 0);
         groups.sort_by(|a, b| figure(b).total_cmp(&figure(a)));
     }
-    if params.switch("csv")? {
-        params.refuse(&["k", "offset", "explain"], "with csv")?;
+    if is_csv {
         let columns = answers::count_columns(call.db.grouped_fields(&grouping)?.len(), usize::MAX);
         return Body::csv(
             &columns,

@@ -56,6 +56,8 @@ export function highlighted(text, ranges) {
   return [...nodes, part(done)];
 }
 
+export const bytesOf = (text) => new TextEncoder().encode(text).length;
+
 export const number = (value) => value.toLocaleString("en");
 
 export const decimal = (value, digits) => value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });

@@ -41,14 +41,15 @@ export function saveRoute({ signal }, name, route, values, label = "Save as CSV"
   );
 }
 
-/** A button that saves a table which the page holds whole. The first of the `rows` is its header. */
-export function saveRows(name, rows) {
+/** A button that saves a table which the page holds whole: some `columns` of its `rows`, which are objects. */
+export function saveRows(name, columns, rows) {
   const cell = (value) => {
     const text = typeof value === "string" ? harmless(value) : String(value ?? "");
     return /[,";\t\r\n]/.test(text) ? quoted(text) : text;
   };
   return action("Save as CSV", () => {
-    download(`${name}.csv`, "text/csv", rows.map((row) => `${row.map(cell).join(",")}\n`).join(""));
-    return `Saved all ${counted(rows.length - 1, "row")}.`;
+    const lines = [columns, ...rows.map((row) => columns.map((column) => row[column]))];
+    download(`${name}.csv`, "text/csv", lines.map((row) => `${row.map(cell).join(",")}\n`).join(""));
+    return `Saved all ${counted(rows.length, "row")}.`;
   });
 }

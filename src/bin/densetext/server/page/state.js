@@ -40,10 +40,13 @@ export function matching(state) {
 /** The same for a list of their words, which needs no query to have a mode. */
 export const corpus = (state) => ({ ...pick(state, READING), ...matching(state) });
 
-/** The changes that look for the words of `text` in a row. A list of words ignores punctuation even under Exact. */
+/** The mode for what ignores punctuation, as a list of words does. Of Exact, only that case counts is left. */
+export const wordsAlone = (state) => ({ exact: "", "case-sensitive": state.exact || state["case-sensitive"] });
+
+/** The changes that look for the words of `text` in a row. */
 export function asPhrase(state, text) {
   const q = `"${text.replace(/\s+/g, " ").replace(/[\\"“”*?~/[\]]/g, "\\$&")}"`;
-  return { q, all: "", regex: "", exact: "", "case-sensitive": state.exact || state["case-sensitive"] };
+  return { q, all: "", regex: "", ...wordsAlone(state) };
 }
 
 /** A query string. A list gives a parameter for each of its values. */

@@ -1,5 +1,7 @@
 // Finds something better than its id to call a document by, and keeps that out of its snippet.
 
+import { bytesOf } from "./dom.js";
+
 /** A snippet that starts later than this, in bytes, is past any title. */
 const HEAD = 4096;
 
@@ -24,6 +26,6 @@ export async function withoutLeads(ask, id, { snippet = "", highlights = [], sta
   const [first, second = "(?!)"] = leads.map((lead) => `${escaped(lead)}(?:\\s+|$)`);
   const leading = at >= 0 && first && new RegExp(`^[\\s\\p{Cc}#]*(?:${first}(?:${second})?|${second}(?:${first})?)`, "u").exec(text);
   const cut = leading ? Math.max(leading[0].length - at, 0) : 0;
-  const bytes = new TextEncoder().encode(snippet.slice(0, cut)).length;
+  const bytes = bytesOf(snippet.slice(0, cut));
   return { snippet: snippet.slice(cut), highlights: highlights.filter(([, end]) => end > bytes).map((range) => range.map((at) => Math.max(at - bytes, 0))) };
 }

@@ -17,7 +17,7 @@ function plan({ clauses }) {
     cells: [number(work.terms), work.matcher ?? "index alone", number(work.candidates), number(work.blocks_scanned), size(work.bytes_scanned)],
   });
   return [
-    h("div.tools", h("h2", "The work for each clause"), saveRows("plan", [COLUMNS, ...clauses.map((work) => COLUMNS.map((name) => work[name]))])),
+    h("div.tools", h("h2", "The work for each clause"), saveRows("plan", COLUMNS, clauses)),
     table(["Clause", "Terms", "Matcher", "Candidates", "Blocks", "Scanned"], clauses.map(row)),
   ];
 }

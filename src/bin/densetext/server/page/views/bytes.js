@@ -50,7 +50,7 @@ export async function bytes({ ask }) {
       input > 0 && strip("The input", input, h("i.input", { "--bytes": 1 })),
       strip("The database", total, parts.map(slice)),
     ),
-    h("div.tools", saveRows("sizes", [["part", "bytes"], ...parts])),
+    h("div.tools", saveRows("sizes", ["part", "bytes"], parts.map(([part, bytes]) => ({ part, bytes })))),
     h("table.sizes",
       h("thead", h("tr", h("th", "Part"), h("th.meaning", "Holds"), h("th", "Size"), h("th", "Of total"), input > 0 && h("th", "Of input"))),
       h("tbody", parts.map(row)),

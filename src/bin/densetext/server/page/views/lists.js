@@ -4,7 +4,7 @@ import { decimal, h, number } from "../dom.js";
 import { groupName, only, valuesOf } from "../filters.js";
 import { nothingFound } from "../hints.js";
 import { saveRoute } from "../saving.js";
-import { asPhrase, corpus, hasFilters, hasQuery, matching, pick, viewLink } from "../state.js";
+import { asPhrase, corpus, hasFilters, hasQuery, matching, pick, viewLink, wordsAlone } from "../state.js";
 import { periods } from "./groups.js";
 import { phraseOf } from "./neighbours.js";
 import { figure, menu, notice, pager, paging, pastTheEnd, refused, table } from "./parts.js";
@@ -48,7 +48,8 @@ export function collocates(context) {
   const node = !state.regex && phraseOf(q) && /^("[^"]+"|\S+)$/.test(q.trim()) && q.trim();
   const together = (word) => {
     const own = asPhrase(state, word);
-    const [first, last] = [phraseOf(q), own.q.slice(1, -1)][before ? "reverse" : "slice"]();
+    const escaped = own.q.slice(1, -1);
+    const [first, last] = before ? [escaped, phraseOf(q)] : [phraseOf(q), escaped];
     const sided = Array.from({ length: Math.min(reach, 10) }, (_, gaps) => `"${first} ${"* ".repeat(gaps)}${last}"`).join(" ");
     return h("a", { href: viewLink("concordance", { ...own, q: before && after ? `${node} NEAR/${reach - 1} ${own.q}` : sided }), title: "Lines that have both" }, word);
   };
@@ -78,7 +79,7 @@ export function ngrams(context) {
     return { label: ngram, cells: [figure(occurrences, hrefs[0]), figure(documents, hrefs[1])], height: occurrences };
   };
   return list(context, "ngrams", {
-    question: { n, q, exact: "", "case-sensitive": state.exact || state["case-sensitive"] },
+    question: { n, q, ...wordsAlone(state) },
     menus: menu("Words in a row", "n", n, [1, 2, 3, 4, 5, 6, ["2..4", "2 to 4"]]),
     headings: ["Words", "Occurrences", "Documents"],
     row,

@@ -1,12 +1,11 @@
 // A text that the reader pastes, with the passages of it that the collection has too.
 
-import { counted, h, highlighted, number, percent } from "../dom.js";
+import { bytesOf, counted, h, highlighted, number, percent } from "../dom.js";
 import { saveRows } from "../saving.js";
-import { asPhrase, filtering, freshLink, go, viewLink } from "../state.js";
+import { asPhrase, filtering, freshLink, go, viewLink, wordsAlone } from "../state.js";
 import { figure, menu, notice, table } from "./parts.js";
 
 const COLUMNS = ["text", "words", "documents", "id", "start", "end"];
-const bytesOf = (text) => new TextEncoder().encode(text).length;
 
 /** What has been typed over a text and not yet checked. It outlasts the view. */
 let draft = {};
@@ -39,7 +38,7 @@ function form({ state, about }) {
 export async function overlap(context) {
   const { state, about, ask } = context;
   if (!state.text.trim()) return h("section", form(context));
-  const mode = { stem: state.stem, "case-sensitive": state.exact || state["case-sensitive"] };
+  const mode = { stem: state.stem, ...wordsAlone(state) };
   const { words, covered, spans } = await ask("overlap", { text: state.text, "min-words": state["min-words"], ...mode, ...filtering(state) });
   if (!spans.length) return h("section", form(context), notice("No passage of that length is in the collection", `The text has ${counted(words, "word")}.`));
 
@@ -58,7 +57,7 @@ export async function overlap(context) {
     form(context),
     h("div.tools",
       h("h2", `${number(covered)} of ${counted(words, "word")} (${percent(covered, words)}) are in the collection`),
-      saveRows("passages", [COLUMNS, ...spans.map((span) => COLUMNS.map((name) => span[name]))]),
+      saveRows("passages", COLUMNS, spans),
     ),
     h("p.text", { dir: "auto" }, highlighted(state.text, ranges)),
     table(["Passage", "Words", "Documents", "First in"], spans.map(row)),

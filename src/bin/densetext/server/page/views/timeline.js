@@ -57,7 +57,7 @@ export async function timeline(context) {
     h("div.tools",
       h("p", "A line breaks where the collection has no text. ", undated > 0 && `Left out: ${counted(undated, "document")} with no ${period}. `, "The table has the rates, and the occurrences in brackets."),
       action("Save as SVG", saveChart),
-      saveRows("timeline", [COLUMNS, ...lists.flat().map((group) => COLUMNS.map((name) => group[name]))]),
+      saveRows("timeline", COLUMNS, lists.flat()),
     ),
     table([groupingName(about, by), ...queries], shown.map(row)),
     pager(pages, shown.length, points.length, period),
