@@ -125,6 +125,8 @@ mod document;
 mod error;
 #[cfg(feature = "input")]
 mod input;
+#[doc(hidden)]
+pub mod internal;
 mod matcher;
 mod packed;
 mod parallel;
@@ -147,10 +149,6 @@ pub use document::Document;
 pub use error::{Error, Place, Result};
 #[cfg(feature = "input")]
 pub use input::{Event, Format, Input, JoinSummary, LoadSummary, read_text};
-// For the binary's files of queries. It is no part of the API, and may change in any release.
-#[cfg(feature = "input")]
-#[doc(hidden)]
-pub use input::{TextFile as __TextFile, rows as __rows};
 pub use matcher::Matcher;
 pub use query::{Filter, Mode, Query, Stopwords, Warnings};
 pub use search::{
@@ -160,8 +158,5 @@ pub use search::{
     NgramOptions, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Page, Repeat,
     Rows, ScorePart, SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
-// For the benchmark, and no part of the API either.
-#[doc(hidden)]
-pub use simd::vector_path as __vector_path;
 pub use text::Language;
 pub use value::{DateOrder, Period};

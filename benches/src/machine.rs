@@ -23,7 +23,7 @@ pub fn describe(options: &Options, report: &mut Report) -> Result<()> {
     for (name, value) in [
         ("Processor", system_value("/proc/cpuinfo", "model name")),
         ("Logical cores", Some(thread::available_parallelism()?.to_string())),
-        ("densetext's vector path", Some(densetext::__vector_path().to_owned())),
+        ("densetext's vector path", Some(densetext::internal::vector_path().to_owned())),
         ("Memory", memory),
         ("System", Some(format!("{OS} {} {ARCH}", kernel.trim()))),
         ("Compiler", process::version("rustc")),

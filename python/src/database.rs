@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use densetext::cluster::{self, Statistics};
 use densetext::compress::{Code, Options};
+use densetext::internal;
 use densetext::{Cell, ConcordanceOptions, Grouping, Query, Side, Warnings};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -266,12 +267,12 @@ impl Database {
         let cells: Vec<Cell> = serde_json::from_str(cells).map_err(|it| invalid(it.to_string()))?;
         plain(
             py,
-            &self.ask(py, (text, matching), |_, query| Ok(cluster::join_cells(query, cells)))?,
+            &self.ask(py, (text, matching), |_, query| Ok(internal::join_cells(query, cells)))?,
         )
     }
 
     fn settle_sort(&self, py: Python<'_>, matching: &Matching, sort: &str) -> PyResult<String> {
-        self.ask(py, (None, matching), |db, query| cluster::settle_sort(db, query, sort))
+        self.ask(py, (None, matching), |db, query| internal::settle_sort(db, query, sort))
     }
 
     fn sort_keys(
@@ -281,7 +282,7 @@ impl Database {
         sort: &str,
         ids: Vec<String>,
     ) -> PyResult<Vec<Vec<u8>>> {
-        watched(py, || cluster::sort_keys(&self.0, &matching.query(None)?, sort, &ids))
+        watched(py, || internal::sort_keys(&self.0, &matching.query(None)?, sort, &ids))
     }
 
     /// `sort` has the keys, the most lines and the memory.
@@ -296,18 +297,17 @@ impl Database {
         sort: Option<(String, Option<i64>, Option<u64>)>,
         show: Option<&Object<'_>>,
     ) -> PyResult<Occurrences> {
-        let (width, show) = (natural("width", width)?, names(show)?);
-        let sample = match sample {
-            Some((size, seed)) => Some((natural("sample", size)?, seed)),
-            None => None,
-        };
-        let memory = sort.as_ref().and_then(|sort| sort.2);
-        let sorted = sort
-            .map(|(keys, k, _)| limit(k).map(|k| ConcordanceOptions::sorted_by(keys).k(k)))
-            .transpose()?;
+        let mut options = ConcordanceOptions::new().width(natural("width", width)?);
+        let (show, memory) = (names(show)?, sort.as_ref().and_then(|sort| sort.2));
+        if let Some((size, seed)) = sample {
+            options = options.sample(natural("sample", size)?, seed);
+        }
+        if let Some((keys, k, _)) = sort {
+            options = options.sort(keys).k(limit(k)?);
+        }
         let occurrences = self.ask(py, (text, matching), |db, query| {
             let query = memory.into_iter().fold(query.clone(), Query::memory);
-            Occurrences::new((db.clone(), query, hits::selection(db, show)?), width, sample, sorted)
+            Occurrences::new((db.clone(), query, hits::selection(db, show)?), &options)
         })?;
         issue(py, &occurrences.1).map(|()| occurrences)
     }

@@ -1,6 +1,6 @@
 //! What is counted over a whole corpus: lists of words, duplicates and repeats.
 
-use densetext::{CollocateOptions, KeywordOptions, NgramOptions, Query, Rows, cluster};
+use densetext::{CollocateOptions, KeywordOptions, NgramOptions, Query, Rows, internal};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -126,7 +126,7 @@ impl Lists {
         similarity: f64,
         task: (usize, usize),
     ) -> PyResult<Vec<Vec<u8>>> {
-        self.ask(py, |db, query| cluster::duplicate_keys(db, query, similarity, task))
+        self.ask(py, |db, query| internal::duplicate_keys(db, query, similarity, task))
     }
 
     fn duplicate_pairs(
@@ -136,7 +136,7 @@ impl Lists {
         pieces: Vec<PyBackedBytes>,
     ) -> PyResult<Vec<u8>> {
         let pieces = Vec::from_iter(pieces.iter().map(|piece| &**piece));
-        self.ask(py, |db, query| cluster::duplicate_pairs(db, query, similarity, &pieces))
+        self.ask(py, |db, query| internal::duplicate_pairs(db, query, similarity, &pieces))
     }
 
     fn duplicate_groups(
@@ -145,6 +145,6 @@ impl Lists {
         pairs: Vec<PyBackedBytes>,
     ) -> PyResult<Vec<Vec<String>>> {
         let pairs = Vec::from_iter(pairs.iter().map(|pairs| &**pairs));
-        self.ask(py, |db, _| all(cluster::duplicate_groups(db, &pairs)?, |it| it.ids))
+        self.ask(py, |db, _| all(internal::duplicate_groups(db, &pairs)?, |it| it.ids))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use densetext::{ConcordanceOptions, Database, Occurrence, Query, Selection, Warnings};
+use densetext::{ConcordanceOptions, Database, Occurrence, Query, Rows, Selection, Warnings};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use self_cell::self_cell;
@@ -74,7 +74,7 @@ impl Documents {
     }
 }
 
-type OccurrenceIterator<'a> = Box<dyn Iterator<Item = densetext::Result<Occurrence>> + Send + 'a>;
+type OccurrenceIterator<'a> = Rows<'a, Occurrence>;
 
 self_cell!(
     struct OwnedOccurrences {
@@ -88,28 +88,14 @@ self_cell!(
 pub struct Occurrences(Mutex<OwnedOccurrences>, pub Warnings);
 
 impl Occurrences {
-    /// All of them, or a `sample` of some size drawn with some seed. They can be `sorted`.
     pub fn new(
         (db, query, selection): (Database, Query, Option<Selection>),
-        width: usize,
-        sample: Option<(usize, u64)>,
-        sorted: Option<ConcordanceOptions>,
+        options: &ConcordanceOptions,
     ) -> densetext::Result<Occurrences> {
         let warnings = Warnings::default();
         let asked = (db, query.warn_to(&warnings), selection);
-        let owned = OwnedOccurrences::try_new(asked, |(db, query, _)| {
-            densetext::Result::<OccurrenceIterator<'_>>::Ok(match (sorted, sample) {
-                (Some(sorted), _) => {
-                    let sorted =
-                        sample.into_iter().fold(sorted, |it, (size, seed)| it.sample(size, seed));
-                    Box::new(db.concordance(query, &sorted.width(width))?)
-                }
-                (_, Some((size, seed))) => {
-                    Box::new(db.sample(query, size, seed, width)?.into_iter().map(Ok))
-                }
-                _ => Box::new(db.occurrences(query, width)?),
-            })
-        })?;
+        let owned =
+            OwnedOccurrences::try_new(asked, |(db, query, _)| db.concordance(query, options))?;
         Ok(Occurrences(Mutex::new(owned), warnings))
     }
 }

@@ -27,7 +27,10 @@ pub fn judged_spellings(
     qrels: PathBuf,
 ) -> PyResult<Vec<Option<String>>> {
     let judged = py.detach(|| trec::judged_topics(&qrels)).or_raise()?;
-    Ok(trec::judged_spellings(&ids, &judged).into_iter().map(|id| id.map(str::to_owned)).collect())
+    Ok(densetext::internal::judged_spellings(&ids, &judged)
+        .into_iter()
+        .map(|id| id.map(str::to_owned))
+        .collect())
 }
 
 /// A ranking's scores as a run file has them: in single precision, and each below the one before.

@@ -83,12 +83,12 @@ impl Database {
         search::tally(&self.0.segments, query, k)
     }
 
-    /// The [`occurrences`](Database::occurrences) of `query` in a chosen order.
+    /// The [`occurrences`](Database::occurrences) of `query`, or a sample of them, in a chosen order.
     ///
     /// ```
     #[doc = example!("d1": "otter swims, otter dives")]
     /// let query = Query::parse("otter")?;
-    /// let first = db.concordance(&query, &ConcordanceOptions::sorted_by("R1"))?.next().unwrap()?;
+    /// let first = db.concordance(&query, &ConcordanceOptions::new().sort("R1"))?.next().unwrap()?;
     /// assert_eq!(first.right, " dives");
     /// # Ok::<(), Error>(())
     /// ```

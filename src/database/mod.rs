@@ -46,9 +46,10 @@ use std::sync::Arc;
 pub use duplicates::Duplicates;
 pub use export::ExportFormat;
 pub use fields::{FieldInfo, Selection};
+pub use queries::grouped_fields;
 pub use stats::Stats;
 pub use verify::Verification;
-pub use write::{Writer, WriterOptions};
+pub use write::{Writer, WriterOptions, check_deletion};
 
 use crate::document::Document;
 use crate::error::{Error, Result};

@@ -95,11 +95,6 @@ impl Database {
         search::tabulate(&self.0.segments, query, grouping)
     }
 
-    /// The name of each field of a grouping, as it is spelled there. A field's own name can hold a comma.
-    pub fn grouped_fields(&self, grouping: &Grouping) -> Result<Vec<String>> {
-        search::grouped_fields(&self.0.segments, grouping)
-    }
-
     /// Every occurrence, in the order of the collection, with up to `width` characters of
     /// context on each side. They are found as the iterator is read.
     ///
@@ -245,4 +240,9 @@ impl Database {
     pub fn footprint(&self, query: &Query, range: Range<u64>, cells: usize) -> Result<Footprint> {
         search::footprint(&self.0.segments, query, range, cells)
     }
+}
+
+/// The name of each field of a grouping, as it is spelled there. A field's own name can hold a comma.
+pub fn grouped_fields(db: &Database, grouping: &Grouping) -> Result<Vec<String>> {
+    search::grouped_fields(&db.0.segments, grouping)
 }

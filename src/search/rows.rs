@@ -9,11 +9,24 @@ use crate::segment::Sorted;
 
 /// Results in their order. The counting and sorting are done, within the query's
 /// [`memory`](crate::Query::memory), and each is read as it is asked for. It ends after an error.
-pub struct Rows<'a, T>(Box<dyn FnMut() -> Result<Option<T>> + Send + 'a>);
+pub struct Rows<'a, T>(Box<dyn FnMut(usize) -> Result<Option<T>> + Send + 'a>);
 
 impl<'a, T> Rows<'a, T> {
-    pub(super) fn new(next: impl FnMut() -> Result<Option<T>> + Send + 'a) -> Rows<'a, T> {
-        Rows(Box::new(next))
+    pub(super) fn new(mut next: impl FnMut() -> Result<Option<T>> + Send + 'a) -> Rows<'a, T> {
+        Rows::skipping(move |skipped| {
+            // An error among those that are passed over must not look like the end.
+            for _ in 0..skipped {
+                if next()?.is_none() {
+                    return Ok(None);
+                }
+            }
+            next()
+        })
+    }
+
+    /// `nth` passes over so many rows, and gives the next.
+    pub(super) fn skipping(nth: impl FnMut(usize) -> Result<Option<T>> + Send + 'a) -> Rows<'a, T> {
+        Rows(Box::new(nth))
     }
 
     /// What `read` makes of each record.
@@ -29,16 +42,15 @@ impl<T> Iterator for Rows<'_, T> {
     type Item = Result<T>;
 
     fn next(&mut self) -> Option<Result<T>> {
-        let next = self.0().transpose();
-        if !matches!(next, Some(Ok(_))) {
-            self.0 = Box::new(|| Ok(None));
-        }
-        next
+        self.nth(0)
     }
 
     fn nth(&mut self, skipped: usize) -> Option<Result<T>> {
-        // An error among those that are passed over must not look like the end.
-        self.take(skipped).find(Result::is_err).or_else(|| self.next())
+        let next = self.0(skipped).transpose();
+        if !matches!(next, Some(Ok(_))) {
+            self.0 = Box::new(|_| Ok(None));
+        }
+        next
     }
 }
 

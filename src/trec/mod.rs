@@ -24,11 +24,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod qrels;
+pub(crate) mod qrels;
 mod run;
 mod topics;
 
-pub use qrels::{judged_spellings, judged_topics};
+pub use qrels::judged_topics;
 pub use run::RunWriter;
 pub use topics::{Topic, TopicField, read_topics};
 

@@ -26,7 +26,7 @@ pub fn judged_topics(qrels: impl AsRef<Path>) -> Result<HashSet<String>> {
 ///
 /// ```
 /// let judged = ["1".to_owned()].into();
-/// assert_eq!(densetext::trec::judged_spellings(&["MB001", "MB002"], &judged), [Some("1"), None]);
+/// assert_eq!(densetext::internal::judged_spellings(&["MB001", "MB002"], &judged), [Some("1"), None]);
 /// ```
 pub fn judged_spellings<'a>(
     ids: &[impl AsRef<str>],

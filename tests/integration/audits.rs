@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use densetext::{Error, ExportFormat, Query, cluster};
+use densetext::{Error, ExportFormat, Query, internal};
 use fastrand::Rng;
 use serde_json::json;
 
@@ -195,9 +195,9 @@ fn duplicates_are_the_groups_that_comparing_every_pair_gives() {
         );
 
         let keys = [0, 1, 2]
-            .map(|task| cluster::duplicate_keys(case.db, &query, similarity, (task, 3)).unwrap());
+            .map(|task| internal::duplicate_keys(case.db, &query, similarity, (task, 3)).unwrap());
         let pairs = [0, 1, 2].map(|task| {
-            cluster::duplicate_pairs(
+            internal::duplicate_pairs(
                 case.db,
                 &query,
                 similarity,
@@ -206,7 +206,7 @@ fn duplicates_are_the_groups_that_comparing_every_pair_gives() {
             .unwrap()
         });
         assert_eq!(
-            all(cluster::duplicate_groups(case.db, &pairs.each_ref().map(Vec::as_slice))),
+            all(internal::duplicate_groups(case.db, &pairs.each_ref().map(Vec::as_slice))),
             found
         );
     });

@@ -162,6 +162,7 @@ fn a_slip_in_a_filter_deletes_nothing() {
         ("date:month!=March", "1987-03"),
     ] {
         scratch.run(&["delete", "db", "--where", filter]).fails(&[advice]);
+        scratch.run(&["delete", "db", "--where", filter, "--dry-run"]).fails(&[advice]);
     }
     scratch.run(&["delete", "db", "a", "--dates", "instants"]).fails(&["--dates"]);
     scratch.run(&["count", "db", "--where-exact", "price>=9"]).fails(&["FIELD=TEXT"]);

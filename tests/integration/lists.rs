@@ -345,7 +345,7 @@ fn a_tally_and_a_sorted_concordance_hold_the_naive_matches() {
         let k = *pick(rng, &[7, usize::MAX]);
         let sorted = all(case
             .db
-            .concordance(&query, &ConcordanceOptions::sorted_by("R2,l1:desc,id:desc").k(k)));
+            .concordance(&query, &ConcordanceOptions::new().sort("R2,l1:desc,id:desc").k(k)));
         let places = Vec::from_iter(sorted.iter().map(|it| (it.id.clone(), it.start)));
         assert_eq!(
             places,
@@ -354,8 +354,15 @@ fn a_tally_and_a_sorted_concordance_hold_the_naive_matches() {
             case.name
         );
         let mut drawn =
-            all(case.db.concordance(&query, &ConcordanceOptions::sorted_by("match").sample(9, 1)));
+            all(case.db.concordance(&query, &ConcordanceOptions::new().sort("match").sample(9, 1)));
         let mut sample = case.db.sample(&query, 9, 1, 40).unwrap();
+        let unsorted = |options| case.db.concordance(&query, &options).unwrap().skip(2);
+        let first = unsorted(ConcordanceOptions::new().k(5)).map(Result::unwrap);
+        assert!(
+            first.eq(case.db.occurrences(&query, 40).unwrap().map(Result::unwrap).take(5).skip(2))
+        );
+        let some = unsorted(ConcordanceOptions::new().sample(9, 1)).map(Result::unwrap);
+        assert!(some.eq(sample.iter().skip(2).cloned()));
         [&mut drawn, &mut sample]
             .into_iter()
             .for_each(|it| it.sort_by_key(|it| (it.id.clone(), it.start)));
@@ -462,7 +469,7 @@ fn threads_and_spilling_change_no_list() {
         (
             all(db.ngrams(&query, &NgramOptions::new(1..=2).min_documents(2).k(5000))),
             all(db.collocates(&query, &CollocateOptions::new())),
-            all(db.concordance(&query, &ConcordanceOptions::sorted_by("R1,L1"))),
+            all(db.concordance(&query, &ConcordanceOptions::new().sort("R1,L1"))),
             all(db.repeats(&query, 3, usize::MAX)),
         )
     };

@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Usage: make.py BINARY FOLDER. Has a binary write one of each kind of file into a new folder."""
+"""Usage: make.py BINARY EARLIER FOLDER. Has BINARY write one of each kind of file into a new folder.
+
+EARLIER is the binary of the release before, which starts the mixed database.
+"""
 
 import json
 import random
@@ -10,7 +13,12 @@ import tempfile
 from pathlib import Path
 
 # Small blocks give so little text every section: block tables, parts and the filter of pairs.
-LAYOUTS = {"default": "--block-size 8", "compact": "--compact --block-size 200"}
+LAYOUTS = {
+    "default": "--block-size 8",
+    "compact": "--compact --block-size 200",
+    "fast": "--fast --block-size 8 --stem porter,german --memory 64M",
+    "mixed": "--block-size 8",
+}
 CODES = "scdc etdc plain-huffman tagged-huffman detdc dscdc dph dletdc dlscdc dlscdc-tv"
 FIXED = "tunstall stt dync"
 SETTINGS = {
@@ -78,9 +86,9 @@ def write_lines(path, lines):
     )
 
 
-def make(binary, folder):
-    def run(arguments):
-        subprocess.run([binary, *arguments.split()], cwd=folder, check=True)
+def make(binary, earlier, folder):
+    def run(arguments, program=binary):
+        subprocess.run([program, *arguments.split()], cwd=folder, check=True)
 
     rng = random.Random(1)
     write_lines(folder / "input/1.trec", [record(rng, number) for number in range(300)])
@@ -88,7 +96,7 @@ def make(binary, folder):
     deleted = ["T-000", *(f"T-{number}" for number in range(120, 135)), "j7", "j89"]
     write_lines(folder / "deleted.txt", deleted)
     for name, flags in LAYOUTS.items():
-        run(f"index {name} input/1.trec {flags}")
+        run(f"index {name} input/1.trec {flags}", earlier if name == "mixed" else binary)
         run(f"add {name} input/2.jsonl")
         run(f"delete {name} --ids deleted.txt")
     run("archive default archive.dta")
@@ -104,5 +112,5 @@ def make(binary, folder):
 if __name__ == "__main__":
     # A database records the paths of its input, which should tell nothing of the checkout.
     with tempfile.TemporaryDirectory() as work:
-        make(Path(sys.argv[1]).resolve(), Path(work))
-        shutil.copytree(work, sys.argv[2], ignore=shutil.ignore_patterns("*.lock"))
+        make(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), Path(work))
+        shutil.copytree(work, sys.argv[3], ignore=shutil.ignore_patterns("*.lock"))

@@ -13,7 +13,7 @@ use crate::search::{self, DuplicateGroup, DuplicateSearch, Rows};
 /// from every first task, and [`duplicate_groups`] takes all that those give.
 ///
 /// ```
-/// use densetext::cluster::{duplicate_groups, duplicate_keys, duplicate_pairs};
+/// use densetext::internal::{duplicate_groups, duplicate_keys, duplicate_pairs};
 #[doc = example!("d1": "river otter", "d2": "sea otter", "d3": "River otter!")]
 /// let all = Query::everything();
 /// let keys = [duplicate_keys(&db, &all, 0.8, (0, 2))?, duplicate_keys(&db, &all, 0.8, (1, 2))?];

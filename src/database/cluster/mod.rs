@@ -7,8 +7,7 @@
 //! | To | The coordinator calls | A worker calls |
 //! |---|---|---|
 //! | build (feature `input`) | `spread_input` | `run_task` |
-//! | search | [`shards`], [`settle_sort`], [`sort_keys`], [`join_cells`] | [`open_shard`], [`statistics`], and any method of the [`Database`](crate::Database) |
-//! | find duplicates | [`duplicate_groups`] | [`duplicate_keys`], [`duplicate_pairs`] |
+//! | search | [`shards`] | [`open_shard`], [`statistics`], and any method of the [`Database`](crate::Database) |
 //!
 //! # The bytes are no format
 //!
@@ -18,10 +17,10 @@
 //!
 //! They name the files that a worker reads and writes, so take them only from a trusted peer.
 
-mod duplicates;
+pub(crate) mod duplicates;
 #[cfg(feature = "input")]
 mod id_ranges;
-mod join;
+pub(crate) mod join;
 mod shard;
 #[cfg(feature = "input")]
 mod spread;
@@ -29,8 +28,6 @@ mod spread;
 mod task;
 mod wire;
 
-pub use duplicates::{duplicate_groups, duplicate_keys, duplicate_pairs};
-pub use join::{join_cells, settle_sort, sort_keys};
 pub use shard::{open_shard, shards, statistics};
 #[cfg(feature = "input")]
 pub use spread::spread_input;

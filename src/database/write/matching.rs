@@ -1,28 +1,28 @@
 //! Finds and deletes documents by a query.
 
 use super::Writer;
+use crate::database::Database;
 use crate::error::{Error, Result};
 use crate::query::{Query, abridged};
 use crate::search;
 use crate::segment::LiveSegment;
 
 impl Writer {
-    /// The ids of the documents that match `query` and pass its filters, in their order. It sees
-    /// what this writer has added and deleted.
-    ///
-    /// # Errors
-    ///
-    /// Also [those of a query](crate::Database#errors), after which the writer can go on.
+    /// The ids that [`delete_matching`](Self::delete_matching) would delete, or its error.
     pub fn matching_ids(&mut self, query: &Query) -> Result<Vec<String>> {
-        ids_in(&self.searchable()?, query)
+        let segments = self.searchable()?;
+        check_filters(&segments, query)?;
+        ids_in(&segments, query)
     }
 
-    /// Deletes [those documents](Self::matching_ids), and gives their ids.
+    /// Deletes the documents that match `query` and pass its filters, and gives their ids in order.
+    /// It sees what this writer has added and deleted.
     ///
     /// # Errors
     ///
-    /// Also [`Error::Invalid`] for a negated filter that spares no document of the database, as a
-    /// misspelt one does. Nothing is deleted then.
+    /// Also [those of a query](crate::Database#errors), and [`Error::Invalid`] for a negated filter
+    /// that spares no document of the database, as a misspelt one does. Nothing is deleted then, and
+    /// the writer can go on.
     ///
     /// ```
     #[doc = otters!()]
@@ -32,18 +32,7 @@ impl Writer {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn delete_matching(&mut self, query: &Query) -> Result<Vec<String>> {
-        let segments = self.searchable()?;
-        let ids = ids_in(&segments, query)?;
-        for filter in query.matching.filters.iter().filter(|it| it.is_negated && !ids.is_empty()) {
-            let mut spared = Query::everything().filter(filter.clone().negated());
-            spared.matching.dates = query.matching.dates;
-            if search::count_documents(&segments, &spared)? == 0 {
-                return Err(Error::Invalid(format!(
-                    "{} spares no document, so none was deleted. Check its spelling, or leave it out",
-                    abridged(&filter.to_string())
-                )));
-            }
-        }
+        let ids = self.matching_ids(query)?;
         self.guarded(|writer| ids.iter().try_for_each(|id| writer.delete(id).map(drop)))
             .map(|()| ids)
     }
@@ -55,6 +44,27 @@ impl Writer {
             LiveSegment::new(part.segment.clone(), part.deleted.clone(), part.entry.deleted_words)
         })))
     }
+}
+
+/// Gives the error that [`Writer::delete_matching`] would, without the lock that a writer takes.
+pub fn check_deletion(db: &Database, query: &Query) -> Result<()> {
+    check_filters(&db.0.segments, query)
+}
+
+fn check_filters(segments: &[LiveSegment], query: &Query) -> Result<()> {
+    for filter in query.matching.filters.iter().filter(|it| it.is_negated) {
+        let mut spared = Query::everything().filter(filter.clone().negated());
+        spared.matching.dates = query.matching.dates;
+        if search::count_documents(segments, &spared)? == 0
+            && search::count_documents(segments, query)? > 0
+        {
+            return Err(Error::Invalid(format!(
+                "{} spares no document, so none was deleted. Check its spelling, or leave it out",
+                abridged(&filter.to_string())
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn ids_in(segments: &[LiveSegment], query: &Query) -> Result<Vec<String>> {

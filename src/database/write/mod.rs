@@ -24,6 +24,7 @@ use foldhash::quality::RandomState;
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 
+pub use matching::check_deletion;
 pub use options::WriterOptions;
 
 use super::manifest::{FileKind, Manifest, SegmentEntry};

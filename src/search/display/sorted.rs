@@ -1,10 +1,10 @@
-//! A concordance in the order of the words around its matches, or of fields.
+//! A concordance with options, which can be in the order of the words around its matches, or of fields.
 //!
 //! What is sorted is each occurrence's keys and its place. A line is decoded when it is asked for.
 
-use super::concordance::{Occurrence, show};
+use super::concordance::{Occurrence, Occurrences, show};
 use super::matched::Matched;
-use super::sample::for_each_drawn;
+use super::sample::{for_each_drawn, sample};
 use crate::error::{Error, Result};
 use crate::matcher::Span;
 use crate::query::{Mode, Query};
@@ -27,20 +27,32 @@ const PLACE_BYTES: usize = 40;
 /// The order of [`Database::concordance`](crate::Database::concordance), and how much it shows.
 #[derive(Clone, Debug)]
 pub struct ConcordanceOptions {
-    keys: String,
+    keys: Option<String>,
     width: usize,
     k: usize,
     sample: Option<(usize, u64)>,
 }
 
+impl Default for ConcordanceOptions {
+    fn default() -> ConcordanceOptions {
+        ConcordanceOptions { keys: None, width: 40, k: usize::MAX, sample: None }
+    }
+}
+
 impl ConcordanceOptions {
+    /// Every line, in the order of the collection.
+    pub fn new() -> ConcordanceOptions {
+        ConcordanceOptions::default()
+    }
+
     /// Sorts by up to 16 keys with commas between them, such as `R1,R2,L1`.
     ///
     /// `R1` to `R100` are the words after a match, `L1` to `L100` those before it, and `match` is its own.
     /// Any other key is a field, as in [`SearchOptions::sort`](crate::SearchOptions::sort), and so is
     /// `field:L1`. Each can have `:desc`. Ties stay in the order of the collection.
-    pub fn sorted_by(keys: impl Into<String>) -> ConcordanceOptions {
-        ConcordanceOptions { keys: keys.into(), width: 40, k: usize::MAX, sample: None }
+    #[must_use]
+    pub fn sort(self, keys: impl Into<String>) -> ConcordanceOptions {
+        ConcordanceOptions { keys: Some(keys.into()), ..self }
     }
 
     /// The characters of context on each side. The default is 40.
@@ -55,7 +67,7 @@ impl ConcordanceOptions {
         ConcordanceOptions { k, ..self }
     }
 
-    /// Sorts only the lines that [`Database::sample`](crate::Database::sample) draws.
+    /// Only the lines that [`Database::sample`](crate::Database::sample) draws.
     #[must_use]
     pub fn sample(self, size: usize, seed: u64) -> ConcordanceOptions {
         ConcordanceOptions { sample: Some((size, seed)), ..self }
@@ -241,7 +253,27 @@ pub(crate) fn concordance<'a>(
     query: &'a Query,
     options: &ConcordanceOptions,
 ) -> Result<Rows<'a, Occurrence>> {
-    let (plan, keys) = (Plan::new(segments, query)?, read_keys(segments, query, &options.keys)?);
+    let &ConcordanceOptions { width, k, .. } = options;
+    Ok(match (&options.keys, options.sample) {
+        (Some(keys), _) => sorted(segments, query, keys, options)?,
+        (None, Some(drawn)) => {
+            let mut lines = sample(segments, query, drawn, width)?.into_iter().take(k);
+            Rows::skipping(move |skipped| Ok(lines.nth(skipped)))
+        }
+        (None, None) => {
+            let mut lines = Occurrences::new(segments, query, width)?.take(k);
+            Rows::skipping(move |skipped| lines.nth(skipped).transpose())
+        }
+    })
+}
+
+fn sorted<'a>(
+    segments: &'a [LiveSegment],
+    query: &'a Query,
+    keys: &str,
+    options: &ConcordanceOptions,
+) -> Result<Rows<'a, Occurrence>> {
+    let (plan, keys) = (Plan::new(segments, query)?, read_keys(segments, query, keys)?);
     let (sorter, mut selectors) =
         (query.context.sorter(options.k)?, Selector::all(&plan, segments)?);
     if let Some(drawn) = options.sample {

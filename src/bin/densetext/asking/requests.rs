@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 
 use anyhow::bail;
-use densetext::__TextFile as TextFile;
-use densetext::__rows::{Quotes, Row, rows};
+use densetext::internal::TextFile;
+use densetext::internal::rows::{Quotes, Row, rows};
 use serde::de::IgnoredAny;
 use serde_json::{Map, Value};
 

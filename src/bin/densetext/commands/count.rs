@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use densetext::internal::grouped_fields;
 use densetext::{Cell, Database, Grouping};
 
 use crate::asking::answers::{self, Counts};
@@ -44,7 +45,7 @@ pub struct Args {
 pub fn run(mut args: Args) -> anyhow::Result<Outcome> {
     args.documents |= !args.asking.has_query();
     let (db, output) = (Database::open(&args.asking.db)?, &args.asking.output);
-    let names = args.by.as_ref().map_or(Ok(Vec::new()), |by| db.grouped_fields(by))?;
+    let names = args.by.as_ref().map_or(Ok(Vec::new()), |by| grouped_fields(&db, by))?;
     let figures = if args.by.is_some() { usize::MAX } else { 2 - usize::from(args.documents) };
     let columns = answers::count_columns(names.len(), figures);
     let answer = |job: Job<'_>, out: &mut dyn Write| {

@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::bail;
+use densetext::internal::check_deletion;
 use densetext::{Database, ExportFormat};
 
 use crate::flags;
@@ -87,7 +88,10 @@ impl Args {
         let db = Database::open(&self.db)?;
         if self.choosing.is_given() {
             let out = terminal::document_sink();
-            return self.choosing.run(|query| db.export_matching(query, ExportFormat::Ids, out));
+            return self.choosing.run(|query| {
+                check_deletion(&db, query)?;
+                db.export_matching(query, ExportFormat::Ids, out)
+            });
         }
         let (found, mut out) =
             (self.find(ids, |id| Ok(db.get_range(id, 0..0)?.is_some()))?, terminal::stdout());

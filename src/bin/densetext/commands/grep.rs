@@ -90,21 +90,14 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         Some(columns) => args.width.map_or(columns, |width| width.saturating_mul(2)),
         None => args.width.unwrap_or(CONTEXT_WIDTH),
     };
+    let options = ConcordanceOptions::new().width(width).k(k);
+    let options = args.sort.iter().fold(options, ConcordanceOptions::sort);
+    let options = args.sample.into_iter().fold(options, |it, size| it.sample(size, seed));
     let columns = sheet::header(GrepLine::COLUMNS, shown.as_ref());
     let answer = |job: Job<'_>, out: &mut dyn Write| {
         let watched = OnceCell::new();
-        let occurrences: Box<dyn Iterator<Item = _>> = match (&args.sort, args.sample) {
-            (Some(keys), sample) => {
-                let options = ConcordanceOptions::sorted_by(keys).width(width).k(k);
-                let options = sample.into_iter().fold(options, |it, size| it.sample(size, seed));
-                let sort = |query| db.concordance(watched.get_or_init(|| query), &options);
-                Box::new(progress::watch(args.memory.apply(job.query.clone()), sort)?)
-            }
-            (_, Some(size)) => {
-                Box::new(db.sample(&job.query, size, seed, width)?.into_iter().map(Ok))
-            }
-            _ => Box::new(db.occurrences(&job.query, width)?.take(k)),
-        };
+        let list = |query| db.concordance(watched.get_or_init(|| query), &options);
+        let occurrences = progress::watch(args.memory.apply(job.query.clone()), list)?;
         let mut latest = LatestFields::new(shown.as_ref());
         let lines = occurrences.map(|occurrence| {
             let occurrence = occurrence?;

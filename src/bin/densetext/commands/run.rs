@@ -81,7 +81,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     if let Some(qrels) = &args.qrels {
         let judged = trec::judged_topics(qrels)?;
         let ids = Vec::from_iter(topics.iter().map(|topic| topic.id.clone()));
-        let spellings = trec::judged_spellings(&ids, &judged);
+        let spellings = densetext::internal::judged_spellings(&ids, &judged);
         let mut pairs = ids.iter().zip(&spellings).filter_map(|(id, other)| Some((id, (*other)?)));
         if let Some((id, other)) = pairs.find(|pair| pair.0 != pair.1) {
             report::say(format!("Topics take the ids of the judgements: {id} is {other}."));

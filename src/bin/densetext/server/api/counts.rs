@@ -4,9 +4,8 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::time::Instant;
 
-use densetext::{
-    Cell, ConcordanceOptions, Grouping, Mode, Neighbour, Occurrence, Query, Result, Rows, Side,
-};
+use densetext::internal::grouped_fields;
+use densetext::{Cell, ConcordanceOptions, Grouping, Mode, Neighbour, Query, Result, Rows, Side};
 use serde::Serialize;
 
 use super::{Answered, COLLOCATES, Call, KEYWORDS, NGRAMS, TABLE};
@@ -86,7 +85,7 @@ pub fn count(call: &Call<'_>) -> Answered {
         groups.sort_by(|a, b| figure(b).total_cmp(&figure(a)));
     }
     if is_csv {
-        let columns = answers::count_columns(call.db.grouped_fields(&grouping)?.len(), usize::MAX);
+        let columns = answers::count_columns(grouped_fields(call.db, &grouping)?.len(), usize::MAX);
         return Body::csv(
             &columns,
             groups.iter().map(|it| Ok(answers::group_row(&request.text, it))),
@@ -104,25 +103,18 @@ pub fn grep(call: &Call<'_>) -> Answered {
         return call.list(|query, k| call.db.tally(query, k));
     }
     let width = params.number("width", 0..=limits::WIDTH)?.unwrap_or(answers::CONTEXT_WIDTH);
-    let sorted = params.get("sort").map(|keys| ConcordanceOptions::sorted_by(keys).width(width));
-    let sample = params.number("sample", 0..=limits::K)?;
-    let occurrences: Box<dyn Iterator<Item = Result<Occurrence>>> = if let Some(size) = sample {
+    let options = ConcordanceOptions::new().width(width);
+    let options = params.get("sort").into_iter().fold(options, ConcordanceOptions::sort);
+    let (options, offset) = if let Some(size) = params.number("sample", 0..=limits::K)? {
         params.refuse(&["k", "offset"], "with sample")?;
         let seed = params.number("seed", 0..=u64::MAX)?.unwrap_or_else(|| fastrand::u64(..));
-        match sorted {
-            Some(sorted) => Box::new(call.db.concordance(&query, &sorted.sample(size, seed))?),
-            None => Box::new(call.db.sample(&query, size, seed, width)?.into_iter().map(Ok)),
-        }
+        (options.sample(size, seed), 0)
     } else {
         params.refuse(&["seed"], "without sample")?;
         let (offset, k) = params.page(USUAL_LINES)?;
-        let mut all: Box<dyn Iterator<Item = _>> = match sorted {
-            Some(sorted) => Box::new(call.db.concordance(&query, &sorted.k(offset + k))?),
-            None => Box::new(call.db.occurrences(&query, width)?),
-        };
-        // Unlike `skip`, this keeps an error among the occurrences that are passed over.
-        Box::new(all.nth(offset).into_iter().chain(all).take(k))
+        (options.k(offset + k), offset)
     };
+    let occurrences = call.db.concordance(&query, &options)?.skip(offset);
     let mut latest = LatestFields::new(shown.as_ref());
     let mut lines = occurrences.map(|occurrence| {
         let occurrence = occurrence?;
