@@ -14,8 +14,6 @@ use crate::generate::{self, MODES, pick};
 use crate::oracle::{Doc, Oracle, Question, Term, records};
 use crate::support::{Scratch, files, json_lines, record};
 
-const LAYOUTS: [&str; 2] = ["default", "compact"];
-
 /// The live documents of one release's databases.
 struct Release {
     folder: PathBuf,
@@ -49,6 +47,12 @@ impl Release {
             )
         }));
         Release { folder, oracle: Oracle::new(docs), rows }
+    }
+
+    /// The names of its databases.
+    fn layouts(&self) -> &[&str] {
+        let all = &["default", "compact", "fast", "mixed"];
+        if self.folder.ends_with("1") { &all[..2] } else { all }
     }
 
     /// A copy of one of its databases.
@@ -94,7 +98,7 @@ fn on_a_phrase(rng: &mut Rng, db: &Database, oracle: &Oracle, case: &str) {
 #[test]
 fn a_released_database_has_every_document_and_answer() {
     for release in releases() {
-        for layout in LAYOUTS {
+        for layout in release.layouts() {
             let scratch = release.copy(layout);
             assert_eq!(scratch.open().stats().unwrap().segments, 2);
             release.check(&scratch, 60, &format!("{layout} of {}", release.folder.display()));
@@ -105,7 +109,7 @@ fn a_released_database_has_every_document_and_answer() {
 #[test]
 fn a_released_database_can_be_changed_and_compacted() {
     for release in releases() {
-        for layout in LAYOUTS {
+        for layout in release.layouts() {
             let scratch = release.copy(layout);
             scratch.write("new.trec", record("new", "a stoat"));
             scratch.run(&["add", "db", "new.trec"]).ok();

@@ -43,13 +43,24 @@ WORDS = [*COMMON.split(), "long" * 40, *(f"w{number}" for number in range(600))]
 WEIGHTS = [1 / rank for rank in range(2, len(WORDS) + 2)]
 GAPS = [" "] * 60 + [", ", ". ", "\n", "-", "++ ", "’", " 🦦 "]
 TAGS = [
-    "<b>",
-    "</b>",
+    " <b>",
+    "</b> ",
     "<P>",
-    '<a href="otter">',
-    "<!-- red fox -->",
+    ' <a href="otter">',
+    " <!-- red fox -->",
     "&amp; caf&eacute; ",
 ]
+# Words with markup within them, declared entities, and the dialects that are not tags.
+MARKED = {
+    "page.html": "<title>Stoats</title><p><b>O</b>tters breathe CO<sub>2</sub> at the caf&eacute",
+    "records.xml": """<?xml version="1.0"?><!DOCTYPE all [<!ENTITY lutra "river otter">]><all>
+<item id="x1"><date>1987-02-26</date><body>A &lutra; <![CDATA[<swims>]]></body></item>
+<item id="x2"><date>1990-03-01</date><body>ёж, a water<wbr/>fall</body></item>
+</all>""",
+    "speech.srt": "1\n00:00:01,000 --> 00:00:02,000\nThe mink\ndives.",
+    "words.conllu": "# sent_id = s1\n1\tHerons\theron\tNOUN\t_\t_\t2\tnsubj\t_\t_\n"
+    "2\twait\twait\tVERB\t_\t_\t0\troot\t_\t_\n",
+}
 NOTICE = " ".join(WORDS[40:120])
 
 
@@ -99,6 +110,12 @@ def make(binary, earlier, folder):
         run(f"index {name} input/1.trec {flags}", earlier if name == "mixed" else binary)
         run(f"add {name} input/2.jsonl")
         run(f"delete {name} --ids deleted.txt")
+    for name, text in MARKED.items():
+        write_lines(folder / "marked" / name, [text])
+    # Enough for a spare footer, and for groups of rare terms.
+    write_lines(folder / "marked/keys.txt", [rng.randbytes(16).hex() for _ in range(2400)])
+    run("index dialects marked --exclude *.xml")
+    run("add dialects marked/records.xml --record-tag item --fields body")
     run("archive default archive.dta")
     for name, all_settings in SETTINGS.items():
         (folder / "compressed" / name).mkdir(parents=True)
