@@ -97,8 +97,8 @@
 //! # Compatibility
 //!
 //! Every release opens the databases, archives and compressed files of earlier ones, and refuses a
-//! later format with an error that says so. The wording of messages, the figures of
-//! [`Database::explain`] and the bytes that [`cluster`] hands out may change in any release.
+//! later format with an error that says so. The wording of messages, the names of
+//! steps in a report of progress, the figures of [`Database::explain`] and the bytes that [`cluster`] hands out may change in any release.
 
 #![deny(unsafe_code)]
 #![warn(missing_debug_implementations, missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -142,7 +142,7 @@ pub mod trec;
 mod value;
 
 pub use database::{
-    Database, Duplicates, ExportFormat, FieldInfo, Selection, Stats, Verification, Writer,
+    Database, Duplicates, ExportFormat, FieldInfo, Leaks, Selection, Stats, Verification, Writer,
     WriterOptions, cluster,
 };
 pub use document::Document;
@@ -156,7 +156,7 @@ pub use search::{
     DuplicateGroup, Excerpt, ExcerptMark, Explanation, Facet, FacetValue, Feedback, Footprint,
     Group, Grouping, Hit, Keyword, KeywordOptions, MatchCount, Measure, Model, Neighbour, Ngram,
     NgramOptions, Occurrence, Occurrences, Overlap, OverlapOptions, OverlapSpan, Page, Repeat,
-    Rows, ScorePart, SearchOptions, Side, Snippet, Suggestion, TermCount,
+    RepeatOptions, Rows, ScorePart, SearchOptions, Side, Snippet, Suggestion, TermCount,
 };
 pub use text::Language;
 pub use value::{DateOrder, Period};

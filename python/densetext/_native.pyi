@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, final
 
 from densetext.options import Names, StrPath
-from densetext.results import Snippet
+from densetext.results import ScorePart, Snippet
 
 _Ranking: TypeAlias = tuple[int, int, int, int, float, float, str | None, Scoring | None]
 _Counting: TypeAlias = tuple[list[str], int] | None
@@ -32,7 +32,7 @@ class Hit:
     @property
     def text(self) -> str: ...
     @property
-    def parts(self) -> list[tuple[str, float]]: ...
+    def parts(self) -> list[ScorePart]: ...
     @property
     def highlights(self) -> list[tuple[int, int]]:
         """The matches in `snippet`, as (start, end) in characters."""
@@ -68,7 +68,7 @@ class Lists:
         self, window: tuple[int, int], measure: str, min_count: int, k: int | None
     ) -> list[tuple[str, int, int, float]]: ...
     def keywords(
-        self, against: Lists | None, min_count: int, k: int | None
+        self, reference: Lists, is_rest: bool, min_count: int, k: int | None
     ) -> list[tuple[str, int, int, float, float]]: ...
     def repeats(self, min_words: int, k: int | None) -> list[dict[str, Any]]: ...
     def duplicates(self, similarity: float) -> list[list[str]]: ...

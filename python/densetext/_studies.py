@@ -159,15 +159,19 @@ class Studies(Snapshot):
         **matching: Unpack[Matching],
     ) -> Table[Keyword]:
         """The `k` words that are most typical of the documents that pass `where`. They are compared with
-        the rest, with those that pass `against`, or with the database `against_db`."""
-        reference = None
-        if against is not None or against_db is not None:
-            other = self if against_db is None else against_db
-            db = other._db if isinstance(other, Snapshot) else _native.Database(other)
-            reference = _native.Lists(db, None, _native.Matching(where=against), None)
-        return table(
-            Keyword, self._lists(query, memory, matching).keywords(reference, min_count, k)
+        the rest, with those that pass `against`, or with the database `against_db`. A database's
+        default `where` holds for both sides."""
+        other = self if against_db is None else against_db
+        if isinstance(other, Snapshot):
+            db, where = other._db, other._settings({"where": against})["where"]
+        else:
+            db, where = _native.Database(other), against
+        reference = _native.Lists(db, None, _native.Matching(where=where), None)
+        is_rest, lists = (
+            against is None and against_db is None,
+            self._lists(query, memory, matching),
         )
+        return table(Keyword, lists.keywords(reference, is_rest, min_count, k))
 
     @overload
     def duplicates(

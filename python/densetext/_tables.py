@@ -40,7 +40,7 @@ def row_of(result: Any) -> Row:
         if len(result.snippets) > 1:
             row["snippets"] = result.snippets
         if result.parts:
-            row["parts"] = [{"clause": clause, "score": score} for clause, score in result.parts]
+            row["parts"] = [row_of(part) for part in result.parts]
     row = {name: _plain(value) for name, value in row.items()}
     for name, value in shown.items():
         if name != "id":
@@ -119,7 +119,9 @@ class Table(list[T], Tabular):
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: SupportsIndex | slice) -> T | Self:
         if isinstance(index, slice):
-            return self._listing(self._kind, super().__getitem__(index))
+            part = self._listing(self._kind, super().__getitem__(index))
+            vars(part).update(vars(self))
+            return part
         return super().__getitem__(index)
 
     def _columns(self) -> list[str]:

@@ -192,6 +192,14 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class ScorePart:
+    """What one clause adds to the score of a hit."""
+
+    clause: str
+    score: float
+
+
+@dataclass(frozen=True, slots=True)
 class Ngram:
     """A run of words, in its commonest spelling."""
 

@@ -186,7 +186,7 @@ impl Database {
         ranking: Vec<(String, f64)>,
     ) -> PyResult<Vec<(String, f64)>> {
         let feedback = scoring.feedback.unwrap_or_else(densetext::Feedback::rm3);
-        self.ask(py, (text, matching), |db, query| db.expand(query, &ranking, &feedback))
+        self.ask(py, (text, matching), |db, query| internal::expand(db, query, &ranking, &feedback))
     }
 
     fn vector(
@@ -256,7 +256,7 @@ impl Database {
         plain(py, &self.ask(py, (text, matching), |db, query| db.tabulate(query, &by))?)
     }
 
-    /// Joins what `count_by` gave on each shard. `cells` is their JSON, with each `group` as `values`.
+    /// Joins what `count_by` gave on each shard. `cells` is their JSON.
     fn join_cells<'py>(
         &self,
         py: Python<'py>,
@@ -369,7 +369,7 @@ impl Database {
         let warnings = Warnings::default();
         let options = options.stop_when(threads.stop.test()).warn_to(&warnings);
         let found = match lists_documents {
-            true => plain(py, &threads.run(py, move |_| db.leaks(&texts, &options))?.1),
+            true => plain(py, &threads.run(py, move |_| db.leaks(&texts, &options))?.ids),
             false => plain(py, &threads.run(py, move |_| db.overlaps(&texts, &options))?),
         };
         issue(py, &warnings).and(found)

@@ -108,8 +108,6 @@ pub struct Hit {
     /// Its score.
     #[pyo3(get)]
     score: f64,
-    /// Under `explain_scores`, what the score is the sum of, as (clause, score).
-    #[pyo3(get)]
     parts: Vec<(String, f64)>,
     passages: Vec<Passage>,
     shown: Shown,
@@ -152,6 +150,13 @@ impl Hit {
     fn snippets<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
         let class = py.import("densetext.results")?.getattr("Snippet")?;
         self.passages.iter().map(|passage| class.call1(passage)).collect()
+    }
+
+    /// Under `explain_scores`, what the score is the sum of.
+    #[getter]
+    fn parts<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let class = py.import("densetext.results")?.getattr("ScorePart")?;
+        self.parts.iter().map(|part| class.call1(part)).collect()
     }
 
     /// The fields that `show` asked for.

@@ -1,6 +1,8 @@
 //! What is counted over a whole corpus: lists of words, duplicates and repeats.
 
-use densetext::{CollocateOptions, KeywordOptions, NgramOptions, Query, Rows, internal};
+use densetext::{
+    CollocateOptions, KeywordOptions, NgramOptions, Query, RepeatOptions, Rows, internal,
+};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -90,18 +92,19 @@ impl Lists {
     fn keywords(
         &self,
         py: Python<'_>,
-        against: Option<&Lists>,
+        reference: &Lists,
+        is_rest: bool,
         min_count: i64,
         k: Option<i64>,
     ) -> PyResult<Keywords> {
         let options =
             KeywordOptions::new().min_count(natural("min_count", min_count)? as u64).k(limit(k)?);
-        let against = against
-            .map(|it| it.matching.query(None).map(|query| (&it.db.0, query)))
-            .transpose()
-            .or_raise()?;
+        let (other, whole) = (&reference.db.0, reference.matching.query(None).or_raise()?);
         self.ask(py, |db, query| {
-            let rows = db.keywords(query, against.as_ref().map(|it| (it.0, &it.1)), &options)?;
+            let rows = match is_rest {
+                true => internal::keywords_within(db, query, &whole, &options)?,
+                false => db.keywords(query, Some((other, &whole)), &options)?,
+            };
             all(rows, |it| (it.word, it.count, it.reference_count, it.score, it.log_ratio))
         })
     }
@@ -112,8 +115,8 @@ impl Lists {
         min_words: i64,
         k: Option<i64>,
     ) -> PyResult<Object<'py>> {
-        let (min_words, k) = (natural("min_words", min_words)?, limit(k)?);
-        plain(py, &self.ask(py, |db, query| all(db.repeats(query, min_words, k)?, |it| it))?)
+        let options = RepeatOptions::new().min_words(natural("min_words", min_words)?).k(limit(k)?);
+        plain(py, &self.ask(py, |db, query| all(db.repeats(query, &options)?, |it| it))?)
     }
 
     fn duplicates(&self, py: Python<'_>, similarity: f64) -> PyResult<Vec<Vec<String>>> {

@@ -224,7 +224,7 @@ fn filters(conditions: &Bound<'_, PyAny>) -> PyResult<Vec<Filter>> {
                 || value.is_instance_of::<PyBytes>()
                 || value.cast::<PyMapping>().is_ok();
             return match value.try_iter().ok().filter(|_| !is_one) {
-                Some(values) => Filter::any_of(
+                Some(values) => Filter::one_of(
                     &field,
                     values.map(|it| one(&it?)).collect::<PyResult<Vec<_>>>()?,
                 )

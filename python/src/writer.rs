@@ -246,7 +246,11 @@ impl Writer {
         let query =
             matching.query(text).or_raise()?.stop_when(self.threads.stop.test()).warn_to(&warnings);
         let ids = self.step(py, move |writer, _| {
-            Ok(if dry_run { writer.matching_ids(&query) } else { writer.delete_matching(&query) })
+            Ok(if dry_run {
+                densetext::internal::ids_to_delete(writer, &query)
+            } else {
+                writer.delete_matching(&query)
+            })
         })?;
         issue(py, &warnings).and(ids.or_raise())
     }

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import densetext
+from densetext.results import ScorePart
 from densetext.pyterrier import RM3, Retriever, Scorer
 
 QUERIES = pd.DataFrame({"qid": ["2", "1"], "query": ["river otters", "salmon dams"]})
@@ -28,7 +29,7 @@ def test_keywords_mean_what_the_flags_do(sample, command, keywords, flags):
         (answer,) = command.json(method, sample.path, first, "--explain-scores", *flags.split())
         assert hits and pickle.loads(pickle.dumps(hits)) == hits
         assert [(hit.id, hit.score, hit.text, hit.parts) for hit in hits] == [
-            (it["id"], it["score"], it["snippet"], [tuple(part.values()) for part in it["parts"]])
+            (it["id"], it["score"], it["snippet"], [ScorePart(**part) for part in it["parts"]])
             for it in answer["hits"]
         ]
     run = sample.run({"1": "river otter"}, **keywords)["1"]
@@ -71,3 +72,15 @@ def test_pipelines_rescore_and_expand_as_a_retriever_does(sample):
         assert_same_results(pipeline(QUERIES), retriever(QUERIES))
         assert pipeline(QUERIES.assign(query="okapi")).empty
     assert len({repr(system) for pair in pairs for system in (*pair, bm25)}) == 5
+
+
+@pytest.mark.parametrize("query", ["river NEAR/3 otter", "title:otter", "ott*", "otter -sea"])
+def test_feedback_as_weighted_words_refuses_what_they_cannot_say(sample, query):
+    results = Retriever(sample, syntax="query").search(query)
+    with pytest.raises(densetext.InvalidError, match="weighted words cannot hold"):
+        RM3(sample, syntax="query")(results)
+
+
+def test_a_slice_of_hits_keeps_their_total_and_facets(sample):
+    hits = sample.search("otter", facets=["date:year"])
+    assert (hits[:2].total, hits[:2].facets) == (6, hits.facets)

@@ -153,3 +153,16 @@ def test_a_signal_stops_long_work_and_leaves_no_file(db, work, tmp_path, monkeyp
     finally:
         signal.signal(signal.SIGALRM, before)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("against", [None, "side=b"])
+def test_keywords_read_nothing_that_the_defaults_keep_out(against):
+    texts = [("a", 1, "otter fish"), ("b", 1, "mink fish"), ("b", 0, "secret"), ("a", 0, "secret")]
+    rows = [
+        {"id": id, "side": side, "open": is_open, "text": text}
+        for id, (side, is_open, text) in enumerate(texts)
+    ]
+    view = densetext.build(None, rows).with_defaults(where="open=1")
+    expected = densetext.build(None, rows[:2]).keywords(where="side=a")
+    assert view.keywords(where="side=a", against=against) == expected
+    assert [it.word for it in expected] == ["otter", "fish", "mink"]

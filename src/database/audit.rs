@@ -5,29 +5,36 @@ use std::io::Write;
 use super::{Database, ExportFormat, export};
 use crate::error::{Error, Result};
 use crate::query::Query;
-use crate::search::{self, DuplicateGroup, Overlap, OverlapOptions, Repeat, Rows};
+use crate::search::{self, DuplicateGroup, Overlap, OverlapOptions, Repeat, RepeatOptions, Rows};
+
+/// What some texts share with a collection, from [`Database::leaks`].
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Leaks {
+    /// One for each text.
+    pub overlaps: Vec<Overlap>,
+    /// Every document that shares a passage with any of the texts, in the order of the collection.
+    /// Once these are deleted, no text overlaps it.
+    pub ids: Vec<String>,
+}
 
 /// # Auditing text
 ///
 /// Where these take a query, it selects the documents. Its mode says which words are the same, its
 /// fields say what is read, and the work keeps to its [`memory`](Query::memory).
 impl Database {
-    /// The [`overlaps`](Database::overlaps) of `texts`, and the id of every document that shares a
-    /// passage with any of them, in the order of the collection. Without those, no text overlaps.
+    /// The [`overlaps`](Database::overlaps) of `texts`, and all the documents that have their passages.
     ///
     /// ```
     #[doc = example!("d1": "a river otter", "d2": "the sea", "d3": "river otter, again")]
-    /// let (_, ids) = db.leaks(&["a river otter"], &OverlapOptions::new().min_words(2))?;
-    /// assert_eq!(ids, ["d1", "d3"]);
+    /// let leaks = db.leaks(&["a river otter"], &OverlapOptions::new().min_words(2))?;
+    /// assert_eq!(leaks.ids, ["d1", "d3"]);
     /// # Ok::<(), Error>(())
     /// ```
-    pub fn leaks(
-        &self,
-        texts: &[impl AsRef<str>],
-        options: &OverlapOptions,
-    ) -> Result<(Vec<Overlap>, Vec<String>)> {
+    pub fn leaks(&self, texts: &[impl AsRef<str>], options: &OverlapOptions) -> Result<Leaks> {
         let (texts, mut ids) = (Vec::from_iter(texts.iter().map(AsRef::as_ref)), Vec::new());
-        Ok((search::overlaps(&self.0.segments, &texts, options, Some(&mut ids))?, ids))
+        let overlaps = search::overlaps(&self.0.segments, &texts, options, Some(&mut ids))?;
+        Ok(Leaks { overlaps, ids })
     }
 
     /// The groups of documents that are joined by this Jaccard `similarity`, from 0.05 to 1, of their
@@ -45,21 +52,20 @@ impl Database {
         search::duplicates(&self.0.segments, query, similarity)
     }
 
-    /// The first `k` passages of at least `min_words`, from 1 to 10,000, that occur more than once: the
-    /// commonest first, and of those the longest.
+    /// The passages that occur more than once: the commonest first, and of those the longest.
     ///
     /// ```
     #[doc = example!("d1": "Otters. All rights reserved.", "d2": "Mink; all rights reserved")]
-    /// let first = db.repeats(&Query::everything(), 2, 10)?.next().unwrap()?;
+    /// let first = db.repeats(&Query::everything(), &RepeatOptions::new().min_words(2))?.next().unwrap()?;
     /// assert_eq!((first.text.as_str(), first.occurrences), ("All rights reserved", 2));
     /// # Ok::<(), Error>(())
     /// ```
-    pub fn repeats(&self, query: &Query, min_words: usize, k: usize) -> Result<Rows<'_, Repeat>> {
-        search::repeats(&self.0.segments, query, min_words, k)
+    pub fn repeats(&self, query: &Query, options: &RepeatOptions) -> Result<Rows<'_, Repeat>> {
+        search::repeats(&self.0.segments, query, options)
     }
 
-    /// [`Database::export_matching`] with every later copy of such a passage cut out, so that what is
-    /// written has no [`repeats`](Database::repeats). Markup and stored fields stay.
+    /// [`Database::export_matching`] with every later copy of a passage of `min_words` cut out, so that
+    /// what is written has no [`repeats`](Database::repeats). Markup and stored fields stay.
     ///
     /// ```
     #[doc = example!("d1": "All rights reserved.", "d2": "Mink. All rights reserved. Otters")]

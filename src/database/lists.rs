@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::query::Query;
 use crate::search::{
     self, Collocate, CollocateOptions, ConcordanceOptions, Keyword, KeywordOptions, MatchCount,
-    Ngram, NgramOptions, Occurrence, Rows,
+    Ngram, NgramOptions, Occurrence, Reference, Rows,
 };
 
 /// # Studying words
@@ -23,7 +23,7 @@ impl Database {
     /// assert_eq!((first.ngram.as_str(), first.occurrences, first.documents), ("New York", 3, 2));
     /// # Ok::<(), Error>(())
     /// ```
-    pub fn ngrams(&self, query: &Query, options: &NgramOptions) -> Result<Rows<'static, Ngram>> {
+    pub fn ngrams(&self, query: &Query, options: &NgramOptions) -> Result<Rows<'_, Ngram>> {
         search::ngrams(&self.0.segments, query, options)
     }
 
@@ -40,7 +40,7 @@ impl Database {
         &self,
         query: &Query,
         options: &CollocateOptions,
-    ) -> Result<Rows<'static, Collocate>> {
+    ) -> Result<Rows<'_, Collocate>> {
         search::collocates(&self.0.segments, query, options)
     }
 
@@ -66,9 +66,11 @@ impl Database {
         query: &Query,
         against: Option<(&Database, &Query)>,
         options: &KeywordOptions,
-    ) -> Result<Rows<'static, Keyword>> {
-        let against = against.map(|(db, query)| (&db.0.segments[..], query));
-        search::keywords((&self.0.segments, query), against, options)
+    ) -> Result<Rows<'_, Keyword>> {
+        let Some((db, other)) = against else {
+            return keywords_within(self, query, &Query::everything(), options);
+        };
+        search::keywords((&self.0.segments, query), Reference::Of(&db.0.segments, other), options)
     }
 
     /// The `k` commonest of the distinct texts that `query` matches. The forms of a stem stay apart.
@@ -79,7 +81,7 @@ impl Database {
     /// assert_eq!((first.text.as_str(), first.occurrences), ("the end of", 2));
     /// # Ok::<(), Error>(())
     /// ```
-    pub fn tally(&self, query: &Query, k: usize) -> Result<Rows<'static, MatchCount>> {
+    pub fn tally(&self, query: &Query, k: usize) -> Result<Rows<'_, MatchCount>> {
         search::tally(&self.0.segments, query, k)
     }
 
@@ -99,4 +101,14 @@ impl Database {
     ) -> Result<Rows<'a, Occurrence>> {
         search::concordance(&self.0.segments, query, options)
     }
+}
+
+/// [`Database::keywords`] against the rest of the documents that `whole` selects.
+pub fn keywords_within<'a>(
+    db: &'a Database,
+    query: &Query,
+    whole: &Query,
+    options: &KeywordOptions,
+) -> Result<Rows<'a, Keyword>> {
+    search::keywords((&db.0.segments, query), Reference::Rest(whole), options)
 }

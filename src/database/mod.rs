@@ -43,13 +43,16 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use audit::Leaks;
 pub use duplicates::Duplicates;
 pub use export::ExportFormat;
 pub use fields::{FieldInfo, Selection};
+pub use lists::keywords_within;
 pub use queries::grouped_fields;
+pub use ranking::expand;
 pub use stats::Stats;
 pub use verify::Verification;
-pub use write::{Writer, WriterOptions, check_deletion};
+pub use write::{Writer, WriterOptions, check_deletion, ids_to_delete};
 
 use crate::document::Document;
 use crate::error::{Error, Result};

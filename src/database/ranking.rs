@@ -50,7 +50,7 @@ impl Database {
 
     /// The term of each word of `text`, under this database's word rules.
     pub fn analyze(&self, text: &str, mode: Mode) -> Vec<String> {
-        search::analyze(&self.0.segments, text, mode)
+        search::analyze(self.0.manifest.rules(), text, mode)
     }
 
     /// The documents most like this one, without it: the hits for its 50 most typical words. Those
@@ -66,20 +66,20 @@ impl Database {
     pub fn similar(&self, id: &str, settings: &Query, options: &SearchOptions) -> Result<Vec<Hit>> {
         search::similar(&self.0.segments, (id, self.address(id)?), settings, options)
     }
+}
 
-    /// Feedback from any `ranking` of ids and scores, the best first. It gives the words of `query`
-    /// and the new ones with their weights, for [`Query::weighted_words`]. A document whose score is
-    /// not above 0 adds nothing.
-    pub fn expand(
-        &self,
-        query: &Query,
-        ranking: &[(impl AsRef<str>, f64)],
-        feedback: &Feedback,
-    ) -> Result<Vec<(String, f64)>> {
-        if ranking.iter().any(|it| !it.1.is_finite()) {
-            return Err(Error::Invalid("a score of the ranking is not a finite number".to_owned()));
-        }
-        let best = ranking.iter().map(|(id, score)| Ok((*score, self.address(id.as_ref())?)));
-        search::expand(&self.0.segments, query, &best.collect::<Result<Vec<_>>>()?, feedback)
+/// Feedback from any `ranking` of ids and scores, the best first. It gives the words of `query`
+/// and the new ones with their weights, for [`Query::weighted_words`]. A document whose score is
+/// not above 0 adds nothing.
+pub fn expand(
+    db: &Database,
+    query: &Query,
+    ranking: &[(String, f64)],
+    feedback: &Feedback,
+) -> Result<Vec<(String, f64)>> {
+    if ranking.iter().any(|it| !it.1.is_finite()) {
+        return Err(Error::Invalid("a score of the ranking is not a finite number".to_owned()));
     }
+    let best = ranking.iter().map(|(id, score)| Ok((*score, db.address(id)?)));
+    search::expand(&db.0.segments, query, &best.collect::<Result<Vec<_>>>()?, feedback)
 }

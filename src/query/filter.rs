@@ -167,12 +167,12 @@ impl Filter {
         Filter::of_text(field, typed, TextTest::Glob(Glob::Literal(text)))
     }
 
-    /// Keeps the documents that pass any of `filters`. With none, it keeps no document.
+    /// Keeps the documents that have one of some values, each given as a filter. With none, it keeps no document.
     ///
     /// # Errors
     ///
     /// [`Error::Invalid`] unless each was made for this `field` by [`Filter::equals`] or [`Filter::exact`].
-    pub fn any_of(field: &str, filters: impl IntoIterator<Item = Filter>) -> Result<Filter> {
+    pub fn one_of(field: &str, filters: impl IntoIterator<Item = Filter>) -> Result<Filter> {
         let choices = Arc::from_iter(filters);
         let is_one_value = |it: &Filter| {
             it.field == field

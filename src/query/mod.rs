@@ -91,6 +91,7 @@ impl Query {
     }
 
     /// Reads the query language with weights, as in `otter^2 "river otter"^0.5 (mink stoat)^3`.
+    /// A weight below a millionth counts as that, so its clause still matches.
     ///
     /// # Errors
     ///
@@ -346,7 +347,8 @@ impl Query {
         Query { context: Context { stop: Stop::when(stop), ..self.context }, ..self }
     }
 
-    /// The bytes that counting and sorting may take where they return [`Rows`](crate::Rows). The rest
+    /// The bytes that counting and sorting may take in the methods that return [`Rows`](crate::Rows),
+    /// and in [`export_without_repeats`](crate::Database::export_without_repeats). The rest
     /// goes to files with no name in the system's temporary folder. The default is 1 GiB, and running
     /// the query with less than 64 KiB is an [`Error::Invalid`].
     #[must_use]
@@ -354,8 +356,8 @@ impl Query {
         Query { context: Context { memory: Some(bytes), ..self.context }, ..self }
     }
 
-    /// Has such work tell `report` the name of each of its steps, and how much of that is done, from
-    /// 0 to 1. It is called from any thread.
+    /// Has the methods that keep to [`memory`](Self::memory) call `report` with the name of each of their
+    /// steps, and the share of it that is done, from 0 to 1. It is called from any thread.
     #[must_use]
     pub fn on_progress(mut self, report: impl Fn(&str, f64) + Send + Sync + 'static) -> Query {
         self.context.report_to(report);

@@ -53,7 +53,7 @@ pub(crate) fn abridged(text: &str) -> String {
 }
 
 impl Warnings {
-    /// The warnings so far, each once.
+    /// Takes out the warnings so far, each once, and leaves none.
     pub fn take(&self) -> Vec<String> {
         let Notes { messages, unreadable } = std::mem::take(&mut *self.notes());
         let untold = messages.len().saturating_sub(MAX_TOLD);

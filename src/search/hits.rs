@@ -11,7 +11,7 @@ use super::rank::{Address, Bm25, ByFields, TopK, first_by_column, rank, to_float
 use super::rescore::{Ranker, ScorePart, Window, adapted, best_windows, like};
 use super::select::Selector;
 use super::settings::Model;
-use super::study::facets::{Facet, Tally};
+use super::study::facets::{Facet, FacetCounter};
 use crate::error::{Error, Result};
 use crate::query::Query;
 use crate::segment::{Doc, Ids, LiveSegment};
@@ -39,7 +39,7 @@ pub struct Hit {
 }
 
 /// Some hits, with what is known of all the matches, from [`Database::page`](crate::Database::page).
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Page {
     /// What [`Database::search`](crate::Database::search) gives.
@@ -53,7 +53,7 @@ pub struct Page {
 /// The total and the facets of the segments so far.
 struct Totals<'a> {
     documents: u64,
-    facets: Vec<Tally<'a>>,
+    facets: Vec<FacetCounter<'a>>,
 }
 
 impl<'a> Totals<'a> {
@@ -82,7 +82,9 @@ pub(crate) fn similar(
     options: &SearchOptions,
 ) -> Result<Vec<Hit>> {
     let (&SearchOptions { k, offset, .. }, query) = (options, like(segments, address, settings)?);
-    if options.passages.is_some() || matches!(options.model, Model::Sdm | Model::Best) {
+    if options.passages.is_some()
+        || matches!(options.model, Model::SequentialDependence | Model::Best)
+    {
         let message = "similar documents are ranked whole, and by words in no order: by bm25 or ql, with no passages";
         return Err(Error::Invalid(message.to_owned()));
     }
@@ -123,10 +125,10 @@ pub(crate) fn page(
             keys.extend(keys.iter().all(|known| known.typed != key.typed).then_some(key));
         }
     }
-    let facets = keys.into_iter().map(|key| Tally::new(key, values)).collect();
+    let facets = keys.into_iter().map(|key| FacetCounter::new(key, values)).collect();
     let mut totals = Totals { documents: 0, facets };
     let hits = find(segments, &query, options, Some(&mut totals))?;
-    let facets = totals.facets.into_iter().map(Tally::finish).collect();
+    let facets = totals.facets.into_iter().map(FacetCounter::finish).collect();
     Ok(Page { hits, total: totals.documents, facets })
 }
 

@@ -27,7 +27,7 @@ pub use audit::duplicates::DuplicateGroup;
 pub(crate) use audit::duplicates::{
     Search as DuplicateSearch, duplicates, groups as duplicate_groups,
 };
-pub use audit::repeats::Repeat;
+pub use audit::repeats::{Repeat, RepeatOptions};
 pub(crate) use audit::{cuts, repeats::repeats};
 pub use display::concordance::{Occurrence, Occurrences};
 pub use display::excerpt::{Excerpt, ExcerptMark};
@@ -47,7 +47,7 @@ pub use lists::keywords::{Keyword, KeywordOptions};
 pub use lists::matches::MatchCount;
 pub use lists::ngrams::{Ngram, NgramOptions};
 pub(crate) use lists::{
-    collocates::collocates, keywords::keywords, matches::tally, ngrams::ngrams,
+    collocates::collocates, keywords::Reference, keywords::keywords, matches::tally, ngrams::ngrams,
 };
 pub use options::SearchOptions;
 pub(crate) use overlap::overlaps;

@@ -109,7 +109,7 @@ impl SearchOptions {
         SearchOptions { model, ..self }
     }
 
-    /// The smoothing of [`Model::Ql`], in words, from 1 up. It is 1,000 by default.
+    /// The smoothing of [`Model::QueryLikelihood`], in words, from 1 up. It is 1,000 by default.
     #[must_use]
     pub fn mu(self, mu: f64) -> SearchOptions {
         SearchOptions { mu: Some(mu), ..self }
@@ -136,7 +136,8 @@ impl SearchOptions {
         SearchOptions { passages: Some(words), ..self }
     }
 
-    /// Whether only the best of a document's [`passages`](Self::passages) is a hit.
+    /// Whether only the best of a document's [`passages`](Self::passages) is a hit. Without passages,
+    /// a document is one hit anyway.
     #[must_use]
     pub fn per_document(self, per_document: bool) -> SearchOptions {
         SearchOptions { per_document, ..self }
@@ -191,11 +192,14 @@ impl SearchOptions {
             |at: usize| weights[..at].iter().any(|it| same_field(&it.0, &weights[at].0));
         let fault = if !(self.k1 >= 0.0 && self.k1.is_finite() && (0.0..=1.0).contains(&self.b)) {
             "k1 must be 0 or more, and b must be from 0 to 1"
-        } else if self.mu.is_some_and(|mu| model != Model::Ql || !(1.0..=1e9).contains(&mu)) {
-            "mu must be from 1 to a billion, and is only for the model ql"
+        } else if self.mu.is_some() && model != Model::QueryLikelihood {
+            "mu is only for the model ql"
+        } else if self.mu.is_some_and(|mu| !(1.0..=1e9).contains(&mu)) {
+            "mu must be from 1 to a billion"
         } else if self.are_plain() {
             return Ok(());
-        } else if model == Model::Ql && (is_tuned && self.passages.is_none() || !weights.is_empty())
+        } else if model == Model::QueryLikelihood
+            && (is_tuned && self.passages.is_none() || !weights.is_empty())
         {
             "the model ql has no k1, b or weights of fields"
         } else if model == Model::Best && (is_tuned || self.feedback.is_some()) {

@@ -20,9 +20,9 @@ pub enum Model {
     #[default]
     Bm25,
     /// Query likelihood with Dirichlet smoothing.
-    Ql,
+    QueryLikelihood,
     /// BM25, with more for neighbouring words of the query that stand close together.
-    Sdm,
+    SequentialDependence,
     /// Proximity, feedback and more, with one setting for all collections. Its scores may change
     /// from one release to the next.
     Best,
@@ -32,10 +32,10 @@ impl FromStr for Model {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Model> {
-        match name {
+        match name.to_ascii_lowercase().as_str() {
             "bm25" => Ok(Model::Bm25),
-            "ql" => Ok(Model::Ql),
-            "sdm" => Ok(Model::Sdm),
+            "ql" => Ok(Model::QueryLikelihood),
+            "sdm" => Ok(Model::SequentialDependence),
             "best" => Ok(Model::Best),
             _ => Err(Error::Invalid(format!(
                 "no model is named {name:?}: there are bm25, ql, sdm and best"

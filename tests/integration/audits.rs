@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use densetext::{Error, ExportFormat, Query, internal};
+use densetext::{Error, ExportFormat, Query, RepeatOptions, internal};
 use fastrand::Rng;
 use serde_json::json;
 
@@ -80,7 +80,10 @@ fn repeats_are_the_longest_texts_that_all_the_places_of_a_window_share() {
             .into_iter()
             .take(k)
             .map(|it| (it.0.0, it.1.0, docs[it.2].0.id.clone(), it.3, it.4, it.5));
-        let found = all(case.db.repeats(&case.query(Query::everything()), words, k));
+        let found = all(case.db.repeats(
+            &case.query(Query::everything()),
+            &RepeatOptions::new().min_words(words).k(k),
+        ));
         assert!(
             found.iter().all(|it| case.reading.terms(&it.text).len() == it.words),
             "{}",
@@ -108,7 +111,11 @@ fn an_export_without_repeats_has_none_and_keeps_what_comes_first() {
         )
         .unwrap();
         let again = scratch.load(&scratch.write("cleaned", &cleaned), &options);
-        assert_eq!(all(again.repeats(&Query::everything(), words, 1)), [], "seed {seed}");
+        assert_eq!(
+            all(again.repeats(&Query::everything(), &RepeatOptions::new().min_words(words).k(1))),
+            [],
+            "seed {seed}"
+        );
         let reading = crate::oracle::Reading::default();
         let (mut seen, mut untouched) = (BTreeSet::new(), 0);
         for doc in &docs {
@@ -231,7 +238,10 @@ fn two_large_groups_that_are_alike_take_few_steps_and_any_step_can_stop() {
     assert!(steps.load(Relaxed) < 65 * docs.len());
     for most in [0, 3, 6, 9, 30] {
         assert!(matches!(db.duplicates(&counted(most).0, 0.8), Err(Error::Deadline)));
-        assert!(matches!(db.repeats(&counted(most).0, 5, 9), Err(Error::Deadline)));
+        assert!(matches!(
+            db.repeats(&counted(most).0, &RepeatOptions::new().min_words(5).k(9)),
+            Err(Error::Deadline)
+        ));
         assert!(matches!(
             db.export_without_repeats(&counted(most).0, 5, ExportFormat::Text, Vec::new()),
             Err(Error::Deadline)

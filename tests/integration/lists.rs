@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use densetext::{
     CollocateOptions, ConcordanceOptions, Database, Error, KeywordOptions, Measure, Mode,
-    NgramOptions, Query, Rows, Stopwords,
+    NgramOptions, Query, RepeatOptions, Rows, Stopwords,
 };
 use fastrand::Rng;
 use serde_json::json;
@@ -470,7 +470,7 @@ fn threads_and_spilling_change_no_list() {
             all(db.ngrams(&query, &NgramOptions::new(1..=2).min_documents(2).k(5000))),
             all(db.collocates(&query, &CollocateOptions::new())),
             all(db.concordance(&query, &ConcordanceOptions::new().sort("R1,L1"))),
-            all(db.repeats(&query, 3, usize::MAX)),
+            all(db.repeats(&query, &RepeatOptions::new().min_words(3).k(usize::MAX))),
         )
     };
     let alone = lists(query.clone().parallel(false));

@@ -88,13 +88,13 @@ impl Naive<'_> {
                 let tf = self.sum(doc, |it| it == word);
                 sum += weight
                     * match self.model {
-                        Model::Ql => ((1.0 + tf / (50.0 * shares[at])).ln()
+                        Model::QueryLikelihood => ((1.0 + tf / (50.0 * shares[at])).ln()
                             + (50.0 / (length + 50.0)).ln())
                         .max(0.0),
-                        Model::Sdm => 0.85 * idfs[at] * bm25(tf),
+                        Model::SequentialDependence => 0.85 * idfs[at] * bm25(tf),
                         _ => idfs[at] * bm25(tf),
                     };
-                if self.model == Model::Sdm && at + 1 < typed {
+                if self.model == Model::SequentialDependence && at + 1 < typed {
                     let (next, other) = &words[at + 1];
                     for (share, before, after) in [(0.1, 0, 2), (0.05, 8, 8)] {
                         let places = doc.1.iter().flat_map(|field| {
@@ -183,13 +183,13 @@ fn each_model_gives_the_scores_of_its_formula() {
         let (db, docs) = collection(&mut rng, &scratch, &layout);
         for (model, fields) in [
             (Model::Bm25, [1.0, 1.0]),
-            (Model::Ql, [1.0, 1.0]),
-            (Model::Sdm, [1.0, 1.0]),
+            (Model::QueryLikelihood, [1.0, 1.0]),
+            (Model::SequentialDependence, [1.0, 1.0]),
             (Model::Bm25, [2.5, 1.0]),
-            (Model::Sdm, [0.0, 0.5]),
+            (Model::SequentialDependence, [0.0, 0.5]),
         ] {
             let options = match SearchOptions::new().model(model) {
-                options if model == Model::Ql => options.mu(50.0),
+                options if model == Model::QueryLikelihood => options.mu(50.0),
                 options => options.field_weight("TITLE", fields[0]).field_weight("text", fields[1]),
             };
             let naive = Naive { docs: &docs, model, fields };
@@ -340,9 +340,11 @@ fn pages_are_apart_even_beyond_the_rescored_documents() {
     let scratch = Scratch::of_texts(&Vec::from_iter(texts.iter().map(String::as_str)));
     let (db, query, usual) =
         (scratch.open(), Query::words("w1b w2b w3b").unwrap(), SearchOptions::new());
-    for options in
-        [usual.clone().model(Model::Sdm), usual.clone().model(Model::Best), usual.passages(6)]
-    {
+    for options in [
+        usual.clone().model(Model::SequentialDependence),
+        usual.clone().model(Model::Best),
+        usual.passages(6),
+    ] {
         let page = |it: usize| {
             db.search(&query, &options.clone().k(130).offset(130 * it).explain_scores(true))
                 .unwrap()

@@ -107,13 +107,17 @@ def make(binary, earlier, folder):
     deleted = ["T-000", *(f"T-{number}" for number in range(120, 135)), "j7", "j89"]
     write_lines(folder / "deleted.txt", deleted)
     for name, flags in LAYOUTS.items():
-        run(f"index {name} input/1.trec {flags}", earlier if name == "mixed" else binary)
+        run(
+            f"index {name} input/1.trec {flags}", earlier if name == "mixed" else binary
+        )
         run(f"add {name} input/2.jsonl")
         run(f"delete {name} --ids deleted.txt")
     for name, text in MARKED.items():
         write_lines(folder / "marked" / name, [text])
     # Enough for a spare footer, and for groups of rare terms.
-    write_lines(folder / "marked/keys.txt", [rng.randbytes(16).hex() for _ in range(2400)])
+    write_lines(
+        folder / "marked/keys.txt", [rng.randbytes(16).hex() for _ in range(2400)]
+    )
     run("index dialects marked --exclude *.xml")
     run("add dialects marked/records.xml --record-tag item --fields body")
     run("archive default archive.dta")

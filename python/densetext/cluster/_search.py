@@ -210,11 +210,9 @@ class Cluster(Searcher):
         self, query: str | None = None, by: Names = (), **matching: Unpack[Matching]
     ) -> Table[Group]:
         """The counts for each value of a field, or each pair of values of two."""
-        cells, (query, matching) = [], patterned(query, matching)
-        for groups in self.map(methodcaller("count_by", query, listed(by), **matching)):
-            for group in groups:
-                values = group.group if isinstance(group.group, tuple) else [group.group]
-                cells.append({**vars(group), "values": values})
+        query, matching = patterned(query, matching)
+        shards = self.map(methodcaller("count_by", query, listed(by), **matching))
+        cells = [vars(group) for groups in shards for group in groups]
         how = _native.Matching(**matching)
         joined_cells = self.database._db.join_cells(query, how, json.dumps(cells))
         return Table._listing(Group, map(Group._of, joined_cells))

@@ -28,7 +28,7 @@ use output::report::{self, Outcome};
     max_term_width = 100,
     after_help = "\
 `densetext search --help` has the query language. The exit status is 0, or 1 when a single \
-search, grep or scan finds nothing, or 2 on an error.
+search, similar, grep or scan finds nothing, or 2 on an error.
 
 Examples:
   densetext index news.db news/

@@ -51,7 +51,8 @@ impl Database {
             || matching.all
         {
             return Err(Error::Invalid(
-                "CIFF holds the whole collection, and takes no query, filter or fields".into(),
+                "CIFF holds the whole collection, and takes no query, filter or fields, nor `all`"
+                    .into(),
             ));
         } else if documents > i32::MAX as u64 {
             return Err(Error::Invalid("CIFF holds fewer than 2^31 documents".into()));

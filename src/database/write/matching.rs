@@ -8,13 +8,6 @@ use crate::search;
 use crate::segment::LiveSegment;
 
 impl Writer {
-    /// The ids that [`delete_matching`](Self::delete_matching) would delete, or its error.
-    pub fn matching_ids(&mut self, query: &Query) -> Result<Vec<String>> {
-        let segments = self.searchable()?;
-        check_filters(&segments, query)?;
-        ids_in(&segments, query)
-    }
-
     /// Deletes the documents that match `query` and pass its filters, and gives their ids in order.
     /// It sees what this writer has added and deleted.
     ///
@@ -32,7 +25,7 @@ impl Writer {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn delete_matching(&mut self, query: &Query) -> Result<Vec<String>> {
-        let ids = self.matching_ids(query)?;
+        let ids = ids_to_delete(self, query)?;
         self.guarded(|writer| ids.iter().try_for_each(|id| writer.delete(id).map(drop)))
             .map(|()| ids)
     }
@@ -44,6 +37,13 @@ impl Writer {
             LiveSegment::new(part.segment.clone(), part.deleted.clone(), part.entry.deleted_words)
         })))
     }
+}
+
+/// The ids that [`Writer::delete_matching`] would delete, or its error.
+pub fn ids_to_delete(writer: &mut Writer, query: &Query) -> Result<Vec<String>> {
+    let segments = writer.searchable()?;
+    check_filters(&segments, query)?;
+    ids_in(&segments, query)
 }
 
 /// Gives the error that [`Writer::delete_matching`] would, without the lock that a writer takes.

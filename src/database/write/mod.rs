@@ -24,7 +24,7 @@ use foldhash::quality::RandomState;
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 
-pub use matching::check_deletion;
+pub use matching::{check_deletion, ids_to_delete};
 pub use options::WriterOptions;
 
 use super::manifest::{FileKind, Manifest, SegmentEntry};

@@ -156,11 +156,42 @@ impl<'a> Grower<'_, 'a> {
     }
 }
 
+/// Which passages [`Database::repeats`](crate::Database::repeats) lists.
+#[derive(Clone, Debug)]
+pub struct RepeatOptions {
+    min_words: usize,
+    k: usize,
+}
+
+impl Default for RepeatOptions {
+    fn default() -> RepeatOptions {
+        RepeatOptions { min_words: 50, k: usize::MAX }
+    }
+}
+
+impl RepeatOptions {
+    /// All the passages of at least 50 words.
+    pub fn new() -> RepeatOptions {
+        RepeatOptions::default()
+    }
+
+    /// The fewest words in a passage, from 1 to 10,000.
+    #[must_use]
+    pub fn min_words(self, min_words: usize) -> RepeatOptions {
+        RepeatOptions { min_words, ..self }
+    }
+
+    /// Only the first `k`.
+    #[must_use]
+    pub fn k(self, k: usize) -> RepeatOptions {
+        RepeatOptions { k, ..self }
+    }
+}
+
 pub(crate) fn repeats<'a>(
     segments: &'a [LiveSegment],
     query: &Query,
-    min_words: usize,
-    k: usize,
+    &RepeatOptions { min_words, k }: &RepeatOptions,
 ) -> Result<Rows<'a, Repeat>> {
     check_words(min_words)?;
     let (context, mut corpus) = (&query.context, Corpus::of(segments, query)?);

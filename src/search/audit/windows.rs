@@ -17,7 +17,7 @@ const MIN_RUN: usize = 10;
 const FINGERPRINT: usize = 16;
 
 const PRIME: u64 = (1 << 61) - 1;
-const BASES: [u64; 2] = [0x9E37_79B9_7F4A_7C15, 0x0B5A_D4EC_EDA1_CE2B];
+const BASES: [u64; 2] = [Chunk::BASE, 0x0B5A_D4EC_EDA1_CE2B];
 
 type Repeated = Sketch<2, 4>;
 
@@ -80,12 +80,7 @@ impl Windows {
         }
         let [sums, others] = &mut self.sums;
         others.clear();
-        sums.clear();
-        sums.push(0);
-        sums.extend(chunk.hashes.iter().scan(0u64, |sum, hash| {
-            *sum = sum.wrapping_mul(BASES[0]).wrapping_add(hash >> 1);
-            Some(*sum)
-        }));
+        chunk.sum_hashes(sums);
         self.runs.clear();
         let ends = sums.iter().zip(&sums[self.run..]);
         self.runs.extend(

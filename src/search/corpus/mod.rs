@@ -71,12 +71,14 @@ impl<'a> Corpus<'a> {
         Ok(Corpus { parts, query })
     }
 
-    /// The live documents that it does not have.
-    pub fn rest(mut self) -> Corpus<'a> {
-        for part in &mut self.parts {
-            let mut own = part.docs.iter().copied().peekable();
-            part.docs =
-                part.live.all().into_iter().filter(|doc| own.next_if_eq(doc).is_none()).collect();
+    /// Its documents that `other`, which is of the same segments, lacks.
+    pub fn without(mut self, other: &Corpus<'_>) -> Corpus<'a> {
+        for (part, other) in self.parts.iter_mut().zip(&other.parts) {
+            let mut others = other.docs.iter().peekable();
+            part.docs.retain(|doc| {
+                while others.next_if(|&other| other < doc).is_some() {}
+                others.peek() != Some(&doc)
+            });
         }
         self
     }

@@ -22,6 +22,23 @@ pub(in crate::search) struct Chunk<'c> {
     pub carried: usize,
 }
 
+impl Chunk<'_> {
+    /// The base of the polynomial in [`Chunk::sum_hashes`].
+    pub const BASE: u64 = 0x9E37_79B9_7F4A_7C15;
+
+    /// Fills `sums` with the hash of each prefix of the words, the empty one first. The run of `n` words
+    /// from `at` then has the hash `sums[at + n] - sums[at] * BASE^n`.
+    #[inline]
+    pub fn sum_hashes(&self, sums: &mut Vec<u64>) {
+        sums.clear();
+        sums.push(0);
+        sums.extend(self.hashes.iter().scan(0u64, |sum, hash| {
+            *sum = sum.wrapping_mul(Self::BASE).wrapping_add(hash >> 1);
+            Some(*sum)
+        }));
+    }
+}
+
 pub(in crate::search) struct Reader<'p, 'a> {
     part: &'p Part<'a>,
     documents: Documents<'a>,

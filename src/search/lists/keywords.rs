@@ -55,28 +55,33 @@ impl KeywordOptions {
     }
 }
 
+/// The documents that the chosen ones are compared with. Only the text and the filters of a query count.
+pub(crate) enum Reference<'a> {
+    /// The others of their database that a query selects.
+    Rest(&'a Query),
+    Of(&'a [LiveSegment], &'a Query),
+}
+
 pub(crate) fn keywords(
     (segments, query): (&[LiveSegment], &Query),
-    against: Option<(&[LiveSegment], &Query)>,
+    against: Reference<'_>,
     options: &KeywordOptions,
 ) -> Result<Rows<'static, Keyword>> {
     let (context, chosen) = (&query.context, Corpus::of(segments, query)?);
+    let (Reference::Rest(other) | Reference::Of(_, other)) = against;
     // Both sides are read in the same way.
-    let other = against.map(|(segments, other)| {
-        let mut own = query.for_everything();
-        (own.asked, own.matching.filters) = (other.asked.clone(), other.matching.filters.clone());
-        (segments, own)
-    });
-    let reference = match &other {
-        Some((segments, other)) => Corpus::of(segments, other)?,
-        None => Corpus::of(segments, query)?.rest(),
+    let mut own = query.for_everything();
+    (own.asked, own.matching.filters) = (other.asked.clone(), other.matching.filters.clone());
+    let reference = match against {
+        Reference::Of(segments, _) => Corpus::of(segments, &own)?,
+        Reference::Rest(_) => Corpus::of(segments, &own)?.without(&chosen),
     };
     let refuse = |side: usize, what: &str| {
-        Err(Error::Invalid(match (side, &other) {
+        Err(Error::Invalid(match (side, &against) {
             (0, _) => {
                 format!("keywords compare two sets of documents, and the chosen set has no {what}")
             }
-            (_, Some(_)) => {
+            (_, Reference::Of(..)) => {
                 format!("keywords compare two sets of documents, and the reference has no {what}")
             }
             _ => format!(

@@ -9,7 +9,7 @@ use crate::error::Error;
 ///
 /// A word has O occurrences in the windows of n matches, and f among all N words. The windows have W
 /// positions, so E = W f / N of them would hold it by chance.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Measure {
     /// 14 + log2(2 O / (n + f)), which does not depend on the size of the corpus.

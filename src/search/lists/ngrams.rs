@@ -79,16 +79,10 @@ struct Runs {
 impl Runs {
     #[inline]
     fn list(&mut self, chunk: &Chunk<'_>, lengths: &RangeInclusive<usize>) {
-        const BASE: u64 = 0x9E37_79B9_7F4A_7C15;
-        self.sums.clear();
-        self.sums.push(0);
-        self.sums.extend(chunk.hashes.iter().scan(0u64, |sum, hash| {
-            *sum = sum.wrapping_mul(BASE).wrapping_add(hash >> 1);
-            Some(*sum)
-        }));
+        chunk.sum_hashes(&mut self.sums);
         self.all.clear();
         for len in lengths.clone() {
-            let power = BASE.wrapping_pow(len as u32);
+            let power = Chunk::BASE.wrapping_pow(len as u32);
             for last in chunk.carried.max(len - 1)..chunk.hashes.len() {
                 let first = last + 1 - len;
                 if (chunk.hashes[first] | chunk.hashes[last]) & STOP_BIT == 0 {

@@ -93,7 +93,10 @@ pub(in crate::search) fn best_windows(
         if let Some(warnings) =
             stage.plan.query.context.warnings.as_ref().filter(|_| own.is_empty())
         {
-            warnings.add(format!("some documents are left out, since no window of {size} words holds a whole match. One of twice a phrase's length always does"));
+            warnings.add(match found.is_empty() {
+true => "some documents are left out, since they match only by what they lack, and so have no passage".to_owned(),
+false => format!("some documents are left out, since no window of {size} words holds a whole match. One of twice a phrase's length always does"),
+});
         }
         sort(&mut own);
         let mut taken = BTreeSet::new();

@@ -29,8 +29,8 @@ impl Recipe {
             smoothing: 0.0,
         };
         match options.model {
-            Model::Bm25 | Model::Ql => plain,
-            Model::Sdm => Recipe { words: 0.85, pairs: [0.1, 0.05], ..plain },
+            Model::Bm25 | Model::QueryLikelihood => plain,
+            Model::SequentialDependence => Recipe { words: 0.85, pairs: [0.1, 0.05], ..plain },
             // docs/ranking.md tells how these were chosen.
             Model::Best => Recipe {
                 bm25: Bm25 { k1: 1.2, b: 0.55 },

@@ -79,7 +79,7 @@ impl<'a> Stage<'a> {
         let (recipe, mut selectors) = (Recipe::of(options), Selector::all(&plan, segments)?);
         let (collection, weights) = rank::weights(&plan, &mut selectors, &recipe.bm25, None)?;
         let mut likelihood = None;
-        if options.model == settings::Model::Ql {
+        if options.model == settings::Model::QueryLikelihood {
             let mut clauses = Vec::from_iter(plan.clauses.iter().map(|it| (it.weight, 0)));
             for clause in plan.positive() {
                 clauses[clause].1 =

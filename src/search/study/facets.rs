@@ -12,7 +12,7 @@ use crate::search::select::Selector;
 use crate::segment::{Codes, Doc};
 
 /// The commonest values of a field among the matches, in a [`Page`](crate::Page).
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Facet {
     /// The field, as it was named.
@@ -32,16 +32,16 @@ pub struct FacetValue {
 }
 
 /// A facet over the segments so far.
-pub(in crate::search) struct Tally<'a> {
+pub(in crate::search) struct FacetCounter<'a> {
     key: Key<'a>,
     /// The most values to give.
     most: usize,
     counts: HashMap<String, u64>,
 }
 
-impl<'a> Tally<'a> {
-    pub(in crate::search) fn new(key: Key<'a>, most: usize) -> Tally<'a> {
-        Tally { key, most, counts: HashMap::default() }
+impl<'a> FacetCounter<'a> {
+    pub(in crate::search) fn new(key: Key<'a>, most: usize) -> FacetCounter<'a> {
+        FacetCounter { key, most, counts: HashMap::default() }
     }
 
     /// Adds the sorted `docs`. If their segment `is_alone`, only its commonest values are spelled out.

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::grouper::{BATCH, Grouper};
 use crate::error::{Error, Result};
@@ -23,7 +23,7 @@ use crate::value::Number;
 #[non_exhaustive]
 pub struct Cell {
     /// One for each field. `None` stands for the documents that have none.
-    #[serde(rename(serialize = "group"), serialize_with = "one_or_all")]
+    #[serde(rename = "group", serialize_with = "one_or_all", deserialize_with = "read_values")]
     pub values: Vec<Option<String>>,
     /// The documents of the cell that match.
     pub documents: u64,
@@ -39,6 +39,21 @@ pub struct Cell {
 
 fn one_or_all<S: Serializer>(values: &[Option<String>], serializer: S) -> Result<S::Ok, S::Error> {
     if let [value] = values { value.serialize(serializer) } else { values.serialize(serializer) }
+}
+
+fn read_values<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Vec<Option<String>>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Values {
+        One(Option<String>),
+        All(Vec<Option<String>>),
+    }
+    Ok(match Values::deserialize(deserializer)? {
+        Values::One(value) => vec![value],
+        Values::All(values) => values,
+    })
 }
 
 /// Numbers the cells of one segment.

@@ -153,7 +153,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         let texts =
             Vec::from_iter(wave.iter().map(|it| if it.fault.is_none() { &*it.text } else { "" }));
         let (overlaps, mut ids) = match args.list_documents {
-            true => db.leaks(&texts, &options)?,
+            true => db.leaks(&texts, &options).map(|leaks| (leaks.overlaps, leaks.ids))?,
             false => (db.overlaps(&texts, &options)?, Vec::new()),
         };
         for (request, overlap) in wave.iter().zip(overlaps) {

@@ -1,5 +1,7 @@
 //! `densetext repeats`
 
+use densetext::RepeatOptions;
+
 use crate::asking::listing::{Listing, long_help};
 use crate::flags::{Choosing, Memory};
 use crate::output::report::Outcome;
@@ -31,5 +33,6 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let (db, text, matching) =
         (&args.listing.open()?, args.choosing.query.as_deref(), &args.choosing.matching);
     let query = matching.corpus(text).map(|query| args.memory.apply(query));
-    args.listing.long((db, text, matching), query, |query, k| db.repeats(query, args.min_words, k))
+    let options = |k| RepeatOptions::new().min_words(args.min_words).k(k);
+    args.listing.long((db, text, matching), query, |query, k| db.repeats(query, &options(k)))
 }

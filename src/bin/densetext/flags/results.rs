@@ -179,6 +179,10 @@ impl StopList {
 
 /// What a list of words leaves out, and the memory that it may take.
 #[derive(clap::Args)]
+#[command(mut_arg("stopwords", |flag| flag.help(
+    "Leave common words out of the list, and n-grams that start or end with one: Lucene's 33 English \
+     words (=lucene), those of a language (=spanish), those in a file (=FILE), or =none"
+)))]
 pub struct Counting {
     #[command(flatten)]
     stop_list: StopList,

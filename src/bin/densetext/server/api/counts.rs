@@ -5,7 +5,9 @@ use std::collections::HashSet;
 use std::time::Instant;
 
 use densetext::internal::grouped_fields;
-use densetext::{Cell, ConcordanceOptions, Grouping, Mode, Neighbour, Query, Result, Rows, Side};
+use densetext::{
+    Cell, ConcordanceOptions, Grouping, Mode, Neighbour, Query, RepeatOptions, Result, Rows, Side,
+};
 use serde::Serialize;
 
 use super::{Answered, COLLOCATES, Call, KEYWORDS, NGRAMS, TABLE};
@@ -233,7 +235,7 @@ pub fn duplicates(call: &Call<'_>) -> Answered {
 
 pub fn repeats(call: &Call<'_>) -> Answered {
     let min_words = call.params.number("min-words", 1..=10_000)?.unwrap_or(50);
-    call.list(|query, k| call.db.repeats(query, min_words, k))
+    call.list(|query, k| call.db.repeats(query, &RepeatOptions::new().min_words(min_words).k(k)))
 }
 
 pub fn suggest(call: &Call<'_>) -> Answered {

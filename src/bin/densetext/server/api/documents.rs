@@ -60,7 +60,7 @@ pub fn overlap(call: &Call<'_>) -> Answered {
     let options = matching.filtering.overlap(matching.mode())?.min_words(min_words);
     let (options, text) = (call.budget.bind_overlap(options), params.required("text")?);
     match params.switch("list-documents")? {
-        true => Body::array(call.db.leaks(&[text], &options)?.1),
+        true => Body::array(call.db.leaks(&[text], &options)?.ids),
         false => Body::json(&call.db.overlap(text, &options)?),
     }
 }

@@ -33,7 +33,7 @@ pub fn profile(call: &Call<'_>) -> Answered {
         Vec::from_iter(fields.iter().take(FIELDS).map(|field| field.name.clone()).chain(children));
     let columns = values(call, &names, &mut first)?;
     let sample = everything
-        .filter(Filter::any_of("id", first.iter().map(|hit| Filter::exact("id", &hit.id)))?);
+        .filter(Filter::one_of("id", first.iter().map(|hit| Filter::exact("id", &hit.id)))?);
 
     let (mut titles, mut dates, mut labels) = (Vec::new(), Vec::new(), Vec::new());
     // No filter can name a field that has `=` in its name.
