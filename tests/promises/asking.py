@@ -121,7 +121,7 @@ def plain(value):
     if isinstance(value, densetext.Document):
         return {key: plain(getattr(value, key)) for key in ("id", "text", "raw", "fields")}
     if dataclasses.is_dataclass(value):
-        return plain(vars(value))
+        return plain({it.name: getattr(value, it.name) for it in dataclasses.fields(value)})
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, (list, tuple, Iterator)):
