@@ -167,10 +167,8 @@ class Studies(Snapshot):
         else:
             db, where = _native.Database(other), against
         reference = _native.Lists(db, None, _native.Matching(where=where), None)
-        is_rest, lists = (
-            against is None and against_db is None,
-            self._lists(query, memory, matching),
-        )
+        is_rest = against is None and against_db is None
+        lists = self._lists(query, memory, matching)
         return table(Keyword, lists.keywords(reference, is_rest, min_count, k))
 
     @overload

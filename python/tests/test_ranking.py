@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import densetext
-from densetext.results import ScorePart
 from densetext.pyterrier import RM3, Retriever, Scorer
+from densetext.results import ScorePart
 
 QUERIES = pd.DataFrame({"qid": ["2", "1"], "query": ["river otters", "salmon dams"]})
 
